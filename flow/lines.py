@@ -1,0 +1,92 @@
+"""Lines and their evidence: what the stages make, the store keeps and a search ranks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pixels = NDArray[np.uint8]
+"""(height, width, 3) RGB, upright and with square pixels, as a viewer shows it."""
+
+Polygon = NDArray[np.float32]
+"""(2n, 2) x, y in pixels: n points along the top edge in reading order, then n back along the
+bottom. They are evenly spaced along the rectified line, so a straight line has n = 2."""
+
+TOP_K = 4
+"""Characters kept for each column."""
+
+COST_STEPS = 8
+"""A stored cost is round(-ln(probability) * COST_STEPS)."""
+
+MAX_COST = 9 * COST_STEPS
+"""The cost of whatever a column does not list."""
+
+
+def quantise(probabilities: NDArray[np.floating]) -> NDArray[np.uint8]:
+    """Turn probabilities into stored costs."""
+    costs = -np.log(np.clip(probabilities, 1e-9, 1.0)) * COST_STEPS
+    return np.minimum(np.rint(costs), MAX_COST).astype(np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the recogniser saw along a line, column by column, second guesses included.
+
+    The columns are CTC columns: a character may fill several in a row, and a doubled letter has a
+    blank column between its halves. A run of surely blank columns is kept as one.
+    """
+
+    classes: NDArray[np.uint32]
+    """(columns, TOP_K) folded Unicode code points, likeliest first; 0 in an unused slot."""
+    costs: NDArray[np.uint8]
+    """(columns, TOP_K) cost of each class; MAX_COST in an unused slot."""
+    blank: NDArray[np.uint8]
+    """(columns,) cost of there being no new character in the column."""
+    positions: NDArray[np.float32]
+    """(columns,) centre of the column along the line, from 0 to 1."""
+
+    def __len__(self) -> int:
+        return len(self.blank)
+
+    @property
+    def probabilities(self) -> NDArray[np.float32]:
+        """(columns, TOP_K) probability of each class; 0 in an unused slot."""
+        probabilities = np.exp(self.costs.astype(np.float32) / -COST_STEPS)
+        return np.where(self.classes > 0, probabilities, 0).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One reading of a run of text in a source."""
+
+    text: str
+    """The likeliest reading, with case and accents. For display; never searched."""
+    evidence: Evidence
+    polygon: Polygon
+    confidence: float
+    """Mean probability of the characters of `text`."""
+    group: int = 0
+    """Lines of one source and page with the same group are readings of the same text."""
+    alternative: bool = False
+    """True for all but the best reading of some text. Searched, but not exported."""
+    page: int = 0
+    """Page of a still, from 0."""
+    start: float | None = None
+    """Seconds at which the line appears, as a player shows them; None in a still."""
+    end: float | None = None
+    """Seconds at which it is gone."""
+    at: float | None = None
+    """Seconds of the frame in which `polygon` outlines it."""
+
+
+def outline(polygon: Polygon, left: float, right: float) -> Polygon:
+    """The part of a line's polygon between two positions along it, each from 0 to 1."""
+    n = len(polygon) // 2
+    knots = np.linspace(0, 1, n)
+    inner = knots[(knots > left) & (knots < right)]
+    stops = np.linspace(left, right, len(inner) + 2)
+    top, bottom = (
+        np.stack([np.interp(stops, knots, edge[:, axis]) for axis in (0, 1)], axis=1)
+        for edge in (polygon[:n], polygon[n:][::-1])
+    )
+    return np.concatenate([top, bottom[::-1]]).astype(np.float32)
