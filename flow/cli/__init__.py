@@ -1,4 +1,4 @@
-"""The `glyphflow` command. Each subcommand is the function of its name in the module of its name."""
+"""The `glyphflow` command. A subcommand is the function of its name in the module of its name."""
 
 import importlib
 import os

@@ -1,0 +1,69 @@
+"""The ONNX Runtime sessions, loaded once in each process and only when first used."""
+
+import threading
+from functools import cache
+from pathlib import Path
+
+import onnxruntime as ort
+
+from flow.config.models import ModelSettings
+from flow.errors import ConfigError
+from flow.stages.detect import Detector
+from flow.stages.recognise import Recogniser
+from flow.stages.weights import Role, Size, model_path, read_dictionary
+
+
+class Networks:
+    """The detectors and recognisers that some settings name."""
+
+    def __init__(self, models: ModelSettings, threads: int) -> None:
+        if models.provider not in (available := ort.get_available_providers()):
+            raise ConfigError(
+                f"models.provider: '{models.provider}' is not in this build of ONNX Runtime, "
+                f"which has {', '.join(available)}"
+            )
+        self._models = models
+        self._threads = threads
+        self._lock = threading.Lock()
+        self._detectors: dict[Path, Detector] = {}
+        self._recognisers: dict[Path, Recogniser] = {}
+
+    def detector(self, size: Size) -> Detector:
+        """The detector of that size."""
+        path = model_path(self._models, "detector", size)
+        with self._lock:
+            if path not in self._detectors:
+                self._detectors[path] = Detector(self._session("detector", path))
+            return self._detectors[path]
+
+    def recogniser(self, size: Size) -> Recogniser:
+        """The recogniser of that size."""
+        path = model_path(self._models, "recogniser", size)
+        with self._lock:
+            if path not in self._recognisers:
+                dictionary = read_dictionary(self._models, size)
+                self._recognisers[path] = Recogniser(self._session("recogniser", path), dictionary)
+            return self._recognisers[path]
+
+    def _session(self, role: Role, path: Path) -> ort.InferenceSession:
+        options = ort.SessionOptions()
+        # ONNX Runtime ignores OMP_NUM_THREADS and container limits: it would take every core.
+        options.intra_op_num_threads = self._threads
+        options.inter_op_num_threads = 1
+        # It would keep a memory plan for every input shape, and shapes never stop changing.
+        options.enable_mem_pattern = False
+        options.log_severity_level = 4
+        try:
+            return ort.InferenceSession(str(path), options, providers=[self._models.provider])
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise ConfigError(f"models.{role}: {path}: not a usable model: {error}") from None
+
+
+@cache
+def _shared(models: ModelSettings, threads: int) -> Networks:
+    return Networks(models, threads)
+
+
+def load_networks(models: ModelSettings, threads: int = 1) -> Networks:
+    """This process's networks for the settings. Sessions can't be pickled: never send them."""
+    return _shared(models, threads)

@@ -1,0 +1,63 @@
+"""Cut a line out of a picture, and make it straight and upright."""
+
+import cv2
+import numpy as np
+
+from flow.lines import Pixels, Polygon
+
+LINE_HEIGHT = 48
+"""Height of the crops that the recogniser reads."""
+
+_MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
+
+
+def edges(polygon: Polygon) -> tuple[Polygon, Polygon]:
+    """The top and bottom edges, each (n, 2) in reading order."""
+    n = len(polygon) // 2
+    return polygon[:n], polygon[n:][::-1]
+
+
+def from_edges(top: np.ndarray, bottom: np.ndarray) -> Polygon:
+    """The inverse of `edges`."""
+    return np.concatenate([top, bottom[::-1]]).astype(np.float32)
+
+
+def extent(polygon: Polygon) -> tuple[float, float]:
+    """Length along the centre line and mean height, in pixels."""
+    top, bottom = edges(polygon)
+    length = np.hypot(*np.diff(top + bottom, axis=0).T).sum() / 2
+    return float(length), float(np.hypot(*(top - bottom).T).mean())
+
+
+def turned(polygon: Polygon) -> Polygon:
+    """The same line, read upside down."""
+    return np.roll(polygon, len(polygon) // 2, axis=0)
+
+
+def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
+    """Unwarp the polygon to (LINE_HEIGHT, width, 3); `stretch` widens the letters."""
+    length, height = extent(polygon)
+    width = int(np.clip(length * stretch * LINE_HEIGHT / max(height, 1), 8, _MAX_WIDTH))
+    patch, polygon = _patch(pixels, polygon, min(1.0, 1.5 * LINE_HEIGHT / max(height, 1)))
+    knots = np.linspace(0, width, len(polygon) // 2)
+    along = np.arange(width) + 0.5
+    down = (np.arange(LINE_HEIGHT, dtype=np.float32)[:, None] + 0.5) / LINE_HEIGHT
+    maps = []
+    for axis in (0, 1):
+        top, bottom = (np.interp(along, knots, e[:, axis]).astype("f4") for e in edges(polygon))
+        maps.append(top - 0.5 + (bottom - top) * down)
+    crop = cv2.remap(patch, maps[0], maps[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    return np.asarray(crop)
+
+
+def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Polygon]:
+    """The pixels around a polygon, and the polygon in them. Shrinking first prevents aliasing."""
+    size = np.array(pixels.shape[1::-1])
+    low = np.clip(np.floor(polygon.min(axis=0)) - 2, 0, size - 1).astype(int)
+    high = np.clip(np.ceil(polygon.max(axis=0)) + 2, low + 1, size).astype(int)
+    patch = pixels[low[1] : high[1], low[0] : high[0]]
+    scale = min(scale, _MAX_WIDTH / (high - low).max())
+    wanted = np.maximum(1, np.rint((high - low) * scale)).astype(int)
+    if scale < 1:
+        patch = np.asarray(cv2.resize(patch, wanted.tolist(), interpolation=cv2.INTER_AREA))
+    return patch, ((polygon - low) * wanted / (high - low)).astype(np.float32)
