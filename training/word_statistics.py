@@ -30,7 +30,7 @@ def scowl_words(folder: Path = SCOWL) -> dict[str, float]:
 
 
 def train(scowl: Path = SCOWL, output: Path = ENGLISH, seed: int = 0) -> None:
-    """Write the statistics. Signs show numbers, which no word list has, so random ones are added."""
+    """Write the statistics, with random numbers added: signs show them, word lists do not."""
     words = scowl_words(scowl)
     random = np.random.default_rng(seed)
     lengths = random.integers(1, 6, round(_NUMBER_SHARE * sum(words.values())))
