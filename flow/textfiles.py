@@ -1,9 +1,155 @@
-"""Text inputs as people save them."""
+"""Text inputs as people save them: from any editor or spreadsheet, on any system."""
 
+import codecs
+import csv
+import io
 import os
-from pathlib import Path
+import re
+from collections.abc import Iterator, Sequence
+
+from flow.errors import SourceError
+
+MAX_BYTES = 256 * 2**20
+"""Far more than any list of queries, and less than the video that was passed by mistake."""
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY = re.compile("[\x00-\x08]")
+_SEPARATORS = "\t,;|"
+_MOST_TITLE_LINES = 20
+
+
+class Row(dict[str, str]):
+    """A table's row: the trimmed value of each column that was asked for."""
+
+    line: int = 0
+    """Where the row starts in its file, from 1."""
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file, with plain line ends."""
-    return Path(path).read_text(encoding="utf-8-sig")
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain line ends."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SourceError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+    if len(data) > MAX_BYTES:
+        raise SourceError(f"{path}: too large for a text input (over {MAX_BYTES >> 20} MB)")
+    text = _plain_line_ends(_decode(data, path))
+    if _BINARY.search(text):
+        raise SourceError(f"{path}: not a text file")
+    # Joining files leaves marks at the starts of lines, and DOS ends a file with Ctrl-Z.
+    return text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
+
+
+def read_lines(path: str | os.PathLike[str]) -> list[str]:
+    """A file's lines, trimmed, without the blank ones."""
+    return [line for line in map(str.strip, read_text(path).split("\n")) if line]
+
+
+def read_table(
+    path: str | os.PathLike[str], columns: Sequence[str], optional: Sequence[str] = ()
+) -> list[Row]:
+    """The rows under a header that names `columns`, in any order and case, among any others.
+
+    Tabs, commas, semicolons or bars separate the values. Titles above the header, empty rows and
+    repeats of the header are passed over. Every row has a value in each of `columns`; an
+    `optional` one is "" where it is missing.
+    """
+    lines = read_text(path).split("\n")
+    first, separator, names = _find_header(lines, columns, path)
+    for name in (*columns, *optional):
+        if names.count(name) > 1:
+            raise SourceError(f"{path}, line {first}: two columns are called '{name}'")
+    rows = []
+    for number, cells in _records(lines[first:], separator):
+        if not any(cells) or _names(cells) == names:
+            continue
+        where = f"{path}, line {first + number}"
+        if any(cells[len(names) :]):
+            raise SourceError(
+                f"{where}: more values than the header has columns; "
+                f"put quotes around a value that holds {separator!r}"
+            )
+        values = dict(zip(names, cells, strict=False))
+        row = Row({name: values.get(name, "") for name in (*columns, *optional)})
+        row.line = first + number
+        for name in columns:
+            if not row[name]:
+                raise SourceError(f"{where}: no value in the column '{name}'")
+        rows.append(row)
+    return rows
+
+
+def _decode(data: bytes, path: object) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise SourceError(f"{path}: is a workbook or an archive; save it as UTF-8 text")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked(data))
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8" and b"\0" in data:
+            raise SourceError(f"{path}: not a text file") from None
+        # Code pages cannot be told apart, and a wrong guess would silently change the words.
+        line = _plain_line_ends(data[: error.start].decode(encoding)).count("\n") + 1
+        raise SourceError(
+            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not valid "
+            f"{encoding.upper()}; save the file as UTF-8"
+        ) from None
+
+
+def _unmarked(data: bytes) -> str:
+    """UTF-16 without its mark shows in the zero bytes of Latin letters and line ends."""
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if len(data) % 2 or max(even, odd) <= 4 * min(even, odd):
+        return "utf-8"
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _plain_line_ends(text: str) -> str:
+    return re.sub("\r*\n|\r", "\n", text) if "\r" in text else text
+
+
+def _find_header(
+    lines: list[str], columns: Sequence[str], path: object
+) -> tuple[int, str, list[str]]:
+    """The header's line number, its separator and its names."""
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    if not filled:
+        raise SourceError(f"{path}: the file is empty")
+    for number, line in filled[:_MOST_TITLE_LINES]:
+        for separator in _SEPARATORS:
+            names = _names(next(_records([line], separator))[1])
+            if set(columns) <= set(names):
+                return number, separator, names
+    raise SourceError(
+        f"{path}: needs a header line with the columns {' and '.join(map(repr, columns))}, "
+        f"separated by tabs, commas or semicolons; it starts with {filled[0][1][:80]!r}"
+    )
+
+
+def _names(cells: list[str]) -> list[str]:
+    return [cell.lstrip("# ").casefold() for cell in cells]
+
+
+def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and trimmed values.
+
+    Spreadsheets quote values, while people type quotes as part of one (`"open house" sale`).
+    A line that is not well quoted is taken as typed. No value runs over two lines, so that one
+    stray quote cannot swallow the rows after it.
+    """
+    for number, line in enumerate(lines, 1):
+        reader = csv.reader(
+            io.StringIO(line.strip(" ")), delimiter=separator, skipinitialspace=True, strict=True
+        )
+        try:
+            cells = next(reader, [])
+        except csv.Error:
+            cells = line.split(separator)
+        yield number, [cell.strip() for cell in cells]

@@ -1,0 +1,1 @@
+"""Listing, probing and decoding of sources."""

@@ -1,0 +1,114 @@
+"""Open what Pillow reads: stills and animations."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from PIL import Image, UnidentifiedImageError
+
+from flow.config.limits import LimitSettings
+from flow.errors import SourceError
+from flow.media.names import extension
+from flow.media.sources import GuardedFile, OverLimit, cause
+
+# Not all that Pillow knows: it hands EPS to Ghostscript, and takes MPEG video for a picture.
+_COMMON = ("JPEG", "PNG", "GIF", "BMP", "PPM")
+_OTHERS = ("TIFF", "WEBP", "AVIF", "HEIF", "JPEG2000", "PSD", "QOI")
+_WITHOUT_SIGNATURE = {"tga": "TGA", "pcx": "PCX"}
+_ANIMATIONS = ("GIF", "PNG", "WEBP", "AVIF")
+_STREAMS_OF_JPEGS = ("mjpg", "mjpeg")
+
+
+def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None:
+    """Read a picture's header; None if the file is not a picture."""
+    ending = extension(file.url)
+    if ending in _STREAMS_OF_JPEGS:
+        return None
+    # Pillow's own limit is below a phone's photo. It still guards what is allocated on opening.
+    if Image.MAX_IMAGE_PIXELS is not None:
+        Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, limits.max_pixels // 2 + 1)
+    stream: Any = io.BufferedReader(_Raw(file))
+    with decoding(file, limits):
+        image = _identify(stream, _COMMON)
+        if image is None:
+            _load_plugins()
+            by_name = [_WITHOUT_SIGNATURE[ending]] if ending in _WITHOUT_SIGNATURE else []
+            image = _identify(stream, (*_OTHERS, *by_name))
+    return image
+
+
+def is_animation(image: Image.Image) -> bool:
+    """Whether a picture's frames follow each other in time, rather than being pages or layers."""
+    return image.format in _ANIMATIONS and getattr(image, "is_animated", False)
+
+
+def check_size(url: str, size: tuple[int, int], limits: LimitSettings, setting: str) -> None:
+    """Refuse a picture or a frame that has more pixels than the named limit."""
+    most = getattr(limits, setting)
+    if size[0] * size[1] > most:
+        raise OverLimit(
+            f"{url}: {size[0]} x {size[1]} pixels is more than limits.{setting} ({most:,})"
+        )
+
+
+@contextmanager
+def decoding(file: GuardedFile, limits: LimitSettings) -> Iterator[None]:
+    """Turn whatever Pillow raises into a SourceError."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about odd metadata, and about sizes that we check
+            yield
+    except SourceError:
+        raise
+    except Image.DecompressionBombError:
+        most = limits.max_pixels
+        raise OverLimit(f"{file.url}: has more pixels than limits.max_pixels ({most:,})") from None
+    except MemoryError:
+        raise OverLimit(f"{file.url}: not enough memory to decode the picture") from None
+    except Exception as error:  # damage surfaces as anything from SyntaxError to struct.error
+        file.check()
+        raise SourceError(f"{file.url}: cannot decode the picture: {cause(error)}") from error
+    file.check()
+
+
+def _identify(stream: Any, formats: tuple[str, ...]) -> Image.Image | None:
+    try:
+        return Image.open(stream, formats=formats)
+    except UnidentifiedImageError:
+        return None
+
+
+@cache
+def _load_plugins() -> None:
+    """Put off until needed: importing them all costs more than reading a JPEG."""
+    import pi_heif
+
+    Image.init()
+    pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+
+
+class _Raw(io.RawIOBase):
+    """A guarded file with the whole of Python's file interface, which some plugins use."""
+
+    def __init__(self, file: GuardedFile) -> None:
+        self._file = file
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def readall(self) -> bytes:
+        return self._file.read()
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)

@@ -1,0 +1,157 @@
+"""A decoded frame's samples as arrays, and cheap ways from them to luma and RGB."""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import ColorRange, VideoReformatter
+from numpy.typing import NDArray
+from PIL import Image
+
+from flow.lines import Pixels
+from flow.media.colour import to_rgb
+
+Size = tuple[int, int]
+Window = tuple[float, float, float, float]
+"""Left, top, right and bottom, as fractions of the stored frame's width and height."""
+
+# The weights of red and blue in luma, by FFmpeg's number for the colour space.
+_BT601, _BT709, _BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)
+_WEIGHTS = {1: _BT709, 5: _BT601, 6: _BT601, 9: _BT2020, 10: _BT2020}
+_COMB_WINDOW = (9, 5)
+_local = threading.local()
+
+
+@dataclass(frozen=True)
+class RgbPlanes:
+    """A frame that was not stored as planar YUV."""
+
+    pixels: Pixels
+
+    def luma(self, size: Size) -> NDArray[np.uint8]:
+        """(height, width) brightness."""
+        return resize(cv2.cvtColor(self.pixels, cv2.COLOR_RGB2GRAY), size)
+
+    def rgb(self, window: Window, size: Size) -> Pixels:
+        """A part of the frame at a given size, in an array of its own."""
+        return np.array(resize(_cut(self.pixels, window), size))
+
+
+class YuvPlanes:
+    """Views of a decoder's own buffers. Nothing is converted until it is asked for."""
+
+    def __init__(self, frame: av.VideoFrame) -> None:
+        self._frame = frame
+        self._bits = frame.format.components[0].bits
+        self._full = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
+        self._interlaced = frame.interlaced_frame and frame.height >= 16
+
+    def luma(self, size: Size) -> NDArray[np.uint8]:
+        """(height, width) brightness, from 0 for black to 255 for white."""
+        plane = self._plane(0)
+        small = resize(plane[::2] if self._interlaced else plane, size)
+        gain, offset = (1.0, 0.0) if self._full else (255 / 219, -16 * 255 / 219)
+        gain /= 1 << (self._bits - 8)
+        return np.asarray(cv2.addWeighted(small, gain, small, 0, offset, dtype=cv2.CV_8U))
+
+    def rgb(self, window: Window, size: Size) -> Pixels:
+        """A part of the frame at a given size, in an array of its own."""
+        channels = [resize(self._part(number, window), size) for number in range(3)]
+        unmarked = _BT709 if self._frame.height > 576 else _BT601  # as players guess
+        matrix = _yuv_to_rgb(_WEIGHTS.get(self._frame.colorspace, unmarked), self._full)
+        return np.asarray(cv2.transform(cv2.merge(channels), matrix))
+
+    def _plane(self, number: int) -> NDArray[Any]:
+        plane = self._frame.planes[number]
+        kind = np.dtype(np.uint8 if self._bits == 8 else np.uint16)
+        strides = (plane.line_size, kind.itemsize)
+        return np.ndarray((plane.height, plane.width), kind, memoryview(plane), 0, strides)
+
+    def _part(self, number: int, window: Window) -> NDArray[np.uint8]:
+        plane = self._plane(number)
+        part = _cut(plane, window)
+        if self._bits > 8:
+            part = cv2.convertScaleAbs(part, alpha=1 / (1 << (self._bits - 8)))
+        if self._interlaced:
+            return _deinterlace(part, first=_span(window[1], window[3], len(plane)).start % 2)
+        return part
+
+
+def planes_of(frame: av.VideoFrame) -> RgbPlanes | YuvPlanes:
+    """The cheapest access to a decoded frame."""
+    layout = frame.format
+    is_planar = layout.name.startswith("yuv") and layout.is_planar and len(layout.components) == 3
+    if is_planar and not layout.is_big_endian and frame.planes[0].line_size > 0:
+        return YuvPlanes(frame)
+    if not hasattr(_local, "reformatter"):  # setting one up costs more than using it
+        _local.reformatter = VideoReformatter()
+    has_alpha = layout.has_palette or any(part.is_alpha for part in layout.components)
+    target = "rgba" if has_alpha else "rgb24"
+    pixels = _local.reformatter.reformat(frame, format=target, threads=1).to_ndarray()
+    return RgbPlanes(to_rgb(Image.fromarray(pixels)) if has_alpha else pixels)
+
+
+def resize(array: NDArray[Any], size: Size) -> NDArray[Any]:
+    """Halve while possible, then interpolate: as smooth as area averaging, and faster."""
+    while True:
+        height, width = array.shape[:2]
+        if (width, height) == size:
+            return array
+        step = tuple(
+            have // 2 if have >= 2 * want else have
+            for have, want in zip((width, height), size, strict=True)
+        )
+        if step == (width, height):
+            return cv2.resize(array, size, interpolation=cv2.INTER_LINEAR)
+        array = cv2.resize(array, step, interpolation=cv2.INTER_LINEAR)
+
+
+def _span(start: float, stop: float, length: int) -> slice:
+    first = min(math.floor(start * length + 0.5), length - 1)
+    return slice(first, max(math.floor(stop * length + 0.5), first + 1))
+
+
+def _cut(array: NDArray[Any], window: Window) -> NDArray[Any]:
+    left, top, right, bottom = window
+    return array[_span(top, bottom, array.shape[0]), _span(left, right, array.shape[1])]
+
+
+def _deinterlace(plane: NDArray[np.uint8], first: int) -> NDArray[np.uint8]:
+    """Keep the field that starts at row `first`, and redraw the other wherever it is combed.
+
+    Whatever stands still keeps all its rows. Combing is where a row differs more from its
+    neighbours than they do from each other.
+    """
+    if len(plane) < first + 3:
+        return plane
+    above, between, below = plane[first:-2:2], plane[first + 1 : -1 : 2], plane[first + 2 :: 2]
+    guess = cv2.addWeighted(above, 0.5, below, 0.5, 0)
+    across = cv2.blur(cv2.absdiff(between, guess), _COMB_WINDOW)
+    within = cv2.blur(cv2.absdiff(above, below), _COMB_WINDOW)
+    combed = cv2.dilate((across > within // 2 + 4).view(np.uint8), np.ones((3, 5), np.uint8))
+    woven = plane.copy()
+    np.copyto(woven[first + 1 : -1 : 2], guess, where=combed.view(bool))
+    return woven
+
+
+@cache
+def _yuv_to_rgb(weights: tuple[float, float], full_range: bool) -> NDArray[np.float32]:
+    """(3, 4) affine map from 8-bit Y, U, V to R, G, B."""
+    red, blue = weights
+    green = 1 - red - blue
+    matrix = np.array(
+        [
+            [1, 0, 2 * (1 - red)],
+            [1, -2 * blue * (1 - blue) / green, -2 * red * (1 - red) / green],
+            [1, 2 * (1 - blue), 0],
+        ]
+    )
+    if not full_range:
+        matrix *= (255 / 219, 255 / 224, 255 / 224)
+    black = (0 if full_range else 16, 128, 128)
+    return np.column_stack([matrix, -matrix @ black]).astype(np.float32)

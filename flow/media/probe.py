@@ -1,0 +1,70 @@
+"""Tell from its content what a file is, and how much work it holds."""
+
+import os
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Literal
+
+from flow.config.limits import LimitSettings
+from flow.errors import SourceError
+from flow.media.names import claims_media
+from flow.media.pictures import decoding, is_animation, open_picture
+from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
+from flow.media.stills import Still
+
+__all__ = ["NotMedia", "Probe", "probe"]
+
+
+@dataclass(frozen=True, slots=True)
+class Probe:
+    """What a source is. The size is that of its first page or frame, as shown."""
+
+    kind: Literal["still", "video"]
+    width: int
+    height: int
+    duration: float | None = None
+    """Seconds; None for a still. A header can be wrong: let the last slice end at infinity."""
+    pages: int = 1
+    seekable: bool = True
+    """False if every slice has to read the video from its start, so that one slice is best."""
+
+
+def probe(url: str | os.PathLike[str], limits: LimitSettings) -> Probe:
+    """Read a still's header, or a video's header and first frame.
+
+    Raises NotMedia for a file of another kind, and SourceError for one that is named as a picture
+    or a video and is not, or that cannot be reached, or is past a limit.
+    """
+    url = os.fspath(url)
+    with closing(GuardedFile(url)) as file:
+        head = file.head(512)
+        try:
+            return _probe_still(file, limits) or _probe_video(url, limits)
+        except (NotMedia, OverLimit, Unreachable):
+            raise
+        except SourceError as error:
+            if claims_media(url, head):
+                raise
+            raise NotMedia(f"{url}: not a picture or video in a known format") from error
+
+
+def _probe_still(file: GuardedFile, limits: LimitSettings) -> Probe | None:
+    image = open_picture(file, limits)
+    if image is None:
+        return None
+    with closing(image):
+        with decoding(file, limits):
+            if is_animation(image):
+                return None
+        still = Still(file, image, limits)
+        return Probe("still", *still.size(), pages=still.pages)
+
+
+def _probe_video(url: str, limits: LimitSettings) -> Probe:
+    from flow.media.video import Video  # a folder of photos never needs FFmpeg
+
+    with Video(url, limits) as video:
+        first = next(video.frames(), None)
+        if first is None:
+            raise SourceError(f"{url}: no frame of the video can be decoded")
+        return Probe("video", first.width, first.height, video.duration(), seekable=video.seekable)

@@ -1,0 +1,154 @@
+"""What a source is, and how its bytes are opened."""
+
+import os
+import shutil
+import tempfile
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+from flow.errors import SourceError
+
+# A remote file is read by ranges, and no more than this many of them are kept.
+_BLOCK_BYTES = 2**20
+_CACHED_BLOCKS = 16
+
+
+class NotMedia(SourceError):
+    """A file is neither a picture nor a video, and does not claim to be. It is skipped."""
+
+
+class OverLimit(SourceError):
+    """A file asks for more than the `[limits]` table allows."""
+
+
+class Unreachable(SourceError):
+    """A file's bytes cannot be had, whatever they are: it is gone, forbidden or off line."""
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """One file that may be a picture or a video."""
+
+    url: str
+    """An absolute local path, or an fsspec URL."""
+    size: int
+    """Bytes; 0 if a server does not say."""
+    fingerprint: str
+    """Changes when the file does. Made from the listing alone, without reading the file."""
+    modified: float
+    """Seconds since the epoch; 0 if a server does not say."""
+
+
+def is_remote(url: str) -> bool:
+    """Whether this is an fsspec URL rather than a local path."""
+    return "://" in url and not os.path.isabs(url)
+
+
+def is_web(url: str) -> bool:
+    """Whether this is an HTTP address, in which `?` starts a query and is no wildcard."""
+    return url.lower().startswith(("http://", "https://"))
+
+
+def cause(error: BaseException) -> str:
+    """Why something failed, in a few words that do not repeat the file's name."""
+    if isinstance(error, FileNotFoundError):
+        # fsspec's HTTP client calls every failure "not found", and chains the real one.
+        behind = error.__cause__
+        is_other = isinstance(behind, OSError) and not isinstance(behind, FileNotFoundError)
+        if behind and (is_other or getattr(behind, "status", 404) != 404):
+            return str(behind)
+        return "no such file or folder"
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def open_source(url: str) -> BinaryIO:
+    """Open a source for reading and seeking."""
+    try:
+        return _open_remote(url) if is_remote(url) else open(url, "rb")
+    except Exception as error:  # every fsspec back end has errors of its own
+        raise Unreachable(f"{url}: {cause(error)}") from error
+
+
+def _open_remote(url: str) -> BinaryIO:
+    from fsspec.core import url_to_fs
+
+    filesystem, path = url_to_fs(url)
+    filesystem.invalidate_cache(path)  # a worker outlives changes to the file
+    if is_web(url) and not _serves_ranges(filesystem, path):
+        return _download(filesystem, path)
+    cache = {"cache_type": "blockcache", "cache_options": {"maxblocks": _CACHED_BLOCKS}}
+    file: BinaryIO = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, **cache)
+    return file
+
+
+def _serves_ranges(filesystem: Any, path: str) -> bool:
+    """Ask for the second byte: many servers neither offer ranges nor say that they do not."""
+    with filesystem.open(path, "rb", cache_type="none") as file:
+        try:
+            file.seek(1)
+            return len(file.read(1)) == 1
+        except ValueError:
+            return False
+
+
+def _download(filesystem: Any, path: str) -> BinaryIO:
+    copy = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
+    try:
+        with filesystem.open(path, "rb", block_size=0) as stream:
+            shutil.copyfileobj(stream, copy, _BLOCK_BYTES)
+    except BaseException:
+        copy.close()
+        raise
+    copy.seek(0)
+    return copy
+
+
+class GuardedFile:
+    """A source's bytes for a decoder, which would take a lost connection for a damaged file.
+
+    A failed read looks like the end of the file; `check` then raises what really happened. The
+    object has no name, so that formats are told by content alone.
+    """
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self._file = open_source(url)
+        self._failure: Exception | None = None
+        self.size = max(self.seek(0, os.SEEK_END), 0)
+        self.seek(0)
+
+    def read(self, count: int = -1) -> bytes:
+        if self._failure is None:
+            try:
+                left = max(self.size - self.tell(), 0)  # a damaged header can ask for terabytes
+                return self._file.read(left if count < 0 else min(count, left))
+            except Exception as error:
+                self._failure = error
+        return b""
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        try:
+            self._file.seek(offset, whence)
+        except (OSError, ValueError, OverflowError):  # a damaged index points anywhere
+            return -1
+        return self.tell()
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    def head(self, count: int) -> bytes:
+        """The first bytes. Leaves the file at its start."""
+        self.seek(0)
+        head = self.read(count)
+        self.seek(0)
+        self.check()
+        return head
+
+    def check(self) -> None:
+        """Raise if any read has failed."""
+        if self._failure is not None:
+            raise Unreachable(f"{self.url}: {cause(self._failure)}") from self._failure
+
+    def close(self) -> None:
+        self._file.close()
