@@ -1,0 +1,1 @@
+"""Read video, paying only for what is new: gate, detect, follow, read, fuse and stitch."""
