@@ -1,0 +1,1 @@
+"""Ways out of the product: tables, contact sheets, subtitles and JSON Lines."""
