@@ -1,0 +1,1 @@
+"""Indexing: units, the Dask graph, clusters and schedules."""

@@ -1,0 +1,1 @@
+"""The store: manifests, parts and segments."""

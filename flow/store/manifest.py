@@ -1,0 +1,219 @@
+"""The numbered list of live segments and deletions. Publishing the next one is the only commit."""
+
+import base64
+import hashlib
+import json
+import random
+import re
+import time
+import uuid
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.errors import StoreError
+from flow.store.files import TEMPORARY, Files
+
+FORMAT = 1
+"""The version of everything in a store. A store of a later one is refused."""
+
+_NAME = re.compile(r"(\d{10})\.(json|copy)")
+_HISTORY = 32
+_ATTEMPTS = 50
+_NOT_CONTENT = frozenset({"lost+found", ".DS_Store", ".gitkeep", ".keep"})
+
+
+@dataclass(frozen=True)
+class SegmentEntry:
+    """What a manifest says about one segment."""
+
+    name: str
+    info: dict[str, Any]
+    """The segment's own description: counts, sizes and checksums."""
+    deletions: str = ""
+    """One bit for each source, set if it is deleted; zlib, then base64."""
+    damaged: bool = False
+    """Set by `verify`. Searches leave the segment out, and `index` reads its sources again."""
+
+    @property
+    def folder(self) -> str:
+        """Where it lies within the store."""
+        return f"segments/{self.name}"
+
+    @property
+    def deleted(self) -> NDArray[np.int64]:
+        """The numbers of the deleted sources, sorted."""
+        bits = zlib.decompress(base64.b64decode(self.deletions)) if self.deletions else b""
+        return np.flatnonzero(np.unpackbits(np.frombuffer(bits, np.uint8)))
+
+    def without(self, numbers: Iterable[int]) -> Self:
+        """The entry with these sources deleted too."""
+        deleted = np.concatenate([self.deleted, np.fromiter(numbers, np.int64)])
+        if not len(deleted):
+            return self
+        bits = np.zeros(deleted.max() + 1, bool)
+        bits[deleted] = True
+        packed = zlib.compress(np.packbits(bits).tobytes())
+        return replace(self, deletions=base64.b64encode(packed).decode())
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """One generation of a store."""
+
+    models: dict[str, str]
+    """SHA-256 of each model file, by role."""
+    alphabet: str
+    """The name of the object that lists the characters which the models can read."""
+    segments: tuple[SegmentEntry, ...] = ()
+    rejects: str = ""
+    """The name of the object that lists the files which failed or are not media, if any."""
+    generation: int = 0
+    time: float = 0.0
+    """When it was published, in seconds since the epoch."""
+    history: tuple[str, ...] = ()
+    """Random names of the last commits, this one first."""
+    store: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Tells this store from another that was later made in its place."""
+
+    def with_segments(self, segments: Iterable[SegmentEntry]) -> Self:
+        """The manifest with these segments, less those that have no source left."""
+        live = (entry for entry in segments if len(entry.deleted) < entry.info["sources"])
+        return replace(self, segments=tuple(live))
+
+
+def manifest_name(generation: int, *, copy: bool = False) -> str:
+    """Where a generation's manifest lies, or the copy that stands in if it is damaged."""
+    return f"manifests/{generation:010}.{'copy' if copy else 'json'}"
+
+
+def generations(files: Files) -> list[int]:
+    """The generations that have a manifest, oldest first."""
+    matches = map(_NAME.fullmatch, files.names("manifests"))
+    return sorted({int(match[1]) for match in matches if match})
+
+
+def find_manifest(files: Files) -> Manifest | None:
+    """The latest manifest, or None where there is no store."""
+    for _ in range(_ATTEMPTS):
+        if not (known := generations(files)):
+            return None
+        if manifest := read_manifest(files, known[-1]):
+            return manifest
+    raise StoreError(f"{files.url}: the latest manifest is listed, but cannot be read")
+
+
+def latest_manifest(files: Files) -> Manifest:
+    """The latest manifest of a store that must exist."""
+    if manifest := find_manifest(files):
+        return manifest
+    raise StoreError(f"{files.url}: no store here; `glyphflow index` makes one")
+
+
+def read_manifest(files: Files, generation: int) -> Manifest | None:
+    """One generation's manifest, or None if it has been collected."""
+    found = False
+    for name in (manifest_name(generation), manifest_name(generation, copy=True)):
+        if (data := files.read(name)) is not None:
+            found = True
+            if manifest := decode(data, files.url):
+                return manifest
+    if found:
+        raise StoreError(
+            f"{files.path(manifest_name(generation))}: the manifest is damaged and has no intact "
+            "copy; restore it from a backup, or index into a new store"
+        )
+    return None
+
+
+def check_vacant(files: Files) -> None:
+    """Refuse to make a store among somebody's files."""
+    strangers = [name for name in files.names() if name not in {*_NOT_CONTENT, "manifests"}]
+    strangers += [name for name in files.names("manifests") if not _is_ours(name)]
+    if strangers and not generations(files):
+        raise StoreError(
+            f"{files.url}: not a store, and not empty (it holds {strangers[0]}); "
+            "name a new or empty folder"
+        )
+
+
+def _is_ours(name: str) -> bool:
+    return name.startswith((TEMPORARY, "alphabet-"))
+
+
+def create_store(files: Files, models: dict[str, str], alphabet: str) -> Manifest:
+    """Publish an empty first generation, unless another writer just has."""
+    check_vacant(files)
+    data = json.dumps(alphabet, ensure_ascii=False).encode()
+    name = f"manifests/alphabet-{hashlib.sha256(data).hexdigest()[:16]}.json"
+    files.write(name, data)
+    if not generations(files):
+        _publish(files, _successor(Manifest(models, name)))
+    return latest_manifest(files)
+
+
+def read_alphabet(files: Files, manifest: Manifest) -> str | None:
+    """The characters that the store's models can read; None if their list is damaged."""
+    data = files.read(manifest.alphabet) or b""
+    intact = hashlib.sha256(data).hexdigest()[:16] in manifest.alphabet
+    return str(json.loads(data)) if intact else None
+
+
+def commit(files: Files, change: Callable[[Manifest], Manifest]) -> Manifest:
+    """Publish `change` of the latest manifest. If another writer is quicker, apply it to theirs."""
+    for attempt in range(_ATTEMPTS):
+        base = latest_manifest(files)
+        if (changed := change(base)) == base:
+            return base
+        manifest = _successor(changed)
+        _publish(files, manifest)
+        # What `create` said is not proof. A retried request may have lost to its own first try,
+        # and a stalled writer may have won a number that was used and collected long ago.
+        if manifest.history[0] in latest_manifest(files).history:
+            return manifest
+        time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
+    raise StoreError(f"{files.url}: other writers keep changing the store; run the command again")
+
+
+def _successor(manifest: Manifest) -> Manifest:
+    history = (uuid.uuid4().hex[:12], *manifest.history)[:_HISTORY]
+    return replace(manifest, generation=manifest.generation + 1, time=time.time(), history=history)
+
+
+def _publish(files: Files, manifest: Manifest) -> None:
+    data = encode(manifest)
+    if files.create(manifest_name(manifest.generation), data):
+        with suppress(StoreError):  # the commit has happened, with or without a spare
+            files.write(manifest_name(manifest.generation, copy=True), data)
+
+
+def encode(manifest: Manifest) -> bytes:
+    """The manifest as stored: JSON with the format version and a checksum."""
+    fields = asdict(manifest)
+    return json.dumps({"format": FORMAT, **fields, "checksum": _checksum(fields)}).encode()
+
+
+def decode(data: bytes, url: str) -> Manifest | None:
+    """The manifest that was stored, or None if the bytes are damaged."""
+    try:
+        fields = dict(json.loads(data))
+        if (version := fields.pop("format")) > FORMAT:
+            raise StoreError(
+                f"{url}: the store has format {version}, newer than this Glyphflow's {FORMAT}; "
+                "upgrade Glyphflow"
+            )
+        if version != FORMAT or fields.pop("checksum") != _checksum(fields):
+            return None
+    except (ValueError, KeyError, TypeError):
+        return None
+    segments = tuple(SegmentEntry(**entry) for entry in fields["segments"])
+    return Manifest(**{**fields, "segments": segments, "history": tuple(fields["history"])})
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()

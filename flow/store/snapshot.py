@@ -1,0 +1,102 @@
+"""One whole generation of a store, open for reading."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.errors import StoreError
+from flow.store.files import Files, Location, open_files
+from flow.store.leases import Lease
+from flow.store.manifest import Manifest, SegmentEntry, latest_manifest, read_alphabet
+
+if TYPE_CHECKING:
+    from flow.store.records import SourceRecord
+    from flow.store.segment import Segment
+
+
+@dataclass(frozen=True, eq=False)
+class LiveSegment:
+    """A segment, and which of its sources no longer count."""
+
+    name: str
+    segment: "Segment"
+    deleted: NDArray[np.int64]
+    """Source numbers, sorted."""
+
+    def sources(self) -> Iterator[tuple[int, "SourceRecord"]]:
+        """The number and record of each source that is not deleted."""
+        deleted = set(self.deleted.tolist())
+        return (pair for pair in enumerate(self.segment.sources()) if pair[0] not in deleted)
+
+
+def open_segment(files: Files, entry: SegmentEntry) -> "Segment":
+    """The segment that a manifest's entry names."""
+    from flow.store.segment import Segment, SegmentInfo  # a first run's client never needs zarr
+
+    return Segment(files.path(entry.folder), SegmentInfo.from_json(entry.info))
+
+
+class Snapshot:
+    """A generation. It never changes, whatever writers do meanwhile."""
+
+    def __init__(self, files: Files, opened: Mapping[str, "Segment"] | None = None) -> None:
+        self.files = files
+        self.manifest, self._lease = _lease_latest(files)
+        opened = opened or {}
+        self.segments = [
+            LiveSegment(
+                entry.name,
+                opened[entry.name] if entry.name in opened else open_segment(files, entry),
+                entry.deleted,
+            )
+            for entry in self.manifest.segments
+            if not entry.damaged
+        ]
+        """The segments to search."""
+
+    @property
+    def url(self) -> str:
+        """The store's absolute path or URL."""
+        return self.files.url
+
+    @property
+    def generation(self) -> int:
+        """Counts the store's commits."""
+        return self.manifest.generation
+
+    @property
+    def damaged(self) -> list[str]:
+        """Segments that are left out until `index` has repaired them."""
+        return [entry.name for entry in self.manifest.segments if entry.damaged]
+
+    @cached_property
+    def alphabet(self) -> str:
+        """The folded characters that the store's models can read."""
+        if (alphabet := read_alphabet(self.files, self.manifest)) is None:
+            path = self.files.path(self.manifest.alphabet)
+            raise StoreError(f"{path}: damaged; `glyphflow index` writes it again")
+        return alphabet
+
+    def refresh(self) -> "Snapshot":
+        """This snapshot if it is still the latest, or else that one, sharing open segments."""
+
+        if latest_manifest(self.files).history == self.manifest.history:
+            return self
+        return Snapshot(self.files, {live.name: live.segment for live in self.segments})
+
+
+def _lease_latest(files: Files) -> tuple[Manifest, Lease]:
+    while True:
+        manifest = latest_manifest(files)
+        lease = Lease(files, manifest.generation)
+        if not lease.too_late:
+            return manifest, lease
+
+
+def open_snapshot(store: Location) -> Snapshot:
+    """The latest generation of the store at a folder or fsspec URL."""
+    return Snapshot(open_files(store))
