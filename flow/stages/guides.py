@@ -61,15 +61,14 @@ def fit_guides(points: Points, pixel: float = 1.0) -> Polygon | None:
     fitted = [band for band in bands if band is not None]
     if not fitted:
         return None
-    polygon = min(fitted, key=lambda band: band[0])[1]
-    return turned(polygon) if _reads_backwards(polygon) else polygon
+    return forwards(min(fitted, key=lambda band: band[0])[1])
 
 
-def _reads_backwards(polygon: Polygon) -> bool:
-    """Whether the middle of the line runs right to left, or steeply upwards."""
+def forwards(polygon: Polygon) -> Polygon:
+    """The line turned, if need be, so that its middle runs to the right, or steeply down."""
     n = len(polygon) // 2
     x, y = polygon[n // 2] - polygon[n // 2 - 1]
-    return bool(y < 0 if abs(y) > 2.75 * abs(x) else x < 0)
+    return turned(polygon) if (y if abs(y) > 2.75 * abs(x) else x) < 0 else polygon
 
 
 def _polar(points: Points) -> tuple[Points, Callable[[Points], Points]] | None:
@@ -91,7 +90,11 @@ def _polar(points: Points) -> tuple[Points, Callable[[Points], Points]] | None:
         angle = flat[:, 0] / radius + first
         return centre + np.c_[np.cos(angle), np.sin(angle)] * (radius - flat[:, 1:])
 
-    return np.c_[(angles - first) % (2 * np.pi) * radius, radius - radii], back
+    flat = np.c_[(angles - first) % (2 * np.pi) * radius, radius - radii]
+    if gaps.max() < 0.1:  # A closed ring may be cut inside a word: go a third of the way again.
+        turn = 2 * np.pi * radius
+        flat = np.r_[flat, flat[flat[:, 0] < turn / 3] + (turn, 0)]
+    return flat, back
 
 
 def _band(
@@ -112,7 +115,7 @@ def _band(
     if len(used) < 4:
         return None
     u = (used + 0.5) / count * 2 - 1
-    middles, depths = (tops + bottoms)[used] / 2, (bottoms - tops)[used] + pixel / 2
+    middles, depths = (tops[used] + bottoms[used]) / 2, bottoms[used] - tops[used] + pixel / 2
     middle, misfit = _robust_fit(u, middles, 2)
     if misfit > 0.08 * np.median(depths) and len(used) >= 12:  # a wave, or an ellipse
         middle, misfit = _robust_fit(u, middles, 5 if len(used) >= 20 else 3)
@@ -153,7 +156,8 @@ def band_around(centre: Points, heights: np.ndarray) -> Polygon:
     steps = np.hypot(*np.diff(centre, axis=0).T)
     # Steps in units of the local height: where perspective shrinks the text, it is read wider.
     arc = np.r_[0, np.cumsum(steps * 2 / (heights[1:] + heights[:-1]))]
-    stops = np.linspace(0, arc[-1], int(np.clip(2 * arc[-1], 5, 16)))
+    bend = np.abs(np.diff(np.unwrap(np.arctan2(*np.diff(centre, axis=0).T)))).sum()
+    stops = np.linspace(0, arc[-1], min(32, 4 + int(bend / np.radians(14))))
     nearby = np.clip(stops[:, None] + [-0.2, 0, 0.2], 0, arc[-1])
     before, here, after = np.stack([np.interp(nearby, arc, c).T for c in centre.T], axis=-1)
     along = (after - before) / np.hypot(*(after - before).T).clip(1e-6)[:, None]

@@ -10,7 +10,10 @@ from flow.config.models import ModelSettings
 from flow.errors import ConfigError
 from flow.stages.detect import Detector
 from flow.stages.recognise import Recogniser
+from flow.stages.trim import trimmed
 from flow.stages.weights import Role, Size, model_path, read_dictionary
+
+_CPU = "CPUExecutionProvider"
 
 
 class Networks:
@@ -53,8 +56,10 @@ class Networks:
         # It would keep a memory plan for every input shape, and shapes never stop changing.
         options.enable_mem_pattern = False
         options.log_severity_level = 4
+        bundled_on_cpu = not getattr(self._models, role) and self._models.provider == _CPU
+        model = trimmed(path) if bundled_on_cpu else str(path)
         try:
-            return ort.InferenceSession(str(path), options, providers=[self._models.provider])
+            return ort.InferenceSession(model, options, providers=[self._models.provider])
         except Exception as error:  # ONNX Runtime's errors share no base class
             raise ConfigError(f"models.{role}: {path}: not a usable model: {error}") from None
 

@@ -34,6 +34,24 @@ def turned(polygon: Polygon) -> Polygon:
     return np.roll(polygon, len(polygon) // 2, axis=0)
 
 
+def padded(polygon: Polygon, along: float, across: float) -> Polygon:
+    """The line with room added at each end, and above and below, in units of its height."""
+    top, bottom = edges(polygon)
+    down = (bottom - top) * across
+    shift = np.zeros_like(top)
+    for end, inner in ((0, 1), (-1, -2)):
+        outwards = top[end] + bottom[end] - top[inner] - bottom[inner]
+        shift[end] = outwards / max(np.hypot(*outwards), 1e-6) * np.hypot(*(top - bottom)[end])
+    return from_edges(top - down + shift * along, bottom + down + shift * along)
+
+
+def centre_line(polygon: Polygon, count: int) -> np.ndarray:
+    """(count, 2) points from one end of the line to the other."""
+    middle = sum(edges(polygon), np.float32(0)) / 2
+    stops = np.linspace(0, len(middle) - 1, count)
+    return np.stack([np.interp(stops, np.arange(len(middle)), axis) for axis in middle.T], axis=1)
+
+
 def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
     """Unwarp the polygon to (LINE_HEIGHT, width, 3); `stretch` widens the letters."""
     length, height = extent(polygon)
@@ -61,3 +79,25 @@ def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Poly
     if scale < 1:
         patch = np.asarray(cv2.resize(patch, wanted.tolist(), interpolation=cv2.INTER_AREA))
     return patch, ((polygon - low) * wanted / (high - low)).astype(np.float32)
+
+
+def unstack(crop: Pixels) -> Pixels | None:
+    """Stand upright, side by side, the letters of a downward crop of stacked text.
+
+    None if the crop does not fall apart into separate letters.
+    """
+    grey = cv2.cvtColor(crop, cv2.COLOR_RGB2GRAY)
+    ink = cv2.threshold(grey, 0, 1, cv2.THRESH_OTSU)[1] > 0
+    core = ink[LINE_HEIGHT // 6 : -LINE_HEIGHT // 6]
+    inked = (core != (ink.mean() > 0.5)).mean(axis=0) > 0.04
+    runs = np.flatnonzero(np.diff(inked, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs[np.diff(runs)[:, 0] > LINE_HEIGHT // 6]
+    if len(runs) < 2:
+        return None
+    letters = []
+    for first, last in runs:
+        room = (last - first) // 7
+        letter = np.rot90(crop[3:-3, max(0, first - room) : last + room], -1)
+        width = max(8, letter.shape[1] * LINE_HEIGHT // letter.shape[0])
+        letters.append(cv2.resize(letter, (width, LINE_HEIGHT), interpolation=cv2.INTER_CUBIC))
+    return np.hstack(letters).astype(np.uint8)

@@ -1,0 +1,95 @@
+"""Show the detector a picture, or a part of it, at another scale and angle."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flow.lines import Pixels, Polygon
+from flow.stages.detect import Detector, Region, find_lines, resized
+from flow.stages.guides import forwards
+from flow.stages.weights import Size
+
+Box = tuple[int, int, int, int]
+"""Left, top, right, bottom."""
+
+
+@dataclass(frozen=True)
+class View:
+    """One pass of a detector."""
+
+    detector: Size
+    side: int
+    """The picture is resized to the area of a square with this side..."""
+    least: float = 0.0
+    """...but by a factor of at least this..."""
+    most: float = 2.0
+    """...and at most this."""
+    degrees: float = 0.0
+    """The detector follows level text best, so turning brings other parts of an arc into reach."""
+
+    def scale(self, width: int, height: int) -> float:
+        """The factor for a picture. A strip counts as a row of pictures, not as one large one."""
+        short, long = sorted((width, height))
+        return float(
+            np.clip(self.side / (short * min(long, 2 * short)) ** 0.5, self.least, self.most)
+        )
+
+
+def look(detector: Detector, pixels: Pixels, view: View, box: Box | None = None) -> list[Region]:
+    """The regions in a view of the picture or of a box in it, in the picture's pixels."""
+    left, top, right, bottom = box or (0, 0, pixels.shape[1], pixels.shape[0])
+    image = pixels[top:bottom, left:right]
+    size = np.array([right - left, bottom - top])
+    scale = view.scale(*size)
+    back = np.array([[1.0, 0, 0], [0, 1, 0]])
+    if view.degrees:
+        if size.max() > 4 * size.min():  # turned, a strip would be nearly all corners
+            return []
+        small = np.maximum(1, size * scale).astype(int)
+        image, back = _turn(resized(image, *small), view.degrees)
+        back, scale = back * (size / small)[:, None], 1.0
+    back[:, 2] += left, top
+
+    def placed(polygon: Polygon) -> Polygon:
+        return forwards((polygon @ back[:, :2].T + back[:, 2]).astype(np.float32))
+
+    return [
+        Region(placed(r.polygon), r.score, None if r.other is None else placed(r.other))
+        for r in find_lines(detector, image, scale)
+    ]
+
+
+def _turn(image: Pixels, degrees: float) -> tuple[Pixels, np.ndarray]:
+    """The image turned, less the tips of its corners, and the 2 x 3 transform back."""
+    size = np.array(image.shape[1::-1])
+    matrix = cv2.getRotationMatrix2D((size / 2).tolist(), degrees, 1)
+    axes = np.abs(matrix[:, :2])
+    canvas = np.ceil((0.6 * axes @ size + 0.4 * np.hypot(*(axes * size).T)) / 32).astype(int) * 32
+    matrix[:, 2] += (canvas - size) / 2
+    grey = cv2.mean(image)[:3]
+    turned = cv2.warpAffine(image, matrix, canvas.tolist(), borderValue=grey)
+    return np.asarray(turned), np.asarray(cv2.invertAffineTransform(matrix))
+
+
+def surroundings(polygons: list[Polygon], width: int, height: int, most: int) -> list[Box]:
+    """Up to `most` boxes around the polygons, first come first served, none inside another."""
+    boxes: list[Box] = []
+    for polygon in polygons:
+        low, high = polygon.min(axis=0), polygon.max(axis=0)
+        size = (high - low).max()
+        if len(boxes) == most:
+            break
+        if any(
+            (low >= np.array(box[:2]) - 0.1 * size).all()
+            and (high <= np.array(box[2:]) + 0.1 * size).all()
+            and max(box[2] - box[0], box[3] - box[1]) < 4 * size
+            for box in boxes
+        ):
+            continue
+        reach = np.maximum((high - low) / 2 + 0.3 * size, 0.55 * size)
+        corners = np.r_[(low + high) / 2 - reach, (low + high) / 2 + reach]
+        left, top, right, bottom = np.clip(corners, 0, [width, height] * 2).astype(int).tolist()
+        if min(right - left, bottom - top) >= 8:
+            boxes.append((left, top, right, bottom))
+    return boxes
