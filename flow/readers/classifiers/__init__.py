@@ -1,0 +1,1 @@
+"""Character classifiers that the window-based readers share."""

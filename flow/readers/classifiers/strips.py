@@ -1,0 +1,54 @@
+"""Strips and windows: the form in which both classifiers see text, in training and in use."""
+
+import string
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+WEIGHTS_FOLDER = Path(__file__).parents[1] / "weights"
+
+CHARACTERS = string.digits + string.ascii_lowercase + string.ascii_uppercase
+GARBAGE = len(CHARACTERS)
+"""The class of a window that frames no character: background, a part of one, or parts of two."""
+CLASSES = GARBAGE + 1
+
+HEIGHT = 32
+"""Pixel rows of a strip."""
+ROWS = 4
+"""A window's border is given by its x in this many equal bands of the strip, top first."""
+
+Floats = NDArray[np.float32]
+Windows = NDArray[np.float32]
+"""(n, 2, ROWS) x of the left and of the right border of each window, in strip pixels."""
+
+_NEIGHBOURHOOD = (49, 33)
+_NOISE = 3.0  # grey levels; keeps flat areas from being amplified
+
+
+def normalise(grey: Floats) -> Floats:
+    """Give each neighbourhood of a (height, width) image, 0 to 255, mean 0 and deviation 1."""
+    centred = grey - cv2.blur(grey, _NEIGHBOURHOOD, borderType=cv2.BORDER_REFLECT)
+    variance = cv2.blur(centred * centred, _NEIGHBOURHOOD, borderType=cv2.BORDER_REFLECT)
+    return (centred / np.sqrt(np.abs(variance) + _NOISE**2)).astype(np.float32, copy=False)
+
+
+def upright_windows(lefts: NDArray, rights: NDArray) -> Windows:
+    """Windows with straight vertical borders."""
+    return np.repeat(np.stack([lefts, rights], axis=1)[:, :, None], ROWS, 2).astype(np.float32)
+
+
+def batches(windows: Windows) -> list[Windows]:
+    """The windows in groups whose features fit the cache, however long the strip."""
+    return np.array_split(windows, len(windows) // 1024 + 1)
+
+
+def spans(windows: Windows) -> Floats:
+    """(n, 2) mean x of each window's left and right border."""
+    return windows.mean(axis=2)
+
+
+def aspects(windows: Windows) -> Floats:
+    """(n,) width over height of each window."""
+    return (windows[:, 1] - windows[:, 0]).mean(axis=1) / HEIGHT
