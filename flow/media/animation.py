@@ -9,7 +9,7 @@ from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.media.colour import to_rgb
 from flow.media.frame import Frame
-from flow.media.pictures import check_size, decoding
+from flow.media.pictures import check_size, decoding, open_picture
 from flow.media.sources import GuardedFile, OverLimit, Unreachable
 
 # Browsers show a frame that asks for next to no time for a tenth of a second.
@@ -53,6 +53,8 @@ class Animation:
     def _play(self) -> Iterator[float]:
         """Load each frame in turn, and give its time."""
         self.losses, self.end = [], 0.0
+        if self._image.tell():  # Pillow loses its place in a PNG that is rewound midway
+            self._image = open_picture(self._file, self._limits) or self._image
         # An animated PNG may begin with a picture for viewers that cannot animate.
         for number in itertools.count(int(self._image.info.get("default_image", False))):
             try:

@@ -20,6 +20,8 @@ _RARER = ("dv", "rm", "nut", "ivf", "yuv4mpegpipe", "wtv", "dhav", "gxf", "mpjpe
 _OPTIONS = {
     "format_whitelist": ",".join(_CONTAINERS + _RARER + BARE_STREAMS),
     "protocol_whitelist": "none",
+    # Read AVI by its index. Its times are otherwise frame counts, which damage throws off.
+    "fflags": "+sortdts",
 }
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"[playlist]", b"file ")
 _NOT_THE_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
@@ -76,6 +78,14 @@ def stated_end(stream: VideoStream) -> float | None:
     except (KeyError, ValueError):
         return None
     return hours * 3600 + minutes * 60 + seconds
+
+
+def is_unfinished_mxf(file: GuardedFile) -> bool:
+    """Whether an MXF file lacks its footer. FFmpeg then guesses where a seek has landed."""
+    position, head = file.tell(), file.head(64)
+    file.seek(position)
+    pack = 17 + (head[16] & 0x7F if head[16] & 0x80 else 0)  # after the key and its length
+    return not 0 < int.from_bytes(head[pack + 24 : pack + 32]) < file.size
 
 
 def _merit(stream: VideoStream) -> tuple[bool, bool, bool, int]:

@@ -30,7 +30,7 @@ class Film:
         self._packets = packets = Packets(file, limits)
         codec = packets.stream.codec_context
         check_size(file.url, (codec.width, codec.height), limits, "max_frame_pixels")
-        self.seekable = packets.seekable
+        self.seekable = packets.seekable and not file.is_download
         self._by_dts = packets.is_bare or packets.format in _DECODING_ORDER_ONLY
         self._delay = codec.reorder_depth * packets.interval if self._by_dts else 0.0
         # Interlaced H.264 may have a packet for each field, and needs both or neither.
@@ -116,6 +116,7 @@ class Film:
             try:
                 pictures, damaged = codec.decode(packet), packet.is_corrupt
             except av.FFmpegError:
+                check_size(self._url, (codec.width, codec.height), self._limits, "max_frame_pixels")
                 pictures, damaged = [], True
             if damaged and seen_key:
                 self.losses.append(source.end if time is None else time)

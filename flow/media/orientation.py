@@ -40,7 +40,7 @@ class Orientation(NamedTuple):
         pixels = np.asarray(cv2.transpose(stored)) if self.transpose else stored
         if self.mirror or self.flip:
             cv2.flip(pixels, -1 if self.mirror and self.flip else int(self.mirror), pixels)
-        return pixels
+        return np.asarray(pixels, np.uint8)
 
     def stored_box(self, box: Box, width: int, height: int) -> Box:
         """Where a box in a picture shown at this size lies before it is turned."""

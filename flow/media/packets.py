@@ -1,26 +1,34 @@
 """A video stream's packets, on the clock that a player shows."""
 
 import itertools
-import math
+from collections import deque
 from collections.abc import Iterator
 
 import av
 
 from flow.config.limits import LimitSettings
-from flow.media.container import BARE_STREAMS, main_stream, open_container, stated_end
+from flow.media.clock import RunningClock, restarts
+from flow.media.container import (
+    BARE_STREAMS,
+    is_unfinished_mxf,
+    main_stream,
+    open_container,
+    stated_end,
+)
+from flow.media.gaps import GapFinder
 from flow.media.sources import GuardedFile
 
 _CLOCK_MAY_RESTART = ("mpegts", "mpeg")
 _CLOCK_SAMPLES = 24
-_CLOCK_SLACK = 0.5  # seconds by which timestamps may step back without it being a restart
-_RESYNCS_SILENTLY = ("matroska", "flv")
-_MOST_HEADER_BYTES = 200  # between two packets of those formats
 _MOST_ERRORS = 1000  # in a row, before the rest of a file is given up
+_MOST_REORDERED = 18  # packets
 _END_SLACK = 0.5  # seconds
 
 
 class Packets:
     """Reads the main stream from its start or from near a time, and notes where data is lost."""
+
+    stream: av.VideoStream
 
     def __init__(self, file: GuardedFile, limits: LimitSettings) -> None:
         self._file, self._limits = file, limits
@@ -31,14 +39,21 @@ class Packets:
         self.is_bare = self.format in BARE_STREAMS
         self._tick = float(self.stream.time_base or self.interval)
         self._origin = 0.0 if self.is_bare else (self._container.start_time or 0) / av.time_base
-        self._restarts = self.format in _CLOCK_MAY_RESTART and self._clock_restarts()
-        self.seekable = not (self.is_bare or self._restarts)
-        """False if a time can be reached only by reading all that comes before it."""
         self.losses: list[float] = []
         """Times at which the last reading met damage."""
-        self.end = 0.0
-        """When the latest frame of the last reading ends."""
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_REORDERED)
         self._others_end = 0.0
+        is_joined = self.format in _CLOCK_MAY_RESTART and restarts(self._sample_clock())
+        is_unindexed = self.format == "mxf" and is_unfinished_mxf(file)
+        self._own_clock = not (self.is_bare or is_joined)
+        self.seekable = self._own_clock and not is_unindexed
+        """False if a time can be reached only by reading all that comes before it."""
+
+    @property
+    def end(self) -> float:
+        """When the frames read so far end. A damaged timestamp is soon forgotten."""
+        time, length = max(self._recent, default=(0.0, 0.0))
+        return time + length
 
     def seconds(self, timestamp: int) -> float:
         """A timestamp as a player's time."""
@@ -55,12 +70,12 @@ class Packets:
 
     def stated_duration(self) -> float | None:
         """The stream's end according to the header, if that can be believed."""
-        if not self.seekable:
+        if not self._own_clock:
             return None
         end = stated_end(self.stream)
         if end is None and self._container.duration:
             end = self._container.duration / av.time_base  # these formats count from zero
-        return end - self._origin if end is not None and end > self._origin else None
+        return round(end - self._origin, 6) if end is not None and end > self._origin else None
 
     def missing_end(self) -> float | None:
         """After reading to the end: the stated duration, if the file falls short of it."""
@@ -76,21 +91,21 @@ class Packets:
 
     def read(self, near: float | None = None) -> Iterator[av.Packet]:
         """Packets from the start, or from a key frame near a time: maybe after it, maybe none."""
-        self.losses, self.end, self._others_end = [], 0.0, 0.0
+        self.losses, self._others_end = [], 0.0
+        self._recent.clear()
         if near is None or not self.seekable:
             self._rewind()
         elif not self._seek(near):
             return
         self._fresh = False
-        packets = self._demux() if self.seekable else self._restamp(self._demux())
         started = near is None
-        for packet in packets:
+        for packet in self._demux():
             time = self.time_of(packet)
             if not started and near is not None and packet.is_keyframe and time is not None:
                 started = self.seekable or time >= near
             if started:
                 if time is not None and not packet.is_discard:
-                    self.end = max(self.end, time + (self.length_of(packet) or self.interval))
+                    self._recent.append((time, self.length_of(packet) or self.interval))
                 yield packet
 
     def close(self) -> None:
@@ -121,16 +136,15 @@ class Packets:
 
     def _demux(self) -> Iterator[av.Packet]:
         """The stream's packets from the present position, carrying on past damage."""
-        position, passed_over = math.inf, False
+        gaps = GapFinder(self.format)
+        clock = RunningClock(self._tick, self.interval, self.is_bare)
         for packet in self._all_packets():
-            if packet.pos is not None and self.format in _RESYNCS_SILENTLY:
-                passed_over |= packet.pos > position + _MOST_HEADER_BYTES
-                position = packet.pos + packet.size
+            gaps.see(packet)
             if packet.stream_index == self.stream.index:
-                # Bytes that no packet accounts for, and time that no frame does.
-                if passed_over and 0 < self.end < (self.time_of(packet) or 0) - self.interval / 2:
+                if not self._own_clock:
+                    clock.restamp(packet)
+                if gaps.lost_before(packet):
                     self.losses.append(self.end)
-                passed_over = False
                 yield packet
             elif packet.pts is not None and packet.time_base:
                 end = float((packet.pts + (packet.duration or 0)) * packet.time_base)
@@ -154,27 +168,9 @@ class Packets:
                 errors += 1
         self._file.check()
 
-    def _restamp(self, packets: Iterator[av.Packet]) -> Iterator[av.Packet]:
-        """Give packets a clock that runs on: from their lengths, or across each restart."""
-        usual = max(round(self.interval / self._tick), 1)
-        shift, expected = 0, None
-        for packet in packets:
-            if self.is_bare:
-                packet.pts = packet.dts = expected or 0
-            elif packet.dts is not None:
-                step = 0 if expected is None else (packet.dts + shift - expected) * self._tick
-                if expected is not None and not -_CLOCK_SLACK < step < 10:
-                    shift = expected - packet.dts
-                packet.dts += shift
-                packet.pts = None if packet.pts is None else packet.pts + shift
-            if packet.dts is not None:
-                expected = packet.dts + (packet.duration or usual)
-            yield packet
-
-    def _clock_restarts(self) -> bool:
-        """Whether timestamps step back, as in recordings joined end to end. Looks at samples."""
-        self._fresh, self.losses, self.end = False, [], 0.0
-        latest = -math.inf
+    def _sample_clock(self) -> Iterator[float]:
+        """The file's own clock, in seconds, at evenly spaced bytes."""
+        self._fresh = False
         for number in range(_CLOCK_SAMPLES):
             position = self._file.size * number // _CLOCK_SAMPLES
             try:
@@ -184,8 +180,4 @@ class Packets:
             own = (p for p in self._all_packets() if p.stream_index == self.stream.index)
             stamps = sorted(p.dts for p in itertools.islice(own, 3) if p.dts is not None)
             if stamps:
-                time = stamps[len(stamps) // 2] * self._tick  # one may be damaged
-                if time < latest - _CLOCK_SLACK:
-                    return True
-                latest = time
-        return False
+                yield stamps[len(stamps) // 2] * self._tick  # one may be damaged

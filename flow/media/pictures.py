@@ -30,6 +30,7 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     # Pillow's own limit is below a phone's photo. It still guards what is allocated on opening.
     if Image.MAX_IMAGE_PIXELS is not None:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, limits.max_pixels // 2 + 1)
+    file.seek(0)
     stream: Any = io.BufferedReader(_Raw(file))
     with decoding(file, limits):
         image = _identify(stream, _COMMON)

@@ -20,9 +20,9 @@ Size = tuple[int, int]
 Window = tuple[float, float, float, float]
 """Left, top, right and bottom, as fractions of the stored frame's width and height."""
 
-# The weights of red and blue in luma, by FFmpeg's number for the colour space.
-_BT601, _BT709, _BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)
-_WEIGHTS = {1: _BT709, 5: _BT601, 6: _BT601, 9: _BT2020, 10: _BT2020}
+# By FFmpeg's number. A frame that names none is taken by its size, as players do.
+_SPACES = {1: "ITU709", 5: "ITU601", 6: "ITU601", 9: "BT2020", 10: "BT2020"}
+_RED_AND_BLUE = {"ITU601": (0.299, 0.114), "ITU709": (0.2126, 0.0722), "BT2020": (0.2627, 0.0593)}
 _COMB_WINDOW = (9, 5)
 _local = threading.local()
 
@@ -61,10 +61,13 @@ class YuvPlanes:
 
     def rgb(self, window: Window, size: Size) -> Pixels:
         """A part of the frame at a given size, in an array of its own."""
+        frame = self._frame
+        space = _SPACES.get(frame.colorspace, "ITU709" if frame.height > 576 else "ITU601")
+        is_whole = window == (0, 0, 1, 1) and size == (frame.width, frame.height)
+        if is_whole and not self._interlaced and frame.format.name == "yuv420p":
+            return _convert(frame, "rgb24", src_colorspace=space)  # FFmpeg's is faster for this
         channels = [resize(self._part(number, window), size) for number in range(3)]
-        unmarked = _BT709 if self._frame.height > 576 else _BT601  # as players guess
-        matrix = _yuv_to_rgb(_WEIGHTS.get(self._frame.colorspace, unmarked), self._full)
-        return np.asarray(cv2.transform(cv2.merge(channels), matrix))
+        return np.asarray(cv2.transform(cv2.merge(channels), _yuv_to_rgb(space, self._full)))
 
     def _plane(self, number: int) -> NDArray[Any]:
         plane = self._frame.planes[number]
@@ -88,12 +91,16 @@ def planes_of(frame: av.VideoFrame) -> RgbPlanes | YuvPlanes:
     is_planar = layout.name.startswith("yuv") and layout.is_planar and len(layout.components) == 3
     if is_planar and not layout.is_big_endian and frame.planes[0].line_size > 0:
         return YuvPlanes(frame)
+    if layout.has_palette or any(part.is_alpha for part in layout.components):
+        return RgbPlanes(to_rgb(Image.fromarray(_convert(frame, "rgba"))))
+    return RgbPlanes(_convert(frame, "rgb24"))
+
+
+def _convert(frame: av.VideoFrame, layout: str, **options: Any) -> NDArray[np.uint8]:
     if not hasattr(_local, "reformatter"):  # setting one up costs more than using it
         _local.reformatter = VideoReformatter()
-    has_alpha = layout.has_palette or any(part.is_alpha for part in layout.components)
-    target = "rgba" if has_alpha else "rgb24"
-    pixels = _local.reformatter.reformat(frame, format=target, threads=1).to_ndarray()
-    return RgbPlanes(to_rgb(Image.fromarray(pixels)) if has_alpha else pixels)
+    converted = _local.reformatter.reformat(frame, format=layout, threads=1, **options)
+    return np.ascontiguousarray(converted.to_ndarray())
 
 
 def resize(array: NDArray[Any], size: Size) -> NDArray[Any]:
@@ -140,9 +147,9 @@ def _deinterlace(plane: NDArray[np.uint8], first: int) -> NDArray[np.uint8]:
 
 
 @cache
-def _yuv_to_rgb(weights: tuple[float, float], full_range: bool) -> NDArray[np.float32]:
+def _yuv_to_rgb(space: str, full_range: bool) -> NDArray[np.float32]:
     """(3, 4) affine map from 8-bit Y, U, V to R, G, B."""
-    red, blue = weights
+    red, blue = _RED_AND_BLUE[space]
     green = 1 - red - blue
     matrix = np.array(
         [

@@ -1,8 +1,10 @@
 """What a source is, and how its bytes are opened."""
 
+import io
 import os
 import shutil
 import tempfile
+import weakref
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -79,6 +81,7 @@ def _open_remote(url: str) -> BinaryIO:
         return _download(filesystem, path)
     cache = {"cache_type": "blockcache", "cache_options": {"maxblocks": _CACHED_BLOCKS}}
     file: BinaryIO = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, **cache)
+    weakref.finalize(file, id, filesystem)  # keep it alive: a ZIP closes its members when it goes
     return file
 
 
@@ -115,6 +118,8 @@ class GuardedFile:
         self.url = url
         self._file = open_source(url)
         self._failure: Exception | None = None
+        self.is_download = isinstance(self._file, io.BufferedRandom)
+        """True if the server has no ranges, so that each opening fetches the whole file."""
         self.size = max(self.seek(0, os.SEEK_END), 0)
         self.seek(0)
 

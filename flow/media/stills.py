@@ -16,7 +16,7 @@ from flow.lines import Pixels
 from flow.media.colour import to_rgb
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size, decoding, open_picture
-from flow.media.sources import GuardedFile, OverLimit
+from flow.media.sources import GuardedFile, OverLimit, is_remote
 
 _LARGE_JPEG_PIXELS = 16_000_000
 _REDUCED_COPY = 1  # the bit of TIFF's NewSubfileType that marks a thumbnail
@@ -130,13 +130,16 @@ def _large_jpeg(file: GuardedFile, image: Image.Image) -> Pixels | None:
     is_plain = image.format in ("JPEG", "MPO") and image.mode in ("RGB", "L")
     if not is_plain or image.width * image.height < _LARGE_JPEG_PIXELS:
         return None
+    if is_remote(file.url) or not file.url.isprintable():  # OpenCV takes only names in UTF-8
+        return None
     data = file.head(file.size)
     if data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda"):  # cut short, which OpenCV would not say
         return None
-    flags = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
-    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
-    if pixels is None:
+    del data
+    pixels = np.zeros((image.height, image.width, 3), np.uint8)
+    read = cv2.imread(file.url, pixels, cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION)
+    if read is None or not pixels.any():  # its only signs of failure
         return None
     for band in np.array_split(pixels, 16):  # OpenCV copies what it converts in place
         cv2.cvtColor(band, cv2.COLOR_BGR2RGB, band)
-    return np.asarray(pixels)
+    return pixels
