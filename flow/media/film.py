@@ -20,6 +20,7 @@ _SKIPS_BY_PACKET = ("h264", "hevc", "mpeg1video", "mpeg2video")
 _DECODING_ORDER_ONLY = ("avi", "asf")  # containers that do not say when a frame is shown
 _PROGRESSIVE = (0, 1)  # FFmpeg's field orders: unknown, progressive
 _MOST_PIXEL_ASPECT = 8
+_MOST_OVERRUN = 60  # seconds by which a frame may leap past the stated end and be believed
 
 
 class Film:
@@ -84,14 +85,19 @@ class Film:
     def _decode(
         self, packets: Iterator[av.Packet], start: float, min_rate: float | None
     ) -> Iterator[Frame]:
-        time = None
+        time, latest = None, (self._packets.stated_duration() or math.inf) + _MOST_OVERRUN
         for picture in self._pictures(packets, start, min_rate):
             check_size(self._url, (picture.width, picture.height), self._limits, "max_frame_pixels")
             timestamp = picture.dts if self._by_dts or picture.pts is None else picture.pts
+            last = time
             if timestamp is not None:
                 time = round(self._packets.seconds(timestamp) - self._delay, 6)
             else:  # the frames that the decoder gives up at the end
-                time = 0.0 if time is None else round(time + self._packets.interval, 6)
+                time = 0.0 if last is None else round(last + self._packets.interval, 6)
+            if last is not None and time > max(latest, last + _MOST_OVERRUN):
+                time = last  # one damaged number can move a whole cluster of Matroska
+                self.losses.append(time)
+                continue
             if picture.is_corrupt:
                 self.losses.append(time)
             yield Frame(max(time, 0.0), picture, self._turn(picture), self._pixel_aspect())

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from flow.errors import SourceError
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.remote import list_remote
-from flow.media.scope import Scope, split_glob
+from flow.media.scope import Scope, Scopes, split_glob
 from flow.media.sources import Source, cause, is_remote
 
 Location = str | os.PathLike[str]
@@ -27,16 +27,14 @@ class Listing:
     """Litter, files of other types, and second names of files that are listed."""
     failed: list[tuple[str, str]] = field(default_factory=list)
     """The URL of each file or folder that could not be looked at, and why."""
-    roots: list[Scope] = field(default_factory=list)
+    roots: Scopes = field(default_factory=Scopes)
     """What each argument stands for."""
-    unseen: list[Scope] = field(default_factory=list)
+    unseen: Scopes = field(default_factory=Scopes)
     """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
 
     def covers(self, url: str) -> bool:
         """Whether this file would have been listed if it existed: if not listed, it is gone."""
-        return any(root.covers(url) for root in self.roots) and not any(
-            place.covers(url) for place in self.unseen
-        )
+        return self.roots.covers(url) and not self.unseen.covers(url)
 
 
 def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()) -> Listing:
@@ -50,12 +48,12 @@ def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()
     for argument in map(_plain, arguments):
         if is_remote(argument):
             scope, sources, skipped = list_remote(argument, filter(is_remote, excluded))
-            listing.roots.append(scope)
             listing.sources += sources
             listing.skipped += skipped
         else:
-            listing.roots.append(_local_scope(argument))
-            walk.add(listing.roots[-1])
+            scope = _local_scope(argument)
+            walk.add(scope)
+        listing.roots.add(scope)
     walk.run()
     by_url = {source.url: source for source in listing.sources}
     listing.sources = [by_url[url] for url in sorted(by_url)]
@@ -132,7 +130,7 @@ class _Walk:
             return []
         if parts and is_litter(parts[-1]) and parts[-1] not in scope.pattern:
             self._listing.skipped.append(scope.url(parts))
-            self._listing.unseen.append(Scope(scope.url(parts)))
+            self._listing.unseen.add(Scope(scope.url(parts)))
             return []
         self._folders.add((scope, real))
         try:
@@ -176,7 +174,7 @@ class _Walk:
         self._listing.sources.append(Source(path, status.st_size, fingerprint, status.st_mtime))
 
     def _fail(self, path: str, error: OSError) -> None:
-        self._listing.unseen.append(Scope(path))
+        self._listing.unseen.add(Scope(path))
         if isinstance(error, PermissionError) or claims_media(path) or os.path.isdir(path):
             self._listing.failed.append((path, f"{path}: {cause(error)}"))
         else:  # a link that leads nowhere

@@ -43,6 +43,23 @@ class Scope:
         return self.root if self.root.endswith("/") else self.root + "/"
 
 
+class Scopes:
+    """Many scopes, looked up by their roots: a shell can turn one glob into thousands of files."""
+
+    def __init__(self) -> None:
+        self._by_root: dict[str, list[Scope]] = {}
+
+    def add(self, scope: Scope) -> None:
+        self._by_root.setdefault(scope.root.rstrip("/"), []).append(scope)
+
+    def covers(self, url: str) -> bool:
+        """Whether a file with this path or URL would belong to any of them."""
+        parts = url.split("/")
+        roots = ["/".join(parts[:count]) for count in range(1, len(parts) + 1)]
+        roots.append(url.partition("::")[0])
+        return any(scope.covers(url) for root in roots for scope in self._by_root.get(root, ()))
+
+
 def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[str, ...]]:
     """The folder in which a glob starts, and its parts from there; none if it is no glob.
 

@@ -1,6 +1,7 @@
 import itertools
 import math
 
+import av
 import numpy as np
 import pytest
 
@@ -163,6 +164,18 @@ def test_damage_in_the_middle_is_reported_and_the_rest_is_read(extension, tmp_pa
     assert_on_time(frames[-20:], range(180, 200))
     with Video(path, limits) as video:
         list(video.frames())
+    assert video.warnings == ["damaged between 0:00:00 and 0:00:10"]
+
+
+def test_frames_with_damaged_timestamps_do_not_hide_the_rest(form, tmp_path, limits):
+    data = bytearray(form("h264.flv").read_bytes())
+    with av.open(str(form("h264.flv"))) as container:
+        for packet in list(container.demux(video=0))[20:40]:
+            data[packet.pos + 4] = 0x40  # the top byte of a tag's time
+    (tmp_path / "leaps.flv").write_bytes(data)
+    with Video(tmp_path / "leaps.flv", limits) as video:
+        frames = [(frame.time, number_of(frame)) for frame in video.frames()]
+    assert_on_time(frames, [*range(20), *range(40, FRAMES)])
     assert video.warnings == ["damaged between 0:00:00 and 0:00:10"]
 
 

@@ -66,6 +66,7 @@ CLIPS = {
     "h264.mkv": Clip("LANTERN", sound=4),
     "h264.avi": Clip("COMPASS"),
     "h264.ts": Clip("GRANITE", first=90_000),
+    "clock-wraps.ts": Clip("LOBSTER", first=2**33 * RATE // 90_000 - 35),
     "h264.m2ts": Clip("JUNIPER"),
     "h264.flv": Clip("ORCHARD", sound=4),
     "bare.h264": Clip("PELICAN"),
