@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from flow.alphabet import fold
 from flow.errors import SourceError
-from flow.textfiles import read_text
+from flow.textfiles import read_lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,11 @@ class Trie:
     words: NDArray[np.int32]
     """(nodes,) index of the key that ends here, or -1."""
 
+    @cached_property
+    def marks(self) -> NDArray[np.bool_]:
+        """(nodes,) which labels are neither letter nor digit, in a trie of code points."""
+        return np.array([label >= 0 and not chr(label).isalnum() for label in self.labels.tolist()])
+
 
 class Lexicon:
     """Words or phrases that a crop may show. Case, accents and width are ignored in matching."""
@@ -48,7 +54,7 @@ class Lexicon:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a text file with one entry a line."""
-        lexicon = cls(read_text(path).splitlines())
+        lexicon = cls(read_lines(path))
         if not lexicon.entries:
             raise SourceError(f"{path}: the lexicon is empty; it needs one word or phrase a line")
         return lexicon

@@ -3,9 +3,10 @@
 import errno
 import os
 import shutil
+import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -29,6 +30,17 @@ class Entry(NamedTuple):
     name: str
     size: int
     modified: float
+
+
+def fresh_name() -> str:
+    """A name that no other writer will choose. It starts with the time, so names sort by age."""
+    return f"{time.time_ns() // 1000:016}-{uuid.uuid4().hex[:8]}"
+
+
+def named_at(name: str) -> float:
+    """When a `fresh_name` was made, in seconds since the epoch; infinity for any other name."""
+    stamp = name.rpartition("/")[2].partition("-")[0]
+    return int(stamp) / 1e6 if len(stamp) == 16 and stamp.isdecimal() else float("inf")
 
 
 class Files(ABC):
@@ -63,6 +75,11 @@ class Files(ABC):
     @abstractmethod
     def remove(self, name: str) -> None:
         """Remove an object, or a folder with all that is in it."""
+
+    def remove_objects(self, names: Iterable[str]) -> None:
+        """Remove many objects, none of which is a folder."""
+        for name in names:
+            self.remove(name)
 
     @abstractmethod
     def sync(self, folder: str) -> None:
@@ -242,6 +259,11 @@ class RemoteFiles(Files):
         self._filesystem.invalidate_cache()
         with self.doing("remove", name), suppress(FileNotFoundError):
             self._filesystem.rm(self._key(name), recursive=True)
+
+    def remove_objects(self, names: Iterable[str]) -> None:
+        if keys := [self._key(name) for name in names]:
+            with self.doing("remove objects", ""), suppress(FileNotFoundError):
+                self._filesystem.rm(keys)  # one request for a thousand
 
     def sync(self, folder: str) -> None:
         """An object is durable once its upload has returned."""

@@ -1,20 +1,23 @@
-"""How a reader tells the collector that a generation is in use.
+"""How readers and writers tell the collector what is in use.
 
-A lease is a shared lock on the manifest's file. The kernel drops it with the process, so there is
-never one to remove by hand. Writers do not wait for leases: only the collector looks at them.
+A lease is a shared lock on a file. The kernel drops it with the process, so there is never one to
+remove by hand. Commits do not depend on leases: only the collector looks at them.
 """
 
 import os
 import sys
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from flow.store.files import Files, LocalFiles
-from flow.store.manifest import manifest_name
+from flow.store.manifest import Manifest, latest_manifest, manifest_name
 
 if sys.platform != "win32":
     import fcntl
+
+WRITING = "manifests"
+"""What a writer leases while it has objects that no manifest lists yet."""
 
 # On a network file system, a lock may be seen by no other machine.
 _ONE_MACHINE = frozenset(
@@ -23,25 +26,31 @@ _ONE_MACHINE = frozenset(
 
 
 class Lease:
-    """Keeps a generation from being collected for as long as this object lives."""
+    """Keeps the collector from an object, until it is released or no longer referred to."""
 
-    def __init__(self, files: Files, generation: int) -> None:
-        self.too_late = False
-        """True if the generation was collected first."""
-        if not isinstance(files, LocalFiles) or sys.platform == "win32":
-            return
-        path = files.path(manifest_name(generation))
-        with suppress(OSError):  # where there are no locks, the collector goes by age
-            descriptor = os.open(path, os.O_RDONLY)
-            weakref.finalize(self, os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_SH)
-        spare = files.path(manifest_name(generation, copy=True))
-        self.too_late = not (os.path.exists(path) or os.path.exists(spare))
+    def __init__(self, files: Files, name: str) -> None:
+        held = ExitStack()
+        self.release = weakref.finalize(self, held.close)
+        if _has_locks(files):
+            with suppress(OSError):  # where locks fail, the collector goes by age
+                descriptor = os.open(files.path(name), os.O_RDONLY)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_SH)
+
+
+def lease_latest(files: Files) -> tuple[Manifest, Lease]:
+    """The latest manifest, and a lease that keeps all that it lists."""
+    while True:
+        manifest = latest_manifest(files)
+        names = [manifest_name(manifest.generation, copy=copy) for copy in (False, True)]
+        lease = Lease(files, names[0])
+        if not _has_locks(files) or any(os.path.exists(files.path(name)) for name in names):
+            return manifest, lease  # otherwise it was collected between the read and the lock
 
 
 def leases_are_seen(files: Files) -> bool:
-    """Whether every reader of the store is on this machine, so that its lease is sure to show."""
-    if not isinstance(files, LocalFiles) or sys.platform == "win32":
+    """Whether the store is on a disk of this machine, so that every lease is sure to show."""
+    if not _has_locks(files):
         return False
     import psutil
 
@@ -52,17 +61,19 @@ def leases_are_seen(files: Files) -> bool:
 
 
 @contextmanager
-def unleased(files: Files, generation: int) -> Iterator[bool]:
-    """Yield False if a reader holds the generation; otherwise keep readers out meanwhile."""
-    descriptor, free = None, True
-    if isinstance(files, LocalFiles) and sys.platform != "win32":
-        try:
-            descriptor = os.open(files.path(manifest_name(generation)), os.O_RDONLY)
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            free = not isinstance(error, BlockingIOError)
-    try:
+def unleased(files: Files, name: str) -> Iterator[bool]:
+    """Yield False if somebody has leased the object; otherwise keep new leases waiting."""
+    with ExitStack() as held:
+        free = True
+        if _has_locks(files):
+            try:
+                descriptor = os.open(files.path(name), os.O_RDONLY)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                free = not isinstance(error, BlockingIOError)
         yield free
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
+
+
+def _has_locks(files: Files) -> bool:
+    return isinstance(files, LocalFiles) and sys.platform != "win32"

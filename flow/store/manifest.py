@@ -3,12 +3,11 @@
 import base64
 import hashlib
 import json
-import random
 import re
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
@@ -24,8 +23,12 @@ FORMAT = 1
 
 _NAME = re.compile(r"(\d{10})\.(json|copy)")
 _HISTORY = 32
-_ATTEMPTS = 50
+_ATTEMPTS = 20
 _NOT_CONTENT = frozenset({"lost+found", ".DS_Store", ".gitkeep", ".keep"})
+
+
+class DamagedManifest(StoreError):
+    """Neither a manifest nor its copy is intact."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class SegmentEntry:
     """What a manifest says about one segment."""
 
     name: str
-    info: dict[str, Any]
+    info: dict[str, Any] = field(hash=False)
     """The segment's own description: counts, sizes and checksums."""
     deletions: str = ""
     """One bit for each source, set if it is deleted; zlib, then base64."""
@@ -124,7 +127,7 @@ def read_manifest(files: Files, generation: int) -> Manifest | None:
             if manifest := decode(data, files.url):
                 return manifest
     if found:
-        raise StoreError(
+        raise DamagedManifest(
             f"{files.path(manifest_name(generation))}: the manifest is damaged and has no intact "
             "copy; restore it from a backup, or index into a new store"
         )
@@ -153,7 +156,7 @@ def create_store(files: Files, models: dict[str, str], alphabet: str) -> Manifes
     name = f"manifests/alphabet-{hashlib.sha256(data).hexdigest()[:16]}.json"
     files.write(name, data)
     if not generations(files):
-        _publish(files, _successor(Manifest(models, name)))
+        publish_after(files, Manifest(models, name))
     return latest_manifest(files)
 
 
@@ -164,32 +167,15 @@ def read_alphabet(files: Files, manifest: Manifest) -> str | None:
     return str(json.loads(data)) if intact else None
 
 
-def commit(files: Files, change: Callable[[Manifest], Manifest]) -> Manifest:
-    """Publish `change` of the latest manifest. If another writer is quicker, apply it to theirs."""
-    for attempt in range(_ATTEMPTS):
-        base = latest_manifest(files)
-        if (changed := change(base)) == base:
-            return base
-        manifest = _successor(changed)
-        _publish(files, manifest)
-        # What `create` said is not proof. A retried request may have lost to its own first try,
-        # and a stalled writer may have won a number that was used and collected long ago.
-        if manifest.history[0] in latest_manifest(files).history:
-            return manifest
-        time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
-    raise StoreError(f"{files.url}: other writers keep changing the store; run the command again")
-
-
-def _successor(manifest: Manifest) -> Manifest:
-    history = (uuid.uuid4().hex[:12], *manifest.history)[:_HISTORY]
-    return replace(manifest, generation=manifest.generation + 1, time=time.time(), history=history)
-
-
-def _publish(files: Files, manifest: Manifest) -> None:
+def publish_after(files: Files, base: Manifest) -> Manifest:
+    """Try to publish `base` as the generation after its own. Another writer may be quicker."""
+    history = (uuid.uuid4().hex[:12], *base.history)[:_HISTORY]
+    manifest = replace(base, generation=base.generation + 1, time=time.time(), history=history)
     data = encode(manifest)
     if files.create(manifest_name(manifest.generation), data):
         with suppress(StoreError):  # the commit has happened, with or without a spare
             files.write(manifest_name(manifest.generation, copy=True), data)
+    return manifest
 
 
 def encode(manifest: Manifest) -> bytes:

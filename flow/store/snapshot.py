@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from flow.errors import StoreError
 from flow.store.files import Files, Location, open_files
-from flow.store.leases import Lease
-from flow.store.manifest import Manifest, SegmentEntry, latest_manifest, read_alphabet
+from flow.store.leases import lease_latest
+from flow.store.manifest import SegmentEntry, latest_manifest, read_alphabet
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord
@@ -45,7 +45,7 @@ class Snapshot:
 
     def __init__(self, files: Files, opened: Mapping[str, "Segment"] | None = None) -> None:
         self.files = files
-        self.manifest, self._lease = _lease_latest(files)
+        self.manifest, self._lease = lease_latest(files)
         opened = opened or {}
         self.segments = [
             LiveSegment(
@@ -87,14 +87,6 @@ class Snapshot:
         if latest_manifest(self.files).history == self.manifest.history:
             return self
         return Snapshot(self.files, {live.name: live.segment for live in self.segments})
-
-
-def _lease_latest(files: Files) -> tuple[Manifest, Lease]:
-    while True:
-        manifest = latest_manifest(files)
-        lease = Lease(files, manifest.generation)
-        if not lease.too_late:
-            return manifest, lease
 
 
 def open_snapshot(store: Location) -> Snapshot:

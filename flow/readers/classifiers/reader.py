@@ -16,7 +16,10 @@ from flow.readers.classifiers.views import Classifier, View, find_view, grey_pla
 from flow.readers.lexicon import Lexicon, Trie
 from flow.readers.ngrams import ALPHABET
 
-_SPACE = 5.0  # strip pixels by which a space is wider than the usual gap, at least
+_BLANK = 0.2  # of the range of edge strengths along a strip
+# A space is at least this many times the usual gap, and this many strip pixels more.
+_SPACE_RATIO = 1.3
+_SPACE = 4.0
 
 
 class Glyph(NamedTuple):
@@ -97,7 +100,7 @@ class WindowReader(Reader):
         else:
             words = split_words(free[0].glyphs, blank)
             lines = self._bind(decoder, trie, words, vocabulary, count, view.width)
-        return _candidates([line for line in lines if line], view)
+        return _candidates([line for line in lines if line], view, blank)
 
     def _bind(
         self,
@@ -131,25 +134,38 @@ class WindowReader(Reader):
 
 
 def blank_columns(strip: Floats) -> NDArray[np.bool_]:
-    """Which columns of a strip have next to no vertical edge."""
-    edges = np.abs(np.gradient(normalise(strip)[HEIGHT // 8 : -HEIGHT // 8], axis=1)).mean(axis=0)
-    low, high = np.percentile(edges, (3, 85))
-    return edges < low + 0.25 * (high - low)
+    """Which columns of a strip have next to no edge, but for those that run all along it."""
+    down, across = np.abs(np.gradient(normalise(strip)))
+    down = np.maximum(down - np.percentile(down, 25, axis=1, keepdims=True), 0)
+    edges = (down + across)[HEIGHT // 8 : -HEIGHT // 8].mean(axis=0)
+    low, high = np.percentile(edges, (2, 85))
+    return edges < low + _BLANK * (high - low)
 
 
 def split_words(glyphs: Sequence[Glyph], blank: NDArray[np.bool_]) -> list[tuple[Glyph, ...]]:
     """Break a reading where a gap is clearly wider than those between its letters.
 
-    Only blank columns count, so a letter that was not read does not become a space.
+    Gaps are measured in blank columns: a window may take in part of one, and a letter that was not
+    read must not become a space.
     """
     if len(glyphs) < 2:
         return [tuple(glyphs)] if glyphs else []
-    gaps = np.array(
-        [blank[max(round(a.right) - 3, 0) : round(b.left) + 3].sum() for a, b in pairwise(glyphs)]
-    )
+    middles = [round((glyph.left + glyph.right) / 2) for glyph in glyphs]
+    gaps = np.array([_longest_run(blank[a:b]) for a, b in pairwise(middles)])
     usual = np.percentile(gaps, 40) if len(gaps) > 1 else _SPACE
-    breaks = np.flatnonzero(gaps >= 1.3 * usual + _SPACE) + 1
+    breaks = np.flatnonzero(gaps >= _SPACE_RATIO * usual + _SPACE) + 1
     return [tuple(glyphs[a:b]) for a, b in pairwise([0, *breaks, len(glyphs)])]
+
+
+def _longest_run(flags: NDArray[np.bool_]) -> int:
+    return int(np.diff(np.flatnonzero(~np.pad(flags, 1))).max()) - 1
+
+
+def _inked(glyph: Glyph, blank: NDArray[np.bool_]) -> tuple[float, float]:
+    """A glyph's window without its blank margins."""
+    first = max(round(glyph.left), 0)
+    ink = first + np.flatnonzero(~blank[first : max(round(glyph.right), 0)])
+    return (ink[0], ink[-1] + 1) if len(ink) else (glyph.left, glyph.right)
 
 
 def _words_of(guess: Guess, blank: NDArray[np.bool_]) -> list[Guess]:
@@ -166,7 +182,7 @@ def _spell(glyphs: Sequence[Glyph]) -> str:
     return text.capitalize() if glyphs[0].capital > 0.5 else text
 
 
-def _candidates(lines: list[list[Guess]], view: View) -> list[Candidate]:
+def _candidates(lines: list[list[Guess]], view: View, blank: NDArray[np.bool_]) -> list[Candidate]:
     """Score each line by its share among the lines, times how well the best one is seen."""
     if not lines:
         return []
@@ -179,6 +195,6 @@ def _candidates(lines: list[list[Guess]], view: View) -> list[Candidate]:
         words = [guess for guess in line if guess.glyphs]
         texts = [_spell(word.glyphs) for word in words]
         spelling = " ".join(word.spelling or text for word, text in zip(words, texts, strict=True))
-        boxes = [view.box(glyph.left, glyph.right) for word in words for glyph in word.glyphs]
+        boxes = [view.box(*_inked(glyph, blank)) for word in words for glyph in word.glyphs]
         candidates.append(Candidate(" ".join(texts), float(share * quality), boxes, spelling))
     return candidates

@@ -15,6 +15,7 @@ from flow.readers.classifiers.strips import (
     HEIGHT,
     Floats,
     Windows,
+    aspects,
     normalise,
     spans,
     upright_windows,
@@ -24,6 +25,7 @@ MAX_WIDTH = 4096
 """Pixels of the longest strip, about 250 characters; a longer line is squeezed."""
 
 _TEXT_SHARE = 0.72  # of a strip's height, in the middle of what the classifiers were shown
+_COVERAGE = 0.5
 _WORKING_HEIGHT = 56  # taller text is reduced first, as warping alone would alias
 
 
@@ -152,7 +154,9 @@ def sliding_windows(width: int, step: int, sizes: tuple[int, ...]) -> Windows:
 def _legibility(strip: Floats, classifier: Classifier) -> float:
     windows = sliding_windows(strip.shape[1], 3, (7, 12, 17, 23))
     best = fold_cases(classifier.classify(strip, windows)).max(axis=1)
-    return _best_row(spans(windows).astype(np.int64), best * best)
+    # Between counting characters, which favours splitting them, and the share that they cover.
+    shares = aspects(windows) * HEIGHT / strip.shape[1]
+    return _best_row(spans(windows).astype(np.int64), best * best * shares**_COVERAGE)
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,1 @@
+"""From a picture of text to a mask of its ink. Start at `methods.binarize`."""

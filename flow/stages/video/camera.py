@@ -1,0 +1,39 @@
+"""How the picture as a whole moved between two frames."""
+
+import cv2
+import numpy as np
+
+from flow.stages.video.boxes import Affine
+from flow.stages.video.shots import Shot
+
+_POINTS = 48
+_LEAST_POINTS = 8
+_WIDTH = 320  # at most, of a 16:9 picture
+
+
+def camera_motion(before: Shot, after: Shot) -> Affine | None:
+    """The shift, turn and zoom between frames' pixels; None for a still camera, or a cut."""
+    scale = min(1.0, _WIDTH * 0.75 / before.plane.size**0.5)
+    if min(before.plane.shape) * scale < 24:
+        return None
+    first, second = (cv2.resize(s.plane, None, fx=scale, fy=scale) for s in (before, after))
+    corners = cv2.goodFeaturesToTrack(cv2.pyrDown(first), _POINTS, 0.02, 7)
+    if corners is None or len(corners) < _LEAST_POINTS:
+        return None
+    starts = corners * 2
+    ends, found, _ = cv2.calcOpticalFlowPyrLK(
+        first, second, starts, starts.copy(), winSize=(16, 16), criteria=(3, 10, 0.03)
+    )
+    found = found[:, 0] > 0
+    if found.sum() < _LEAST_POINTS:
+        return None
+    fit, agree = cv2.estimateAffinePartial2D(
+        starts[found], ends[found], ransacReprojThreshold=1.0, maxIters=100
+    )
+    if fit is None or agree.sum() < _LEAST_POINTS or not 0.4 < np.linalg.det(fit[:, :2]) < 2.5:
+        return None
+    if np.abs(cv2.transform(starts, fit) - starts).max() < 0.2:
+        return None
+    motion = np.vstack([fit, [0, 0, 1]])
+    motion[:2, 2] /= scale * before.scale
+    return motion

@@ -1,0 +1,32 @@
+"""What each profile spends on video."""
+
+from dataclasses import dataclass
+
+from flow.config import Profile
+from flow.stages.weights import Size
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Scales are relative to the plane, the reduced frame that the gate works on."""
+
+    detector: Size
+    scale: float
+    """At which changed regions are searched for text."""
+    close_scale: float
+    """At which small text, and whatever has come to rest, is searched again."""
+    full_pass_seconds: float
+    """The whole frame is searched this often, whatever the gate says."""
+    faint_seconds: float
+    """The longest that a large but faint change waits to be searched."""
+    trust_tiny: float
+    """The tiny recogniser's reading stands if no character of it is less likely than this."""
+    most_readings: int
+    """Frames in which a doubtful line is read."""
+
+
+EFFORTS: dict[Profile, Effort] = {
+    "fast": Effort("tiny", 0.8, 1.0, 10.0, 3.0, 0.0, 2),
+    "balanced": Effort("tiny", 1.0, 1.7, 5.0, 2.0, 0.7, 3),
+    "accurate": Effort("small", 1.5, 2.0, 2.0, 0.0, 0.95, 5),
+}

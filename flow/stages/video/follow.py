@@ -1,0 +1,156 @@
+"""Follow one line's ink from frame to frame, and time its coming and going."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flow.lines import Line, Polygon
+from flow.stages.rectify import extent
+from flow.stages.video.boxes import Affine, mapped, shift
+from flow.stages.video.shots import Shot
+from flow.stages.video.template import Change, Template
+
+_TOP_SPEED = 0.5  # frame widths a second along a line; a third of that across it
+_MOSTLY_LOST = 0.3
+_WHOLE = 0.88  # a line with less of it in the frame no longer stands for its words
+
+
+@dataclass(eq=False)
+class Appearance:
+    """One text for as long as it shows: what becomes a line."""
+
+    group: int
+    start: float
+    end: float
+    readings: list[Line]
+    thorough_height: float = 0.0
+    """The largest that the text has been when the small recogniser read it."""
+
+
+class Track:
+    """A stretch of an appearance in which its ink stays the same, wherever it goes."""
+
+    def __init__(self, shot: Shot, line: Line, appearance: Appearance) -> None:
+        self.line, self.appearance = line, appearance
+        self.template = Template(shot, line.polygon)
+        self.height = extent(line.polygon)[1]
+        self.born = self.seen = self.whole = shot.time
+        """The first and last samples that showed it, and the last with nearly all in the frame."""
+        self.sought = shot.time
+        """The last sample in which it was looked for."""
+        self.pose: Affine = np.eye(3)
+        self.velocity = np.zeros(2)
+        """Pixels a second."""
+        self.moving = False
+        """Whether it has ever been seen to move."""
+        self.change = Change(0.0, 0.0, 0.0)
+        """What the last sample did to it."""
+
+    @property
+    def polygon(self) -> Polygon:
+        """Where it was last seen, or looked for."""
+        return mapped(self.pose, self.line.polygon)
+
+    @property
+    def zoom(self) -> float:
+        """Its size, relative to when it was read."""
+        return float(np.hypot(*self.pose[:2, 0]))
+
+    @property
+    def is_mostly_there(self) -> bool:
+        """Whether the last sample had most of its ink, whatever else changed."""
+        return self.change.lost < _MOSTLY_LOST and self.change.visible >= _WHOLE
+
+    def follow(self, shot: Shot, camera: Affine | None) -> bool:
+        """Move on to the next sample. False if the line is gone or may have changed."""
+        self.sought, seconds = shot.time, max(shot.time - self.seen, 1e-3)
+        pose, self.change = self._locate(shot, self.pose, camera, seconds)
+        if self.change.lost < _MOSTLY_LOST:
+            step = self._centre(pose) - self._centre(self.pose)
+            self.velocity = step / seconds
+            self.moving |= self.change.is_none and float(np.hypot(*step)) > 1
+        self.pose = pose
+        return self.change.is_none and self.change.visible >= _WHOLE - 0.08
+
+    def confirm(self, shot: Shot) -> None:
+        """Take it that a sample shows the line."""
+        self.seen = shot.time
+        if self.change.visible >= _WHOLE:
+            self.whole = shot.time
+
+    def end(self, shots: Sequence[Shot]) -> float:
+        """When it went, given the frames from its last sample to the one without it."""
+        if self.change.visible < _WHOLE and self.change.lost < _MOSTLY_LOST:
+            return min(shots[-1].time, self.whole + (shots[-1].time - shots[0].time) / 2)
+        return self._turning_point(shots, self.pose)
+
+    def start(
+        self, shots: Sequence[Shot], cameras: Callable[[Shot], Affine | None], replaces: bool
+    ) -> float:
+        """When it came, given the recent frames up to the one in which it was found.
+
+        It may have shown for some samples before it was found, unless it `replaces` other text.
+        """
+        samples = [n for n, shot in enumerate(shots) if shot.sampled][::-1]
+        pose = np.eye(3)
+        for later, earlier in zip(samples, samples[1:], strict=False):
+            camera, seconds = cameras(shots[later]), shots[earlier].time - shots[later].time
+            back = None if camera is None else np.linalg.inv(camera)
+            found, change = self._locate(shots[earlier], pose, back, seconds)
+            if replaces or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
+                return self._turning_point(shots[earlier : later + 1][::-1], pose)
+            pose = found
+        return shots[samples[-1]].time
+
+    def _turning_point(self, shots: Sequence[Shot], pose: Affine) -> float:
+        """Where frames that lead away from the line, in either direction, are half way there."""
+        if self.moving or len(shots) < 2:
+            return (shots[0].time + shots[-1].time) / 2
+        last = self.template.change(shots[-1], pose, False)
+
+        def is_past(change: Change) -> bool:
+            if last.lost > _MOSTLY_LOST:
+                return change.lost > last.lost / 2
+            if last.most_lost >= 1:
+                return change.most_lost > last.most_lost / 2
+            return change.most_gained > last.most_gained / 2
+
+        for near, far in zip(shots, shots[1:-1], strict=False):
+            if is_past(self.template.change(far, pose, False)):
+                return _between(near, far)
+        return _between(shots[-2], shots[-1])
+
+    def _locate(
+        self, shot: Shot, pose: Affine, camera: Affine | None, seconds: float
+    ) -> tuple[Affine, Change]:
+        """Try where it was, where the camera or its own speed would take it, then all around."""
+        here = (pose, self.template.change(shot, pose, False))
+        if here[1].is_none or (not self.moving and here[1].lost < 0.03):
+            return here
+        near = max(3.0, 0.2 * self.height)
+        far = min(_TOP_SPEED * abs(seconds), 0.4) * max(shot.size)
+        searches = [] if camera is None else [(camera @ pose, (near, near))]
+        if self.moving:
+            searches.append((shift(*self.velocity * seconds) @ pose, (near, near)))
+        searches.append((pose, (far, far / 3)))
+        best = here
+        for guess, reach in searches:
+            if (found := self.template.find(shot, guess, reach)) is not None:
+                change = self.template.change(shot, found, self.moving)
+                if change.is_none:
+                    return found, change
+                if change.lost < min(best[1].lost / 2, _MOSTLY_LOST):
+                    best = (found, change)
+                if change.lost < _MOSTLY_LOST:
+                    break
+        return best
+
+    def _centre(self, pose: Affine) -> np.ndarray:
+        return mapped(pose, self.line.polygon).mean(axis=0)
+
+
+def _between(a: Shot, b: Shot) -> float:
+    """A change shows first in the later frame, or in one of the few skipped just before it."""
+    earlier, later = sorted((a.time, b.time))
+    return later - min((later - earlier) / 3, 0.05)

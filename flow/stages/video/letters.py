@@ -1,0 +1,97 @@
+"""Compare readings character by character: the same text, more of it, or another?"""
+
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.lines import Evidence
+
+_SURE = 0.75  # a character this likely...
+_RULED_OUT = 0.02  # ...and its rival this unlikely
+
+
+class Relation(IntEnum):
+    """What one reading is to an earlier one."""
+
+    OTHER = 0
+    VARIANT = 1
+    """Mostly the same, but some character surely differs."""
+    PART = 2
+    """One has more at an end, as when text scrolls, grows or is partly hidden."""
+    SAME = 3
+    """They differ only where the recogniser was in doubt."""
+
+
+@dataclass(frozen=True, eq=False)
+class Letters:
+    """The letters and digits of a reading's likeliest path, folded."""
+
+    text: str
+    columns: NDArray[np.intp]
+    """(letters,) the column in which each is likeliest."""
+    guesses: list[dict[str, float]]
+    """For each, the probability of every character that its column lists."""
+
+    def certainty(self, place: int) -> float:
+        """The probability of one of the letters."""
+        return self.guesses[place][self.text[place]]
+
+    @property
+    def weakest(self) -> float:
+        """The probability of the least likely letter; 0 if there is none."""
+        return min(map(self.certainty, range(len(self.text))), default=0.0)
+
+
+@lru_cache(maxsize=256)
+def letters_of(evidence: Evidence) -> Letters:
+    """Spaces and punctuation are left out: they come and go from frame to frame."""
+    best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0)
+    starts = np.flatnonzero(np.diff(best, prepend=0, append=0))
+    runs = [(a, b) for a, b in zip(starts, starts[1:], strict=False) if chr(best[a]).isalnum()]
+    columns = np.array([a + evidence.costs[a:b, 0].argmin() for a, b in runs], np.intp)
+    classes, chances = evidence.classes[columns].tolist(), evidence.probabilities[columns].tolist()
+    guesses = [
+        {chr(code): chance for code, chance in zip(*column, strict=True) if code}
+        for column in zip(classes, chances, strict=True)
+    ]
+    return Letters("".join(chr(column[0]) for column in classes), columns, guesses)
+
+
+def aligned(a: Letters, b: Letters) -> SequenceMatcher[str]:
+    """The alignment of two readings."""
+    return SequenceMatcher(None, a.text, b.text, autojunk=False)
+
+
+def relation(a: Letters, b: Letters) -> Relation:
+    """What reading b is to reading a."""
+    if a.text == b.text:
+        return Relation.SAME
+    alignment = aligned(a, b)
+    common = sum(block.size for block in alignment.get_matching_blocks())
+    if common < max(2, 0.55 * min(len(a.text), len(b.text))):
+        return Relation.OTHER
+    found = Relation.SAME
+    for kind, a0, a1, b0, b1 in alignment.get_opcodes():
+        if kind == "equal" or not _surely_differ(a, range(a0, a1), b, range(b0, b1)):
+            continue
+        at_an_end = a0 == b0 == 0 or (a1 == len(a.text) and b1 == len(b.text))
+        # The character that an edge cuts through is read as anything.
+        shorter, longer = sorted((a1 - a0, b1 - b0))
+        is_extra = at_an_end and (shorter == 0 or (shorter == 1 and longer > 2))
+        found = min(found, Relation.PART if is_extra else Relation.VARIANT)
+    return Relation.PART if found == Relation.SAME and alignment.ratio() < 0.7 else found
+
+
+def _surely_differ(a: Letters, here: range, b: Letters, there: range) -> bool:
+    if len(here) == len(there):
+        return any(
+            min(a.certainty(i), b.certainty(j)) >= _SURE
+            and max(a.guesses[i].get(b.text[j], 0), b.guesses[j].get(a.text[i], 0)) < _RULED_OUT
+            for i, j in zip(here, there, strict=True)
+        )
+    sure = [sum(x.certainty(i) >= _SURE for i in run) for x, run in ((a, here), (b, there))]
+    return sure[0] > len(there) or sure[1] > len(here) or min(sure) > 0

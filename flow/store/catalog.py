@@ -1,0 +1,57 @@
+"""Which source lies where."""
+
+from collections.abc import Iterable, Iterator, Set
+from typing import NamedTuple
+
+from flow.store.files import Files
+from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.records import SourceRecord
+from flow.store.snapshot import open_segment
+
+
+class Held(NamedTuple):
+    """What a writer needs to know about a stored source."""
+
+    number: int
+    fingerprint: str
+    recipe: str
+
+
+class Catalog:
+    """The segments' source tables. A segment never changes, so each is read once."""
+
+    def __init__(self, files: Files) -> None:
+        self._files = files
+        self._tables: dict[str, dict[str, Held]] = {}
+
+    def remember(self, entry: SegmentEntry, records: Iterable[SourceRecord]) -> None:
+        """Spare the reading of a table whose records are at hand."""
+        self._tables[entry.name] = {
+            record.url: Held(number, record.fingerprint, record.recipe)
+            for number, record in enumerate(records)
+        }
+
+    def table(self, entry: SegmentEntry) -> dict[str, Held]:
+        """A segment's sources by URL, deleted ones included."""
+        if entry.name not in self._tables:
+            self.remember(entry, open_segment(self._files, entry).sources())
+        return self._tables[entry.name]
+
+    def live(self, entry: SegmentEntry) -> Iterator[tuple[str, Held]]:
+        """The URL and place of each source of a segment that is not deleted."""
+        deleted = set(entry.deleted.tolist())
+        return (item for item in self.table(entry).items() if item[1].number not in deleted)
+
+    def without(self, manifest: Manifest, urls: Set[str]) -> Manifest:
+        """The manifest with these sources deleted, wherever they lie."""
+        if not urls:
+            return manifest
+        return manifest.with_segments(
+            entry.without(self.table(entry)[url].number for url in urls & self.table(entry).keys())
+            for entry in manifest.segments
+        )
+
+    def forget_all_but(self, manifest: Manifest) -> None:
+        """Drop the tables of segments that have been merged away."""
+        names = {entry.name for entry in manifest.segments}
+        self._tables = {name: table for name, table in self._tables.items() if name in names}

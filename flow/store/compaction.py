@@ -1,0 +1,72 @@
+"""Which segments to merge, and merging them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from flow.store.files import Files
+from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.records import SourceRecord
+from flow.store.snapshot import open_segment
+from flow.store.writer import new_segment
+
+_SMALLEST_TIER = 10_000
+_MOST_DELETED = 0.3
+_MOST_INPUTS = 32
+
+
+def due_merge(manifest: Manifest, factor: int, most_lines: int) -> list[SegmentEntry]:
+    """The segments that should be merged now, if any.
+
+    Segments fall into tiers, each `factor` times the size of the last, and a tier is merged once
+    it has `factor` members. So a line is rewritten once a tier, and few segments are ever live.
+    A segment that has lost many sources is rewritten by itself.
+    """
+    sound = [entry for entry in manifest.segments if not entry.damaged]
+    tiers = defaultdict(list)
+    for entry in sound:
+        tiers[int(math.log(max(_size(entry) / _SMALLEST_TIER, 1), factor))].append(entry)
+    for _, members in sorted(tiers.items()):
+        if len(members) >= factor and len(group := _smallest(members, most_lines)) > 1:
+            return group
+    return [entry for entry in sound if _deleted_share(entry) > _MOST_DELETED][:1]
+
+
+def full_merge(manifest: Manifest, most_lines: int) -> list[SegmentEntry]:
+    """The next step towards as few segments as possible, with nothing deleted in them."""
+    sound = [entry for entry in manifest.segments if not entry.damaged]
+    if len(group := _smallest(sound, most_lines)) > 1:
+        return group
+    return [entry for entry in sound if entry.deletions][:1]
+
+
+def merge(
+    files: Files,
+    inputs: Sequence[SegmentEntry],
+    edit: Callable[[SourceRecord], SourceRecord] | None = None,
+) -> SegmentEntry:
+    """Write one segment with the live sources of several. No manifest lists it yet."""
+    from flow.store.segment import merge_segments
+
+    segments = [(open_segment(files, entry), entry.deleted) for entry in inputs]
+    with new_segment(files) as entry:
+        info = merge_segments(files.path(entry.folder), segments, edit=edit)
+        return replace(entry, info=info.to_json())
+
+
+def _smallest(entries: Iterable[SegmentEntry], most_lines: int) -> list[SegmentEntry]:
+    group, total = [], 0.0
+    for entry in sorted(entries, key=_size)[:_MOST_INPUTS]:
+        if (total := total + _size(entry)) <= most_lines:
+            group.append(entry)
+    return group
+
+
+def _size(entry: SegmentEntry) -> float:
+    """Live lines, roughly. A source counts as one, for many have no text."""
+    return float(entry.info["lines"] + entry.info["sources"]) * (1 - _deleted_share(entry))
+
+
+def _deleted_share(entry: SegmentEntry) -> float:
+    return len(entry.deleted) / int(entry.info["sources"])

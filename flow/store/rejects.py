@@ -1,0 +1,54 @@
+"""The files that were opened and gave no lines: those that failed, and those that are not media.
+
+They are listed beside the segments, not in them, so a source that has changed and now fails keeps
+the lines that it had.
+"""
+
+import gzip
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from flow.store.files import Files, fresh_name
+from flow.store.manifest import Manifest
+
+
+class Reject(NamedTuple):
+    """Why a file was not indexed."""
+
+    verdict: Literal["skipped", "unreadable", "transient"]
+    """Not media; broken while it stays as it is; or worth trying again on the next run."""
+    error: str
+    fingerprint: str = ""
+    judge: str = ""
+    """A digest of the code and limits under which the verdict holds."""
+
+    @property
+    def failed(self) -> bool:
+        """Whether this counts as a failure."""
+        return self.verdict != "skipped"
+
+
+def read_rejects(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
+    """The rejects by URL; None if their list is damaged, which only means trying them again."""
+    if not manifest.rejects:
+        return {}
+    try:
+        rows = json.loads(gzip.decompress(files.read(manifest.rejects) or b""))
+    except (ValueError, OSError, EOFError, zlib.error):
+        return None
+    return {url: Reject(*row) for url, row in rows.items()}
+
+
+def with_rejects(files: Files, manifest: Manifest, changes: Mapping[str, Reject | None]) -> Manifest:
+    """Write the list with these entries set, or removed if None, and name it in the manifest."""
+    before = read_rejects(files, manifest)
+    after = {url: reject for url, reject in {**(before or {}), **changes}.items() if reject}
+    if after == before:
+        return manifest
+    name = f"rejects/{fresh_name()}.json.gz" if after else ""
+    if name:
+        files.write(name, gzip.compress(json.dumps(after).encode(), 6))
+    return replace(manifest, rejects=name)

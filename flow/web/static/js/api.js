@@ -1,0 +1,51 @@
+// Requests to the server. Addresses are relative, so the page also works under a proxy's prefix.
+
+export class ApiError extends Error {
+  constructor(message, status = 0) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function address(path, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export function sourceAddress(id, part = "", parameters = {}) {
+  return address(`api/sources/${encodeURIComponent(id)}${part}`, parameters);
+}
+
+/** The response, if it is a good one. Throws an ApiError with the server's reason if not. */
+export async function request(url, options = {}) {
+  let response;
+  try {
+    response = await fetch(url, options);
+  } catch (error) {
+    if (options.signal?.aborted) throw error;
+    throw new ApiError("The server does not answer. Check that glyphflow serve is still running.");
+  }
+  if (response.ok) return response;
+  const body = await response.json().catch(() => ({}));
+  throw new ApiError(body.detail ?? `The server answered ${response.status}.`, response.status);
+}
+
+export async function getJson(url, signal) {
+  return (await request(url, { signal })).json();
+}
+
+/** What people type into a source filter as a glob: plain text is any part of the path. */
+export function sourceGlob(text) {
+  const typed = text.trim();
+  return !typed || /[*?]/.test(typed) ? typed : `*${typed.replaceAll("[", "[[]")}*`;
+}
+
+/** Hands out abort signals. Each new one aborts the last, so a slow answer never overtakes. */
+export function latestOnly() {
+  let controller;
+  return () => {
+    controller?.abort();
+    controller = new AbortController();
+    return controller.signal;
+  };
+}

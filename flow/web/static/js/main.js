@@ -1,0 +1,48 @@
+// Starts the page, switches between its views, and follows the store's generations.
+
+import { getJson } from "./api.js";
+import { showArchive, startArchive } from "./archive.js";
+import { byId, onPlainClick, setCurrent } from "./dom.js";
+import { listenToKeys } from "./keys.js";
+import { showSearch, startSearch } from "./search.js";
+import { current, go, subscribe } from "./state.js";
+import { closeViewer } from "./viewer.js";
+
+const POLL_MILLISECONDS = 3000;
+const tabs = document.querySelectorAll("[data-view]");
+let about = null;
+
+function render(state) {
+  const { view } = state;
+  for (const tab of tabs) {
+    byId(tab.dataset.view).hidden = tab.dataset.view !== view;
+    setCurrent(tab, tab.dataset.view === view && "page");
+  }
+  if (view === "search") return showSearch(state, about);
+  closeViewer();
+  return showArchive(about);
+}
+
+/** Whether the store has changed. Failures are left to the views, whose own requests meet them. */
+async function learnAboutStore() {
+  const before = about?.generation;
+  about = await getJson("api/store").catch(() => about);
+  return about?.generation !== before;
+}
+
+async function poll() {
+  if (!document.hidden && (await learnAboutStore())) render(current());
+  setTimeout(poll, POLL_MILLISECONDS);
+}
+
+for (const tab of tabs) {
+  tab.addEventListener("click", onPlainClick(() => go({ view: tab.dataset.view, hit: "" })));
+}
+await learnAboutStore();
+startSearch();
+startArchive();
+listenToKeys();
+subscribe(render);
+render(current());
+if (!current().q) byId("query").focus();
+setTimeout(poll, POLL_MILLISECONDS);

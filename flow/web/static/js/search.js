@@ -1,0 +1,153 @@
+// The search view: the form, and the page of hits that the address asks for.
+
+import { address, getJson, latestOnly, sourceGlob } from "./api.js";
+import { byId, el, onTyping } from "./dom.js";
+import { count, number } from "./format.js";
+import { showGrid } from "./grid.js";
+import { amend, current, go } from "./state.js";
+import { closeViewer, syncViewer } from "./viewer.js";
+import { button, failure, notice, pairs, showPager } from "./widgets.js";
+
+const PAGE_SIZE = 24;
+const [query, threshold, source, group] = ["query", "threshold", "source", "group"].map(byId);
+const [results, summary, pager, csv] = ["results", "summary", "pager", "csv"].map(byId);
+const nextSignal = latestOnly();
+let about = null; // the server's last word on the store
+let asked = null; // what the results on show, or on their way, answer
+let listed = null; // the hits on show; null while others are on their way
+
+function parameters(state) {
+  return { q: state.q, min_score: state.min, source: sourceGlob(state.source) };
+}
+
+function fillForm(state) {
+  query.value = state.q;
+  source.value = state.source;
+  group.checked = Boolean(state.group);
+  threshold.value = state.min || (about?.min_score ?? 0);
+  showThreshold();
+}
+
+function showThreshold() {
+  byId("threshold-value").textContent = threshold.valueAsNumber.toFixed(2);
+}
+
+function readForm(changes = {}) {
+  if (current().view !== "search") return;
+  const typed = { q: query.value, source: source.value, group: group.checked ? "video" : "" };
+  const state = current();
+  const isNew = Object.entries({ ...typed, ...changes }).some(([key, it]) => state[key] !== it);
+  if (isNew) amend({ ...typed, ...changes, page: 1, hit: "" });
+}
+
+function relax(changes) {
+  amend({ ...changes, page: 1 });
+  fillForm(current());
+}
+
+function welcome() {
+  if (about?.sources === 0) {
+    const command = el("code", {}, "glyphflow index FOLDER --store STORE");
+    return notice("Nothing is indexed yet", el("p", {}, "Run ", command, ". This page will follow."));
+  }
+  const code = (text) => el("code", {}, text);
+  const key = (text) => el("kbd", {}, text);
+  return notice(
+    about ? `Search the text in ${count(about.sources, "file")}` : "Search pictures and video",
+    el("p", {}, "Signs, captions, slides, labels: whatever can be read on screen."),
+    pairs("tips", [
+      [code("harb"), "a word, or part of one"],
+      [code('"open house"'), "a phrase"],
+      [code("ferry dawn"), "both, in one picture or moment"],
+      [code("ferry -road"), "one without the other"],
+      [[key("/"), " ", key("↓"), " ", key("Enter")], "search, pick a hit, open it"],
+    ]),
+  );
+}
+
+function nothingFound(state) {
+  if (state.page > 1) return notice("No more hits", button("Go to the first page", () => relax({})));
+  const lower = (Math.floor(threshold.valueAsNumber * 50) / 100).toFixed(2);
+  return notice(
+    "No hits",
+    el("p", {}, "Try fewer words, or part of one. Text that is hard to read scores lower."),
+    threshold.valueAsNumber > 0 && button(`Lower the score to ${lower}`, () => relax({ min: lower })),
+    state.source && button("Search all sources", () => relax({ source: "" })),
+  );
+}
+
+function showInstead(content, status = "") {
+  listed = showGrid(results, [], false);
+  results.replaceChildren(content);
+  summary.textContent = status;
+  pager.hidden = csv.hidden = true;
+}
+
+function showHits(state, hits) {
+  const hasMore = hits.length > PAGE_SIZE;
+  listed = showGrid(results, hits.slice(0, PAGE_SIZE), state.group);
+  const before = (state.page - 1) * PAGE_SIZE;
+  const range = `Hits ${number(before + 1)}–${number(before + listed.length)}`;
+  summary.textContent = before || hasMore ? range : count(listed.length, "hit");
+  csv.hidden = false;
+  csv.href = address("api/search.csv", { ...parameters(state), limit: 0 });
+  showPager(pager, state.page, hasMore, (page) => {
+    go({ page });
+    scrollTo(0, 0);
+    results.focus({ preventScroll: true });
+  });
+}
+
+async function load(state) {
+  const signal = nextSignal();
+  listed = null;
+  results.setAttribute("aria-busy", "true");
+  try {
+    if (state.q.trim()) {
+      if (!results.querySelector(".card")) summary.textContent = "Searching…";
+      // One more than a page tells whether there is another.
+      const paging = { limit: PAGE_SIZE + 1, offset: (state.page - 1) * PAGE_SIZE };
+      const { hits } = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
+      if (hits.length) showHits(state, hits);
+      else showInstead(nothingFound(state), "0 hits");
+    } else {
+      showInstead(welcome());
+    }
+  } catch (error) {
+    if (signal.aborted) return;
+    const title = error.status === 400 ? "Change the query" : "The search failed";
+    showInstead(failure(title, error, () => load(current())));
+  }
+  results.setAttribute("aria-busy", "false");
+  if (current().view === "search") syncViewer(listed, parameters(state));
+}
+
+export function showSearch(state, latest) {
+  if (latest && !about && !state.min) threshold.value = latest.min_score;
+  about = latest;
+  showThreshold();
+  document.title = state.q.trim() ? `${state.q} · Glyphflow` : "Glyphflow";
+  if (!state.hit) closeViewer();
+  // A new generation waits until the viewer is closed: it may no longer hold the open hit.
+  const generation = state.hit && asked ? asked.generation : about?.generation;
+  const question = JSON.stringify({ ...state, hit: "" });
+  if (question !== asked?.question || generation !== asked.generation) {
+    asked = { question, generation };
+    load(state);
+  } else if (listed) {
+    syncViewer(listed, parameters(state));
+  }
+}
+
+export function startSearch() {
+  fillForm(current());
+  addEventListener("popstate", () => fillForm(current()));
+  onTyping(query, readForm);
+  onTyping(source, readForm);
+  onTyping(threshold, () => readForm({ min: threshold.value }));
+  threshold.addEventListener("input", showThreshold);
+  group.addEventListener("change", () => readForm());
+  byId("search-form").addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && !event.isComposing) readForm();
+  });
+}

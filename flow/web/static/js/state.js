@@ -1,0 +1,50 @@
+// What the page shows is all in its address, so that it can be shared, reloaded and gone back to.
+
+import { address } from "./api.js";
+
+const DEFAULTS = { view: "search", q: "", min: "", source: "", group: "", page: "1", hit: "" };
+const listeners = [];
+
+export function current() {
+  const given = new URLSearchParams(location.search);
+  const entries = Object.entries(DEFAULTS).map(([key, value]) => [key, given.get(key) ?? value]);
+  const state = Object.fromEntries(entries);
+  const view = state.view === "archive" ? "archive" : "search";
+  return { ...state, view, page: Math.max(Number.parseInt(state.page, 10) || 1, 1) };
+}
+
+export function linkTo(changes) {
+  const state = Object.entries({ ...current(), ...changes });
+  const unusual = state.filter(([key, value]) => String(value) !== DEFAULTS[key]);
+  return address(location.pathname, Object.fromEntries(unusual));
+}
+
+function announce() {
+  for (const listener of listeners) listener(current());
+}
+
+/** Changes the state in place: Back should not retrace every letter typed. */
+export function amend(changes) {
+  history.replaceState(history.state, "", linkTo(changes));
+  announce();
+}
+
+/** Changes the state as a step that Back undoes. `note` is kept as the step's history.state. */
+export function go(changes, note = null) {
+  history.pushState(note, "", linkTo(changes));
+  announce();
+}
+
+export function subscribe(listener) {
+  listeners.push(listener);
+}
+
+/** Names a hit in an address. Ids will not do: they change when a store is compacted. */
+export function hitKey(hit) {
+  let hash = 0;
+  for (const character of hit.source) hash = (Math.imul(hash, 31) + character.codePointAt(0)) >>> 0;
+  const where = [hit.start === null ? hit.page : hit.start.toFixed(2), ...hit.polygon[0].map(Math.round)];
+  return [hash.toString(36), ...where].join("_");
+}
+
+addEventListener("popstate", announce);

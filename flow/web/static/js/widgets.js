@@ -1,0 +1,48 @@
+// Small parts that several views share.
+
+import { el } from "./dom.js";
+import { visible } from "./format.js";
+
+export function button(label, onclick, attributes = {}) {
+  return el("button", { type: "button", onclick, ...attributes }, label);
+}
+
+/** An empty state: what is so, then what to do about it. */
+export function notice(title, ...content) {
+  return el("div", { class: "notice" }, el("h2", {}, title), ...content);
+}
+
+export function failure(title, error, retry) {
+  // Trying again cannot cure a bad request.
+  const isPassing = !error.status || error.status >= 500;
+  const box = notice(title, el("p", {}, visible(error.message)));
+  if (error.status === 401) box.append(button("Sign in", () => location.reload()));
+  else if (isPassing) box.append(button("Try again", retry));
+  box.setAttribute("role", "alert");
+  return box;
+}
+
+/** A description list of [term, description] pairs; a row that is false is left out. */
+export function pairs(className, rows) {
+  const items = rows.filter(Boolean).flatMap(([term, it]) => [el("dt", {}, term), el("dd", {}, it)]);
+  return el("dl", { class: className }, items);
+}
+
+export function table(label, header, rows) {
+  const head = el("tr", {}, header.map((name) => el("th", { scope: "col" }, name)));
+  const body = rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell))));
+  const content = el("table", {}, el("thead", {}, head), el("tbody", {}, body));
+  return el("div", { class: "table", role: "region", "aria-label": label, tabindex: 0 }, content);
+}
+
+/** A table cell's content that may take several lines. */
+export const wraps = (...content) => el("span", { class: "wraps" }, ...content);
+
+export function showPager(nav, page, hasMore, turnTo) {
+  nav.hidden = page === 1 && !hasMore;
+  nav.replaceChildren(
+    button("← Previous", () => turnTo(page - 1), { disabled: page === 1 }),
+    el("span", { class: "muted" }, `Page ${page}`),
+    button("Next →", () => turnTo(page + 1), { disabled: !hasMore }),
+  );
+}
