@@ -29,7 +29,7 @@ class Networks:
         self._threads = threads
         self._lock = threading.Lock()
         self._detectors: dict[Path, Detector] = {}
-        self._recognisers: dict[Path, Recogniser] = {}
+        self._recognisers: dict[tuple[Path, bool], Recogniser] = {}
 
     def detector(self, size: Size) -> Detector:
         """The detector of that size."""
@@ -39,16 +39,19 @@ class Networks:
                 self._detectors[path] = Detector(self._session("detector", path))
             return self._detectors[path]
 
-    def recogniser(self, size: Size) -> Recogniser:
-        """The recogniser of that size."""
-        path = model_path(self._models, "recogniser", size)
+    def recogniser(self, size: Size, precise: bool = False) -> Recogniser:
+        """The recogniser of that size; if `precise`, in floating point, which is slower."""
+        key = model_path(self._models, "recogniser", size), precise and self._trims("recogniser")
         with self._lock:
-            if path not in self._recognisers:
+            if key not in self._recognisers:
                 dictionary = read_dictionary(self._models, size)
-                self._recognisers[path] = Recogniser(self._session("recogniser", path), dictionary)
-            return self._recognisers[path]
+                self._recognisers[key] = Recogniser(self._session("recogniser", *key), dictionary)
+            return self._recognisers[key]
 
-    def _session(self, role: Role, path: Path) -> ort.InferenceSession:
+    def _trims(self, role: Role) -> bool:
+        return not getattr(self._models, role) and self._models.provider == _CPU
+
+    def _session(self, role: Role, path: Path, precise: bool = False) -> ort.InferenceSession:
         options = ort.SessionOptions()
         # ONNX Runtime ignores OMP_NUM_THREADS and container limits: it would take every core.
         options.intra_op_num_threads = self._threads
@@ -56,8 +59,7 @@ class Networks:
         # It would keep a memory plan for every input shape, and shapes never stop changing.
         options.enable_mem_pattern = False
         options.log_severity_level = 4
-        bundled_on_cpu = not getattr(self._models, role) and self._models.provider == _CPU
-        model = trimmed(path) if bundled_on_cpu else str(path)
+        model = trimmed(path, precise) if self._trims(role) else str(path)
         try:
             return ort.InferenceSession(model, options, providers=[self._models.provider])
         except Exception as error:  # ONNX Runtime's errors share no base class

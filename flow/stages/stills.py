@@ -129,5 +129,5 @@ class _Picture:
 
     def _read(self, size: Size, crop: Pixels, polygon: Polygon) -> Line:
         with self._timer("recognise"):
-            reading = self._networks.recogniser(size).read(crop)
+            reading = self._networks.recogniser(size, precise=size == "small").read(crop)
         return Line(reading.text, reading.evidence, polygon, reading.confidence)

@@ -36,13 +36,16 @@ def _quicken_activations(graph: Graph) -> None:
 
 
 def _quantise_wide_layers(graph: Graph) -> None:
-    """The pairs of wide 1x1 convolutions, and the layer of classes, in integers."""
+    """The pairs of wide 1x1 convolutions in integers."""
     for run in graph.matches("Conv", "FastGelu", "Conv"):
         layers = [[graph.weights[name] for name in node.input[1:]] for node in run[::2]]
         if len(layers[0][0]) >= _INTEGER_CHANNELS:
             widen, narrow = (_integer_product(graph, w[:, :, 0, 0].T, b) for w, b in layers)
             steps = [graph.step("Transpose", perm=[0, 2, 3, 1]), widen, graph.step("FastGelu")]
             graph.replace(run, [*steps, narrow, graph.step("Transpose", perm=[0, 3, 1, 2])])
+
+
+def _quantise_classes(graph: Graph) -> None:
     for *run, _ in graph.matches("MatMul", "Add", "Softmax"):
         graph.replace(run, [_integer_product(graph, *(graph.weights[n.input[1]] for n in run))])
 
@@ -63,9 +66,14 @@ def _halve_map(graph: Graph) -> None:
         graph.replace(run, steps)
 
 
-def trimmed(path: Path) -> bytes:
-    """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider."""
+def trimmed(path: Path, precise: bool = False) -> bytes:
+    """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
+
+    `precise` leaves the hidden layers in floating point. Only the small recogniser gains by it.
+    """
     graph = Graph(path)
-    for rewrite in (_fold_biases, _quicken_activations, _quantise_wide_layers, _halve_map):
+    for rewrite in (_fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
+    if not precise:
+        _quantise_wide_layers(graph)
     return graph.serialised()
