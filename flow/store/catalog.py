@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
+from flow.errors import StoreError
 from flow.store.files import Files
 from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.records import SourceRecord
@@ -16,12 +17,16 @@ class Held(NamedTuple):
     fingerprint: str
     recipe: str
 
+    def matches(self, record: SourceRecord) -> bool:
+        """Whether the record is of the same bytes, read in the same way."""
+        return (self.fingerprint, self.recipe) == (record.fingerprint, record.recipe)
+
 
 class Catalog:
     """The segments' source tables. A segment never changes, so each is read once."""
 
     def __init__(self, files: Files) -> None:
-        self._files = files
+        self.files = files
         self._tables: dict[str, dict[str, Held]] = {}
 
     def remember(self, entry: SegmentEntry, records: Iterable[SourceRecord]) -> None:
@@ -32,15 +37,26 @@ class Catalog:
         }
 
     def table(self, entry: SegmentEntry) -> dict[str, Held]:
-        """A segment's sources by URL, deleted ones included."""
+        """A segment's sources by URL, deleted ones included; none if they are lost to damage."""
         if entry.name not in self._tables:
-            self.remember(entry, open_segment(self._files, entry).sources())
+            try:
+                with self.files.doing("read", entry.folder):
+                    self.remember(entry, open_segment(self.files, entry).sources())
+            except StoreError:
+                if entry.damaged:
+                    return {}
+                raise
         return self._tables[entry.name]
 
     def live(self, entry: SegmentEntry) -> Iterator[tuple[str, Held]]:
         """The URL and place of each source of a segment that is not deleted."""
         deleted = set(entry.deleted.tolist())
         return (item for item in self.table(entry).items() if item[1].number not in deleted)
+
+    def held(self, manifest: Manifest) -> dict[str, Held]:
+        """The live sources of the sound segments."""
+        sound = (entry for entry in manifest.segments if not entry.damaged)
+        return {url: held for entry in sound for url, held in self.live(entry)}
 
     def without(self, manifest: Manifest, urls: Set[str]) -> Manifest:
         """The manifest with these sources deleted, wherever they lie."""

@@ -5,7 +5,14 @@ from contextlib import suppress
 
 from flow.store.files import TEMPORARY, Files, named_at
 from flow.store.leases import WRITING, leases_are_seen, unleased
-from flow.store.manifest import DamagedManifest, Manifest, generations, latest_manifest, manifest_name, read_manifest
+from flow.store.manifest import (
+    DamagedManifest,
+    Manifest,
+    generations,
+    latest_manifest,
+    manifest_name,
+    read_manifest,
+)
 
 _ORPHAN_SECONDS = 24 * 3600  # no writer takes this long from starting a segment to publishing it
 _PART_SECONDS = 30 * 24 * 3600  # how long a run that was cut short can be resumed

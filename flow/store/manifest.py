@@ -152,12 +152,27 @@ def _is_ours(name: str) -> bool:
 def create_store(files: Files, models: dict[str, str], alphabet: str) -> Manifest:
     """Publish an empty first generation, unless another writer just has."""
     check_vacant(files)
+    if not generations(files):
+        publish_after(files, Manifest(models, write_alphabet(files, alphabet)))
+    return latest_manifest(files)
+
+
+def check_models(files: Files, manifest: Manifest, models: dict[str, str]) -> None:
+    """Refuse to mix the evidence of different models: its scores would not be comparable."""
+    if manifest.segments and manifest.models != models:
+        roles = sorted({role for role, _ in manifest.models.items() ^ models.items()})
+        raise StoreError(
+            f"{files.url}: the store was built with other models ({', '.join(roles)}); "
+            "use the same [models] settings, or index into a new store"
+        )
+
+
+def write_alphabet(files: Files, alphabet: str) -> str:
+    """Store the characters that some models can read, and return the object's name."""
     data = json.dumps(alphabet, ensure_ascii=False).encode()
     name = f"manifests/alphabet-{hashlib.sha256(data).hexdigest()[:16]}.json"
     files.write(name, data)
-    if not generations(files):
-        publish_after(files, Manifest(models, name))
-    return latest_manifest(files)
+    return name
 
 
 def read_alphabet(files: Files, manifest: Manifest) -> str | None:

@@ -42,7 +42,9 @@ def read_rejects(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
     return {url: Reject(*row) for url, row in rows.items()}
 
 
-def with_rejects(files: Files, manifest: Manifest, changes: Mapping[str, Reject | None]) -> Manifest:
+def with_rejects(
+    files: Files, manifest: Manifest, changes: Mapping[str, Reject | None]
+) -> Manifest:
     """Write the list with these entries set, or removed if None, and name it in the manifest."""
     before = read_rejects(files, manifest)
     after = {url: reject for url, reject in {**(before or {}), **changes}.items() if reject}

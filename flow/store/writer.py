@@ -11,7 +11,19 @@ from flow.errors import StoreError
 from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, fresh_name, open_files
 from flow.store.leases import WRITING, Lease, lease_latest
-from flow.store.manifest import Manifest, SegmentEntry, create_store, latest_manifest, publish_after
+from flow.store.manifest import (
+    Manifest,
+    SegmentEntry,
+    check_models,
+    create_store,
+    decode,
+    generations,
+    latest_manifest,
+    manifest_name,
+    publish_after,
+    read_alphabet,
+    write_alphabet,
+)
 from flow.store.records import SourceRecord
 from flow.store.rejects import Reject, with_rejects
 
@@ -44,6 +56,8 @@ class Writer:
             try:
                 if base.store != self.manifest.store:
                     raise StoreError(f"{self.files.url}: the store was replaced during this run")
+                if base.models != self.manifest.models:
+                    raise StoreError(f"{self.files.url}: another writer has changed the models")
                 changed = change(base)
             finally:
                 lease.release()
@@ -76,11 +90,17 @@ class Writer:
 
         return self.commit(change)
 
-    def update(self, drop: Set[str], rejects: Mapping[str, Reject | None]) -> Manifest:
-        """Delete sources, and set or (with None) clear rejects."""
-        return self.commit(
-            lambda base: with_rejects(self.files, self.catalog.without(base, drop), rejects)
-        )
+    def update(
+        self, drop: Set[str], rejects: Mapping[str, Reject | None], damaged: Set[str] = frozenset()
+    ) -> Manifest:
+        """Delete sources, set or (with None) clear rejects, and mark segments as damaged."""
+
+        def change(base: Manifest) -> Manifest:
+            marked = (replace(e, damaged=e.damaged or e.name in damaged) for e in base.segments)
+            rest = self.catalog.without(base.with_segments(marked), drop)
+            return with_rejects(self.files, rest, rejects)
+
+        return self.commit(change)
 
     def swap(self, inputs: Sequence[SegmentEntry], merged: SegmentEntry) -> Manifest:
         """Put a merged segment in the place of its inputs, less what was deleted meanwhile."""
@@ -106,6 +126,26 @@ class Writer:
             path = self.files.path(entry.folder)
             raise StoreError(f"{path}: vanished before it was published; run the command again")
         return manifest.with_segments([*manifest.segments, entry])
+
+
+def open_writer(catalog: Catalog, models: dict[str, str], alphabet: Callable[[], str]) -> Writer:
+    """A writer for the lines of these models. Makes the store, or mends its own few objects."""
+    files = catalog.files
+    if not generations(files):
+        create_store(files, models, alphabet())
+    writer = Writer(files, catalog)
+
+    def adopt(base: Manifest) -> Manifest:
+        check_models(files, base, models)
+        if base.models != models or read_alphabet(files, base) is None:
+            return replace(base, models=models, alphabet=write_alphabet(files, alphabet()))
+        name = manifest_name(base.generation)
+        if decode(files.read(name) or b"", files.url) is None:  # it was read from its copy
+            return replace(base, time=0.0)
+        return base
+
+    writer.commit(adopt)
+    return writer
 
 
 @contextmanager

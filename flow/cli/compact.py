@@ -1,0 +1,24 @@
+"""`glyphflow compact`."""
+
+import json
+
+from flow.cli.options import ConfigOption, JsonOption, StoreOption
+from flow.cli.progress import counted
+from flow.cli.terminal import out
+
+
+def compact(store: StoreOption, config: ConfigOption = None, as_json: JsonOption = False) -> None:
+    """Merge a store's segments, and free the space of deleted sources. Searches go on meanwhile."""
+    from rich.filesize import decimal
+
+    from flow.config import load_settings
+    from flow.pipeline import upkeep
+
+    done = upkeep.compact(store, load_settings(config))
+    if as_json:
+        print(json.dumps(done.to_json()))
+    else:
+        out.out(
+            f"{counted(done.segments_before, 'segment')} and {decimal(done.bytes_before)} before; "
+            f"{counted(done.segments, 'segment')} and {decimal(done.bytes)} now."
+        )

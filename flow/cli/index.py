@@ -1,0 +1,66 @@
+"""`glyphflow index`."""
+
+import gc
+import json
+import os
+from typing import Annotated
+
+import typer
+
+from flow.cli.indexing import (
+    ProfileOption,
+    PruneEmptyOption,
+    PruneOption,
+    SchedulerOption,
+    SourcesArgument,
+    WorkersOption,
+    run_settings,
+    stop_on_sigterm,
+)
+from flow.cli.options import ConfigOption, JsonOption, StoreOption
+from flow.cli.terminal import err, out
+from flow.pipeline.resources import ONE_THREAD
+
+RetryOption = Annotated[
+    bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")
+]
+
+
+def index(
+    sources: SourcesArgument,
+    store: StoreOption,
+    profile: ProfileOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    prune: PruneOption = False,
+    prune_empty: PruneEmptyOption = False,
+    retry_failed: RetryOption = False,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
+    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    settings = run_settings(config, profile, workers, scheduler, prune_empty, retry_failed)
+    from flow.cli.progress import Display, summary
+    from flow.pipeline import run
+    from flow.pipeline.crew import Crew
+
+    try:
+        with stop_on_sigterm():
+            crew = Crew(settings, fork=True)
+            with Display() as display:
+                prune = prune or prune_empty
+                report = run.index(
+                    sources, store, settings, prune=prune, on_event=display.show, crew=crew
+                )
+    except KeyboardInterrupt as stop:
+        err.print("Stopped. Run the command again to go on from here.")
+        raise typer.Exit(143 if stop.args else 130) from None
+    finally:
+        gc.freeze()  # or the interpreter would walk every object of Dask's on its way out
+    if as_json:
+        print(json.dumps(report.to_json()))
+    else:
+        out.print(summary(report), soft_wrap=True)
+    raise typer.Exit(3 if report.failures else 0)

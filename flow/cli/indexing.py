@@ -1,0 +1,83 @@
+"""What `index` and `watch` share."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flow.errors import UsageError
+
+if TYPE_CHECKING:
+    from flow.config import Settings
+
+
+class ProfileName(StrEnum):
+    FAST = "fast"
+    BALANCED = "balanced"
+    ACCURATE = "accurate"
+
+
+SourcesArgument = Annotated[
+    list[str], typer.Argument(metavar="SOURCE...", help="Files, folders, globs or fsspec URLs.")
+]
+ProfileOption = Annotated[
+    ProfileName | None, typer.Option(help="How hard to look.", show_default="balanced")
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(
+        min=1, max=4096, metavar="N", help="Local worker processes.", show_default="one a CPU"
+    ),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler: its address or its file."),
+]
+PruneOption = Annotated[
+    bool, typer.Option("--prune", help="Drop the sources that have vanished from SOURCE.")
+]
+PruneEmptyOption = Annotated[
+    bool, typer.Option("--prune-empty", help="Prune, even under a folder that is now empty.")
+]
+
+
+def run_settings(
+    config: Path | None,
+    profile: ProfileName | None,
+    workers: int | None,
+    scheduler: str | None,
+    prune_empty: bool,
+    retry_failed: bool = False,
+) -> "Settings":
+    """The file's settings under the flags. --workers also overrides a scheduler in the file."""
+    from flow.config import load_settings
+
+    if workers and scheduler:
+        raise UsageError("give --workers or --scheduler, not both")
+    overrides = {
+        "profile": profile and profile.value,
+        "run.workers": workers,
+        "run.scheduler": "" if workers else scheduler,
+        "run.prune_empty": prune_empty or None,
+        "run.retry_failed": retry_failed or None,
+    }
+    return load_settings(config, overrides)
+
+
+@contextmanager
+def stop_on_sigterm() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C. The KeyboardInterrupt then carries the signal's name."""
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # let the tidying up finish
+        raise KeyboardInterrupt("SIGTERM")
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

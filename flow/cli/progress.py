@@ -1,0 +1,104 @@
+"""Show a run's events on stderr, and sum the run up."""
+
+import time
+from datetime import timedelta
+from typing import TYPE_CHECKING, Self
+
+from flow.cli.terminal import err, plain, warn
+from flow.pipeline.events import Advanced, Event, Failed, Planned, Warned
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from flow.store.reports import RunReport
+
+_LOG_SECONDS = 30
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 line" and "1,200 lines"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def clock(seconds: float) -> str:
+    """As in "4.2 s" and "1:02:03"."""
+    return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
+
+
+class Display:
+    """A progress bar on a terminal; in a log, a line every half minute."""
+
+    def __init__(self) -> None:
+        self._bar: Progress | None = None
+        self._began = self._logged = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def show(self, event: Event) -> None:
+        """Render one event."""
+        match event:
+            case Planned(to_read=count) if count:
+                self._began = time.monotonic()
+                if err.is_interactive:
+                    self._bar = _start_bar(f"0/{count:,} files")
+            case Advanced():
+                self._advance(event)
+            case Failed(error=message) | Warned(message=message):
+                warn(message)
+
+    def _advance(self, event: Advanced) -> None:
+        now = time.monotonic()
+        text = describe(event, now - self._began)
+        if self._bar:
+            (task,) = self._bar.task_ids
+            self._bar.update(task, completed=event.done, total=event.total or 1, description=text)
+        elif now - self._logged >= _LOG_SECONDS:
+            self._logged = now
+            err.print(f"{event.done / (event.total or 1):.0%} {text}", soft_wrap=True)
+
+
+def describe(event: Advanced, seconds: float) -> str:
+    """Files, rate and time left."""
+    words = [f"{event.files_done:,}/{event.files:,} files"]
+    if event.pictures:
+        words.append(f"{event.pictures / seconds:.1f} pictures/s")
+    if event.video_seconds:
+        words.append(f"{event.video_seconds / seconds:.1f}x real time")
+    if event.done:
+        left = round((event.total - event.done) * seconds / event.done)
+        words.append(f"{timedelta(seconds=left)} left")
+    return ", ".join(words)
+
+
+def _start_bar(text: str) -> "Progress":
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = BarColumn(20), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=err, transient=True, refresh_per_second=4)
+    bar.add_task(text, total=None)
+    bar.start()
+    return bar
+
+
+def summary(report: "RunReport") -> str:
+    """What a run did, in a sentence or two."""
+    read = [counted(report.pictures, "picture")] if report.pictures else []
+    read += [f"{clock(report.video_seconds)} of video"] if report.video_seconds else []
+    text = "Nothing new to index"
+    if report.indexed:
+        text = f"Indexed {counted(report.indexed, 'source')} ({', '.join(read)})"
+        text += f" with {counted(report.lines, 'line')}"
+    others = {
+        "unchanged": report.unchanged,
+        "skipped as not media": report.skipped,
+        "still being written": report.waiting,
+        "pruned": report.pruned,
+        "failed": report.failures,
+    }
+    rest = ", ".join(f"{count:,} {what}" for what, count in others.items() if count)
+    return f"{text} into {plain(report.store)} in {clock(report.seconds)}." + (rest and f" {rest}.")

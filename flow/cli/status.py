@@ -1,0 +1,63 @@
+"""`glyphflow status`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from flow.cli.options import JsonOption, StoreOption
+from flow.cli.progress import clock, counted
+from flow.cli.terminal import out, plain
+
+if TYPE_CHECKING:
+    from flow.store.status import Status
+
+_MOST_LISTED = 50
+_MOST_RUNS = 5
+_RUN_COUNTS = ("indexed", "unchanged", "skipped", "waiting", "pruned", "failures")
+
+
+def status(store: StoreOption, as_json: JsonOption = False) -> None:
+    """Show what a store holds, what could not be read, and how the last runs went."""
+    from flow.store import status as counting
+    from flow.store.snapshot import open_snapshot
+
+    found = counting.status(open_snapshot(store))
+    if as_json:
+        print(json.dumps(found.to_json()))
+        return
+    for label, value in _facts(found).items():
+        out.print(f"{label:<10}{plain(value)}", soft_wrap=True)
+    _list("Damaged segments, which the next index repairs", found.damaged)
+    _list("Failed", [failure["error"] for failure in found.failed])
+    _list("Warnings", [f"{w['source']}: {w['warning']}" for w in found.warnings])
+    _list("Last runs", [_describe_run(run) for run in found.runs[:_MOST_RUNS]])
+    if stages := next((run["stages"] for run in found.runs if run["units"]), None):
+        ordered = sorted(stages.items(), key=lambda item: -item[1])
+        _list("Time by stage when last reading", [", ".join(f"{k} {clock(v)}" for k, v in ordered)])
+
+
+def _facts(found: "Status") -> dict[str, str]:
+    kinds = f"{counted(found.stills, 'still')}, {counted(found.videos, 'video')}"
+    kinds += f" lasting {clock(found.video_seconds)}" if found.videos else ""
+    return {
+        "Store": found.store,
+        "Updated": f"{found.updated} (generation {found.generation}, format {found.format})",
+        "Sources": f"{found.sources:,} ({kinds})",
+        "Lines": f"{found.lines:,} in {counted(found.segments, 'segment')}",
+        "Profiles": ", ".join(f"{name} ({n:,})" for name, n in found.profiles.items()) or "none",
+        "Failed": f"{len(found.failed):,}",
+    }
+
+
+def _describe_run(run: dict[str, Any]) -> str:
+    counts = ", ".join(f"{name} {run[name]:,}" for name in _RUN_COUNTS if run[name])
+    details = "; ".join(filter(None, (counts, run["error"])))
+    return f"{run['started']}  {run['outcome']} in {clock(run['seconds'])}  {details}".rstrip()
+
+
+def _list(title: str, items: list[str]) -> None:
+    if items:
+        out.print(f"\n{title}", style="bold")
+    for item in items[:_MOST_LISTED]:
+        out.print(f"  {plain(item)}", soft_wrap=True)
+    if len(items) > _MOST_LISTED:
+        out.print(f"  and {len(items) - _MOST_LISTED:,} more; --json lists them all")

@@ -1,0 +1,84 @@
+"""`glyphflow watch`."""
+
+import json
+import os
+from contextlib import suppress
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from flow.cli.indexing import (
+    ProfileOption,
+    PruneEmptyOption,
+    PruneOption,
+    SchedulerOption,
+    SourcesArgument,
+    WorkersOption,
+    run_settings,
+    stop_on_sigterm,
+)
+from flow.cli.options import ConfigOption, StoreOption
+from flow.cli.progress import Display, summary
+from flow.cli.terminal import err, out, warn
+from flow.errors import GlyphflowError, UsageError
+from flow.pipeline.resources import ONE_THREAD
+
+_DEFAULT_INTERVAL = "5m"
+
+EveryOption = Annotated[
+    str | None,
+    typer.Option(
+        "--every",
+        "--interval",
+        metavar="INTERVAL",
+        help="Time between runs: 90s, 15m, 2h, 1d.",
+        show_default=_DEFAULT_INTERVAL,
+    ),
+]
+CronOption = Annotated[
+    str | None, typer.Option(metavar="EXPRESSION", help='Local times of runs, as in "0 2 * * *".')
+]
+
+
+def watch(
+    sources: SourcesArgument,
+    store: StoreOption,
+    every: EveryOption = None,
+    cron: CronOption = None,
+    profile: ProfileOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    prune: PruneOption = False,
+    prune_empty: PruneEmptyOption = False,
+    config: ConfigOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each run's report.")] = False,
+) -> None:
+    """Index now, and again on a schedule, until stopped."""
+    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    if every is not None and cron is not None:
+        raise UsageError("give --every or --cron, not both")
+    with suppress(KeyboardInterrupt), stop_on_sigterm():
+        from flow.pipeline import schedule
+
+        when = schedule.every(every or _DEFAULT_INTERVAL) if cron is None else schedule.cron(cron)
+        settings = run_settings(config, profile, workers, scheduler, prune_empty)
+        from flow.pipeline.run import index
+
+        for number, _ in enumerate(schedule.ticks(when, _say_next)):
+            try:
+                with Display() as display:
+                    report = index(
+                        sources, store, settings, prune=prune or prune_empty, on_event=display.show
+                    )
+            except (GlyphflowError, OSError) as error:
+                if not number:  # likely a mistake in the command; later, a passing outage
+                    raise
+                warn(f"this run failed: {error}")
+            else:
+                out.out(json.dumps(report.to_json()) if as_json else summary(report))
+    err.print("Stopped.")
+
+
+def _say_next(moment: float) -> None:
+    err.print(f"Next run at {datetime.fromtimestamp(moment):%Y-%m-%d %H:%M:%S}.")

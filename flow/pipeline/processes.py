@@ -1,0 +1,146 @@
+"""The supervised processes in which tasks do their work.
+
+A Dask worker never decodes anything itself. So a file that crashes or hangs a decoder costs one
+child process, on any cluster, and it is known which file it was.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, Literal, Self
+
+from flow.errors import GlyphflowError
+from flow.pipeline.resources import ONE_THREAD
+
+Role = Literal["reader", "builder"]
+"""Readers hold the models, and builders the store's libraries. Neither pays for the other's."""
+
+# Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
+_START = (
+    "import sys; sys.path[:] = sys.argv[3:]; "
+    "from flow.pipeline.child import serve; serve(*map(int, sys.argv[1:3]))"
+)
+
+
+class Crashed(GlyphflowError):
+    """A worker process ended in the middle of a call."""
+
+
+class Hung(Crashed):
+    """A worker process made no progress, and was ended."""
+
+
+class Child:
+    """The supervisor's end of a worker process."""
+
+    def __init__(self, connection: Connection, lifeline: Connection) -> None:
+        self._connection, self._lifeline = connection, lifeline
+        self._process: subprocess.Popen[bytes] | None = None
+        self._pid = 0
+        self.prepared: set[object] = set()
+        """For callers to note what the process has loaded."""
+
+    @classmethod
+    def spawn(cls) -> Self:
+        """Start a fresh interpreter."""
+        (ours, theirs), (watched, held) = Pipe(), Pipe(duplex=False)
+        child = cls(ours, held)
+        with theirs, watched:
+            descriptors = theirs.fileno(), watched.fileno()
+            child._process = subprocess.Popen(
+                [sys.executable, "-c", _START, *map(str, [*descriptors, *sys.path])],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,  # C libraries remark on every odd file
+                pass_fds=descriptors,
+                env={**os.environ, **ONE_THREAD},
+            )
+        return child
+
+    @property
+    def alive(self) -> bool:
+        """Between calls, there is something to read only if the process has gone."""
+        return not self._connection.closed and not self._connection.poll()
+
+    def call(self, function: str, *arguments: object, patience: float | None = None) -> Any:
+        """Call "module:function" in the process. It must give a sign every `patience` seconds."""
+        try:
+            self._connection.send((function, arguments))
+            while self._connection.poll(patience):
+                kind, value = self._connection.recv()
+                if kind == "result":
+                    return value
+                if kind == "error":
+                    raise value
+                self._pid = value
+        except (EOFError, OSError):
+            self.close()
+            raise Crashed("a worker process crashed or was killed") from None
+        if self._pid:
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+        self.close()
+        raise Hung(f"no progress for {patience:g} s (run.hang_seconds)")
+
+    def kill(self) -> None:
+        """End the process. A call that another thread is making then fails."""
+        self._lifeline.close()
+        if self._process:
+            self._process.kill()
+
+    def close(self) -> None:
+        """End the process, and free what was held for it."""
+        self.kill()
+        self._connection.close()
+        if self._process:
+            self._process.wait()
+
+
+class Pool:
+    """Worker processes, started as they are needed: at most one of a role for each thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: dict[Role, list[Child]] = {"reader": [], "builder": []}
+        self._busy: set[Child] = set()
+        self._closed = False
+
+    def add(self, role: Role, child: Child) -> None:
+        """Take over a process that was started some other way."""
+        self._idle[role].append(child)
+
+    @contextmanager
+    def borrow(self, role: Role) -> Iterator[Child]:
+        """A live process, for this thread alone."""
+        with self._lock:
+            if self._closed:
+                raise GlyphflowError("the run has been stopped")
+            idle = self._idle[role]
+            while idle and not idle[-1].alive:
+                idle.pop().close()
+            child = idle.pop() if idle else Child.spawn()
+            self._busy.add(child)
+        try:
+            yield child
+        finally:
+            with self._lock:
+                self._busy.remove(child)
+                if self._closed:
+                    child.close()
+                else:
+                    self._idle[role].append(child)
+
+    def close(self) -> None:
+        """End every process, whatever it is doing."""
+        with self._lock:
+            self._closed = True
+            idle = [child for children in self._idle.values() for child in children]
+            for child in (*self._busy, *idle):
+                child.kill()
+            for child in idle:
+                child.close()

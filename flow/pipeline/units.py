@@ -1,0 +1,134 @@
+"""Cut work into units. The cuts depend on the sources and settings, never on the workers.
+
+Units shrink towards the end of a run, so that all workers finish at about the same time.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from flow.config import Settings
+from flow.media.names import extension
+from flow.media.sources import Source
+from flow.store.parts import Part, Piece
+from flow.store.records import SourceRecord
+from flow.store.rejects import Reject
+
+_STILLS = frozenset(
+    {"jpg", "jpeg", "jpe", "jfif", "png", "tif", "tiff", "webp", "avif", "heic", "heif", "bmp"}
+)
+_BYTES_A_SECOND = 250_000  # of a video that has not been probed yet
+_BATCH_BYTES = 64 * 2**20
+_PROBES = 4
+# No unit is more than this share of the work that is left. A slice costs a seek, a batch less.
+_SLICE_SHARE, _BATCH_SHARE = 1 / 3, 1 / 6
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Files to open. Those that are stills are read there and then."""
+
+    sources: tuple[Source, ...]
+    behind: float
+    """Roughly how much work the run has after it."""
+
+
+@dataclass(frozen=True)
+class Footage:
+    """A video that has been probed."""
+
+    source: Source
+    record: SourceRecord
+    seekable: bool
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A stretch of a video, in seconds. The last has no end, for a header can be wrong."""
+
+    footage: Footage
+    start: float
+    end: float | None
+
+    @property
+    def seconds(self) -> float:
+        """Its length, going by the header."""
+        return max((self.end or self.footage.record.duration or 0.0) - self.start, 0.0)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a reader process made of one still or slice."""
+
+    piece: Piece
+    table: bytes
+    stages: dict[str, float]
+
+
+@dataclass
+class Receipt:
+    """What became of a unit. Its lines are in the store, and only this goes to the client."""
+
+    part: Part | None = None
+    videos: list[Footage] = field(default_factory=list)
+    rejects: dict[str, Reject] = field(default_factory=dict)
+    waiting: list[str] = field(default_factory=list)
+    stages: dict[str, float] = field(default_factory=dict)
+
+
+def looks_still(source: Source) -> bool:
+    """A guess from the name. It decides only how files are batched, never how they are read."""
+    return extension(source.url) in _STILLS
+
+
+def guessed_work(source: Source) -> float:
+    """Pictures, or seconds of video."""
+    return 1.0 if looks_still(source) else max(source.size / _BYTES_A_SECOND, 1.0)
+
+
+def batches(sources: Sequence[Source], most: int) -> Iterator[Batch]:
+    """Likely videos first, largest first and a few at a time; then the stills."""
+    left = sum(map(guessed_work, sources))
+    videos = sorted((s for s in sources if not looks_still(s)), key=lambda source: -source.size)
+    for first in range(0, len(videos), min(_PROBES, most)):
+        some = videos[first : first + min(_PROBES, most)]
+        left -= sum(map(guessed_work, some))
+        yield Batch(tuple(some), left)
+    some, size = [], 0
+    for source in filter(looks_still, sources):
+        some.append(source)
+        size += source.size
+        left -= 1
+        if len(some) >= min(most, left * _BATCH_SHARE) or size >= _BATCH_BYTES:
+            yield Batch(tuple(some), left)
+            some, size = [], 0
+
+
+def slices(
+    footage: Footage, done: Sequence[Piece], behind: float, settings: Settings
+) -> Iterator[Slice]:
+    """Whole blocks of a video, around the pieces that are done. Those are in order."""
+    block, duration = settings.video.block_seconds, footage.record.duration or 0.0
+    most = max(int(settings.run.unit_seconds / block), 1)
+    count = max(round(duration / block), 1)
+    for start, end in gaps(done):
+        first, stop = round(start / block), count if end is None else round(end / block)
+        while footage.seekable:
+            left = count - first + max(behind, 0) / block
+            following = first + min(math.ceil(left * _SLICE_SHARE), most)
+            if not first < following < stop:
+                break
+            yield Slice(footage, first * block, following * block)
+            first = following
+        yield Slice(footage, first * block, end)
+
+
+def gaps(done: Sequence[Piece]) -> Iterator[tuple[float, float | None]]:
+    """The stretches of a source that pieces, in order and not overlapping, leave unread."""
+    reached: float | None = 0.0
+    for piece in done:
+        if reached is not None and piece.start > reached:
+            yield reached, piece.start
+        reached = piece.end
+    if reached is not None:
+        yield reached, None

@@ -1,0 +1,81 @@
+"""What a store holds."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from flow.store.manifest import FORMAT
+from flow.store.rejects import read_rejects
+from flow.store.reports import load_reports
+from flow.store.snapshot import LiveSegment, Snapshot
+
+
+@dataclass
+class Status:
+    """One generation of a store, in figures."""
+
+    store: str
+    generation: int
+    updated: str
+    """When the generation was published: ISO 8601, in UTC."""
+    format: int = FORMAT
+    sources: int = 0
+    stills: int = 0
+    videos: int = 0
+    video_seconds: float = 0.0
+    lines: int = 0
+    segments: int = 0
+    skipped: int = 0
+    """Files that were opened and are not media."""
+    profiles: dict[str, int] = field(default_factory=dict)
+    """How many sources each profile has read."""
+    models: dict[str, str] = field(default_factory=dict)
+    failed: list[dict[str, str]] = field(default_factory=list)
+    """`source` and `error` of each source that could not be read."""
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    """`source` and `warning` for each fault in a source that was indexed all the same."""
+    damaged: list[str] = field(default_factory=list)
+    """Segments that searches leave out until `index` has repaired them."""
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    """The reports of the last runs, latest first."""
+
+    def to_json(self) -> dict[str, Any]:
+        """The status as plain values."""
+        return asdict(self)
+
+
+def status(snapshot: Snapshot) -> Status:
+    """Count what a snapshot holds. Reads the source tables, and no lines."""
+    manifest = snapshot.manifest
+    rejects = read_rejects(snapshot.files, manifest) or {}
+    failed = [{"source": url, "error": r.error} for url, r in sorted(rejects.items()) if r.failed]
+    result = Status(
+        store=snapshot.url,
+        generation=snapshot.generation,
+        updated=datetime.fromtimestamp(manifest.time, UTC).isoformat(timespec="seconds"),
+        lines=sum(entry.info["lines"] for entry in manifest.segments if not entry.damaged),
+        segments=len(snapshot.segments),
+        skipped=len(rejects) - len(failed),
+        models=manifest.models,
+        failed=failed,
+        damaged=snapshot.damaged,
+        runs=load_reports(snapshot.files),
+    )
+    profiles: Counter[str] = Counter()
+    for live in snapshot.segments:
+        result.lines -= _deleted_lines(live)
+        for _, record in live.sources():
+            result.sources += 1
+            result.videos += record.kind == "video"
+            result.video_seconds += record.duration or 0.0
+            result.warnings += [{"source": record.url, "warning": w} for w in record.warnings]
+            profiles[record.recipe.partition("-")[0]] += 1
+    result.stills = result.sources - result.videos
+    result.profiles = dict(profiles)
+    result.warnings.sort(key=lambda warning: warning["source"])
+    return result
+
+
+def _deleted_lines(live: LiveSegment) -> int:
+    return sum(len(live.segment.line_range(number)) for number in live.deleted.tolist())
