@@ -32,6 +32,17 @@ def read_picture(
     return follow_plan(pixels, networks, PLANS[settings.profile], timer)
 
 
+def warm_up(networks: Networks, settings: Settings) -> None:
+    """Load now the networks that nearly every picture will need."""
+    if settings.models.evidence == "ctc":
+        plan = PLANS[settings.profile]
+        for view in plan.views:
+            networks.detector(view.detector)
+        networks.recogniser("tiny")
+        if plan.trust_tiny:
+            networks.recogniser("small", precise=True)
+
+
 def follow_plan(pixels: Pixels, networks: Networks, plan: Plan, timer: Timer) -> list[Line]:
     """The lines that a plan finds in a picture."""
     picture = _Picture(pixels, networks, plan, timer)
