@@ -1,0 +1,159 @@
+"""Many lines as a few flat arrays."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flow.lines import TOP_K, Evidence, Line
+
+HEAD = np.dtype(
+    [
+        ("start", "<f8"),
+        ("end", "<f8"),
+        ("at", "<f8"),
+        ("confidence", "<f8"),
+        ("page", "<u4"),
+        ("group", "<i8"),
+        ("alternative", "?"),
+        ("columns", "<u4"),
+        ("points", "<u4"),
+        ("text_bytes", "<u4"),
+    ]
+)
+"""A line's single values, with NaN for None, and the lengths of its evidence, polygon and text."""
+
+# Each array after the heads: its type, the shape of one row, and the field that counts its rows.
+_RAGGED = {
+    "classes": ("<u4", (TOP_K,), "columns"),
+    "costs": ("u1", (TOP_K,), "columns"),
+    "blank": ("u1", (), "columns"),
+    "positions": ("<f4", (), "columns"),
+    "points": ("<f4", (2,), "points"),
+    "text": ("u1", (), "text_bytes"),
+}
+_COUNT = struct.Struct("<Q")
+
+
+class Columns(NamedTuple):
+    """The fields of `Evidence`, concatenated. Line n is columns offsets[n] to offsets[n + 1]."""
+
+    offsets: NDArray[np.int64]
+    classes: NDArray[np.uint32]
+    costs: NDArray[np.uint8]
+    blank: NDArray[np.uint8]
+    positions: NDArray[np.float32]
+
+
+def offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
+    """Where each of some runs starts when they are laid end to end, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
+    """The ranges that have these starts and lengths, laid end to end."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts.astype(np.int64) - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class LineTable:
+    """Lines by column. Every array but `heads` holds the rows of all lines, end to end."""
+
+    heads: NDArray[np.void]
+    """One `HEAD` for each line: ``table.heads["start"]`` is every line's start."""
+    classes: NDArray[np.uint32]
+    costs: NDArray[np.uint8]
+    blank: NDArray[np.uint8]
+    positions: NDArray[np.float32]
+    points: NDArray[np.float32]
+    text: NDArray[np.uint8]
+    """UTF-8."""
+
+    def __len__(self) -> int:
+        return len(self.heads)
+
+    @property
+    def columns(self) -> Columns:
+        """The evidence, as the compiled rankers take it."""
+        offsets = offsets_of(self.heads["columns"])
+        return Columns(offsets, self.classes, self.costs, self.blank, self.positions)
+
+    @classmethod
+    def from_lines(cls, lines: Sequence[Line]) -> Self:
+        """The table of some lines, in their order."""
+        texts = [line.text.encode(errors="surrogatepass") for line in lines]
+        heads = [
+            (
+                *(np.nan if time is None else time for time in (line.start, line.end, line.at)),
+                *(line.confidence, line.page, line.group, line.alternative),
+                *(len(line.evidence), len(line.polygon), len(text)),
+            )
+            for line, text in zip(lines, texts, strict=True)
+        ]
+        arrays = {
+            name: [getattr(line.evidence, name) for line in lines] for name in Columns._fields[1:]
+        }
+        arrays["points"] = [line.polygon for line in lines]
+        arrays["text"] = [np.frombuffer(b"".join(texts), np.uint8)]
+        return cls(np.array(heads, HEAD), **{name: _join(name, arrays[name]) for name in _RAGGED})
+
+    @classmethod
+    def concat(cls, tables: Sequence["LineTable"]) -> Self:
+        """The lines of several tables, in their order."""
+        # As bytes, since NumPy compares the fields of every pair of structured arrays that it joins.
+        heads = np.frombuffer(b"".join(table.heads.tobytes() for table in tables), HEAD)
+        return cls(heads, **{n: _join(n, [getattr(t, n) for t in tables]) for n in _RAGGED})
+
+    def take(self, rows: NDArray[np.integer]) -> Self:
+        """The table of these lines, in this order."""
+        heads = self.heads[rows]
+        picked = {
+            count: spans(offsets_of(self.heads[count])[rows], heads[count])
+            for count in ("columns", "points", "text_bytes")
+        }
+        arrays = {
+            name: getattr(self, name).take(picked[count], axis=0)
+            for name, (_, _, count) in _RAGGED.items()
+        }
+        return type(self)(heads, **arrays)
+
+    def lines(self) -> list[Line]:
+        """The lines as objects. Their arrays are views of the table's."""
+        text, lines = self.text.tobytes(), []
+        columns, points, letters = (
+            [slice(*ends) for ends in pairwise(offsets_of(self.heads[count]).tolist())]
+            for count in ("columns", "points", "text_bytes")
+        )
+        for head, c, p, t in zip(self.heads.tolist(), columns, points, letters, strict=True):
+            start, end, at = (None if time != time else time for time in head[:3])
+            confidence, page, group, alternative = head[3:7]
+            evidence = Evidence(self.classes[c], self.costs[c], self.blank[c], self.positions[c])
+            reading = (text[t].decode(errors="surrogatepass"), evidence, self.points[p], confidence)
+            lines.append(Line(*reading, group, alternative, page, start, end, at))
+        return lines
+
+    def to_bytes(self) -> bytes:
+        """The number of lines, then each array in turn. Nothing is rounded."""
+        arrays = [self.heads, *(getattr(self, name) for name in _RAGGED)]
+        return b"".join([_COUNT.pack(len(self)), *(array.tobytes() for array in arrays)])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """The table that `to_bytes` encoded."""
+        heads = np.frombuffer(data, HEAD, _COUNT.unpack_from(data)[0], _COUNT.size)
+        offset, arrays = _COUNT.size + heads.nbytes, {}
+        for name, (dtype, row, count) in _RAGGED.items():
+            # Copied, because compiled code wants arrays that are aligned and writable.
+            array = np.frombuffer(data, (dtype, row), int(heads[count].sum()), offset).copy()
+            offset, arrays[name] = offset + array.nbytes, array
+        return cls(heads, **arrays)
+
+
+def _join(name: str, arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    dtype, row, _ = _RAGGED[name]
+    return np.concatenate([np.empty((0, *row), dtype), *arrays], dtype=dtype, casting="unsafe")
