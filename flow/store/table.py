@@ -4,12 +4,13 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from flow.lines import TOP_K, Evidence, Line
+from flow.ragged import Columns, offsets_of, spans
 
 HEAD = np.dtype(
     [
@@ -37,27 +38,6 @@ _RAGGED = {
     "text": ("u1", (), "text_bytes"),
 }
 _COUNT = struct.Struct("<Q")
-
-
-class Columns(NamedTuple):
-    """The fields of `Evidence`, concatenated. Line n is columns offsets[n] to offsets[n + 1]."""
-
-    offsets: NDArray[np.int64]
-    classes: NDArray[np.uint32]
-    costs: NDArray[np.uint8]
-    blank: NDArray[np.uint8]
-    positions: NDArray[np.float32]
-
-
-def offsets_of(lengths: ArrayLike) -> NDArray[np.int64]:
-    """Where each of some runs starts when they are laid end to end, and where the last ends."""
-    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-
-
-def spans(starts: NDArray[np.integer], lengths: NDArray[np.integer]) -> NDArray[np.int64]:
-    """The ranges that have these starts and lengths, laid end to end."""
-    offsets = offsets_of(lengths)
-    return np.repeat(starts.astype(np.int64) - offsets[:-1], lengths) + np.arange(offsets[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +85,7 @@ class LineTable:
     @classmethod
     def concat(cls, tables: Sequence["LineTable"]) -> Self:
         """The lines of several tables, in their order."""
-        # As bytes, since NumPy compares the fields of every pair of structured arrays that it joins.
+        # As bytes: NumPy is slow to join many structured arrays, for it compares their fields.
         heads = np.frombuffer(b"".join(table.heads.tobytes() for table in tables), HEAD)
         return cls(heads, **{n: _join(n, [getattr(t, n) for t in tables]) for n in _RAGGED})
 

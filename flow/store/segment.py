@@ -1,0 +1,158 @@
+"""Segments: immutable zarr groups of sources, lines, evidence and postings."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flow.ragged import Columns, offsets_of, spans
+from flow.store import schema
+from flow.store.arrays.reading import StoredArray
+from flow.store.arrays.writing import checksum
+from flow.store.files import open_files
+from flow.store.postings import Postings
+from flow.store.records import SourceRecord
+from flow.store.schema import SegmentInfo
+from flow.store.segment_writer import BATCH_LINES, Batch, write_batches, write_segment
+from flow.store.table import HEAD, LineTable
+
+__all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
+
+_RECORDS_AT_ONCE = 16384
+
+
+class Segment:
+    """One segment, read as it is needed. Thread-safe. Any read that meets damage is a StoreError.
+
+    The lines of a source are numbered in a row, by page, then start, then group.
+    """
+
+    def __init__(self, url: str, info: SegmentInfo) -> None:
+        self.url, self.info = url, info
+        files = open_files(url)
+        self._arrays = {
+            layout: StoredArray(files, layout, info.rows[layout.name], info.objects)
+            for layout in schema.LAYOUTS
+        }
+        index = (schema.FENCES, schema.GRAMS, schema.POSTINGS)
+        self.postings = Postings(*(self._arrays[layout] for layout in index))
+
+    @cached_property
+    def _source_offsets(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        sizes = self._arrays[schema.SOURCES].between(0, self.info.sources)
+        return offsets_of(sizes["lines"]), offsets_of(sizes["bytes"])
+
+    @cached_property
+    def _first_columns(self) -> NDArray[np.int64]:
+        return offsets_of(self._arrays[schema.LENGTHS].between(0, self.info.lines)["columns"])
+
+    @property
+    def first_lines(self) -> NDArray[np.int64]:
+        """The number of each source's first line, and then the number of lines."""
+        return self._source_offsets[0]
+
+    def sources(self) -> Iterator[SourceRecord]:
+        """Every source's record, in order."""
+        offsets = self._source_offsets[1]
+        for first in range(0, self.info.sources, _RECORDS_AT_ONCE):
+            start, end = offsets[[first, min(first + _RECORDS_AT_ONCE, self.info.sources)]].tolist()
+            yield from _parse_records(self._arrays[schema.RECORDS].between(start, end))
+
+    def source(self, number: int) -> SourceRecord:
+        """One source's record."""
+        return self.records([number])[0]
+
+    def records(self, numbers: ArrayLike) -> list[SourceRecord]:
+        """The records of some sources, fetched together."""
+        rows = _runs(self._source_offsets[1], numbers)[0]
+        return _parse_records(self._arrays[schema.RECORDS].take(rows))
+
+    def source_of(self, lines: ArrayLike) -> NDArray[np.int64]:
+        """The number of each line's source."""
+        return np.searchsorted(self.first_lines, np.asarray(lines), "right") - 1
+
+    def line_range(self, source: int) -> range:
+        """The numbers of a source's lines."""
+        return range(self.first_lines[source], self.first_lines[source + 1])
+
+    def evidence(self, lines: ArrayLike) -> Columns:
+        """Only the evidence of some lines, in the order given."""
+        rows, lengths = _runs(self._first_columns, lines)
+        stored = self._arrays[schema.EVIDENCE].take(rows)
+        positions = stored["position"] / np.float32(schema.POSITION_STEPS)
+        classes, costs, blank = (stored[name].copy() for name in ("classes", "costs", "blank"))
+        return Columns(offsets_of(lengths), classes, costs, blank, positions)
+
+    def heads(self, lines: ArrayLike) -> NDArray[Any]:
+        """Only the single values of some lines: the fields of `HEAD`, such as start and page."""
+        return self._arrays[schema.LINES].take(np.asarray(lines, np.int64))
+
+    def read(self, lines: ArrayLike) -> LineTable:
+        """Some lines, whole, in the order given."""
+        heads = self.heads(lines)
+        point_bytes, text_bytes = heads["points"] * 8, heads["text_bytes"]
+        rows = [
+            spans(heads["first_byte"], point_bytes),
+            spans(heads["first_byte"] + point_bytes, text_bytes),
+        ]
+        display = self._arrays[schema.DISPLAY].take(np.concatenate(rows)).view(np.uint8)
+        points, text = np.split(display, [len(rows[0])])
+        heads = heads[list(HEAD.names or ())].astype(HEAD)
+        return LineTable(heads, *self.evidence(lines)[1:], points.view("<f4").reshape(-1, 2), text)
+
+
+def _runs(
+    offsets: NDArray[np.int64], numbers: ArrayLike
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows of some of the runs that `offsets` bounds, and the length of each."""
+    numbers = np.asarray(numbers, np.int64)
+    lengths = offsets[numbers + 1] - offsets[numbers]
+    return spans(offsets[numbers], lengths), lengths
+
+
+def _parse_records(text: NDArray[Any]) -> list[SourceRecord]:
+    rows = json.loads(b"[" + text.tobytes().rstrip().replace(b"\n", b",") + b"]")
+    for row in rows:
+        row[-1] = tuple(row[-1])
+    return [SourceRecord(*row) for row in rows]
+
+
+def merge_segments(
+    url: str,
+    inputs: Iterable[tuple[Segment, ArrayLike]],
+    edit: Callable[[SourceRecord], SourceRecord] | None = None,
+) -> SegmentInfo:
+    """Write one segment from several, each given with the numbers of the sources to leave out.
+
+    The result is what `write_segment` makes of the same sources, byte for byte.
+    """
+
+    def batches() -> Iterator[Batch]:
+        for segment, deleted in inputs:
+            live = np.delete(np.arange(segment.info.sources), np.asarray(deleted, np.int64))
+            for first in range(0, len(live), BATCH_LINES):
+                numbers = live[first : first + BATCH_LINES]
+                records = segment.records(numbers)
+                lines, counts = _runs(segment.first_lines, numbers)
+                sources = zip(map(edit, records) if edit else records, counts.tolist(), strict=True)
+                yield list(sources), LineTable.from_lines([])
+                for start in range(0, len(lines), BATCH_LINES):
+                    yield (), segment.read(lines[start : start + BATCH_LINES])
+
+    return write_batches(url, batches())
+
+
+def check_segment(url: str, info: SegmentInfo) -> list[str]:
+    """Name each object that is missing or has changed. A failure to read one is raised."""
+    files, problems = open_files(url), []
+    for name, (size, expected) in info.objects.items():
+        if (data := files.read(name)) is None:
+            problems.append(f"{files.path(name)}: missing")
+        elif len(data) != size:
+            problems.append(f"{files.path(name)}: has {len(data):,} bytes instead of {size:,}")
+        elif checksum(data) != expected:
+            problems.append(f"{files.path(name)}: its checksum is wrong")
+    return problems
