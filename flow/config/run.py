@@ -40,7 +40,7 @@ class RunSettings(Section):
     """Let --prune drop the sources of a folder that is now empty, which may be a lost mount."""
     publish_seconds: float = Field(default=60.0, ge=0)
     """How often a long run makes its finished sources searchable."""
-    publish_lines: int = Field(default=200_000, ge=1)
+    publish_lines: int = Field(default=100_000, ge=1)
     """Publish sooner once this many lines wait. It bounds the memory that building takes."""
     merge_factor: int = Field(default=4, ge=2)
     """Segments of about the same size are merged when there are this many."""

@@ -1,10 +1,8 @@
-"""What a builder process does: turn parts into a segment, or merge segments."""
+"""What a worker process does with lines: turn parts into a segment, or merge segments."""
 
-import importlib
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from flow.errors import StoreError
 from flow.store.compaction import merge
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry
@@ -25,21 +23,12 @@ class Built:
     stages: dict[str, float]
 
 
-def prepare(kinds: Set[str]) -> None:
-    """Load what building will need."""
-    importlib.import_module("flow.store.segment")
-    if "video" in kinds:
-        importlib.import_module("flow.stages.video.stitch")
-
-
 def build(store: str, sources: dict[str, list[str]]) -> Built:
     """Write a segment of sources, each given with the names of its parts in order of time.
 
     A source is left out if a part of it has gone: another writer may have published it.
     """
     files, timer = open_files(store), Timer()
-    if not files.names("manifests"):
-        raise StoreError(f"{store}: worker processes see no store here")
     with timer("part"):
         names = {name for parts in sources.values() for name in parts}
         pieces = {

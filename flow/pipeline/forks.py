@@ -14,7 +14,9 @@ from pkgutil import resolve_name
 from typing import NoReturn
 
 from flow.pipeline.child import follow, serve
-from flow.pipeline.processes import Child, Pool, Role
+from flow.pipeline.processes import Child, Pool
+
+_REAP_SECONDS = 0.5
 
 _Ends = tuple[Connection, Connection]
 
@@ -29,8 +31,7 @@ def can_fork() -> bool:
 class Template:
     """A copy of this process that sleeps until `start`, and then becomes up to `most` workers."""
 
-    def __init__(self, role: Role, most: int) -> None:
-        self._role: Role = role
+    def __init__(self, most: int) -> None:
         pipes = [(Pipe(), Pipe(duplex=False)) for _ in range(most + 1)]
         ours = [(channel[0], lifeline[1]) for channel, lifeline in pipes]
         theirs = [(channel[1], lifeline[0]) for channel, lifeline in pipes]
@@ -39,16 +40,20 @@ class Template:
             for end in ends:
                 end.close()
         (self._orders, self._lifeline), *self._ends = ours
+        self._started = False
 
     def start(self, pool: Pool, count: int, preload: str, *arguments: object) -> None:
         """Call "module:function" in the copy, and give the pool `count` forks of the result."""
         with suppress(OSError):  # if the copy was killed, the pool starts workers of its own
             self._orders.send((count, preload, arguments))
+            self._started = True
             for ends in self._ends[:count]:
-                pool.add(self._role, Child(*ends))
+                pool.add(Child(*ends))
 
     def close(self) -> None:
-        """End the copy. The pool ends the workers."""
+        """End the copy. Once the pool has ended the workers, it reaps them and leaves."""
+        if self._started:
+            self._orders.poll(_REAP_SECONDS)
         self._lifeline.close()
         self._orders.close()
         os.waitpid(self._pid, 0)

@@ -32,8 +32,8 @@ class Job:
     """One run's store, settings and models."""
 
     store: str
-    settings: Settings
-    models: dict[str, str]
+    settings: Settings = field(compare=False)
+    models: dict[str, str] = field(compare=False)
     name: str = field(default_factory=lambda: uuid.uuid4().hex[:12])
 
     @cached_property

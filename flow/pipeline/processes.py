@@ -12,13 +12,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from flow.errors import GlyphflowError
 from flow.pipeline.resources import ONE_THREAD
-
-Role = Literal["reader", "builder"]
-"""Readers hold the models, and builders the store's libraries. Neither pays for the other's."""
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (
@@ -102,25 +99,25 @@ class Child:
 
 
 class Pool:
-    """Worker processes, started as they are needed: at most one of a role for each thread."""
+    """Worker processes, started as they are needed: at most one for each thread."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._idle: dict[Role, list[Child]] = {"reader": [], "builder": []}
+        self._idle: list[Child] = []
         self._busy: set[Child] = set()
         self._closed = False
 
-    def add(self, role: Role, child: Child) -> None:
+    def add(self, child: Child) -> None:
         """Take over a process that was started some other way."""
-        self._idle[role].append(child)
+        self._idle.append(child)
 
     @contextmanager
-    def borrow(self, role: Role) -> Iterator[Child]:
+    def borrow(self) -> Iterator[Child]:
         """A live process, for this thread alone."""
         with self._lock:
             if self._closed:
                 raise GlyphflowError("the run has been stopped")
-            idle = self._idle[role]
+            idle = self._idle
             while idle and not idle[-1].alive:
                 idle.pop().close()
             child = idle.pop() if idle else Child.spawn()
@@ -133,14 +130,13 @@ class Pool:
                 if self._closed:
                     child.close()
                 else:
-                    self._idle[role].append(child)
+                    self._idle.append(child)
 
     def close(self) -> None:
         """End every process, whatever it is doing."""
         with self._lock:
             self._closed = True
-            idle = [child for children in self._idle.values() for child in children]
-            for child in (*self._busy, *idle):
+            for child in (*self._busy, *self._idle):
                 child.kill()
-            for child in idle:
+            for child in self._idle:
                 child.close()

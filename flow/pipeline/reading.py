@@ -1,4 +1,4 @@
-"""What a reader process does: probe a file, read a still, or read a slice of a video."""
+"""What a worker process does with sources: probe one, read a still, or read a slice of video."""
 
 import math
 from collections.abc import Iterator, Set
@@ -37,7 +37,7 @@ def prepare(settings: Settings, kinds: Set[str]) -> None:
     """Load what these kinds of source need, so that loading is not mistaken for a hang."""
     cv2.setNumThreads(settings.run.threads if settings.run.threads > 1 else 0)
     networks = load_networks(settings.models, settings.run.threads)
-    if "still" in kinds and hasattr(stills, "warm_up"):
+    if "still" in kinds:
         stills.warm_up(networks, settings)
     if "video" in kinds:
         from flow.stages.video import track  # a folder of photos needs neither FFmpeg nor numba

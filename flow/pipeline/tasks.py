@@ -24,7 +24,6 @@ from flow.timing import Timer
 
 _LOCAL_POOLS: WeakValueDictionary[str, Pool] = WeakValueDictionary()
 _SHARED_POOL = Pool()  # a worker of a cluster keeps its processes, and their models, between runs
-_identity = lru_cache(maxsize=4)(lambda _name, settings: model_identity(settings))
 
 
 class Refused(GlyphflowError):
@@ -37,11 +36,16 @@ def perform(code: str, payload: bytes) -> Any:
         raise _refusal(f"its Glyphflow code ({code_digest()}) is not the client's ({code})")
     task, job, arguments = pickle.loads(payload)
     try:
-        if _identity(job.name, job.settings) != job.models:
+        if _own_models(job) != job.models:
             raise _refusal("its model files are not the client's")
     except ConfigError as error:
         raise _refusal(str(error)) from None
     return task(job, *arguments)
+
+
+@lru_cache(maxsize=4)
+def _own_models(job: Job) -> dict[str, str]:
+    return model_identity(job.settings)
 
 
 def _refusal(why: str) -> Refused:
@@ -59,14 +63,14 @@ def greet(job: Job) -> None:
 
 def try_models(job: Job) -> None:
     """Load the models, to learn of a bad one before the store is touched."""
-    with _pool(job).borrow("reader") as child:
+    with _pool(job).borrow() as child:
         child.call("flow.pipeline.reading:check_models", job.settings)
 
 
 def read(job: Job, unit: Batch | Slice) -> Receipt:
     """Read a unit, and store its lines as a part."""
     receipt, readings = Receipt(), []
-    _check_store(job.name, job.store)
+    _check_store(job)
     for source in unit.sources if isinstance(unit, Batch) else [unit.footage.source]:
         outcome = None if has_changed(source) else _read_one(job, unit, source)
         is_faulty = isinstance(outcome, Reject) or (
@@ -91,13 +95,14 @@ def read(job: Job, unit: Batch | Slice) -> Receipt:
 
 def build(job: Job, sources: dict[str, list[str]]) -> Any:
     """Build a segment from parts."""
-    with _pool(job).borrow("builder") as child:
+    _check_store(job)
+    with _pool(job).borrow() as child:
         return child.call("flow.pipeline.building:build", job.store, sources)
 
 
 def merge(job: Job, inputs: Sequence[SegmentEntry]) -> Any:
     """Merge segments."""
-    with _pool(job).borrow("builder") as child:
+    with _pool(job).borrow() as child:
         return child.call("flow.pipeline.building:merge_segments", job.store, inputs)
 
 
@@ -116,11 +121,11 @@ def _pool(job: Job) -> Pool:
 
 
 @lru_cache(maxsize=4)
-def _check_store(_job: str, store: str) -> None:
+def _check_store(job: Job) -> None:
     """Once a run. A worker without the mount would quietly write to a folder of its own."""
-    if not open_files(store).names("manifests"):
+    if not open_files(job.store).names("manifests"):
         raise StoreError(
-            f"{store}: the worker on {socket.gethostname()} sees no store here; "
+            f"{job.store}: the worker on {socket.gethostname()} sees no store here; "
             "the store must be on a shared folder or an object store"
         )
 
@@ -131,7 +136,7 @@ def _read_one(job: Job, unit: Batch | Slice, source: Source) -> Reading | Footag
     function, what = ("read_slice", unit) if isinstance(unit, Slice) else ("read_file", source)
     needs = job.name, "still" if isinstance(unit, Batch) and looks_still(source) else "video"
     for _ in range(run.tries):
-        with _pool(job).borrow("reader") as child:
+        with _pool(job).borrow() as child:
             try:
                 if needs not in child.prepared:
                     child.call("flow.pipeline.reading:prepare", job.settings, {needs[1]})

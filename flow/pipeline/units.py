@@ -58,7 +58,7 @@ class Slice:
 
 @dataclass(frozen=True)
 class Reading:
-    """What a reader process made of one still or slice."""
+    """What a worker process made of one still or slice."""
 
     piece: Piece
     table: bytes
