@@ -55,6 +55,10 @@ class Film:
         """After reading to the end: the stated duration, if the file falls short of it."""
         return self._packets.missing_end()
 
+    def unread_share(self) -> float:
+        """After reading to the end: how much of the file follows the picture, if that is much."""
+        return self._packets.unread_share()
+
     def duration(self) -> float:
         """Seconds, from the header if it says, and else from the packets without decoding them."""
         stated = self._packets.stated_duration()

@@ -23,6 +23,7 @@ _CLOCK_SAMPLES = 24
 _MOST_ERRORS = 1000  # in a row, before the rest of a file is given up
 _MOST_REORDERED = 18  # packets
 _END_SLACK = 0.5  # seconds
+_LONGEST_TAIL = 2**14  # bytes, beyond a tenth of the file
 
 
 class Packets:
@@ -43,6 +44,7 @@ class Packets:
         """Times at which the last reading met damage."""
         self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_REORDERED)
         self._others_end = 0.0
+        self._reached = 0
         is_joined = self.format in _CLOCK_MAY_RESTART and restarts(self._sample_clock())
         is_unindexed = self.format == "mxf" and is_unfinished_mxf(file)
         self._own_clock = not (self.is_bare or is_joined)
@@ -88,6 +90,15 @@ class Packets:
         # Without a duration of its own, the picture may simply end before the sound.
         reached = self.end if stated_end(self.stream) else max(self.end, self._others_end)
         return stated if reached + max(_END_SLACK, 2 * self.interval) < stated else None
+
+    def unread_share(self) -> float:
+        """After reading to the end: how much of a broadcast follows the stream, if that is much.
+
+        A recording that was joined on may carry its picture in a stream of another number.
+        """
+        tail = self._file.size - self._reached
+        is_long = self._reached and tail > self._file.size / 10 + _LONGEST_TAIL
+        return tail / self._file.size if self.format == "mpegts" and is_long else 0.0
 
     def read(self, near: float | None = None) -> Iterator[av.Packet]:
         """Packets from the start, or from a key frame near a time: maybe after it, maybe none."""
@@ -141,6 +152,7 @@ class Packets:
         for packet in self._all_packets():
             gaps.see(packet)
             if packet.stream_index == self.stream.index:
+                self._reached = max(self._reached, (packet.pos or 0) + packet.size)
                 if not self._own_clock:
                     clock.restamp(packet)
                 if gaps.lost_before(packet):

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from PIL import Image, UnidentifiedImageError
+from PIL import Image, PngImagePlugin, UnidentifiedImageError
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.media.names import extension
+from flow.media.repairs import PNG_SIGNATURE, png_without_metadata
 from flow.media.sources import GuardedFile, OverLimit, cause
 
 # Not all that Pillow knows: it hands EPS to Ghostscript, and takes MPEG video for a picture.
@@ -20,6 +21,10 @@ _OTHERS = ("TIFF", "WEBP", "AVIF", "HEIF", "JPEG2000", "PSD", "QOI")
 _WITHOUT_SIGNATURE = {"tga": "TGA", "pcx": "PCX"}
 _ANIMATIONS = ("GIF", "PNG", "WEBP", "AVIF")
 _STREAMS_OF_JPEGS = ("mjpg", "mjpeg")
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+# Photoshop's history can run to megabytes. Pillow's cap on all of a file's text still holds.
+PngImagePlugin.MAX_TEXT_CHUNK = PngImagePlugin.MAX_TEXT_MEMORY
 
 
 def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None:
@@ -30,14 +35,18 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     # Pillow's own limit is below a phone's photo. It still guards what is allocated on opening.
     if Image.MAX_IMAGE_PIXELS is not None:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, limits.max_pixels // 2 + 1)
-    file.seek(0)
+    head = file.head(8)
     stream: Any = io.BufferedReader(_Raw(file))
     with decoding(file, limits):
         image = _identify(stream, _COMMON)
+        if image is None and head == PNG_SIGNATURE:
+            image = _identify(io.BytesIO(png_without_metadata(file.head(file.size))), ("PNG",))
         if image is None:
             _load_plugins()
             by_name = [_WITHOUT_SIGNATURE[ending]] if ending in _WITHOUT_SIGNATURE else []
             image = _identify(stream, (*_OTHERS, *by_name))
+    if image is None and head.startswith(_TIFF_SIGNATURES):
+        raise SourceError(f"{file.url}: a damaged TIFF, or one with an unusual kind of sample")
     return image
 
 

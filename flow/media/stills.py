@@ -13,12 +13,12 @@ from PIL import ExifTags, Image
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.lines import Pixels
-from flow.media.colour import to_rgb
+from flow.media.colour import load_rgb, to_rgb
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size, decoding, open_picture
-from flow.media.sources import GuardedFile, OverLimit, is_remote
+from flow.media.repairs import jpeg_with_end_marker
+from flow.media.sources import GuardedFile, OverLimit
 
-_LARGE_JPEG_PIXELS = 16_000_000
 _REDUCED_COPY = 1  # the bit of TIFF's NewSubfileType that marks a thumbnail
 
 
@@ -58,15 +58,23 @@ class Still:
         with decoding(self._file, self._limits):
             image.seek(self._frames[page])
             orientation, size = _orientation(image), _square_size(image)
-            pixels = _large_jpeg(self._file, image)
-            if pixels is None:
-                image.load()
-                pixels = to_rgb(image)
+            pixels = self._load()
             if page == self.pages - 1:
                 image.close()
             if image.format == "TIFF" and pixels.shape[1::-1] != size:
                 pixels = np.asarray(cv2.resize(pixels, size))
             return orientation.upright(pixels)
+
+    def _load(self) -> Pixels:
+        try:
+            return load_rgb(self._image)
+        except OSError:
+            if self._image.format != "JPEG":
+                raise
+            mended = jpeg_with_end_marker(self._file.head(self._file.size))
+            if mended is None:
+                raise
+            return to_rgb(mended)
 
     def _list_pages(self) -> list[int]:
         """Pillow's frame number for each page. Those of a JPEG are previews and depth maps."""
@@ -123,23 +131,3 @@ def _square_size(image: Image.Image) -> tuple[int, int]:
         across, down = down, across
     finest = max(across, down)
     return round(image.width * finest / across), round(image.height * finest / down)
-
-
-def _large_jpeg(file: GuardedFile, image: Image.Image) -> Pixels | None:
-    """OpenCV decodes straight into the result: 3 bytes a pixel, where Pillow's way takes 7."""
-    is_plain = image.format in ("JPEG", "MPO") and image.mode in ("RGB", "L")
-    if not is_plain or image.width * image.height < _LARGE_JPEG_PIXELS:
-        return None
-    if is_remote(file.url) or not file.url.isprintable():  # OpenCV takes only names in UTF-8
-        return None
-    data = file.head(file.size)
-    if data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda"):  # cut short, which OpenCV would not say
-        return None
-    del data
-    pixels = np.zeros((image.height, image.width, 3), np.uint8)
-    read = cv2.imread(file.url, pixels, cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION)
-    if read is None or not pixels.any():  # its only signs of failure
-        return None
-    for band in np.array_split(pixels, 16):  # OpenCV copies what it converts in place
-        cv2.cvtColor(band, cv2.COLOR_BGR2RGB, band)
-    return pixels

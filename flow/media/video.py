@@ -105,6 +105,11 @@ class Video:
         stated = self._reader.missing_end()
         if stated is not None:
             self._warn(f"truncated: ends at {_clock(self.end_time)} of {_clock(stated)}")
+        if isinstance(self._reader, Film) and (share := self._reader.unread_share()):
+            self._warn(
+                f"the picture ends at {_clock(self.end_time)}, before the last {share:.0%} of the "
+                "file; if that is another recording, index it as a file of its own"
+            )
 
     def _report_damage(self, start: float, end: float) -> None:
         for time in sorted(self._reader.losses):

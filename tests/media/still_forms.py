@@ -5,7 +5,7 @@ import struct
 
 import av
 import numpy as np
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image, ImageOps, PngImagePlugin
 
 from tests.media.video_forms import CENTRE, SIZE, Clip, encode
 from tests.media_factory import draw_picture
@@ -64,6 +64,28 @@ def with_preview(path, word):
     card(word).save(path, "MPO", save_all=True, append_images=[card("PREVIEW")])
 
 
+def without_end_marker(path, word):
+    card(word).save(path)
+    path.write_bytes(path.read_bytes()[:-2])
+
+
+def with_long_history(path, word):
+    notes = PngImagePlugin.PngInfo()
+    notes.add_itxt("XML:com.adobe.xmp", "<edit/>" * 500_000, zip=True)
+    card(word).save(path, pnginfo=notes)
+
+
+def with_wrong_checksum(path, word):
+    card(word).save(path, dpi=(72, 72))
+    path.write_bytes(path.read_bytes().replace(b"pHYs\0", b"pHYs\1"))
+
+
+def with_unused_alpha(path, word):
+    picture = card(word)
+    picture.putalpha(0)
+    picture.save(path)
+
+
 def heic(path, word):
     """No encoder of HEIC is at hand, so wrap one frame of HEVC in the format's boxes."""
     movie = encode(Clip(word, "libx265", numbers=(30,)), "frame.mp4")
@@ -99,6 +121,10 @@ STILLS = {
     "progressive.JPEG": ("BAMBOO", saved(progressive=True)),
     "grey.jpg": ("CACTUS", saved("L")),
     "preview.jpg": ("DRAGON", with_preview),
+    "no-end-marker.jpg": ("MARBLE", without_end_marker),
+    "long-history.png": ("NEEDLE", with_long_history),
+    "wrong-checksum.png": ("PENCIL", with_wrong_checksum),
+    "unused-alpha.tga": ("RIBBON", with_unused_alpha),
     "palette.png": ("ENGINE", saved("P")),
     "16-bit.png": ("FOSSIL", deep(65535)),
     "12-bit.tif": ("GOBLET", deep(4095)),

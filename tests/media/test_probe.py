@@ -7,8 +7,6 @@ import zlib
 import av
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
 from flow.config.limits import LimitSettings
@@ -175,23 +173,27 @@ def decode(path, limits):
     return [frame.pixels().shape for frame in frames[::10]]
 
 
-@pytest.mark.parametrize("names", [list(STILLS), list(CLIPS)], ids=["stills", "videos"])
-@given(data=st.data())
-def test_any_damage_gives_pixels_or_an_error_that_names_the_file(names, form, data):
-    original = form(data.draw(st.sampled_from(names)))
-    content = bytearray(original.read_bytes())
-    places = st.integers(0, 400) | st.integers(0, len(content))
-    for place, patch in data.draw(st.lists(st.tuples(places, st.binary(min_size=1)), max_size=4)):
+def damage(content, random):
+    """Overwrite a few places, half of them in the header, and sometimes cut the end off."""
+    for _ in range(random.integers(1, 4)):
+        place = random.integers(random.choice([400, len(content)]))
+        patch = random.bytes(random.integers(1, 9))
         content[place : place + len(patch)] = patch
-    path = original.with_name("damaged-" + original.name)
-    path.write_bytes(content[: data.draw(st.none() | places)])
-    try:
-        shapes = decode(path, LimitSettings(max_pixels=10**6, max_frame_pixels=10**6))
-    except SourceError as error:
-        assert str(error).startswith(os.fspath(path))
-    else:
-        assert shapes
-        assert all(len(shape) == 3 and shape[2] == 3 for shape in shapes)
+    return content[: random.integers(len(content))] if random.random() < 0.3 else content
+
+
+@pytest.mark.parametrize("name", [*STILLS, *CLIPS])
+def test_any_damage_gives_pixels_or_an_error_that_names_the_file(name, form, tmp_path):
+    random, path = np.random.default_rng(list(name.encode())), tmp_path / name
+    for _ in range(3):
+        path.write_bytes(damage(bytearray(form(name).read_bytes()), random))
+        try:
+            shapes = decode(path, LimitSettings(max_pixels=10**6, max_frame_pixels=10**6))
+        except SourceError as error:
+            assert str(error).startswith(os.fspath(path))
+        else:
+            assert shapes
+            assert all(len(shape) == 3 and shape[2] == 3 for shape in shapes)
 
 
 def test_every_public_sample_decodes(shared_data, limits):

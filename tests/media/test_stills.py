@@ -54,12 +54,31 @@ def test_every_page_of_a_tiff_is_read_but_not_its_thumbnails(tmp_path, limits):
         read_page(path, 3, limits)
 
 
+@pytest.mark.parametrize("name", ["noise.jpg", "noise.png"])
+@pytest.mark.parametrize("size", [(1, 1), (333, 517), (40_000, 3)])
+def test_a_photo_has_exactly_the_pixels_that_pillow_gives(name, size, tmp_path, limits):
+    noise = np.random.default_rng(0).integers(0, 256, (*size[::-1], 3), np.uint8)
+    Image.fromarray(noise).save(tmp_path / name)
+    with Image.open(tmp_path / name) as expected:
+        assert np.array_equal(read_page(tmp_path / name, 0, limits), expected)
+
+
 def test_broken_metadata_does_not_stop_a_picture(tmp_path, limits):
     card("WORD").save(tmp_path / "odd.jpg", exif=b"Exif\0\0II*\0\xff\xff\xff\x7frubbish")
     assert likeness(read_page(tmp_path / "odd.jpg", 0, limits), card("WORD")) > 0.95
 
 
-@pytest.mark.parametrize("name", ["grey.jpg", "palette.png", "plain.webp", "plain.heic"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "grey.jpg",
+        "orientation-1.jpg",
+        "progressive.JPEG",
+        "palette.png",
+        "plain.webp",
+        "plain.heic",
+    ],
+)
 def test_a_truncated_picture_is_a_failure_that_names_it(name, form, tmp_path, limits):
     data = form(name).read_bytes()
     (tmp_path / name).write_bytes(data[: len(data) * 3 // 4])
@@ -80,11 +99,11 @@ print(peak() - before, *pixels.shape[:2], *pixels[-1, -1])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
-@pytest.mark.parametrize(("name", "bytes_a_pixel"), [("large.jpg", 4), ("large.png", 8)])
-def test_a_50_megapixel_photo_is_read_whole_in_bounded_memory(name, bytes_a_pixel, tmp_path):
+@pytest.mark.parametrize("name", ["large.jpg", "large.png"])
+def test_a_50_megapixel_photo_is_read_whole_in_bounded_memory(name, tmp_path):
     Image.new("RGB", (8660, 5774), (200, 100, 0)).save(tmp_path / name, compress_level=1)
     output = subprocess.check_output([sys.executable, "-c", PEAK, tmp_path / name])
     used, height, width, *colour = map(int, output.split())
     assert (width, height) == (8660, 5774)
     assert colour == pytest.approx([200, 100, 0], abs=2)
-    assert used < bytes_a_pixel * width * height
+    assert used < 4.5 * width * height

@@ -123,6 +123,18 @@ def test_recordings_joined_end_to_end_play_on(second_first, tmp_path, limits):
     assert (found.duration, found.seekable) == (pytest.approx(3), False)
 
 
+def test_a_joined_recording_in_another_stream_is_reported(tmp_path, limits):
+    other = Clip("WORD", "mpeg2video", muxer_options={"mpegts_start_pid": "300"})
+    path = tmp_path / "channels.ts"
+    path.write_bytes(
+        encode(Clip("WORD", numbers=tuple(range(200))), "a.ts") + encode(other, "b.ts")
+    )
+    with Video(path, limits) as video:
+        assert len(list(video.frames())) == 200
+    (warning,) = video.warnings
+    assert warning.startswith("the picture ends at 0:00:08, before the last")
+
+
 def test_a_broadcast_may_start_between_key_frames(tmp_path, limits):
     data = encode(Clip("WORD", "mpeg2video"), "cut.ts")
     path = tmp_path / "cut.ts"
