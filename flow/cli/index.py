@@ -19,7 +19,7 @@ from flow.cli.indexing import (
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
-from flow.pipeline.resources import ONE_THREAD
+from flow.pipeline.resources import WORKER_ENVIRONMENT
 
 RetryOption = Annotated[
     bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")
@@ -39,7 +39,7 @@ def index(
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
-    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
     settings = run_settings(config, profile, workers, scheduler, prune_empty, retry_failed)
     from flow.cli.progress import Display, summary

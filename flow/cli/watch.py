@@ -22,7 +22,7 @@ from flow.cli.options import ConfigOption, StoreOption
 from flow.cli.progress import Display, summary
 from flow.cli.terminal import err, out, warn
 from flow.errors import GlyphflowError, UsageError
-from flow.pipeline.resources import ONE_THREAD
+from flow.pipeline.resources import WORKER_ENVIRONMENT
 
 _DEFAULT_INTERVAL = "5m"
 
@@ -55,7 +55,7 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Print each run's report.")] = False,
 ) -> None:
     """Index now, and again on a schedule, until stopped."""
-    os.environ.update(ONE_THREAD)  # before NumPy is imported
+    os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
     if every is not None and cron is not None:
         raise UsageError("give --every or --cron, not both")
     with suppress(KeyboardInterrupt), stop_on_sigterm():

@@ -19,7 +19,7 @@ _last_beat = 0.0
 
 
 def serve(channel: int, lifeline: int) -> NoReturn:
-    """Answer each (function's name, arguments) with ("result", value) or ("error", exception)."""
+    """Answer each (function's name, arguments) with a "result", an "error" or a "fault"."""
     global _connection
     try:
         follow(lifeline)
@@ -60,5 +60,6 @@ def _answer(name: str, arguments: tuple[object, ...]) -> tuple[str, object]:
         return "result", resolve_name(name)(*arguments)
     except GlyphflowError as error:
         return "error", error
-    except Exception:  # a library's own exception may not survive pickling
-        return "error", RuntimeError(f"in a worker process:\n{traceback.format_exc()}")
+    except Exception as error:  # as text: a library's own exception may not survive pickling
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return "fault", f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"

@@ -17,6 +17,7 @@ from flow.pipeline.child import follow, serve
 from flow.pipeline.processes import Child, Pool
 
 _REAP_SECONDS = 0.5
+_USUAL_THRESHOLD = 700  # the command raises it to import faster, but cycles may hold frames
 
 _Ends = tuple[Connection, Connection]
 
@@ -78,12 +79,11 @@ def _branch(own: _Ends, workers: list[_Ends]) -> None:
     orders, lifeline = own
     follow(lifeline.fileno())
     count, preload, arguments = orders.recv()
-    gc.disable()
     with suppress(Exception):  # a worker will meet the same fault, and can report it
         resolve_name(preload)(*arguments)
-    gc.freeze()
-    gc.enable()
-    for ends in workers[:count]:
+    gc.freeze()  # or collecting would write to the shared pages
+    gc.set_threshold(_USUAL_THRESHOLD)
+    for ends in workers[: count if can_fork() else 0]:  # without forks, the pool spawns
         _fork(lambda ends=ends: _serve(ends), keep=[ends])  # type: ignore[misc]
         for end in ends:
             end.close()

@@ -15,7 +15,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any, Self
 
 from flow.errors import GlyphflowError
-from flow.pipeline.resources import ONE_THREAD
+from flow.pipeline.resources import WORKER_ENVIRONMENT
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (
@@ -25,7 +25,7 @@ _START = (
 
 
 class Crashed(GlyphflowError):
-    """A worker process ended in the middle of a call."""
+    """A call failed in a way that nobody foresaw, or its process ended."""
 
 
 class Hung(Crashed):
@@ -39,7 +39,7 @@ class Child:
         self._connection, self._lifeline = connection, lifeline
         self._process: subprocess.Popen[bytes] | None = None
         self._pid = 0
-        self.prepared: set[object] = set()
+        self.prepared: dict[str, str] = {}
         """For callers to note what the process has loaded."""
 
     @classmethod
@@ -55,7 +55,7 @@ class Child:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # C libraries remark on every odd file
                 pass_fds=descriptors,
-                env={**os.environ, **ONE_THREAD},
+                env={**os.environ, **WORKER_ENVIRONMENT},
             )
         return child
 
@@ -74,6 +74,9 @@ class Child:
                     return value
                 if kind == "error":
                     raise value
+                if kind == "fault":
+                    self.close()  # it may be short of memory, or in any state
+                    raise Crashed(f"a worker process failed: {value}")
                 self._pid = value
         except (EOFError, OSError):
             self.close()

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
-"""Each library would otherwise start a thread for every CPU of the host, in every worker."""
+WORKER_ENVIRONMENT = {
+    # Each library would otherwise start a thread for every CPU of the host, in every worker.
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    # Its uploader would use the network, from a thread that no fork survives.
+    "ORT_DISABLE_TELEMETRY": "1",
+}
 
 _WORKER_BYTES = 600 * 2**20
 

@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary
 from flow.errors import ConfigError, GlyphflowError, SourceError, StoreError
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job, code_digest
-from flow.pipeline.processes import Crashed, Hung, Pool
+from flow.pipeline.processes import Child, Crashed, Hung, Pool
 from flow.pipeline.settling import has_changed, is_open_for_writing
 from flow.pipeline.units import Batch, Footage, Reading, Receipt, Slice, looks_still
 from flow.stages.weights import model_identity
@@ -21,6 +21,8 @@ from flow.store.manifest import SegmentEntry
 from flow.store.parts import write_part
 from flow.store.rejects import Reject
 from flow.timing import Timer
+
+_STARTS = 3
 
 _LOCAL_POOLS: WeakValueDictionary[str, Pool] = WeakValueDictionary()
 _SHARED_POOL = Pool()  # a worker of a cluster keeps its processes, and their models, between runs
@@ -134,24 +136,39 @@ def _read_one(job: Job, unit: Batch | Slice, source: Source) -> Reading | Footag
     """Try a few times where the fault may be the moment's rather than the file's."""
     run = job.settings.run
     function, what = ("read_slice", unit) if isinstance(unit, Slice) else ("read_file", source)
-    needs = job.name, "still" if isinstance(unit, Batch) and looks_still(source) else "video"
+    kind = "still" if isinstance(unit, Batch) and looks_still(source) else "video"
     for _ in range(run.tries):
-        with _pool(job).borrow() as child:
+        with _reader(job, kind) as child:
             try:
-                if needs not in child.prepared:
-                    child.call("flow.pipeline.reading:prepare", job.settings, {needs[1]})
-                    child.prepared.add(needs)
                 name = f"flow.pipeline.reading:{function}"
-                return child.call(name, job, what, patience=run.hang_seconds)  # type: ignore[no-any-return]
+                outcome: Reading | Footage = child.call(name, job, what, patience=run.hang_seconds)
+                return outcome
+            except NotMedia as error:
+                return Reject("skipped", str(error), source.fingerprint, job.judge)
             except (Crashed, Unreachable) as error:
-                fault: GlyphflowError = error
+                fault = error
             except SourceError as error:
-                is_other = isinstance(error, NotMedia)
-                verdict: Any = "skipped" if is_other else "unreadable"
-                return Reject(verdict, str(error), source.fingerprint, job.judge)
+                return Reject("unreadable", str(error), source.fingerprint, job.judge)
     if isinstance(fault, Unreachable):
         return Reject("transient", str(fault))
-    message = f"{source.url}: {fault} while reading it, in each of {run.tries} tries"
+    message = f"{source.url}: {fault} (tries: {run.tries})"
     if isinstance(fault, Hung):  # too slow to find out again on every run
         return Reject("unreadable", message, source.fingerprint, job.judge)
     return Reject("transient", message)
+
+
+@contextmanager
+def _reader(job: Job, kind: str) -> Iterator[Child]:
+    """A process that is ready for a kind of source. A death before that is no file's fault."""
+    for tries_left in reversed(range(_STARTS)):
+        with _pool(job).borrow() as child:
+            try:
+                if child.prepared.get(kind) != job.name:
+                    child.call("flow.pipeline.reading:prepare", job.settings, {kind})
+                    child.prepared[kind] = job.name
+            except Crashed:
+                if not tries_left:
+                    raise
+            else:
+                yield child
+                return

@@ -81,10 +81,6 @@ class Files(ABC):
         for name in names:
             self.remove(name)
 
-    @abstractmethod
-    def sync(self, folder: str) -> None:
-        """Make durable a folder that zarr has written."""
-
     @contextmanager
     def doing(self, verb: str, name: str) -> Iterator[None]:
         """Report any failure as a StoreError. Every fsspec back end has errors of its own."""
@@ -157,20 +153,10 @@ class LocalFiles(Files):
         with self.doing("remove", name), suppress(FileNotFoundError):
             (shutil.rmtree if os.path.isdir(path) else os.unlink)(path)
 
-    def sync(self, folder: str) -> None:
-        with self.doing("write", folder):
-            for parent, _, names in os.walk(self.path(folder), topdown=False):
-                for name in (*names, ""):
-                    _flush(os.path.join(parent, name))
-            _flush(os.path.dirname(self.path(folder)))
-            _flush(self.url)
-
     @contextmanager
     def _staged(self, name: str, data: bytes) -> Iterator[str]:
         folder = os.path.dirname(self.path(name))
-        if not os.path.isdir(folder):
-            os.makedirs(folder, exist_ok=True)
-            _flush(os.path.dirname(folder))
+        _make_folder(folder)
         staged = os.path.join(folder, TEMPORARY + uuid.uuid4().hex)
         try:
             with open(staged, "wb") as file:
@@ -182,6 +168,14 @@ class LocalFiles(Files):
         finally:
             with suppress(OSError):
                 os.unlink(staged)
+
+
+def _make_folder(folder: str) -> None:
+    """As `os.makedirs`, but each new name is made durable."""
+    if not os.path.isdir(folder):
+        _make_folder(parent := os.path.dirname(folder))
+        os.makedirs(folder, exist_ok=True)
+        _flush(parent)
 
 
 def _create_as_folder(staged: str, path: str) -> bool:
@@ -264,9 +258,6 @@ class RemoteFiles(Files):
         if keys := [self._key(name) for name in names]:
             with self.doing("remove objects", ""), suppress(FileNotFoundError):
                 self._filesystem.rm(keys)  # one request for a thousand
-
-    def sync(self, folder: str) -> None:
-        """An object is durable once its upload has returned."""
 
     def _key(self, name: str) -> str:
         return f"{self._root}/{name}" if name else str(self._root)

@@ -35,7 +35,7 @@ class LiveSegment:
 
 def open_segment(files: Files, entry: SegmentEntry) -> "Segment":
     """The segment that a manifest's entry names."""
-    from flow.store.segment import Segment, SegmentInfo  # a first run's client never needs zarr
+    from flow.store.segment import Segment, SegmentInfo
 
     return Segment(files.path(entry.folder), SegmentInfo.from_json(entry.info))
 

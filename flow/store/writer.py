@@ -150,12 +150,11 @@ def open_writer(catalog: Catalog, models: dict[str, str], alphabet: Callable[[],
 
 @contextmanager
 def new_segment(files: Files) -> Iterator[SegmentEntry]:
-    """A place for one segment: durable if the block succeeds, and removed if it fails."""
+    """A place for one segment: it is removed if the block fails."""
     entry = SegmentEntry(fresh_name(), {})
     try:
         with files.doing("write", entry.folder):
             yield entry
-        files.sync(entry.folder)
     except BaseException:
         with suppress(StoreError):
             files.remove(entry.folder)

@@ -25,9 +25,9 @@ def test_a_process_outlasts_errors_and_is_replaced_after_a_crash(pool):
     first = call(pool, "os:getpid")
     with pytest.raises(UsageError, match="not an interval"):
         call(pool, "flow.pipeline.schedule:every", "soon")
-    with pytest.raises(RuntimeError, match="ValueError"):
-        call(pool, "math:sqrt", -1)
     assert call(pool, "os:getpid") == first
+    with pytest.raises(Crashed, match="ValueError"):
+        call(pool, "math:sqrt", -1)
     with pytest.raises(Crashed):
         call(pool, "os:_exit", 1)
     assert call(pool, "os:getpid") != first
