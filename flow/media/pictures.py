@@ -21,6 +21,8 @@ _OTHERS = ("TIFF", "WEBP", "AVIF", "HEIF", "JPEG2000", "PSD", "QOI")
 _WITHOUT_SIGNATURE = {"tga": "TGA", "pcx": "PCX"}
 _ANIMATIONS = ("GIF", "PNG", "WEBP", "AVIF")
 _STREAMS_OF_JPEGS = ("mjpg", "mjpeg")
+_MATROSKA = b"\x1a\x45\xdf\xa3"
+_MOVIES = (b"ftypisom", b"ftypmp41", b"ftypmp42", b"ftypqt  ")
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 # Photoshop's history can run to megabytes. Pillow's cap on all of a file's text still holds.
@@ -35,11 +37,13 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     # Pillow's own limit is below a phone's photo. It still guards what is allocated on opening.
     if Image.MAX_IMAGE_PIXELS is not None:
         Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, limits.max_pixels // 2 + 1)
-    head = file.head(8)
+    head = file.head(12)
+    if head.startswith(_MATROSKA) or head[4:] in _MOVIES:  # spares loading every plugin
+        return None
     stream: Any = io.BufferedReader(_Raw(file))
     with decoding(file, limits):
         image = _identify(stream, _COMMON)
-        if image is None and head == PNG_SIGNATURE:
+        if image is None and head.startswith(PNG_SIGNATURE):
             image = _identify(io.BytesIO(png_without_metadata(file.head(file.size))), ("PNG",))
         if image is None:
             _load_plugins()

@@ -1,8 +1,6 @@
 import os
-import struct
 import subprocess
 import sys
-import zlib
 
 import av
 import numpy as np
@@ -15,6 +13,7 @@ from flow.media.probe import NotMedia, probe
 from flow.media.sources import OverLimit
 from flow.media.stills import read_pages
 from flow.media.video import Video
+from tests.media.oversized import oversized, png_header
 from tests.media.servers import serve
 from tests.media.still_forms import STILLS
 from tests.media.video_forms import CLIPS, write_joined
@@ -108,16 +107,6 @@ def test_a_video_that_outgrows_the_limit_midway_is_refused(size, tmp_path):
         list(video.frames())
 
 
-def png_header(width, height):
-    def chunk(body):
-        return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))
-
-    header = chunk(b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0))
-    return (
-        b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT" + zlib.compress(bytes(999))) + chunk(b"IEND")
-    )
-
-
 @pytest.mark.parametrize("size", [(16320, 12240), (60_000, 4000), (1440, 100_000)])
 def test_the_largest_that_people_bring_is_within_the_limits(size, tmp_path, limits):
     (tmp_path / "large.png").write_bytes(png_header(*size))
@@ -142,20 +131,7 @@ for path in sys.argv[1:]:
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 def test_what_is_past_a_limit_is_refused_under_a_cap_on_memory_and_time(form, tmp_path):
-    gif, jpeg = bytearray(form("plain.gif").read_bytes()), bytearray(form("grey.jpg").read_bytes())
-    gif[6:10] = b"\xff" * 4
-    size_at = jpeg.index(b"\xff\xc0") + 5
-    jpeg[size_at : size_at + 4] = struct.pack(">HH", 60_000, 60_000)
-    tags = [(256, 1), (257, 1), (258, 8), (262, 1), (273, 0), (279, 1)]
-    page = b"\6\0" + b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags)
-    pages = (page + struct.pack("<I", 8 + n * (len(page) + 4)) for n in range(1, 50_000))
-    files = {
-        "max_pixels.png": png_header(100_000, 100_000),
-        "max_pixels.gif": gif,
-        "max_pixels.jpg": jpeg,
-        "max_pages.tif": b"II*\0\x08\0\0\0" + b"".join(pages) + page + bytes(4),
-        "max_frame_pixels.y4m": b"YUV4MPEG2 W16000 H16000 F25:1 C420\nFRAME\n" + bytes(99),
-    }
+    files = oversized(form)
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     output = subprocess.check_output(
