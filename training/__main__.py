@@ -1,4 +1,4 @@
-"""Train everything that the word readers ship with: `python -m training --data DATA`."""
+"""Train everything that the word readers ship with: see docs/training.md."""
 
 import argparse
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flow.readers.classifiers.strips import WEIGHTS_FOLDER
-from training import semi_markov, word_statistics
+from training import binarizer, semi_markov, word_statistics
 
 Options = argparse.Namespace
 
@@ -14,15 +14,21 @@ Options = argparse.Namespace
 def _classifier(name: str, options: Options) -> None:
     from training.classifiers import train_classifier  # only these steps need PyTorch
 
-    train_classifier(name, options.data, options.fonts, options.output, options.seed, options.share)
+    fonts = options.packages / "usr" / "share" / "fonts"
+    train_classifier(name, options.data, fonts, options.output, options.seed, options.share)
 
 
 STEPS: dict[str, Callable[[Options], None]] = {
-    "ngrams": lambda o: word_statistics.train(o.scowl, o.output / "english.npz", o.seed),
+    "ngrams": lambda o: word_statistics.train(
+        o.packages / word_statistics.SCOWL, o.output / "english.npz", o.seed
+    ),
     "svm": lambda o: _classifier("svm", o),
     "convnet": lambda o: _classifier("convnet", o),
     "semi-markov": lambda o: semi_markov.train(
         o.data, o.output / semi_markov.WEIGHTS.name, o.seed, o.share
+    ),
+    "binarizer": lambda o: binarizer.train(
+        o.data, o.output / binarizer.WEIGHTS.name, o.seed, o.share
     ),
 }
 
@@ -34,8 +40,7 @@ def _parse() -> Options:
     add = parser.add_argument
     add("steps", nargs="*", metavar="STEP", help=f"{', '.join(STEPS)} (default: all)")
     add("--data", type=Path, required=True, help="the folder that holds iiit5k/ and svt/")
-    add("--fonts", type=Path, default=Path("/usr/share/fonts"), help="searched for .ttf and .otf")
-    add("--scowl", type=Path, default=word_statistics.SCOWL, help="SCOWL's word lists")
+    add("--packages", type=Path, required=True, help="where training/packages.txt is unpacked")
     add("--output", type=Path, default=WEIGHTS_FOLDER, help="default: replace the shipped weights")
     add("--seed", type=int, default=0)
     add("--share", type=float, default=1.0, help="part of the full run, for a trial")
@@ -47,6 +52,9 @@ def _parse() -> Options:
     for needed in ("iiit5k/trainCharBound.mat", "svt/train.xml"):
         if not (options.data / needed).is_file():
             parser.error(f"{options.data / needed}: no such file")
+    for needed in ("usr/share/fonts", word_statistics.SCOWL):
+        if not (options.packages / needed).is_dir():
+            parser.error(f"{options.packages / needed}: no such folder; see docs/training.md")
     return options
 
 

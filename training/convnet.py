@@ -16,7 +16,7 @@ from training.labels import UNCLEAR, aspect_statistics, labelled_columns, labell
 from training.muon import Muon
 from training.samples import Samples
 
-STEPS = 4500
+STEPS = 2600
 _CHANNELS, _HIDDEN = 64, 160
 # A batch is two sheets of four rows of samples. Stacked so, the network cannot count on what lies
 # above and below a strip, and works in a whole picture as well as in a crop.

@@ -12,7 +12,7 @@ from flow.readers.classifiers.strips import CLASSES, GARBAGE, Floats, aspects
 from training.labels import Labels, aspect_statistics, labelled_windows
 from training.samples import Samples
 
-STEPS = 2000
+STEPS = 1200
 _WORDS_A_STEP = 16
 _PENALTY = 2e-5
 _POSITIVE_WEIGHT = 4.0  # a character's SVM sees about a hundred negatives for each positive

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flow.readers.ngrams import ENGLISH, Ngrams
+from flow.readers.ngrams import Ngrams
 
-SCOWL = Path("/usr/share/dict/scowl")
+SCOWL = "usr/share/dict/scowl"
 """Where Debian's `scowl` package puts the lists."""
 
 # SCOWL has no frequencies, but it grades words from the commonest (10) to the rare.
@@ -15,7 +15,7 @@ _KINDS = ("words", "upper", "proper-names")
 _NUMBER_SHARE = 0.05
 
 
-def scowl_words(folder: Path = SCOWL) -> dict[str, float]:
+def scowl_words(folder: Path) -> dict[str, float]:
     """Words and names without possessives, each with a weight that stands for its frequency."""
     words: dict[str, float] = {}
     for level, weight in _LEVEL_WEIGHTS.items():
@@ -25,11 +25,11 @@ def scowl_words(folder: Path = SCOWL) -> dict[str, float]:
                 if "'" not in word:
                     words.setdefault(word, weight)
     if not words:
-        raise SystemExit(f"{folder}: no SCOWL word lists here (Debian: apt install scowl)")
+        raise SystemExit(f"{folder}: no SCOWL word lists here")
     return words
 
 
-def train(scowl: Path = SCOWL, output: Path = ENGLISH, seed: int = 0) -> None:
+def train(scowl: Path, output: Path, seed: int) -> None:
     """Write the statistics, with random numbers added: signs show them, word lists do not."""
     words = scowl_words(scowl)
     random = np.random.default_rng(seed)
