@@ -1,0 +1,104 @@
+"""From all the matches of a term to one for each page of a still and each appearance in video."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.alphabet import fold
+from flow.search.layout import Layout
+from flow.search.matches import Matches, best_first, moments_of
+from flow.search.moments import Numbers
+from flow.search.spelling import FOUND
+
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+
+_TOUCHING = 0.3  # seconds
+_UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
+_ALONE, _DOUBT = 0.08, 0.1  # the most of a score that each can take
+
+
+def appearances(segment: "Segment", matches: Matches, weigh: bool) -> Matches:
+    """The best match of each appearance, with the times of all its matches; best first."""
+    matches = best_first(matches)
+    leader, support = np.arange(len(matches)), np.zeros(len(matches))
+    in_video = ~np.isnan(matches["start"])
+    stills = leader[~in_video]
+    _, firsts, pages = np.unique(moments_of(matches[stills]).low, True, True)
+    leader[stills] = stills[firsts][pages]
+    if in_video.any():
+        leader[in_video] = np.flatnonzero(in_video)[_video_leaders(segment, matches[in_video])]
+        # A weak match may be some other word in the same place, so it lends no time to a good one.
+        timed = in_video & (_is_found(matches) == _is_found(matches)[leader])
+        for name, outermost in (("start", np.minimum), ("end", np.maximum)):
+            times = matches[name].copy()
+            outermost.at(times, leader[timed], matches[name][timed])
+            matches[name] = times
+    leads = leader == np.arange(len(matches))
+    np.maximum.at(support, leader[~leads], matches["score"][~leads])
+    matches = matches[leads]
+    if weigh:
+        matches["score"] = _weighed(matches, support[leads])
+    return best_first(matches)
+
+
+def _weighed(matches: Matches, support: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Prefer a match that a second reading bears out, in a line that was read with confidence.
+
+    The nearer a score is to FOUND, the less it is moved: this orders matches, and loses none.
+    """
+    scores = matches["score"]
+    agreement = (support / np.maximum(scores, 1e-300)) ** 4
+    loss = _ALONE * (1 - agreement) + _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
+    return scores * (1 - loss * np.abs(scores / FOUND - 1))
+
+
+def _is_found(matches: Matches) -> NDArray[np.bool_]:
+    return matches["score"] >= FOUND
+
+
+def _video_leaders(segment: "Segment", matches: Matches) -> Numbers:
+    """For each match, which come best first, the first that is the same appearance."""
+    moments = moments_of(matches).reaching(_TOUCHING)
+    better, worse = moments.pairs(moments)
+    better, worse = better[better < worse], worse[better < worse]
+    same = matches["group"][better] == matches["group"][worse]
+    if not same.all():
+        same[~same] = _go_on(segment, matches, better[~same], worse[~same])
+    better, worse = better[same], worse[same]
+    # Weak matches join the good one that they touch, but never bridge two.
+    alike = _is_found(matches)[better] == _is_found(matches)[worse]
+    leader = _components(len(matches), better[alike], worse[alike])
+    np.minimum.at(leader, worse[~alike], leader[better[~alike]])
+    return leader[leader]
+
+
+def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDArray[np.bool_]:
+    """Whether pairs of matches from different groups are in one place, and of one caption."""
+    rows, inverse = np.unique([a, b], return_inverse=True)
+    a, b = inverse.reshape(2, -1)
+    matches = matches[rows]
+    table = segment.read(matches["lines"][:, 0])
+    layout = Layout.of(table)
+    right = np.where(matches["lines"][:, 1] < 0, matches["right"], 1)
+    centres = layout.at(np.arange(len(rows)), (matches["left"] + right) / 2)
+    same = np.abs(centres[a] - centres[b]) < 0.6 * np.minimum(layout.heights[a], layout.heights[b])
+    starts, ends = matches["start"], matches["end"]
+    at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * _TOUCHING
+    unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE
+    for pair in np.flatnonzero(same & ~at_once & ~unsure):
+        lines = table.take(np.array([a[pair], b[pair]])).lines()
+        same[pair] = len({"".join(filter(str.isalnum, fold(line.text))) for line in lines}) == 1
+    return same
+
+
+def _components(count: int, a: Numbers, b: Numbers) -> Numbers:
+    """The lowest node that each is connected with."""
+    lowest = np.arange(count)
+    while (lowest[a] != lowest[b]).any():
+        roots = np.minimum(lowest[a], lowest[b]), np.maximum(lowest[a], lowest[b])
+        np.minimum.at(lowest, roots[1], roots[0])
+        while (lowest != lowest[lowest]).any():
+            lowest = lowest[lowest]
+    return lowest

@@ -1,0 +1,92 @@
+"""From answers, which are numbers, to hits, which have names, text and outlines."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flow.lines import Line, Polygon, outline
+from flow.search.hits import Hit, make_id
+from flow.search.matches import Matches
+
+if TYPE_CHECKING:
+    from flow.store.snapshot import LiveSegment
+
+Point = tuple[float, float]
+
+
+def describe(live: "LiveSegment", query: str, answers: Matches) -> list[Hit]:
+    """One hit for each row of matches."""
+    if not len(answers):
+        return []
+    numbers = np.unique(answers["lines"][answers["lines"] >= 0])
+    lines = dict(zip(numbers.tolist(), live.segment.read(numbers).lines(), strict=True))
+    hits = []
+    for row, record in zip(answers, live.segment.records(answers["source"][:, 0]), strict=True):
+        first, pieces = row[0], _pieces(row)
+        outlines = [outline(lines[number].polygon, *ends) for number, ends in pieces.items()]
+        start, end, at = _times(first)
+        hit = Hit(
+            query=query,
+            source=record.url,
+            score=float(first["score"]),
+            text=_text([lines[number] for number in pieces]),
+            start=start,
+            end=end,
+            at=at,
+            page=int(first["page"]),
+            polygon=_around(outlines),
+            width=record.width,
+            height=record.height,
+            source_id=make_id(live.name, int(first["source"])),
+            line=make_id(live.name, int(first["lines"][0])),
+        )
+        hits.append(hit)
+    return hits
+
+
+def _pieces(row: Matches) -> dict[int, tuple[float, float]]:
+    """The stretch of each line that the matches cover, in the order of the store."""
+    pieces: dict[int, tuple[float, float]] = {}
+    for match in sorted(row, key=lambda match: match["lines"][0]):
+        numbers = [number for number in match["lines"].tolist() if number >= 0]
+        for number in numbers:
+            left = float(match["left"]) if number == numbers[0] else 0.0
+            right = float(match["right"]) if number == numbers[-1] else 1.0
+            known = pieces.get(number, (left, right))
+            pieces[number] = (min(known[0], left), max(known[1], right))
+    return pieces
+
+
+def _times(match: np.void) -> tuple[float, float, float] | tuple[None, None, None]:
+    start, end, at = (float(match[name]) for name in ("start", "end", "at"))
+    if math.isnan(start):
+        return None, None, None
+    # Other terms may have cut the line's own frame out of the hit.
+    return start, end, at if start <= at <= end else (start + end) / 2
+
+
+def _text(lines: list[Line]) -> str:
+    return " / ".join(dict.fromkeys(line.text for line in lines))
+
+
+def _around(outlines: list[Polygon]) -> tuple[Point, ...]:
+    """The outline of one piece, or the convex hull of several."""
+    points = [(x, y) for x, y in np.concatenate(outlines).astype(float).round(1).tolist()]
+    if len(outlines) == 1:
+        return tuple(points)
+    points.sort()
+    return (*_half_hull(points), *_half_hull(points[::-1]))
+
+
+def _half_hull(points: list[Point]) -> list[Point]:
+    """Andrew's monotone chain. Importing SciPy's would take longer than a whole search."""
+    hull: list[Point] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    return hull[:-1]

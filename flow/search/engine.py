@@ -1,0 +1,130 @@
+"""A search of a store: from a typed query to hits."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+
+from flow.config.search import Ranker, SearchSettings
+from flow.errors import UsageError
+from flow.search.combine import answer
+from flow.search.describe import describe
+from flow.search.filters import Filters
+from flow.search.hits import Hit, locate_source
+from flow.search.matches import Matches
+from flow.search.query import Query, check_readable, parse
+from flow.search.spelling import FOUND
+from flow.search.terms import WIDENING, Finder
+
+if TYPE_CHECKING:
+    from flow.store.snapshot import LiveSegment, Snapshot
+
+_FEWEST_CANDIDATES = 16
+
+Answers = dict["LiveSegment", Matches]
+
+
+def search(
+    snapshot: "Snapshot",
+    query: str,
+    settings: SearchSettings | None = None,
+    *,
+    limit: int | None = None,
+    min_score: float | None = None,
+    rank: str | None = None,
+    source: str | None = None,
+    source_id: str | None = None,
+    after: float | None = None,
+    before: float | None = None,
+    exhaustive: bool = False,
+) -> list[Hit]:
+    """The hits for a query, best first: one for a still, and one for each appearance in a video.
+
+    `limit`, `min_score` and `rank` override the settings. `source` is a glob, and `source_id` a
+    hit's. `after` and `before` are seconds, and leave out stills. `exhaustive` aligns every line,
+    to measure what the index loses.
+    """
+    settings = override(settings, limit=limit, min_score=min_score, rank=rank)
+    only = None
+    if source_id is not None:
+        live, number = locate_source(snapshot, source_id)
+        only = (live.name, number)
+    answers = find_answers(
+        snapshot, query, settings, Filters(source, only, after, before), exhaustive
+    )
+    # Cut first: reading a hit's text and outline costs more than finding it.
+    lowest = _lowest_score(answers, settings.limit)
+    hits = [
+        hit
+        for live, rows in answers.items()
+        for hit in describe(
+            live, query, rows[rows["score"][:, 0] >= lowest][: settings.limit or None]
+        )
+    ]
+    hits.sort(key=lambda hit: (-hit.score, hit.source, hit.start or 0, hit.polygon))
+    return hits[: settings.limit or None]
+
+
+def override(settings: SearchSettings | None, **options: object) -> SearchSettings:
+    """The settings with those options that are not None."""
+    given = {name: value for name, value in options.items() if value is not None}
+    settings = (settings or SearchSettings()).model_copy(update=given)
+    if settings.rank not in get_args(Ranker):
+        raise UsageError(f"no ranker is called {settings.rank!r}: {', '.join(get_args(Ranker))}")
+    if settings.limit < 0:
+        raise UsageError(f"a limit of {settings.limit} makes no sense; 0 means no limit")
+    if not 0 <= settings.min_score <= 1:
+        raise UsageError(f"scores are from 0 to 1, so {settings.min_score} is no threshold")
+    return settings
+
+
+def find_answers(
+    snapshot: "Snapshot", text: str, settings: SearchSettings, filters: Filters, exhaustive: bool
+) -> Answers:
+    """Each segment's answers, best first: at least the best `settings.limit` of them all."""
+    query = parse(text)
+    check_readable(query, snapshot.alphabet)
+    finders = _finders(snapshot, settings, filters, exhaustive)
+    answers: Answers = {}
+    while finders:
+        wider = {}
+        for live, finder in finders.items():
+            answers[live], more = _answer(finder, query, filters)
+            if more:
+                wider[live] = replace(finder, budget=finder.budget * WIDENING)
+        good = sum(np.count_nonzero(rows["score"][:, 0] >= FOUND / 2) for rows in answers.values())
+        finders = {} if 0 < settings.limit <= good else wider
+    return answers
+
+
+def _finders(
+    snapshot: "Snapshot", settings: SearchSettings, filters: Filters, exhaustive: bool
+) -> dict["LiveSegment", Finder]:
+    """The segments share the candidates by their size."""
+    budget = settings.candidates
+    if not settings.limit and settings.min_score < FOUND:
+        budget *= 2 * WIDENING  # weak matches share few grams with a term, and all are asked for
+    total = sum(live.segment.info.lines for live in snapshot.segments)
+    finders = {}
+    for live in snapshot.segments:
+        sources = filters.sources(live)
+        if (lines := live.segment.info.lines) and (sources is None or sources.any()):
+            share = 0 if exhaustive else max(math.ceil(budget * lines / total), _FEWEST_CANDIDATES)
+            finders[live] = Finder(live.segment, settings.rank, settings.min_score, share, sources)
+    return finders
+
+
+def _answer(finder: Finder, query: Query, filters: Filters) -> tuple[Matches, bool]:
+    rows, more = answer(finder, query)
+    rows = rows[filters.in_time(rows[:, 0]) & (rows["score"][:, 0] >= finder.least)]
+    rows = rows[np.lexsort((rows["lines"][:, 0, 0], -rows["score"][:, 0]))]
+    # A still has one hit, on its best page.
+    keep = ~np.isnan(rows["start"][:, 0])
+    keep[np.unique(rows["source"][:, 0], return_index=True)[1]] = True
+    return rows[keep], more
+
+
+def _lowest_score(answers: Answers, limit: int) -> float:
+    scores = np.concatenate([[0.0], *(rows["score"][:, 0] for rows in answers.values())])
+    return float(np.partition(scores, -limit)[-limit]) if 0 < limit < len(scores) else 0.0

@@ -1,0 +1,98 @@
+"""Narrowing a search to some sources, and to a stretch of time."""
+
+import math
+import re
+from dataclasses import dataclass
+from fnmatch import translate
+from functools import lru_cache
+from os.path import abspath, expanduser
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.errors import UsageError
+
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+    from flow.store.snapshot import LiveSegment
+
+_TIMECODE = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,12}(?:\.\d*)?|\.\d+)", re.ASCII)
+
+
+def parse_time(text: str) -> float:
+    """Seconds, from ``95``, ``1:35`` or ``0:01:35.5``."""
+    if not (parts := _TIMECODE.fullmatch(text.strip())):
+        raise UsageError(f"{text!r} is not a time; give seconds, M:SS or H:MM:SS")
+    hours, minutes, seconds = (float(part or 0) for part in parts.groups())
+    return 3600 * hours + 60 * minutes + seconds
+
+
+def matches_glob(url: str, pattern: str) -> bool:
+    """Whether a pattern matches the end of a source's path, or of a folder that it is in.
+
+    Case is ignored, and ``*`` matches slashes too.
+    """
+    return bool(_compile(pattern).search(url))
+
+
+@lru_cache(maxsize=64)
+def _compile(pattern: str) -> re.Pattern[str]:
+    if pattern.startswith(("./", "../", "~/")):
+        pattern = abspath(expanduser(pattern))
+    pattern = pattern.rstrip("/").replace("**/", "*")
+    # A name may itself hold brackets, so the pattern is also taken literally.
+    forms = (translate(pattern), translate(pattern + "/*"), re.escape(pattern) + r"(?:/|\Z)")
+    start = "^" if pattern.startswith("*") else "(?:^|(?<=/))"
+    return re.compile(f"{start}(?:{'|'.join(forms)})", re.IGNORECASE)
+
+
+@lru_cache(maxsize=64)
+def _matching_sources(segment: "Segment", pattern: str) -> NDArray[np.bool_]:
+    found = (matches_glob(record.url, pattern) for record in segment.sources())
+    return np.fromiter(found, bool, segment.info.sources)
+
+
+@dataclass(frozen=True)
+class Filters:
+    """What a hit must be in. None asks for nothing."""
+
+    source: str | None = None
+    """A pattern for `matches_glob`."""
+    only: tuple[str, int] | None = None
+    """One source: its segment's name, and its number there."""
+    after: float | None = None
+    before: float | None = None
+
+    def __post_init__(self) -> None:
+        times = [time for time in (self.after, self.before) if time is not None]
+        if not all(0 <= time < math.inf for time in times):
+            raise UsageError("'after' and 'before' are seconds from the start of a video")
+        if times != sorted(times):
+            raise UsageError("'after' is later than 'before', which leaves no time")
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether only video can pass."""
+        return self.after is not None or self.before is not None
+
+    def sources(self, live: "LiveSegment") -> NDArray[np.bool_] | None:
+        """Which of a segment's sources pass; None if all do."""
+        if not (self.source or self.only or len(live.deleted)):
+            return None
+        passing = np.full(live.segment.info.sources, self.only is None)
+        if self.only and self.only[0] == live.name:
+            passing[self.only[1]] = True
+        if self.source and passing.any():
+            passing &= _matching_sources(live.segment, self.source)
+        passing[live.deleted] = False
+        return passing
+
+    def in_time(self, rows: NDArray[np.void]) -> NDArray[np.bool_]:
+        """Whether each row, from `start` to `end`, is visible at some time that is asked for."""
+        passing = np.ones(len(rows), bool)
+        if self.after is not None:
+            passing &= rows["end"] > self.after
+        if self.before is not None:
+            passing &= rows["start"] <= self.before
+        return passing

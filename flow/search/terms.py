@@ -1,0 +1,104 @@
+"""Finding one term in one segment: candidates from the index, then a ranker."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.config.search import Ranker
+from flow.search.align import align
+from flow.search.appearances import appearances
+from flow.search.breaks import across_lines
+from flow.search.candidates import candidates
+from flow.search.matches import MATCH, Matches, line_moments, moments_of, new_matches
+from flow.search.moments import Moments, Numbers
+from flow.search.spelling import FOUND, INSIDE, score, spell
+
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+
+WIDENING = 4
+"""How many times more candidates are taken when the last ones still match."""
+
+
+class Findings(NamedTuple):
+    """What a search of a segment has found so far."""
+
+    matches: Matches
+    more: bool
+    """Whether taking more candidates is likely to find more."""
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Finds terms in a segment."""
+
+    segment: "Segment"
+    rank: Ranker
+    least: float
+    """The lowest score that is of use."""
+    budget: int
+    """Candidates for a term; 0 aligns every line, without the index."""
+    sources: NDArray[np.bool_] | None = None
+    """Which sources to look in, if not all."""
+    during: Moments | None = None
+    """When to look, if not always."""
+
+    def find(self, term: str) -> Findings:
+        """The term's appearances among the candidates, best first."""
+        lines = self._candidates(term)
+        if not len(lines):
+            return Findings(np.empty(0, MATCH), False)
+        if self.rank == "align":
+            matches = self._aligned(term, lines)
+        else:
+            from flow.search.thesis import spot  # its kernel is loaded only if it is asked for
+
+            matches = spot(self.segment, term, lines, self.rank)
+        last = lines[-len(lines) // WIDENING :]
+        good = matches["lines"][matches["score"] >= max(self.least, FOUND / 2)]
+        more = len(lines) == self.budget and bool(np.isin(good, last).any())
+        matches = appearances(self.segment, matches, weigh=self.rank == "align")
+        return Findings(matches[matches["score"] >= self.least], more)
+
+    def find_with(self, term: str, others: Matches) -> Matches:
+        """All the term's appearances that are visible together with one of `others`."""
+        sources = np.zeros(self.segment.info.sources, bool)
+        sources[others["source"]] = True
+        finder = replace(self, sources=sources, during=moments_of(others))
+        while (found := finder.find(term)).more:
+            finder = replace(finder, budget=finder.budget * WIDENING)
+        return found.matches
+
+    def _candidates(self, term: str) -> Numbers:
+        if not self.budget:
+            lines = np.arange(self.segment.info.lines)
+            return lines[self._keep(lines)]
+        return candidates(self.segment, term, self.budget, self._keep).lines
+
+    def _keep(self, lines: Numbers) -> NDArray[np.bool_]:
+        if self.sources is None:
+            keep = np.ones(len(lines), bool)
+        else:
+            keep = self.sources[self.segment.source_of(lines)]
+        if self.during is not None:
+            keep[keep] = line_moments(self.segment, lines[keep]).meets(self.during)
+        return keep
+
+    def _aligned(self, term: str, lines: Numbers) -> Matches:
+        columns = self.segment.evidence(lines)
+        found = align(spell(term), columns)
+        scores = score(term, found.spelling, found.ends)
+        # Matches a little under the threshold still bear out better ones.
+        rows = np.flatnonzero((scores >= min(self.least, FOUND) / 2) & (scores > 0))
+        within = new_matches(
+            self.segment,
+            lines[rows],
+            score=scores[rows],
+            left=found.left[rows],
+            right=found.right[rows],
+            whole=found.ends[rows] < INSIDE / 2,
+        )
+        across = across_lines(self.segment, term, lines, columns)
+        return np.concatenate([within, across], dtype=MATCH)
