@@ -14,7 +14,7 @@ from flow.config.limits import LimitSettings
 from flow.errors import SourceError, UsageError
 from flow.exports.previews import load_pixels, preview
 from flow.plaintext import plain
-from flow.search.hits import Hit
+from flow.search.hits import Hit, timecode
 
 MOST_HITS = 60
 

@@ -40,21 +40,26 @@ def disposition(kind: str, name: str) -> dict[str, str]:
     return {"Content-Disposition": f"{kind}; filename*=UTF-8''{quote(plain(name), safe='')}"}
 
 
+def open_unchanged(url: str, indexed_size: int) -> BinaryIO:
+    """Open a source at its end, unless it is plainly not the file that was indexed."""
+    file = open_source(url)
+    size = file.seek(0, os.SEEK_END)
+    if indexed_size and size != indexed_size:
+        file.close()
+        raise HTTPException(409, f"{url}: has changed since it was indexed; index it again")
+    return file
+
+
 def send_source(request: Request, url: str, indexed_size: int) -> StreamingResponse:
     """Answer a GET or HEAD for a source. Blocks while it is opened."""
-    file = open_source(url)
-    try:
-        size = file.seek(0, os.SEEK_END)
-        if indexed_size and size != indexed_size:
-            raise HTTPException(409, f"{url}: has changed since it was indexed; index it again")
-        # No validator is sent, so none in If-Range can match.
-        asked = "" if "if-range" in request.headers else request.headers.get("range", "")
-        part = byte_range(asked, size)
-        if part is not None and not part:
-            raise HTTPException(416, "no such range", {"Content-Range": f"bytes */{size}"})
-    except BaseException:
+    file = open_unchanged(url, indexed_size)
+    size = file.tell()
+    # No validator is sent, so none in If-Range can match.
+    asked = "" if "if-range" in request.headers else request.headers.get("range", "")
+    part = byte_range(asked, size)
+    if part is not None and not part:
         file.close()
-        raise
+        raise HTTPException(416, "no such range", {"Content-Range": f"bytes */{size}"})
     headers = {"Accept-Ranges": "bytes", **disposition("inline", url.rpartition("/")[2])}
     if part:
         headers["Content-Range"] = f"bytes {part.start}-{part.stop - 1}/{size}"

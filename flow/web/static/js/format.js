@@ -32,6 +32,9 @@ export function place(hit) {
   return hit.page ? `page ${hit.page + 1}` : "";
 }
 
+export const when = (iso) =>
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+
 export const number = (value) => value.toLocaleString("en");
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;

@@ -3,6 +3,7 @@
 import { getJson } from "./api.js";
 import { showArchive, startArchive } from "./archive.js";
 import { byId, onPlainClick, setCurrent } from "./dom.js";
+import { visible } from "./format.js";
 import { listenToKeys } from "./keys.js";
 import { showSearch, startSearch } from "./search.js";
 import { current, go, subscribe } from "./state.js";
@@ -20,14 +21,16 @@ function render(state) {
   }
   if (view === "search") return showSearch(state, about);
   closeViewer();
-  return showArchive(about);
+  return showArchive();
 }
 
 /** Whether the store has changed. Failures are left to the views, whose own requests meet them. */
 async function learnAboutStore() {
-  const before = about?.generation;
+  const before = about?.commit;
   about = await getJson("api/store").catch(() => about);
-  return about?.generation !== before;
+  byId("trouble").hidden = !about?.warnings.length;
+  byId("trouble").textContent = visible(about?.warnings.join("; ") ?? "");
+  return about?.commit !== before;
 }
 
 async function poll() {

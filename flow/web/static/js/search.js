@@ -6,7 +6,7 @@ import { count, number } from "./format.js";
 import { showGrid } from "./grid.js";
 import { amend, current, go } from "./state.js";
 import { closeViewer, syncViewer } from "./viewer.js";
-import { button, failure, notice, pairs, showPager } from "./widgets.js";
+import { button, failure, nothingIndexed, notice, pairs, showPager } from "./widgets.js";
 
 const PAGE_SIZE = 24;
 const [query, threshold, source, group] = ["query", "threshold", "source", "group"].map(byId);
@@ -46,10 +46,7 @@ function relax(changes) {
 }
 
 function welcome() {
-  if (about?.sources === 0) {
-    const command = el("code", {}, "glyphflow index FOLDER --store STORE");
-    return notice("Nothing is indexed yet", el("p", {}, "Run ", command, ". This page will follow."));
-  }
+  if (about?.sources === 0) return nothingIndexed();
   const code = (text) => el("code", {}, text);
   const key = (text) => el("kbd", {}, text);
   return notice(
@@ -129,10 +126,10 @@ export function showSearch(state, latest) {
   document.title = state.q.trim() ? `${state.q} · Glyphflow` : "Glyphflow";
   if (!state.hit) closeViewer();
   // A new generation waits until the viewer is closed: it may no longer hold the open hit.
-  const generation = state.hit && asked ? asked.generation : about?.generation;
+  const commit = state.hit && asked ? asked.commit : about?.commit;
   const question = JSON.stringify({ ...state, hit: "" });
-  if (question !== asked?.question || generation !== asked.generation) {
-    asked = { question, generation };
+  if (question !== asked?.question || commit !== asked.commit) {
+    asked = { question, commit };
     load(state);
   } else if (listed) {
     syncViewer(listed, parameters(state));

@@ -12,6 +12,11 @@ export function notice(title, ...content) {
   return el("div", { class: "notice" }, el("h2", {}, title), ...content);
 }
 
+export function nothingIndexed() {
+  const command = el("code", {}, "glyphflow index FOLDER --store STORE");
+  return notice("Nothing is indexed yet", el("p", {}, "Run ", command, ". This page will follow."));
+}
+
 export function failure(title, error, retry) {
   // Trying again cannot cure a bad request.
   const isPassing = !error.status || error.status >= 500;

@@ -1,0 +1,114 @@
+"""`glyphflow export`."""
+
+import io
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from flow.cli.options import StoreOption
+from flow.cli.progress import counted
+from flow.cli.terminal import err, plain, warn
+from flow.errors import SourceError, UsageError
+
+if TYPE_CHECKING:
+    from flow.exports.selection import Chosen
+    from flow.exports.text import Format, TextOptions
+    from flow.store.snapshot import Snapshot
+
+_ENDINGS: dict[str, "Format"] = {".jsonl": "jsonl", ".srt": "srt", ".vtt": "vtt"}
+
+
+def export(
+    store: StoreOption,
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SOURCE]...", help="Indexed files, folders, names or globs. Default: all."
+        ),
+    ] = None,
+    form: Annotated[
+        Literal["jsonl", "srt", "vtt"] | None,
+        typer.Option("--format", help="Default: the ending of --output, or else jsonl."),
+    ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A file, or a folder for one file a source."
+        ),
+    ] = None,
+    lexicon: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Names to spell right, one a line.")
+    ] = None,
+    min_confidence: Annotated[
+        float | None,
+        typer.Option(metavar="C", min=0, max=1, help="Default: 0.7 for subtitles, 0 for jsonl."),
+    ] = None,
+) -> None:
+    """Write the on-screen text of sources, or of the whole store, as JSON Lines or subtitles."""
+    from flow.exports.text import TextOptions
+    from flow.readers.lexicon import Lexicon
+    from flow.store.snapshot import open_snapshot
+
+    form = form or _ENDINGS.get(Path(output or "").suffix.lower(), "jsonl")
+    options = TextOptions(form, min_confidence, Lexicon.load(lexicon) if lexicon else None)
+    snapshot = open_snapshot(store)
+    if snapshot.damaged:
+        warn(f"{store}: damaged segments are left out; `glyphflow index` repairs them")
+    chosen = _choose(snapshot, sources or [])
+    if form != "jsonl":
+        chosen = [each for each in chosen if each.record.kind == "video"]
+        if not chosen:
+            raise UsageError(f"{form} needs a video, and there is none here; use --format jsonl")
+    _write(chosen, options, None if output == "-" else output)
+
+
+def _choose(snapshot: "Snapshot", arguments: list[str]) -> Iterable["Chosen"]:
+    from flow.exports.selection import choose
+
+    if not arguments:
+        return choose(snapshot)
+    found: dict[str, Chosen] = {}
+    for argument in arguments:
+        # A file or folder that is here means itself, and not its namesakes elsewhere.
+        here = list(choose(snapshot, os.path.abspath(argument))) if os.path.exists(argument) else []
+        matched = {each.record.url: each for each in here or choose(snapshot, argument)}
+        if not matched:
+            raise SourceError(f"{argument}: matches no source that is indexed in {snapshot.url}")
+        found |= matched
+    return found.values()
+
+
+def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | None) -> None:
+    from flow.exports.saving import names_for, save
+    from flow.exports.text import render
+    from flow.media.names import claims_media
+
+    is_subtitles = options.format != "jsonl"
+    if output and (
+        os.path.isdir(output)
+        or output.endswith(("/", os.sep))
+        or (is_subtitles and not Path(output).suffix and not os.path.exists(output))
+    ):
+        chosen = list(chosen)
+        names = names_for([each.record.url for each in chosen], options.format)
+        for each, name in zip(chosen, names, strict=True):
+            save(render([each], options), output / name)
+        err.print(f"Wrote {counted(len(names), 'file')} to {plain(output)}", soft_wrap=True)
+    elif is_subtitles and len(chosen := list(chosen)) > 1:
+        raise UsageError(
+            f"a subtitle file holds one video, and there are {len(chosen):,}: "
+            "name one, or give a folder as --output"
+        )
+    elif output and claims_media(output):
+        raise UsageError(f"{output}: is the name of a picture or a video; choose another --output")
+    elif output:
+        save(render(chosen, options), Path(output))
+    else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # as the formats require, whatever the locale
+        sys.stdout.writelines(render(chosen, options))
+        sys.stdout.flush()

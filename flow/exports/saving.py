@@ -1,0 +1,51 @@
+"""Where exported text goes on disk."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PurePosixPath
+
+from flow.errors import GlyphflowError
+from flow.media.sources import cause
+
+
+def save(pieces: Iterable[str], path: Path) -> None:
+    """Write a file whole, or leave what was there."""
+    is_stream = path.exists() and not path.is_file()  # such as /dev/stdout, or a named pipe
+    target = path if is_stream else path.resolve()
+    staged = target if is_stream else target.with_name(f".glyphflow-{os.getpid()}.part")
+    try:
+        staged.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with open(staged, "w", encoding="utf-8", newline="\n") as file:
+                file.writelines(pieces)
+            if not is_stream:
+                staged.replace(target)
+        finally:
+            if not is_stream:
+                staged.unlink(missing_ok=True)
+    except OSError as error:
+        raise GlyphflowError(f"{path}: cannot be written: {cause(error)}") from None
+
+
+def names_for(urls: Sequence[str], ending: str) -> list[Path]:
+    """A relative path for each source's text, in folders like those below the one they share.
+
+    Players look for `clip.srt` beside `clip.mp4`, so a source's own ending stays only where two
+    would otherwise get one name.
+    """
+    paths = [
+        [part for part in re.split(r"[/\\:]", url) if part not in ("", ".", "..")] for url in urls
+    ]
+    shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))
+    whole = [PurePosixPath(*parts[shared:]) for parts in paths]
+    stems = Counter(str(path.with_suffix("")).casefold() for path in whole)
+    names, used = [], Counter[str]()
+    for path in whole:
+        stem = str(path.with_suffix(""))
+        name = stem if stems[stem.casefold()] == 1 else str(path)
+        used[name.casefold()] += 1  # some disks ignore case
+        repeat = used[name.casefold()]
+        names.append(Path(f"{name}.{ending}" if repeat == 1 else f"{name}~{repeat}.{ending}"))
+    return names

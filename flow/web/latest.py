@@ -1,0 +1,55 @@
+"""Follow a store from one generation to the next."""
+
+import logging
+import threading
+import time
+from dataclasses import replace
+
+from flow.errors import StoreError
+from flow.plaintext import plain
+from flow.store.reports import load_reports
+from flow.store.snapshot import Snapshot
+from flow.store.status import Status, status
+
+FRESH_SECONDS = 0.25
+"""A burst of requests, such as a page of thumbnails, shares one look at the store."""
+
+_log = logging.getLogger(__name__)
+
+
+class Latest:
+    """The newest generation that could be opened. Safe between threads; every call may block."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._checked = snapshot, time.monotonic()
+        self._counted: tuple[tuple[str, ...], Status] | None = None
+        self._looking, self._counting = threading.Lock(), threading.Lock()
+        self.trouble: str | None = None
+        """Why the last look for a new generation failed, if it did."""
+
+    def snapshot(self) -> Snapshot:
+        """The generation to answer one request from."""
+        with self._looking:
+            if time.monotonic() - self._checked >= FRESH_SECONDS:
+                self._look()
+                self._checked = time.monotonic()
+            return self._snapshot
+
+    def status(self) -> Status:
+        """Counting reads every source's record, so it is done once for each generation."""
+        snapshot = self.snapshot()
+        with self._counting:
+            if self._counted is None or self._counted[0] != snapshot.manifest.history:
+                self._counted = snapshot.manifest.history, status(snapshot)
+            counted = self._counted[1]
+        # A run that found nothing new leaves a report, but no generation.
+        return replace(counted, runs=load_reports(snapshot.files))
+
+    def _look(self) -> None:
+        try:
+            self._snapshot, self.trouble = self._snapshot.refresh(), None
+        except (StoreError, OSError) as error:
+            if self.trouble != str(error):
+                generation = self._snapshot.generation
+                _log.warning("warning: %s; still serving generation %d", plain(error), generation)
+            self.trouble = str(error)

@@ -1,0 +1,89 @@
+"""Hits, and the evidence behind them."""
+
+import io
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from flow.config.search import Ranker
+from flow.exports.table import write_csv
+from flow.search import engine
+from flow.search.hits import Hit, load_line
+from flow.web.characters import characters
+from flow.web.ranges import disposition
+from flow.web.schemas import Hits, LineDetail
+from flow.web.service import Json, Service, Shared
+
+router = APIRouter()
+
+
+class Question(BaseModel):
+    """A search's parameters."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, allow_inf_nan=False)
+
+    q: str
+    """The query, as for `glyphflow search`."""
+    limit: int | None = Field(default=None, ge=0)
+    """Most hits; 0 for all, up to `serve.max_hits`. Default: `search.limit`."""
+    offset: int = Field(default=0, ge=0)
+    """Hits to pass over."""
+    min_score: float | None = Field(default=None, ge=0, le=1)
+    """Lowest score; 0 for no threshold. Default: `search.min_score`."""
+    rank: Ranker | None = None
+    """The ranker. Default: `search.rank`."""
+    source: str | None = None
+    """Only sources that match this glob."""
+    source_id: str | None = None
+    """Only this source."""
+    after: float | None = Field(default=None, ge=0)
+    """Only video from this second on."""
+    before: float | None = Field(default=None, ge=0)
+    """Only video up to this second."""
+
+
+Asked = Annotated[Question, Query()]
+
+
+@router.get("/search", summary="Search", response_model=Hits)
+async def search(question: Asked, service: Shared, request: Request) -> Response:
+    """The header `Hits-Cut-At` is set if `serve.max_hits` kept further hits out."""
+
+    def answer() -> Response:
+        hits, headers = _find(question, service)
+        return Json({"hits": [hit.to_json() for hit in hits]}, headers=headers)
+
+    return await service.searches.run(request, answer)
+
+
+@router.get("/search.csv", summary="Search, for a spreadsheet", response_class=Response)
+async def search_csv(question: Asked, service: Shared, request: Request) -> Response:
+    """What `glyphflow search --csv` prints."""
+
+    def answer() -> Response:
+        hits, headers = _find(question, service)
+        write_csv(hits, table := io.StringIO())
+        headers |= disposition("attachment", "hits.csv")
+        return Response(table.getvalue(), headers=headers, media_type="text/csv")
+
+    return await service.searches.run(request, answer)
+
+
+@router.get("/lines/{line}", summary="A line's character alternatives", response_model=LineDetail)
+def line_detail(line: str, service: Shared) -> Response:
+    """Takes a hit's `line`."""
+    found = load_line(service.latest.snapshot(), line)
+    facts = {"text": found.text, "confidence": float(found.confidence)}
+    return Json({**facts, "characters": characters(found)})
+
+
+def _find(question: Question, service: Service) -> tuple[list[Hit], dict[str, str]]:
+    settings, most = service.settings.search, service.settings.serve.max_hits
+    if question.offset >= most:
+        raise HTTPException(400, f"only the first {most:,} hits are served; narrow the search")
+    limit = settings.limit if question.limit is None else question.limit
+    wanted = min(question.offset + limit, most + 1) if limit else most + 1
+    options = question.model_dump(exclude={"q", "limit", "offset"}, exclude_none=True)
+    hits = engine.search(service.latest.snapshot(), question.q, settings, limit=wanted, **options)
+    return hits[question.offset : most], {"Hits-Cut-At": str(most)} if len(hits) > most else {}

@@ -1,0 +1,95 @@
+"""What the store holds."""
+
+import heapq
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from flow.exports.selection import Chosen, choose
+from flow.exports.text import MEDIA_TYPES, Format, TextOptions, render
+from flow.search.hits import locate_source, make_id
+from flow.store.status import Status
+from flow.web.ranges import disposition
+from flow.web.schemas import Source, Sources, Store
+from flow.web.service import Json, Shared
+
+router = APIRouter()
+
+
+@router.get("/store", summary="The generation being served", response_model=Store)
+def store(service: Shared) -> Response:
+    """Cheap enough to poll."""
+    snapshot, trouble = service.latest.snapshot(), service.latest.trouble
+    warnings = [f"{trouble}; hits may be out of date"] if trouble else []
+    if snapshot.damaged:
+        warnings.append("Part of the store is damaged and is left out: run glyphflow index again")
+    about = Store(
+        generation=snapshot.generation,
+        commit="".join(snapshot.manifest.history[:1]),
+        sources=sum(live.segment.info.sources - len(live.deleted) for live in snapshot.segments),
+        min_score=service.settings.search.min_score,
+        warnings=warnings,
+    )
+    return Json(dict(about))
+
+
+@router.get("/status", summary="Totals, failures and the last runs", response_model=Status)
+def status(service: Shared) -> Response:
+    """What `glyphflow status --json` prints."""
+    return Json(service.latest.status().to_json())
+
+
+@router.get("/sources", summary="List the indexed files", response_model=Sources)
+def sources(
+    service: Shared,
+    source: Annotated[str | None, Query(description="Only sources that match this glob.")] = None,
+    limit: Annotated[int, Query(ge=1, le=1000, description="Most sources.")] = 50,
+    offset: Annotated[int, Query(ge=0, description="Sources to pass over.")] = 0,
+) -> Response:
+    """In the order of their paths."""
+    total = 0
+
+    def counting() -> Iterator[Chosen]:
+        nonlocal total
+        for chosen in choose(service.latest.snapshot(), source):
+            total += 1
+            yield chosen
+
+    page = heapq.nsmallest(offset + limit, counting(), key=lambda chosen: chosen.record.url)
+    return Json({"sources": [_describe(chosen) for chosen in page[offset:]], "total": total})
+
+
+@router.get("/sources/{source_id}", summary="One indexed file", response_model=Source)
+def one_source(source_id: str, service: Shared) -> Response:
+    """Takes a hit's `source_id`."""
+    return Json(_describe(_by_id(source_id, service)))
+
+
+@router.get("/sources/{source_id}/text", summary="A file's text", response_class=Response)
+def text(
+    source_id: str,
+    service: Shared,
+    form: Annotated[Format, Query(alias="format", description="Subtitles need a video.")] = "jsonl",
+) -> Response:
+    """What `glyphflow export` writes."""
+    chosen = _by_id(source_id, service)
+    content = "".join(render([chosen], TextOptions(form)))
+    headers = disposition("attachment", f"{PurePosixPath(chosen.record.url).stem}.{form}")
+    return Response(content, headers=headers, media_type=MEDIA_TYPES[form])
+
+
+def _by_id(source_id: str, service: Shared) -> Chosen:
+    live, number = locate_source(service.latest.snapshot(), source_id)
+    return Chosen(live, number, live.segment.source(number))
+
+
+def _describe(chosen: Chosen) -> dict[str, object]:
+    stored = ("kind", "size", "width", "height", "duration", "pages")
+    return {
+        "id": make_id(chosen.live.name, chosen.number),
+        "source": chosen.record.url,
+        **{name: getattr(chosen.record, name) for name in stored},
+        "lines": len(chosen.line_range()),
+    }

@@ -1,0 +1,96 @@
+"""The shapes of the answers, for the OpenAPI description."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from flow.search.hits import Hit
+
+
+class _Schema(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Problem(_Schema):
+    """Why a request failed."""
+
+    detail: str
+    """What is wrong, and with which file or parameter."""
+
+
+class Hits(_Schema):
+    """The answer to a search."""
+
+    hits: list[Hit]
+    """Best first, each as `glyphflow search --json` prints it."""
+
+
+class Store(_Schema):
+    """The generation that is being served."""
+
+    generation: int
+    commit: str
+    """Changes with every generation, also when the store is made anew."""
+    sources: int
+    min_score: float
+    """The threshold of a search that names none."""
+    warnings: list[str]
+    """Why searches may be out of date or incomplete."""
+
+
+class Source(_Schema):
+    """An indexed file."""
+
+    id: str
+    source: str
+    """Absolute path or URL."""
+    kind: Literal["still", "video"]
+    size: int
+    """Bytes."""
+    width: int
+    height: int
+    duration: float | None
+    """Seconds; null for a still."""
+    pages: int
+    lines: int
+    """Stored lines, second readings included."""
+
+
+class Sources(_Schema):
+    """A page of the indexed files."""
+
+    sources: list[Source]
+    total: int
+    """How many pass the filter."""
+
+
+class Neighbours(_Schema):
+    """The seconds at which the frames on either side of one begin; null at an end."""
+
+    previous: float | None
+    next: float | None
+
+
+class Guess(_Schema):
+    """One thing that a character may be."""
+
+    character: str
+    """Folded; empty for no character."""
+    probability: float
+
+
+class Character(_Schema):
+    """One character of a line."""
+
+    centre: list[float]
+    """x, y in pixels of the picture."""
+    alternatives: list[Guess]
+    """Likeliest first."""
+
+
+class LineDetail(_Schema):
+    """A line with its evidence."""
+
+    text: str
+    confidence: float
+    characters: list[Character]

@@ -1,0 +1,56 @@
+"""What the routes share: the store, the settings, and the threads that do the slow work."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import Depends, HTTPException, Request
+from fastapi.responses import JSONResponse
+
+from flow.config import Settings
+from flow.store.snapshot import Snapshot
+from flow.web.cache import PictureCache
+from flow.web.latest import Latest
+
+_Result = TypeVar("_Result")
+
+
+class Json(JSONResponse):
+    """JSON in ASCII: a file's name may hold bytes that UTF-8 cannot carry."""
+
+    def render(self, content: Any) -> bytes:
+        return json.dumps(content, separators=(",", ":")).encode()
+
+
+class Lane:
+    """A queue for one kind of slow work, so that stalled media never holds up a search."""
+
+    def __init__(self, threads: int) -> None:
+        self._turns, self._threads = CapacityLimiter(threads), CapacityLimiter(threads)
+
+    async def run(self, request: Request, work: Callable[[], _Result]) -> _Result:
+        """Do the work off the event loop, unless the client has left while it was queued."""
+        async with self._turns:
+            if await request.is_disconnected():  # each letter typed abandons a search
+                raise HTTPException(499, "the client has gone")
+            return await to_thread.run_sync(work, limiter=self._threads)
+
+
+class Service:
+    """One server's state."""
+
+    def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
+        self.settings = settings
+        self.latest = Latest(snapshot)
+        self.searches = Lane(settings.serve.search_threads)
+        self.decodes = Lane(settings.serve.picture_threads)
+        self.pictures = PictureCache(settings.serve.cache_megabytes * 2**20)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Shared = Annotated[Service, Depends(_service)]
