@@ -29,7 +29,7 @@ def svt_words(data: Path, split: str) -> list[Word]:
     """The word boxes of Street View Text's "train" or "test" images, with each image's lexicon."""
     words = []
     for image in ElementTree.parse(data / "svt" / f"{split}.xml").getroot():
-        pixels = _load(data / "svt" / split / Path(image.findtext("imageName", "")).name)
+        pixels = load_pixels(data / "svt" / split / Path(image.findtext("imageName", "")).name)
         lexicon = tuple(image.findtext("lex", "").split(","))
         for box in image.iter("taggedRectangle"):
             x, y, width, height = (int(box.attrib[key]) for key in ("x", "y", "width", "height"))
@@ -47,10 +47,11 @@ def iiit_words(data: Path, lexicon_size: int = 50, step: int = 1) -> list[Word]:
     for name, text in rows[::step]:
         others = (texts[i] for i in random.choice(len(texts), lexicon_size - 1, replace=False))
         lexicon = tuple(sorted({text.upper(), *others}))
-        words.append(Word(_load(data / "iiit5k" / name), text, lexicon))
+        words.append(Word(load_pixels(data / "iiit5k" / name), text, lexicon))
     return words
 
 
-def _load(path: Path) -> Pixels:
+def load_pixels(path: Path) -> Pixels:
+    """A picture file as RGB."""
     with Image.open(path) as image:
         return np.asarray(image.convert("RGB"))

@@ -56,7 +56,9 @@ def _signs(data: Path, random: Generator, share: float) -> Iterator[Sign]:
 def _photographed(folder: Path, step: int) -> Iterator[Sign]:
     """Real lettering. The mask is the side of Otsu's threshold that keeps within the character
     boxes; a crop in which neither side clearly does is left out."""
-    for name, _, boxes in loadmat(folder / "trainCharBound.mat", squeeze_me=True)["trainCharBound"][::step]:
+    for name, _, boxes in loadmat(folder / "trainCharBound.mat", squeeze_me=True)["trainCharBound"][
+        ::step
+    ]:
         with Image.open(folder / name) as image:
             pixels, grey = np.asarray(image.convert("RGB")), np.asarray(image.convert("L"))
         boxed = np.zeros(grey.shape, bool)

@@ -12,7 +12,8 @@ from flow.errors import UsageError
 def binarize(
     image: Annotated[str, typer.Argument(metavar="IMAGE", help="A cropped word, line or page.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write, such as ink.png.")
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write, such as ink.png."),
     ],
     method: Annotated[
         str, typer.Option(metavar="NAME", help="graph-cut, regression, otsu or sauvola.")
@@ -39,7 +40,9 @@ def binarize(
     ink = methods.binarize(read_page(image, 0, load_settings(config).limits), method)
     encoded = io.BytesIO()
     try:
-        Image.fromarray(np.where(ink, np.uint8(0), np.uint8(255))).save(encoded, kind, lossless=True)
+        Image.fromarray(np.where(ink, np.uint8(0), np.uint8(255))).save(
+            encoded, kind, lossless=True
+        )
     except (OSError, ValueError) as error:
         raise UsageError(f"{output}: cannot be written as {kind} ({error}); try .png") from None
     output.write_bytes(encoded.getvalue())

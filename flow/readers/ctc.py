@@ -75,7 +75,9 @@ class CtcReader(Reader):
         ]
 
 
-def _propose(view: Columns, trie: Trie | None, vocabulary: Vocabulary, count: int) -> list[_Proposal]:
+def _propose(
+    view: Columns, trie: Trie | None, vocabulary: Vocabulary, count: int
+) -> list[_Proposal]:
     if trie is None:
         return [_Proposal(((text, None),)) for text in best_texts(view, count)]
     proposals = []

@@ -25,7 +25,7 @@ def text_rows(crop: Pixels, level: float = 0.25) -> tuple[int, int]:
 
 
 def word_columns(crop: Pixels) -> list[tuple[int, int]]:
-    """Left and right of each word of a line, cut at blanks much wider than those between letters."""
+    """Left and right of each word of a line, cut at blanks far wider than those between letters."""
     top, bottom = text_rows(crop, level=0.12)
     profile = (_edges(crop, 1, 0) + _edges(crop, 0, 1))[top:bottom].max(axis=0)
     inked = np.flatnonzero(profile > 0.5 * np.percentile(profile, 90))

@@ -1,4 +1,4 @@
-"""Mishra's holistic reader (thesis, chapter 5): match the whole crop with rendered lexicon words."""
+"""Mishra's holistic reader (thesis, chapter 5): match the whole crop with rendered words."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A lexicon's words rendered as strips, in several faces and cases, with a weight for each strip."""
+"""A lexicon's words rendered as strips, in several faces and cases, each strip with a weight."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -68,7 +68,9 @@ class Templates:
         """Render a lexicon. Characters that no face has are left out of their words."""
         characters = set(fold("".join(lexicon.entries)))
         trie = lexicon.trie("".join(sorted(c for c in characters if _has(_FALLBACK, c))))
-        keys = {key.strip(): spelling for key, spelling in zip(trie.keys, trie.spellings, strict=True)}
+        keys = {
+            key.strip(): spelling for key, spelling in zip(trie.keys, trie.spellings, strict=True)
+        }
         keys.pop("", None)
         forms = [(text, i) for i, key in enumerate(keys) for text in _cases(key)]
         texts, words = [text for text, _ in forms], np.array([i for _, i in forms], np.int64)
@@ -77,7 +79,9 @@ class Templates:
 
 
 def _cases(key: str) -> list[str]:
-    return [text for text in dict.fromkeys([key.upper(), key.title(), key]) if len(text) == len(key)]
+    return [
+        text for text in dict.fromkeys([key.upper(), key.title(), key]) if len(text) == len(key)
+    ]
 
 
 @cache
@@ -129,7 +133,9 @@ def _centres(face: tuple[str, float]) -> Floats:
     return kmeans2(strips, first, iter=5, minit="matrix")[0]
 
 
-def cluster_weights(clusters: NDArray[np.integer], words: NDArray[np.integer]) -> NDArray[np.float64]:
+def cluster_weights(
+    clusters: NDArray[np.integer], words: NDArray[np.integer]
+) -> NDArray[np.float64]:
     """One minus each cluster's entropy over the words: 0 if its strips are in all words alike."""
     count = int(words.max()) + 1
     joint = np.bincount(clusters * count + words, minlength=_CLUSTERS * count).reshape(-1, count)

@@ -93,7 +93,9 @@ def respell(evidence: Evidence, text: str, lexicon: Lexicon) -> str:
     for start, end, spelling in words:
         first, last = max(places[start][0], done), max(places[end - 1][1], done)
         # Take in letters that the parse dropped from either end of the word.
-        while first > done and _joined(text, first) and not (start and first <= places[start - 1][1]):
+        while (
+            first > done and _joined(text, first) and not (start and first <= places[start - 1][1])
+        ):
             first -= 1
         while _joined(text, last) and not (end < len(places) and last >= places[end][0]):
             last += 1

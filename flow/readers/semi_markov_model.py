@@ -91,9 +91,10 @@ class LineModel:
         self.trie = trie or _NO_WORDS
         peaks = [column for _, column in columns.likeliest()]
         self._pitch = float(np.median(np.diff(peaks))) if len(peaks) > 1 else 3.0
-        widths = np.arange(1, min(math.ceil(2 * self._pitch), _MAX_WIDTH) + 1)
+        self.widest = min(math.ceil(2 * self._pitch), _MAX_WIDTH)
+        widths = np.arange(1, self.widest + 1)
         usual = self._pitch * np.array([_WIDTHS.get(c, 1.0) for c in columns.alphabet])
-        self._appearance = _appearance(columns, len(widths))
+        self._appearance = _appearance(columns, self.widest)
         self._width = np.log(widths[:, None] / usual) ** 2
         probabilities = np.exp(-columns.costs)
         self._split = probabilities * np.r_[probabilities[:1] * 0, probabilities[:-1]]
@@ -105,7 +106,7 @@ class LineModel:
         self._size = math.log(max(len(self.trie.keys), 1))
 
     def parses(self, weights: Features, beam: Beam, keep: int) -> list[Parse]:
-        """The cheapest parses that differ, best first; the first `keep` are exact but for the beam."""
+        """The cheapest different parses, best first; the first `keep` are exact, beam aside."""
         trie, columns = self.trie, self.columns
         graph = Graph(trie.labels, trie.children, trie.words, columns.labels)
         tokens, trail = search(self._terms(weights), graph, beam, keep)
@@ -152,7 +153,7 @@ class LineModel:
         bigram[:, SPACE:] += weights.character + self.closed * weights.closed_space
         # Outside the lexicon, only characters that some column of the segment lists are tried.
         listed = np.cumsum(np.r_[columns.costs[:1] * 0, columns.costs < FLOOR], axis=0)
-        ends = np.minimum(np.arange(len(columns)) + len(self._width), len(columns))
+        ends = np.minimum(np.arange(len(columns)) + self.widest, len(columns))
         free = (listed[ends] > listed[:-1]) & (not self.closed)
         free[:, SPACE] |= self.closed
         return Terms(

@@ -71,7 +71,9 @@ def beam_width(costs: NDArray[np.float64], beam: Beam) -> int:
 
 
 @njit(cache=True, nogil=True)
-def search(terms: Terms, graph: Graph, beam: Beam, keep: int) -> tuple[list[_Token], list[_Segment]]:
+def search(
+    terms: Terms, graph: Graph, beam: Beam, keep: int
+) -> tuple[list[_Token], list[_Segment]]:
     """Tokens of whole parses, and the segments (previous, state, start, end) that they lead to.
 
     Each state keeps its `keep` cheapest different texts, so the best `keep` parses are exact.
@@ -89,7 +91,9 @@ def search(terms: Terms, graph: Graph, beam: Beam, keep: int) -> tuple[list[_Tok
         for start in range(max(t + 1 - widths, 0), t + 1):
             for shared in range(2 if start < t else 1):
                 extra = terms.overlap[start] if shared else 0.0
-                for cost, state, text, last in (sharing[start + 2] if shared else starting[start + 1]):
+                for cost, state, text, last in (
+                    sharing[start + 2] if shared else starting[start + 1]
+                ):
                     total = cost + extra + terms.segment[start, t - start, _label(state, graph)]
                     grown.append((total, state, text, last * widths + t - start))
         ended = _prune(_merge(grown, keep, slots), nodes, beam, slots)

@@ -1,4 +1,4 @@
-"""Mishra's binariser (thesis, chapter 3): stroke seeds, Gaussian mixtures and iterated graph cuts."""
+"""Mishra's binariser (thesis, chapter 3): stroke seeds, mixtures and iterated graph cuts."""
 
 import cv2
 import numpy as np
@@ -34,7 +34,9 @@ def graph_cut(pixels: Pixels) -> Mask:
         if not seeds.any() or not paper.any():
             break
         share = _stroke_share(widths[seeds], strokes.edge_density)
-        shapes = np.dstack([inkiness, 0.3 * np.log1p(cv2.dilate(widths, np.ones((5, 5), np.uint8)))])
+        shapes = np.dstack(
+            [inkiness, 0.3 * np.log1p(cv2.dilate(widths, np.ones((5, 5), np.uint8)))]
+        )
         by_colour, by_stroke = (_log_odds(values, seeds, paper) for values in (colours, shapes))
         gains = (1 - share) * by_colour + share * by_stroke
         cut = min_cut(gains, pairs, costs).reshape(ink.shape)
@@ -43,6 +45,7 @@ def graph_cut(pixels: Pixels) -> Mask:
             break
         paper, widths = ~(ink & inky), _widths(ink)
     return ink
+
 
 def _stroke_share(widths: Floats, edge_density: float) -> float:
     """Strokes count for more where edges are many and their widths agree; at most for half."""
@@ -55,13 +58,17 @@ def _widths(ink: Mask) -> Floats:
 
 
 def _smoothness(colours: Floats, inkiness: Floats) -> tuple[NDArray[np.int32], Floats]:
-    """Pairs of neighbours, and the cost of parting them: low across a change of colour or edginess."""
+    """Pairs of neighbours, and the cost of parting them: low where colour or edginess jump."""
     height, width = inkiness.shape
     edginess = np.hypot(*(cv2.Sobel(inkiness, cv2.CV_32F, *order) for order in ((1, 0), (0, 1))))
     index = np.arange(height * width, dtype=np.int32).reshape(height, width)
-    starts = [index[: height - dy, max(-dx, 0) : width - max(dx, 0)].ravel() for dy, dx in _NEIGHBOURS]
+    starts = [
+        index[: height - dy, max(-dx, 0) : width - max(dx, 0)].ravel() for dy, dx in _NEIGHBOURS
+    ]
     first, sizes = np.concatenate(starts), [*map(len, starts)]
-    second = first + np.repeat(np.array([dy * width + dx for dy, dx in _NEIGHBOURS], np.int32), sizes)
+    second = first + np.repeat(
+        np.array([dy * width + dx for dy, dx in _NEIGHBOURS], np.int32), sizes
+    )
     costs = np.zeros(len(first), np.float32)
     for weight, values in ((_COLOUR_SMOOTHING, colours), (_EDGE_SMOOTHING, edginess[..., None])):
         planes = np.ascontiguousarray(values.reshape(height * width, -1).T)
@@ -74,7 +81,9 @@ def _smoothness(colours: Floats, inkiness: Floats) -> tuple[NDArray[np.int32], F
 def _log_odds(values: NDArray, ink: Mask, paper: Mask) -> Floats:
     """(pixels,) how much likelier each pixel's values are under the ink's mixture."""
     points = np.ascontiguousarray(values.reshape(ink.size, -1), np.float32)
-    as_ink, as_paper = (_likeliest(points, *_fit(points[seeds.ravel()]))[0] for seeds in (ink, paper))
+    as_ink, as_paper = (
+        _likeliest(points, *_fit(points[seeds.ravel()]))[0] for seeds in (ink, paper)
+    )
     return np.clip(as_ink - as_paper, -50, 50)
 
 
@@ -85,7 +94,9 @@ def _fit(points: Floats) -> tuple[NDArray, NDArray, NDArray]:
     for _ in range(2):
         groups = [points[labels == label] for label in np.unique(labels)]
         means = np.array([group.mean(axis=0) for group in groups], float)
-        spreads = np.array([(g - m).T @ (g - m) / len(g) for g, m in zip(groups, means, strict=True)])
+        spreads = np.array(
+            [(g - m).T @ (g - m) / len(g) for g, m in zip(groups, means, strict=True)]
+        )
         spreads += _SPREAD**2 * np.eye(points.shape[1])
         scales = np.log([len(g) / len(points) for g in groups]) - np.linalg.slogdet(spreads)[1] / 2
         mixture = means, np.linalg.inv(spreads), scales

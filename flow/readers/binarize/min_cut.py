@@ -34,7 +34,9 @@ def min_cut(gains: NDArray, pairs: NDArray[np.integer], costs: NDArray) -> NDArr
     return inside
 
 
-def _source_side(gains: NDArray, first: NDArray, second: NDArray, costs: NDArray) -> NDArray[np.bool_]:
+def _source_side(
+    gains: NDArray, first: NDArray, second: NDArray, costs: NDArray
+) -> NDArray[np.bool_]:
     nodes = np.arange(len(gains))
     source, sink = len(gains), len(gains) + 1
     tails = np.r_[first, second, np.where(gains > 0, source, nodes)].astype(np.int32)

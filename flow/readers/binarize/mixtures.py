@@ -20,13 +20,15 @@ class Mixtures:
     """A seeded sample of one picture's pixels, to which mixtures are fitted."""
 
     def __init__(self, colours: Floats, stiffness: float = 2e-3) -> None:
-        """`colours` is (height, width, 3) RGB, on a scale of 0 to 1. `stiffness` is a ridge penalty:
+        """`colours` is (height, width, 3) RGB, from 0 to 1. `stiffness` is a ridge penalty:
         it keeps a component that is seen in one corner from bending wildly elsewhere."""
         self._stiffness = stiffness
         self._colours = cv2.cvtColor(colours, cv2.COLOR_RGB2YCrCb)
         height, width = colours.shape[:2]
         self._ys, self._xs = np.linspace(-1, 1, height), np.linspace(-1, 1, width)
-        picks = np.random.default_rng(0).choice(height * width, min(_SAMPLES, height * width), False)
+        picks = np.random.default_rng(0).choice(
+            height * width, min(_SAMPLES, height * width), False
+        )
         rows, columns = np.divmod(picks, width)
         self._values = self._colours[rows, columns].astype(float)
         self._places = _lift(self._xs[columns], self._ys[rows])
@@ -82,7 +84,9 @@ def _expect_maximise(
     for step in range(_ROUNDS):
         weighted = shares[:, None, :] * places.T
         mass = shares.sum(axis=1) + 1e-6
-        surfaces = np.linalg.solve(weighted @ places + mass[:, None, None] * ridge, weighted @ values)
+        surfaces = np.linalg.solve(
+            weighted @ places + mass[:, None, None] * ridge, weighted @ values
+        )
         priors = np.log(mass / len(values))
         if step + 1 < _ROUNDS:
             joint = _log_joint(places, values, surfaces, priors)

@@ -73,7 +73,7 @@ class Segmenter:
         )
 
     def first_options(self) -> list[Option]:
-        """From mixtures of three and four components, and from the picture with its light levelled."""
+        """From mixtures of three and four components, and from the levelled picture."""
         options = [*self._options(self._mixtures, 3), *self._options(self._mixtures, 4)]
         for strokes in self._strokes:
             # No quadratic follows the edge of a shadow, or the stains on a page.
