@@ -10,11 +10,14 @@ in the peers' own environment.
 import argparse
 import json
 import math
+import os
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # before ONNX Runtime is loaded
 
 PEERS = ("rapidocr", "paddle-small", "paddle-tiny", "decode")
 PROCESSES = 2

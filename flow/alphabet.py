@@ -10,6 +10,8 @@ _PLAIN = dict(zip("øłđħıς‘’‚`´“”„‐‑‒–—−", "oldhi�
 @cache
 def fold_character(character: str) -> str:
     """Fold one character to exactly one; a ligature such as ``ß`` is only lower-cased."""
+    if "\u4e00" <= character <= "\u9fff":  # most of a dictionary, and nothing to fold
+        return character
     if character.isspace():
         return " "
     lower = character.lower()[0]

@@ -1,8 +1,11 @@
 """Print every setting with its default and comment: ``python -m flow.config > config.toml``."""
 
+import ast
+import inspect
 import json
 import textwrap
 from collections.abc import Iterator
+from itertools import pairwise
 
 from flow.config import Settings
 from flow.config.section import Section
@@ -14,13 +17,25 @@ def _comment(text: str | None) -> list[str]:
     )
 
 
+def _docstrings(section: Section) -> dict[str, str]:
+    """The string under each field. Pydantic can collect these, but at every command's start."""
+    (definition,) = ast.parse(inspect.getsource(type(section))).body
+    assert isinstance(definition, ast.ClassDef)
+    return {
+        ast.unparse(field.target): ast.literal_eval(below.value)
+        for field, below in pairwise(definition.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
+
+
 def _rows(section: Section) -> Iterator[str]:
-    for name, field in type(section).model_fields.items():
+    comments = _docstrings(section)
+    for name in type(section).model_fields:
         value = getattr(section, name)
         if isinstance(value, Section):
             yield from ["", *_comment(value.__doc__), f"[{name}]", *_rows(value)]
         else:
-            yield from [*_comment(field.description), f"{name} = {json.dumps(value)}"]
+            yield from [*_comment(comments.get(name)), f"{name} = {json.dumps(value)}"]
 
 
 def default_toml() -> str:

@@ -87,8 +87,8 @@ def model_identity(settings: Settings) -> dict[str, str]:
         return {"windows": _sha256(WEIGHTS)}
     identity = {}
     for (role, size), (_, digest) in _BUNDLED.items():
-        path = model_path(models, role, size)
-        identity[f"{role}-{size}"] = _sha256(path) if getattr(models, role) else digest
+        named = getattr(models, role)  # a bundled file is checked when it is loaded
+        identity[f"{role}-{size}"] = _sha256(model_path(models, role, size)) if named else digest
     return identity
 
 

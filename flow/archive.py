@@ -1,0 +1,82 @@
+"""The Python API: what the commands do, as methods of one object."""
+
+import os
+from collections.abc import Iterable
+
+from flow.config import Settings
+from flow.config.search import Ranker
+from flow.lines import Line
+from flow.search import engine, evaluation
+from flow.search.evaluation import Evaluation
+from flow.search.hits import Hit, load_line
+from flow.store.files import Location, open_files
+from flow.store.reports import RunReport
+from flow.store.snapshot import Snapshot
+from flow.store.status import Status, status
+
+
+class Archive:
+    """A store, in a folder or at an fsspec URL. `index` makes it; the other methods need it.
+
+    Each call sees the latest generation, whoever wrote it. Expected failures raise GlyphflowError.
+    """
+
+    def __init__(self, store: Location, settings: Settings | None = None) -> None:
+        self._files = open_files(store)
+        self._settings = settings or Settings()
+        self._snapshot: Snapshot | None = None
+
+    def __repr__(self) -> str:
+        return f"Archive({self._files.url!r})"
+
+    def index(self, sources: Location | Iterable[Location], *, prune: bool = False) -> RunReport:
+        """Read what is new or changed in files, folders, globs or URLs.
+
+        A source that cannot be read raises nothing: it is listed in the report's `failed`.
+        """
+        from flow.pipeline import run  # searching never loads the pipeline
+
+        return run.index(sources, self._files.url, self._settings, prune=prune)
+
+    def search(
+        self,
+        query: str,
+        *,
+        limit: int | None = None,
+        min_score: float | None = None,
+        rank: Ranker | None = None,
+        source: str | None = None,
+        after: float | None = None,
+        before: float | None = None,
+    ) -> list[Hit]:
+        """The hits for a query, best first. `source` is a glob; `after` and `before` are seconds.
+
+        Options left as None come from the settings. A `limit` of 0 means no limit.
+        """
+        return engine.search(
+            self._latest(),
+            query,
+            self._settings.search,
+            limit=limit,
+            min_score=min_score,
+            rank=rank,
+            source=source,
+            after=after,
+            before=before,
+        )
+
+    def line(self, hit: Hit) -> Line:
+        """The whole line behind a hit, with its evidence as arrays."""
+        return load_line(self._latest(), hit.line)
+
+    def status(self) -> Status:
+        """What the store holds, what failed, and the reports of the last runs."""
+        return status(self._latest())
+
+    def evaluate(self, truth: str | os.PathLike[str], *, rank: Ranker | None = None) -> Evaluation:
+        """Measure the rankings against a table with the columns `query` and `file`."""
+        return evaluation.evaluate(self._latest(), truth, self._settings.search, rank=rank)
+
+    def _latest(self) -> Snapshot:
+        self._snapshot = self._snapshot.refresh() if self._snapshot else Snapshot(self._files)
+        return self._snapshot
