@@ -1,39 +1,45 @@
 """From evidence to postings: every short run of characters that a line may show, with its cost.
 
 A gram is one, two or three characters along any cheap path through a line's columns, so second
-guesses are indexed too. Spaces and punctuation are stepped over. A three-character gram may also
-begin or end with the edge of a word, which lets whole words come before parts of words.
+guesses are indexed too. Spaces and punctuation are stepped over. A gram may also hold the edge of a
+word, which puts whole words before parts, or the end of the line, which finds words cut short.
 """
 
 import unicodedata
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flow.lines import MAX_COST, TOP_K
-from flow.ragged import Columns, spans
+from flow.ragged import Columns, offsets_of, spans
 
 EDGE = ord(" ")
 """Stands for the edge of a word in a gram."""
+END = ord("\n")
+"""Stands for either end of the line."""
 
 LEVEL_BITS = 4
 LEVEL_COST = 4
 """A posting keeps its gram's cost as a level, in steps of this much."""
 
-_DEAREST = 52
-_DEAREST_PAIR = 44
-_DEAREST_EDGE = 24
+# The dearest grams that are posted. Going up to 52 and 44 doubled the index and found no more.
+_DEAREST = 34
+_DEAREST_PAIR = 26
+_DEAREST_EDGE = 12
 _MOST_FOLLOWERS = 32  # a long run of faint guesses would give a number of grams that is its cube
-_CODE_BITS = np.uint64(21)
+
+
+Integers = NDArray[np.int64]
 
 
 class _Guesses(NamedTuple):
     """Characters that columns may show, in the order of the columns."""
 
-    column: NDArray[np.int64]
+    column: Integers
     code: NDArray[np.uint32]
-    cost: NDArray[np.int64]
+    cost: Integers
 
     def where(self, keep: NDArray[np.bool_]) -> "_Guesses":
         rows = np.flatnonzero(keep)
@@ -46,14 +52,13 @@ def is_separator(character: str) -> bool:
 
 
 def gram_keys(*characters: ArrayLike) -> NDArray[np.uint64]:
-    """A 32-bit hash of each gram, given the code points of its first, second and third character.
+    """A 32-bit hash of each gram, given the code points of its first character, second, and so on.
 
     Two grams that share a key only bring each other's lines as candidates, which are then ranked.
     """
     key = np.zeros(1, np.uint64)
     for codes in characters:
-        key = key << _CODE_BITS | np.asarray(codes, np.uint64)
-    key *= np.uint64(0x9E3779B97F4A7C15)
+        key = (key + np.asarray(codes, np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
     key ^= key >> np.uint64(32)
     key *= np.uint64(0xD6E8FEB86659FD93)
     return key >> np.uint64(32)
@@ -64,49 +69,55 @@ def invert(columns: Columns, first_line: int = 0) -> NDArray[np.uint64]:
 
     A line has one posting for a gram, at the level of its cheapest path.
     """
-    letters, marks, gap, skip = _read_columns(columns)
-    line_of = np.repeat(np.arange(len(columns.offsets) - 1), np.diff(columns.offsets))
-    passed = np.concatenate([[0], np.cumsum(skip)])
-    column, code, cost = letters
-    line = line_of[column]
-    before, after = (side[column] for side in _edge_costs(gap, passed, columns.offsets, line_of))
-
-    left, right, between = _pairs(letters, line, passed)
-    pair_cost = cost[left] + between + cost[right]
-    followers = np.bincount(left, minlength=len(code))
-    pair = np.repeat(np.arange(len(left)), followers[right])
-    onward = spans((np.cumsum(followers) - followers)[right], followers[right])
-    triple_cost = pair_cost[pair] + (pair_cost - cost[left])[onward]
-    cheap = np.flatnonzero(triple_cost <= _DEAREST)
-    pair, onward, triple_cost = pair[cheap], onward[cheap], triple_cost[cheap]
-
-    postings = []
-
-    def post(keys: NDArray[np.uint64], lines: NDArray[np.int64], costs: NDArray[np.int64]) -> None:
+    pieces = []
+    for characters, lines, costs in _grams(columns):
         places = (lines + first_line) << LEVEL_BITS | costs // LEVEL_COST
-        postings.append(keys << np.uint64(32) | places.view(np.uint64))
-
-    a, b, pair_line = code[left], code[right], line[left]
-    post(gram_keys(a[pair], b[pair], b[onward]), pair_line[pair], triple_cost)
-    rows = np.flatnonzero(pair_cost <= _DEAREST_PAIR)
-    post(gram_keys(a[rows], b[rows]), pair_line[rows], pair_cost[rows])
-    rows = _at_edge(pair_cost, before[left])
-    post(gram_keys(EDGE, a[rows], b[rows]), pair_line[rows], (pair_cost + before[left])[rows])
-    rows = _at_edge(pair_cost, after[right])
-    post(gram_keys(a[rows], b[rows], EDGE), pair_line[rows], (pair_cost + after[right])[rows])
-    rows = _at_edge(cost, before + after)
-    post(gram_keys(EDGE, code[rows], EDGE), line[rows], (cost + before + after)[rows])
-    for single in (letters, marks):
-        single = single.where((single.cost <= _DEAREST_PAIR) & (single.code != EDGE))
-        post(gram_keys(single.code), line_of[single.column], single.cost)
-
-    ordered = np.sort(np.concatenate(postings))
+        pieces.append(gram_keys(*characters) << np.uint64(32) | places.view(np.uint64))
+    ordered = np.sort(np.concatenate(pieces))
     return ordered[np.diff(ordered >> np.uint64(LEVEL_BITS), prepend=~np.uint64(0)) != 0]
+
+
+def _grams(columns: Columns) -> Iterator[tuple[tuple[ArrayLike, ...], Integers, Integers]]:
+    """For each kind of gram: the characters, line and cost of every cheap path."""
+    letters, marks, gap, skip = _read_columns(columns)
+    offsets, (column, code, cost) = columns.offsets, letters
+    line_of = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    line, passed = line_of[column], offsets_of(skip)
+    to_start = passed[column] - passed[offsets[line]]
+    to_end = passed[offsets[line + 1]] - passed[column + 1]
+    before, after = _separator_costs(gap, passed, column)
+    before, after = np.minimum(before, to_start), np.minimum(after, to_end)
+
+    marks = marks.where(marks.code != EDGE)
+    yield (marks.code,), line_of[marks.column], marks.cost
+    yield (code,), line, cost
+    rows, costs = _with_edge(cost, before + after)
+    yield (EDGE, code[rows], EDGE), line[rows], costs
+
+    a, b, pair_cost = _pairs(letters, line, passed)
+    rows = np.flatnonzero(pair_cost <= _DEAREST_PAIR)
+    yield (code[a[rows]], code[b[rows]]), line[a[rows]], pair_cost[rows]
+    rows, costs = _with_edge(pair_cost, before[a])
+    yield (EDGE, code[a[rows]], code[b[rows]]), line[a[rows]], costs
+    rows, costs = _with_edge(pair_cost, after[b])
+    yield (code[a[rows]], code[b[rows]], EDGE), line[a[rows]], costs
+
+    followers = np.bincount(a, minlength=len(code))
+    pair = np.repeat(np.arange(len(a)), followers[b])
+    onward = spans(offsets_of(followers)[b], followers[b])
+    triple_cost = pair_cost[pair] + (pair_cost - cost[a])[onward]
+    rows = np.flatnonzero(triple_cost <= _DEAREST)
+    a, b, c, triple_cost = a[pair[rows]], b[pair[rows]], b[onward[rows]], triple_cost[rows]
+    yield (code[a], code[b], code[c]), line[a], triple_cost
+    rows, costs = _with_edge(triple_cost, to_start[a], _DEAREST_PAIR)
+    yield (END, code[a[rows]], code[b[rows]], code[c[rows]]), line[a[rows]], costs
+    rows, costs = _with_edge(triple_cost, to_end[c], _DEAREST_PAIR)
+    yield (code[a[rows]], code[b[rows]], code[c[rows]], END), line[a[rows]], costs
 
 
 def _read_columns(
     columns: Columns,
-) -> tuple[_Guesses, _Guesses, NDArray[np.int64], NDArray[np.int64]]:
+) -> tuple[_Guesses, _Guesses, Integers, Integers]:
     """The letters and the separators; each column's cost as a separator, and as nothing new."""
     classes, costs = columns.classes.ravel(), columns.costs.ravel()
     slots = np.flatnonzero((costs <= _DEAREST) & (classes != 0))
@@ -131,25 +142,22 @@ def _read_columns(
     return letters.where(~echo), marks, gap, skip
 
 
-def _edge_costs(
-    gap: NDArray[np.int64],
-    passed: NDArray[np.int64],
-    offsets: NDArray[np.int64],
-    line_of: NDArray[np.int64],
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """For each column, the cost of a word's starting just before it, and ending just after it."""
-    opening, closing = -passed[offsets[line_of]], passed[offsets[line_of + 1]]
-    opening[1:] = np.minimum(opening[1:], np.minimum.accumulate(gap - passed[1:])[:-1])
-    closing[:-1] = np.minimum(
-        closing[:-1], np.minimum.accumulate((gap + passed[:-1])[::-1])[-2::-1]
-    )
-    return opening + passed[:-1], closing - passed[1:]
+def _separator_costs(
+    gap: Integers, passed: Integers, column: Integers
+) -> tuple[Integers, Integers]:
+    """The cost of the cheapest way from each column back to a separator, and on to one.
+
+    It may lead into another line, but is then never cheaper than stopping at this one's end.
+    """
+    back = np.minimum.accumulate(np.concatenate([[MAX_COST], gap - passed[1:]]))
+    on = np.minimum.accumulate(np.append(gap + passed[:-1], passed[-1] + MAX_COST)[::-1])[::-1]
+    return back[column] + passed[column], on[column + 1] - passed[column + 1]
 
 
 def _pairs(
-    letters: _Guesses, line: NDArray[np.int64], passed: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Each letter, each that can cheaply follow it, and the cost of the columns between them."""
+    letters: _Guesses, line: Integers, passed: Integers
+) -> tuple[Integers, Integers, Integers]:
+    """Each letter, each that can cheaply follow it, and the cost of the two with what is between."""
     column, _, cost = letters
     apart = line * (_DEAREST + 1)  # puts the next line out of reach
     arrive, leave = passed[column] + apart, passed[column + 1] + apart
@@ -157,10 +165,12 @@ def _pairs(
     last = np.searchsorted(arrive, leave + _DEAREST - cost, "right")
     counts = np.clip(last - first, 0, _MOST_FOLLOWERS)
     left, right = np.repeat(np.arange(len(column)), counts), spans(first, counts)
-    between = arrive[right] - leave[left]
-    cheap = np.flatnonzero(cost[left] + between + cost[right] <= _DEAREST)
-    return left[cheap], right[cheap], between[cheap]
+    costs = cost[left] + arrive[right] - leave[left] + cost[right]
+    cheap = np.flatnonzero(costs <= _DEAREST)
+    return left[cheap], right[cheap], costs[cheap]
 
 
-def _at_edge(cost: NDArray[np.int64], edge_cost: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.flatnonzero((edge_cost <= _DEAREST_EDGE) & (cost + edge_cost <= _DEAREST))
+def _with_edge(cost: Integers, edge: Integers, most: int = _DEAREST) -> tuple[Integers, Integers]:
+    """Which paths are still cheap once they are carried on to an edge, and their new costs."""
+    rows = np.flatnonzero((edge <= _DEAREST_EDGE) & (cost + edge <= most))
+    return rows, cost[rows] + edge[rows]

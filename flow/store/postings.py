@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ MOST_LINES = 1 << 32 - LEVEL_BITS
 _RUN = 1 << 21
 """Postings that are sorted in memory at once."""
 _BUCKETS = np.arange(1, 1024, dtype=np.uint64) << np.uint64(54)
+_LONG_LIST = 1 << 17
 _LEVEL_MASK = (1 << LEVEL_BITS) - 1
 
 
@@ -95,22 +96,27 @@ class Postings:
 
     @cached_property
     def _first_keys(self) -> NDArray[np.uint32]:
-        return self._fences.between(0, len(self._fences))["key"]
+        return self._fences.whole()["key"]
 
-    def find(self, keys: NDArray[np.uint64]) -> NDArray[Any]:
-        """For each key, the `first` and `count` of its postings. A gram that no line has has 0."""
-        found = np.zeros(len(keys), GRAMS.dtype)
-        chunks = np.searchsorted(self._first_keys, keys, "right") - 1
-        for n, (key, chunk) in enumerate(zip(keys.tolist(), chunks.tolist(), strict=True)):
-            if chunk >= 0:
-                start = chunk * GRAMS.chunk_rows
-                grams = self._grams.between(start, start + GRAMS.chunk_rows, keep=True)
-                if len(match := grams[grams["key"] == key]):
-                    found[n] = match[0]
-        return found
+    def lists(
+        self, keys: NDArray[np.uint64]
+    ) -> Iterator[tuple[NDArray[np.int64], NDArray[np.uint8]]]:
+        """For each gram's key, the lines that have it, in rising order, and their levels."""
+        places = self._find(keys)
+        self._postings.fetch(place for place in places if len(place) < _LONG_LIST)
+        for place in places:
+            postings = self._postings.between(place, keep=True)["posting"]
+            lines = (postings >> LEVEL_BITS).astype(np.int64)
+            yield np.cumsum(lines, out=lines), postings.astype(np.uint8) & _LEVEL_MASK
 
-    def read(self, first: int, count: int) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
-        """The lines, in rising order, and the levels of a gram's first `count` postings."""
-        postings = self._postings.between(first, first + count, keep=True)["posting"]
-        lines = np.cumsum(postings >> LEVEL_BITS, dtype=np.int64)
-        return lines, postings.astype(np.uint8) & _LEVEL_MASK
+    def _find(self, keys: NDArray[np.uint64]) -> list[range]:
+        """The rows of each key's postings."""
+        ends = np.searchsorted(self._first_keys, keys.astype(np.uint32), "right") * GRAMS.chunk_rows
+        chunks = [range(max(end - GRAMS.chunk_rows, 0), end) for end in ends.tolist()]
+        self._grams.fetch(chunks)
+        places = []
+        for key, chunk in zip(keys.tolist(), chunks, strict=True):
+            grams = self._grams.between(chunk)
+            _, first, count = next(iter(grams[grams["key"] == key].tolist()), (key, 0, 0))
+            places.append(range(first, first + count))
+        return places

@@ -11,11 +11,11 @@ from flow.store.arrays.layout import Layout
 from flow.store.table import HEAD
 
 POSITION_STEPS = 65535
-"""A stored position is round(position * POSITION_STEPS)."""
+"""Steps along a whole line. A column stores those from the column before it, modulo 65536."""
 
 _BYTE = np.dtype([("byte", "u1")])
 _COLUMN = np.dtype(
-    [("classes", "<u4", (TOP_K,)), ("costs", "u1", (TOP_K,)), ("blank", "u1"), ("position", "<u2")]
+    [("classes", "<u4", (TOP_K,)), ("costs", "u1", (TOP_K,)), ("blank", "u1"), ("step", "<u2")]
 )
 _LINE = np.dtype([*HEAD.descr, ("first_byte", "<u8")])
 

@@ -42,12 +42,12 @@ class Segment:
 
     @cached_property
     def _source_offsets(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        sizes = self._arrays[schema.SOURCES].between(0, self.info.sources)
+        sizes = self._arrays[schema.SOURCES].whole()
         return offsets_of(sizes["lines"]), offsets_of(sizes["bytes"])
 
     @cached_property
     def _first_columns(self) -> NDArray[np.int64]:
-        return offsets_of(self._arrays[schema.LENGTHS].between(0, self.info.lines)["columns"])
+        return offsets_of(self._arrays[schema.LENGTHS].whole()["columns"])
 
     @property
     def first_lines(self) -> NDArray[np.int64]:
@@ -59,7 +59,7 @@ class Segment:
         offsets = self._source_offsets[1]
         for first in range(0, self.info.sources, _RECORDS_AT_ONCE):
             start, end = offsets[[first, min(first + _RECORDS_AT_ONCE, self.info.sources)]].tolist()
-            yield from _parse_records(self._arrays[schema.RECORDS].between(start, end))
+            yield from _parse_records(self._arrays[schema.RECORDS].between(range(start, end)))
 
     def source(self, number: int) -> SourceRecord:
         """One source's record."""
@@ -82,9 +82,12 @@ class Segment:
         """Only the evidence of some lines, in the order given."""
         rows, lengths = _runs(self._first_columns, lines)
         stored = self._arrays[schema.EVIDENCE].take(rows)
-        positions = stored["position"] / np.float32(schema.POSITION_STEPS)
+        offsets = offsets_of(lengths)
+        travelled = np.cumsum(np.concatenate([np.zeros(1, np.uint16), stored["step"]]), dtype="u2")
+        steps = travelled[1:] - np.repeat(travelled[offsets[:-1]], lengths)
+        positions = steps / np.float32(schema.POSITION_STEPS)
         classes, costs, blank = (stored[name].copy() for name in ("classes", "costs", "blank"))
-        return Columns(offsets_of(lengths), classes, costs, blank, positions)
+        return Columns(offsets, classes, costs, blank, positions)
 
     def heads(self, lines: ArrayLike) -> NDArray[Any]:
         """Only the single values of some lines: the fields of `HEAD`, such as start and page."""

@@ -86,7 +86,10 @@ def _append_lines(group: GroupWriter, table: LineTable) -> None:
     evidence = np.empty(len(table.blank), schema.EVIDENCE.dtype)
     evidence["classes"], evidence["costs"] = table.classes, table.costs
     evidence["blank"] = table.blank
-    evidence["position"] = np.rint(np.clip(table.positions, 0, 1) * schema.POSITION_STEPS)
+    steps = np.rint(np.clip(table.positions, 0, 1) * schema.POSITION_STEPS).astype(np.uint16)
+    firsts = table.columns.offsets[:-1][table.heads["columns"] > 0]
+    evidence["step"] = steps - np.roll(steps, 1)
+    evidence["step"][firsts] = steps[firsts]
     group.append(schema.EVIDENCE, evidence)
     group.append(schema.LENGTHS, table.heads["columns"])
 

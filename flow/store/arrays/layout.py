@@ -16,7 +16,7 @@ _GZIP = 16 + zlib.MAX_WBITS
 _LEVEL = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     """To zarr, an array is (rows, bytes of a record) uint8.
 

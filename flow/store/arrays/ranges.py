@@ -1,47 +1,62 @@
-"""Read many byte ranges of one object, with few requests."""
+"""Read many byte ranges of a group's objects, with few requests."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from itertools import groupby
+from operator import itemgetter
 
 from flow.store.files import Files, LocalFiles
 
+Range = tuple[str, int, int]
+"""An object's name, an offset in it, and a size."""
+
+Piece = bytes | memoryview
+
 # Starting a request takes about as long as receiving this much.
-_REMOTE_GAP = 512 << 10
+_REMOTE_GAP = 256 << 10
 _LONGEST_REQUEST = 8 << 20
 
 
-def read_ranges(
-    files: Files, name: str, ranges: Sequence[tuple[int, int]]
-) -> Sequence[bytes | memoryview] | None:
-    """The bytes at each offset and size, given in order; None if there is no such object."""
-    with files.doing("read", name), suppress(FileNotFoundError):
-        if not isinstance(files, LocalFiles):
-            return _fetch(files.path(name), ranges)
-        with open(files.path(name), "rb", buffering=0) as file:
-            pieces = []
-            for offset, size in ranges:
-                file.seek(offset)
-                pieces.append(file.read(size))
-            return pieces
-    return None
+def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
+    """The bytes of each range, given in order. There are too few where an object is short or gone."""
+    if not isinstance(files, LocalFiles):
+        return _fetch(files, ranges)
+    pieces: list[Piece] = []
+    for name, group in groupby(ranges, itemgetter(0)):
+        members = list(group)
+        with files.doing("read", name):
+            try:
+                with open(files.path(name), "rb", buffering=0) as file:
+                    for _, offset, size in members:
+                        file.seek(offset)
+                        pieces.append(file.read(size))
+            except FileNotFoundError:
+                pieces += [b""] * len(members)
+    return pieces
 
 
-def _fetch(url: str, ranges: Sequence[tuple[int, int]]) -> list[memoryview]:
+def _fetch(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     """Ranges that lie close together share a request, and the requests run at once."""
     from fsspec.core import url_to_fs
 
+    names: list[str] = []
     starts: list[int] = []
     ends: list[int] = []
     places = []
-    for offset, size in ranges:
-        if not ends or offset - ends[-1] > _REMOTE_GAP or offset - starts[-1] > _LONGEST_REQUEST:
+    for name, offset, size in ranges:
+        near = names[-1:] == [name] and 0 <= offset - ends[-1] <= _REMOTE_GAP
+        if not near or offset - starts[-1] > _LONGEST_REQUEST:
+            names.append(name)
             starts.append(offset)
             ends.append(offset)
         ends[-1] = offset + size
-        places.append((len(starts) - 1, slice(offset - starts[-1], ends[-1] - starts[-1])))
-    filesystem, path = url_to_fs(url)
-    answers = filesystem.cat_ranges([path] * len(starts), starts, ends)
-    for answer in answers:
-        if isinstance(answer, BaseException):
-            raise answer
+        places.append((len(names) - 1, slice(offset - starts[-1], ends[-1] - starts[-1])))
+    with files.doing("read", ""):
+        filesystem, root = url_to_fs(files.url)
+        answers = filesystem.cat_ranges([f"{root}/{name}" for name in names], starts, ends)
+    for n, answer in enumerate(answers):
+        if isinstance(answer, FileNotFoundError):
+            answers[n] = b""
+        elif isinstance(answer, BaseException):
+            with files.doing("read", names[n]):
+                raise answer
     return [memoryview(answers[request])[part] for request, part in places]

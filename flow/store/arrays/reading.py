@@ -1,8 +1,7 @@
 """Read any rows of a stored array, fetching only the chunks that hold them."""
 
 import zlib
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from flow.errors import StoreError
 from flow.store.arrays.cache import CHUNKS
 from flow.store.arrays.layout import INDEX_ENTRY, Layout
-from flow.store.arrays.ranges import read_ranges
+from flow.store.arrays.ranges import Piece, Range, read_ranges
 from flow.store.files import Files
 
 # A shard up to this size is fetched together with its index, and kept.
@@ -29,9 +28,6 @@ class StoredArray:
         self._tails: dict[int, bytes] = {}
         self._owner = object()  # the cache must not keep the array itself alive
 
-    def __len__(self) -> int:
-        return self._rows
-
     def take(self, rows: NDArray[np.integer]) -> NDArray[Any]:
         """The records in these rows, in this order."""
         if len(rows) and not 0 <= rows.min() <= rows.max() < self._rows:
@@ -41,61 +37,90 @@ class StoredArray:
         planes = self._planes(numbers.tolist(), keep=True)
         return self._records(planes[np.searchsorted(numbers, chunk), :, within])
 
-    def between(self, start: int, stop: int, *, keep: bool = False) -> NDArray[Any]:
+    def between(self, rows: range, *, keep: bool = False) -> NDArray[Any]:
         """The records of a range of rows. Their chunks are cached only if `keep` says so."""
-        stop = min(stop, self._rows)
-        first, skipped = divmod(start, self._layout.chunk_rows)
-        planes = self._planes(range(first, -(-stop // self._layout.chunk_rows)), keep=keep)
+        rows = range(self._rows)[rows.start : rows.stop]
+        planes = self._planes(self._chunks_of(rows), keep=keep)
         records = np.empty((len(planes), *planes.shape[:0:-1]), np.uint8)
         for byte in range(planes.shape[1]):  # several times as fast as one transposed copy
             records[:, :, byte] = planes[:, byte]
-        return self._records(records)[skipped : skipped + max(stop - start, 0)]
+        return self._records(records)[rows.start % self._layout.chunk_rows :][: len(rows)]
+
+    def whole(self) -> NDArray[Any]:
+        """Every record."""
+        return self.between(range(self._rows))
+
+    def fetch(self, ranges: Iterable[range]) -> None:
+        """Cache some ranges of rows. On an object store, that is one round trip for them all."""
+        self._chunks(sorted({n for rows in ranges for n in self._chunks_of(rows)}), keep=True)
+
+    def _chunks_of(self, rows: range) -> range:
+        size = self._layout.chunk_rows
+        return range(rows.start // size, -(-rows.stop // size)) if rows else range(0)
 
     def _records(self, data: NDArray[np.uint8]) -> NDArray[Any]:
         return np.ascontiguousarray(data).reshape(-1).view(self._layout.dtype)
 
     def _planes(self, numbers: Sequence[int], *, keep: bool) -> NDArray[np.uint8]:
         """(chunks, bytes of a record, rows of a chunk), for chunk numbers in rising order."""
+        data = np.frombuffer(b"".join(self._chunks(numbers, keep=keep)), np.uint8)
+        return data.reshape(-1, self._layout.dtype.itemsize, self._layout.chunk_rows)
+
+    def _chunks(self, numbers: Sequence[int], *, keep: bool) -> list[bytes]:
         held = CHUNKS.get(self._owner, numbers)
-        missing = [number for number in numbers if number not in held]
-        for shard, members in groupby(missing, lambda number: number // self._shard_chunks):
-            loaded = self._load(shard, list(members))
+        if missing := [number for number in numbers if number not in held]:
+            loaded = dict(zip(missing, self._load(missing), strict=True))
             held.update(loaded)
             if keep:
                 CHUNKS.put(self._owner, loaded)
-        data = np.frombuffer(b"".join([held[number] for number in numbers]), np.uint8)
-        return data.reshape(-1, self._layout.dtype.itemsize, self._layout.chunk_rows)
+        return [held[number] for number in numbers]
 
-    def _load(self, shard: int, numbers: list[int]) -> dict[int, bytes]:
+    def _load(self, numbers: list[int]) -> list[bytes]:
+        shards, within = np.divmod(numbers, self._shard_chunks)
+        index_size = self._shard_chunks * INDEX_ENTRY.itemsize
+        ranges, stored = [], {}
+        for shard, tail in self._read_tails(np.unique(shards).tolist()).items():
+            name, size = self._object(shard)
+            index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
+            for offset, length in index[within[shards == shard]].tolist():
+                if not 0 < length <= size - offset:
+                    raise self._damage(name, "its index is wrong")
+                ranges.append((name, offset, length))
+                if len(tail) == size:
+                    stored[ranges[-1]] = tail[offset : offset + length]
+        fetched = iter(self._read([place for place in ranges if place not in stored]))
+        chunks = []
+        for place in ranges:
+            try:
+                chunks.append(self._layout.decode(stored.get(place) or next(fetched)))
+            except zlib.error as error:
+                raise self._damage(place[0], "a chunk fails its checksum") from error
+        return chunks
+
+    def _read_tails(self, shards: list[int]) -> dict[int, bytes]:
+        """The end of each shard: its index, or all of it if it is small."""
+        tails, ranges = self._tails, {}
+        for shard in shards:
+            if shard not in tails:
+                name, size = self._object(shard)
+                wanted = size if size <= _SMALL_SHARD else self._shard_chunks * INDEX_ENTRY.itemsize
+                ranges[shard] = (name, size - wanted, wanted)
+        tails.update(zip(ranges, map(bytes, self._read(list(ranges.values()))), strict=True))
+        return {shard: tails[shard] for shard in shards}
+
+    def _object(self, shard: int) -> tuple[str, int]:
         name = self._layout.shard_name(shard)
-        size, index_size = self._objects[name][0], self._shard_chunks * INDEX_ENTRY.itemsize
-        if (tail := self._tails.get(shard)) is None:
-            wanted = size if size <= _SMALL_SHARD else index_size
-            tail = self._tails[shard] = bytes(self._read(name, [(size - wanted, wanted)])[0])
-        index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
-        ranges = index[np.array(numbers) % self._shard_chunks].tolist()
-        try:
-            if any(not 0 < length <= size - offset for offset, length in ranges):
-                raise self._damage(name, "its index is wrong")
-            stored: Sequence[bytes | memoryview]
-            if len(tail) == size:
-                stored = [tail[offset : offset + length] for offset, length in ranges]
-            else:
-                stored = self._read(name, ranges)
-            return dict(zip(numbers, map(self._layout.decode, stored), strict=True))
-        except zlib.error as error:
-            raise self._damage(name, "a chunk fails its checksum") from error
+        return name, self._objects[name][0]
 
-    def _read(self, name: str, ranges: Sequence[tuple[int, int]]) -> Sequence[bytes | memoryview]:
-        pieces = read_ranges(self._files, name, ranges)
-        if pieces is None:
-            raise self._damage(name, "it is missing")
-        if sum(map(len, pieces)) != sum(size for _, size in ranges):
-            raise self._damage(name, "it is cut short")
+    def _read(self, ranges: Sequence[Range]) -> list[Piece]:
+        pieces = read_ranges(self._files, ranges) if ranges else []
+        for piece, (name, _, size) in zip(pieces, ranges, strict=True):
+            if len(piece) != size:
+                raise self._damage(name, "it is missing or cut short")
         return pieces
 
     def _damage(self, name: str, why: str) -> StoreError:
-        self._tails.clear()  # the object may yet be restored
+        self._tails = {}  # the object may yet be restored
         return StoreError(
             f"{self._files.path(name)}: damaged ({why}); run `glyphflow verify`, then `index`"
         )

@@ -23,7 +23,7 @@ class GroupWriter:
 
     def __init__(self, files: Files, layouts: Iterable[Layout]) -> None:
         self._files = files
-        self._rest = {layout: b"" for layout in layouts}
+        self._rest = dict.fromkeys(layouts, b"")
         self._chunks: dict[Layout, list[bytes]] = {layout: [] for layout in self._rest}
         self._shards = dict.fromkeys(self._rest, 0)
         self.rows = {layout.name: 0 for layout in self._rest}
