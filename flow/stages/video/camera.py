@@ -2,21 +2,26 @@
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from flow.stages.video.boxes import Affine
-from flow.stages.video.shots import Shot
 
 _POINTS = 48
 _LEAST_POINTS = 8
 _WIDTH = 320  # at most, of a 16:9 picture
 
 
-def camera_motion(before: Shot, after: Shot) -> Affine | None:
-    """The shift, turn and zoom between frames' pixels; None for a still camera, or a cut."""
-    scale = min(1.0, _WIDTH * 0.75 / before.plane.size**0.5)
-    if min(before.plane.shape) * scale < 24:
+def camera_motion(
+    before: NDArray[np.uint8], after: NDArray[np.uint8], reduction: float
+) -> Affine | None:
+    """The shift, turn and zoom between two frames; None for a still camera, or a cut.
+
+    The pictures are the frames' brightness at `reduction` times their size.
+    """
+    scale = min(1.0, _WIDTH * 0.75 / before.size**0.5)
+    if min(before.shape) * scale < 24:
         return None
-    first, second = (cv2.resize(s.plane, None, fx=scale, fy=scale) for s in (before, after))
+    first, second = (cv2.resize(plane, None, fx=scale, fy=scale) for plane in (before, after))
     corners = cv2.goodFeaturesToTrack(cv2.pyrDown(first), _POINTS, 0.02, 7)
     if corners is None or len(corners) < _LEAST_POINTS:
         return None
@@ -35,5 +40,5 @@ def camera_motion(before: Shot, after: Shot) -> Affine | None:
     if np.abs(cv2.transform(starts, fit) - starts).max() < 0.2:
         return None
     motion = np.vstack([fit, [0, 0, 1]])
-    motion[:2, 2] /= scale * before.scale
+    motion[:2, 2] /= scale * reduction
     return motion

@@ -14,11 +14,13 @@ class Effort:
     scale: float
     """At which changed regions are searched for text."""
     close_scale: float
-    """At which small text, and whatever has come to rest, is searched again."""
+    """At which small text, and fine detail that has come to rest, is searched again."""
+    close_share: float
+    """How much of a frame without text may be searched again for the sake of such detail."""
+    sweep_seconds: float
+    """The longest that moving edges wait to be searched, while no moving text is in sight."""
     full_pass_seconds: float
     """The whole frame is searched this often, whatever the gate says."""
-    faint_seconds: float
-    """The longest that a large but faint change waits to be searched."""
     trust_tiny: float
     """The tiny recogniser's reading stands if no character of it is less likely than this."""
     most_readings: int
@@ -26,7 +28,7 @@ class Effort:
 
 
 EFFORTS: dict[Profile, Effort] = {
-    "fast": Effort("tiny", 0.8, 1.0, 10.0, 3.0, 0.0, 2),
-    "balanced": Effort("tiny", 1.0, 1.7, 5.0, 2.0, 0.7, 3),
-    "accurate": Effort("small", 1.5, 2.0, 2.0, 0.0, 0.95, 5),
+    "fast": Effort("tiny", 0.8, 1.3, 0.0, 2.0, 10.0, 0.0, 2),
+    "balanced": Effort("tiny", 1.0, 1.7, 0.04, 1.0, 5.0, 0.75, 3),
+    "accurate": Effort("small", 1.5, 2.0, 0.5, 0.0, 1.0, 0.95, 5),
 }

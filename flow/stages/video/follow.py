@@ -1,16 +1,21 @@
 """Follow one line's ink from frame to frame, and time its coming and going."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.rectify import extent
-from flow.stages.video.boxes import Affine, mapped, shift
+from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift
+from flow.stages.video.history import History
 from flow.stages.video.shots import Shot
 from flow.stages.video.template import Change, Template
 
+REWRITTEN = 2.0
+"""A caption that has lost this many specks of one character has been changed."""
+
+_FAINT = 70  # contrast of a watermark, which comes and goes with the picture behind it
 _TOP_SPEED = 0.5  # frame widths a second along a line; a third of that across it
 _MOSTLY_LOST = 0.3
 _WHOLE = 0.88  # a line with less of it in the frame no longer stands for its words
@@ -35,8 +40,8 @@ class Track:
         self.line, self.appearance = line, appearance
         self.template = Template(shot, line.polygon)
         self.height = extent(line.polygon)[1]
-        self.born = self.seen = self.whole = shot.time
-        """The first and last samples that showed it, and the last with nearly all in the frame."""
+        self.seen = self.whole = shot.time
+        """The last sample that showed it, and the last with nearly all of it in the frame."""
         self.sought = shot.time
         """The last sample in which it was looked for."""
         self.pose: Affine = np.eye(3)
@@ -44,7 +49,7 @@ class Track:
         """Pixels a second."""
         self.moving = False
         """Whether it has ever been seen to move."""
-        self.change = Change(0.0, 0.0, 0.0)
+        self.change = Change(0.0, 0.0, 0.0, 0.0)
         """What the last sample did to it."""
 
     @property
@@ -62,16 +67,36 @@ class Track:
         """Whether the last sample had most of its ink, whatever else changed."""
         return self.change.lost < _MOSTLY_LOST and self.change.visible >= _WHOLE
 
-    def follow(self, shot: Shot, camera: Affine | None) -> bool:
+    @property
+    def is_elusive(self) -> bool:
+        """Whether it may be lost for a while and still be there."""
+        return self.moving or self.template.contrast < _FAINT
+
+    @property
+    def surroundings(self) -> Box:
+        """Where to look for it, or for what has replaced it."""
+        return box_around(self.polygon, self.height, self.height / 3)
+
+    def follow(self, previous: Shot, shot: Shot) -> bool:
         """Move on to the next sample. False if the line is gone or may have changed."""
         self.sought, seconds = shot.time, max(shot.time - self.seen, 1e-3)
-        pose, self.change = self._locate(shot, self.pose, camera, seconds)
-        if self.change.lost < _MOSTLY_LOST:
-            step = self._centre(pose) - self._centre(self.pose)
-            self.velocity = step / seconds
-            self.moving |= self.change.is_none and float(np.hypot(*step)) > 1
-        self.pose = pose
+        pose, self.change = self._locate(previous, shot, self.pose)
+        if self.change.lost >= _MOSTLY_LOST:
+            return False
+        step = self._centre(pose) - self._centre(self.pose)
+        self.pose, self.velocity = pose, step / seconds
+        self.moving |= float(np.hypot(*step)) > 1
         return self.change.is_none and self.change.visible >= _WHOLE - 0.08
+
+    def drift(self, previous: Shot, shot: Shot) -> None:
+        """Carry a line that is out of sight along with the camera, if it was moving."""
+        if self.moving and (self.sought < shot.time or self.change.lost >= _MOSTLY_LOST):
+            camera = shot.camera_since(previous)
+            self.pose = self.pose if camera is None else camera @ self.pose
+
+    def inherit(self, before: "Track") -> None:
+        """Take over what an earlier track of the same text knew of its motion."""
+        self.velocity, self.moving = before.velocity, before.moving
 
     def confirm(self, shot: Shot) -> None:
         """Take it that a sample shows the line."""
@@ -85,23 +110,17 @@ class Track:
             return min(shots[-1].time, self.whole + (shots[-1].time - shots[0].time) / 2)
         return self._turning_point(shots, self.pose)
 
-    def start(
-        self, shots: Sequence[Shot], cameras: Callable[[Shot], Affine | None], replaces: bool
-    ) -> float:
-        """When it came, given the recent frames up to the one in which it was found.
-
-        It may have shown for some samples before it was found, unless it `replaces` other text.
-        """
-        samples = [n for n, shot in enumerate(shots) if shot.sampled][::-1]
-        pose = np.eye(3)
+    def start(self, history: History, replaces: bool) -> float:
+        """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
+        shots, samples, pose = history.shots, history.samples()[::-1], np.eye(3)
         for later, earlier in zip(samples, samples[1:], strict=False):
-            camera, seconds = cameras(shots[later]), shots[earlier].time - shots[later].time
-            back = None if camera is None else np.linalg.inv(camera)
-            found, change = self._locate(shots[earlier], pose, back, seconds)
-            if replaces or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
+            found, change = self._locate(shots[later], shots[earlier], pose)
+            has_moved = float(np.abs(self._centre(found) - self._centre(pose)).max()) > 1
+            is_other = change.most_erased > 3 * REWRITTEN and not (self.is_elusive or has_moved)
+            if replaces or is_other or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
                 return self._turning_point(shots[earlier : later + 1][::-1], pose)
-            pose = found
-        return shots[samples[-1]].time
+            pose, self.moving = found, self.moving or has_moved
+        return shots[0].time
 
     def _turning_point(self, shots: Sequence[Shot], pose: Affine) -> float:
         """Where frames that lead away from the line, in either direction, are half way there."""
@@ -121,13 +140,18 @@ class Track:
                 return _between(near, far)
         return _between(shots[-2], shots[-1])
 
-    def _locate(
-        self, shot: Shot, pose: Affine, camera: Affine | None, seconds: float
-    ) -> tuple[Affine, Change]:
-        """Try where it was, where the camera or its own speed would take it, then all around."""
+    def _locate(self, known: Shot, shot: Shot, pose: Affine) -> tuple[Affine, Change]:
+        """Given its pose in an earlier or later frame, find it in this one.
+
+        Try where it was, where the camera or its own speed would take it, and then all around.
+        """
         here = (pose, self.template.change(shot, pose, False))
         if here[1].is_none or (not self.moving and here[1].lost < 0.03):
             return here
+        seconds = shot.time - known.time
+        camera = shot.camera_since(known) if seconds > 0 else known.camera_since(shot)
+        if camera is not None and seconds < 0:
+            camera = np.linalg.inv(camera)
         near = max(3.0, 0.2 * self.height)
         far = min(_TOP_SPEED * abs(seconds), 0.4) * max(shot.size)
         searches = [] if camera is None else [(camera @ pose, (near, near))]

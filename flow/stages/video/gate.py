@@ -7,20 +7,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
-from flow.stages.video.boxes import Affine, Box, area, clipped, merged
+from flow.stages.video.boxes import Box, area, clipped, merged
 from flow.stages.video.effort import Effort
-from flow.stages.video.kernels import CELL, EDGES, FALLING, NEW, RISING, count_edges
-from flow.stages.video.shots import Shot
+from flow.stages.video.kernels import CELL, FALLING, NEW, RISING, count_edges
+from flow.stages.video.shots import Luma, Shot
 
 Cells = NDArray[np.bool_]
 """(rows, columns) of the plane's cells."""
 
+CALL_PIXELS = 6000
+"""What a call of the detector costs, in pixels of its input."""
+
 _WORD = (3, 2)  # cells across and down: about two small letters
 _STRONG_EDGES = 14  # each way, in that space
-_FAINT_EDGES = 12
-_DENSE_EDGES = 110  # as only small print and fine texture have
-_CHEAP = 0.06  # faint changes over less of the frame than this are searched at once
-_CALL_PIXELS = 4000  # what a call of the detector costs, in pixels of its input
+_FAINT_EDGES = 16
+_DENSE_EDGES = 90  # as only print and fine texture have
+_CHEAP = 0.03  # share of the frame that is searched without further thought
+_CUT = 35  # mean change of brightness
+_EARLY = 0.25  # seconds by which a sample may come before its time
+_ROOM = np.ones((3, 5), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -31,82 +36,102 @@ class Window:
     scale: float
 
 
+class _Edges:
+    """The cells in which new edges are like text: many, or strong and going both ways."""
+
+    def __init__(self, counts: NDArray[np.uint8]) -> None:
+        self.words = cv2.boxFilter(np.ascontiguousarray(counts), cv2.CV_16S, _WORD, normalize=False)
+        self.any: Cells = counts[..., NEW] > 0
+        both_ways = np.minimum(self.words[..., RISING], self.words[..., FALLING])
+        self.strong: Cells = self.any & (both_ways >= _STRONG_EDGES)
+        self.faint: Cells = self.any & (self.words[..., NEW] >= _FAINT_EDGES)
+
+
 class Gate:
     """Compares each sample with what the detector last saw in each place.
 
-    Text is dense in strong edges that rise and fall. New edges of that kind are searched at once.
-    Fainter ones are too where that is cheap, or where text has been; the rest wait a little.
+    New edges that stand still, as a caption's do, are searched at once. So are any where text has
+    been. Those that move are mostly not text, and wait for the next sweep.
     """
 
     def __init__(self, shot: Shot, effort: Effort) -> None:
         self._effort, self._size, self._scale = effort, shot.size, shot.scale
         self._shape = (-(-shot.plane.shape[0] // CELL), -(-shot.plane.shape[1] // CELL))
         self._seen = np.zeros_like(shot.plane)
-        self._waiting_since = np.full(self._shape, np.inf)
         self._had_text = np.zeros(self._shape, bool)
-        self._unsettled = np.ones(self._shape, bool)
+        self._detail: NDArray[np.integer] | None = None
+        self._swept = self._previous = shot
         self._full_pass = -np.inf
 
     def windows(
-        self,
-        shot: Shot,
-        previous: Shot | None,
-        camera: Affine | None,
-        known: list[Polygon],
-        wanted: list[Box],
+        self, shot: Shot, known: list[Polygon], wanted: list[Box], must_sweep: bool
     ) -> list[Window]:
         """Where to search: not for the `known` lines' sake, and in every `wanted` box."""
-        counts = self._count(shot, previous, camera)
-        is_known = self._cells_of(known)
+        effort, is_known = self._effort, self._cells_of(known)
         self._had_text |= is_known
-        counts[:, is_known] = 0
-        words = [cv2.boxFilter(count, -1, _WORD, normalize=False) for count in counts]
-        strong = (np.minimum(words[RISING], words[FALLING]) >= _STRONG_EDGES) & (counts[NEW] > 0)
-        faint = (words[NEW] >= _FAINT_EDGES) & (counts[NEW] > 0)
-        self._waiting_since[faint & np.isinf(self._waiting_since)] = shot.time
-        waited = shot.time - self._waiting_since >= self._effort.faint_seconds - 0.25
-        due = strong | (faint & (waited | self._had_text | (faint.mean() < _CHEAP)))
-
-        changed = self._windows(self._boxes(due) + wanted, self._effort.scale)
-        if shot.time - self._full_pass >= self._effort.full_pass_seconds - 0.25:
-            changed = [Window((0, 0, *self._size), self._effort.scale * self._scale)]
-        for window in changed:
+        sweeps = must_sweep or shot.time - self._swept.time >= effort.sweep_seconds - _EARLY
+        is_full = shot.time - self._full_pass >= effort.full_pass_seconds + _EARLY
+        sweeps = sweeps or is_full or self._is_cut(shot)
+        due = self._due(shot, self._seen, is_known, sweeps)
+        if due.mean() > _CHEAP and not is_full:
+            if (camera := shot.camera_since(self._swept)) is not None:
+                on_plane = camera[:2] * (1, 1, self._scale)
+                moved = cv2.warpAffine(self._swept.plane, on_plane, shot.plane.shape[::-1])
+                due = self._due(shot, moved.view(np.uint8), is_known, sweeps)
+        boxes = [(0, 0, *self._size)] if is_full else self._boxes(due) + wanted
+        windows = self._windows(boxes)
+        for window in windows:
             self._note(shot, window.box)
-        return changed + self._settled(words, faint, camera)
+        self._previous, self._swept = shot, shot if sweeps else self._swept
+        return windows
 
-    def _count(
-        self, shot: Shot, previous: Shot | None, camera: Affine | None
-    ) -> NDArray[np.float32]:
-        moved = self._seen
-        if previous is not None and camera is not None:
-            on_plane = camera[:2] * (1, 1, self._scale)
-            moved = cv2.warpAffine(previous.plane, on_plane, shot.plane.shape[::-1]).view(np.uint8)
-        counts = np.zeros((4, *self._shape), np.float32)
-        count_edges(shot.plane, self._seen, moved, counts)
-        return counts
-
-    def _settled(self, words: list[np.ndarray], faint: Cells, camera: Affine | None) -> list[Window]:
-        """One closer look at fine detail that has come to rest, for the sake of small print."""
-        stirring = cv2.dilate(faint.view(np.uint8), np.ones((3, 5), np.uint8)).view(bool)
-        self._unsettled |= faint
-        if camera is not None or self._effort.close_scale <= self._effort.scale:
+    def unexplained(self, found: list[Polygon]) -> list[Box]:
+        """Where the sample has new, steady, fine detail that the lines `found` do not explain."""
+        if self._detail is None:
             return []
-        ready = self._unsettled & ~stirring & (words[EDGES] >= _DENSE_EDGES)
-        self._unsettled &= stirring
-        return self._windows(self._boxes(ready), self._effort.close_scale)
+        is_text = self._cells_of(found)
+        explained = cv2.dilate(is_text.view(np.uint8), _ROOM[:, 1:4]).view(bool)
+        detail = np.where(explained, 0, self._detail)
+        share = self._effort.close_share * (1 + 50 * is_text.mean())
+        least = max(_DENSE_EDGES, np.quantile(detail, max(0.0, 1 - share)))
+        # Print comes in rows, and a lone cell is not worth a call.
+        rows = cv2.morphologyEx((detail > least).view(np.uint8), cv2.MORPH_OPEN, _ROOM[:1, :3])
+        return [clipped(box, self._size) for box in self._boxes(rows.view(bool))]
 
-    def _windows(self, boxes: list[Box], scale: float) -> list[Window]:
-        scale *= self._scale
+    def _due(self, shot: Shot, moved: Luma, is_known: Cells, sweeps: bool) -> Cells:
+        counts = np.zeros((*self._shape, 2, 3), np.uint8)
+        height, width = shot.plane.shape
+        count_edges(shot.plane, self._seen, moved, shot.neighbour_plane, height, width, counts)
+        counts[is_known] = 0
+        self._detail = None
+        if counts.sum() < _FAINT_EDGES:
+            return np.zeros(self._shape, bool)
+        new, steady = _Edges(counts[:, :, 0]), _Edges(counts[:, :, 1])
+        if steady.words.max() > _DENSE_EDGES:
+            self._detail = steady.words[..., NEW]
+        due = steady.strong | steady.faint | (new.strong & self._had_text)
+        if sweeps:
+            due |= new.strong
+        return due
+
+    def _is_cut(self, shot: Shot) -> bool:
+        change = cv2.norm(shot.plane, self._previous.plane, cv2.NORM_L1) / shot.plane.size
+        return change > _CUT and shot.camera_since(self._previous) is None
+
+    def _windows(self, boxes: list[Box]) -> list[Window]:
+        scale = self._effort.scale * self._scale
         boxes = [box for box in (clipped(box, self._size) for box in boxes) if area(box)]
-        boxes = merged(boxes, _CALL_PIXELS / scale**2)
+        boxes = merged(boxes, CALL_PIXELS / scale**2)
         whole = (0, 0, *self._size)
-        if sum(area(box) + _CALL_PIXELS / scale**2 for box in boxes) > 0.85 * area(whole):
+        if boxes and sum(area(box) + CALL_PIXELS / scale**2 for box in boxes) > 0.9 * area(whole):
             boxes = [whole]
         return [Window(box, scale) for box in boxes]
 
     def _boxes(self, cells: Cells) -> list[Box]:
         """Boxes around clusters of cells, with the room that the detector needs."""
-        grown = cv2.dilate(cells.view(np.uint8), np.ones((3, 5), np.uint8))
+        if not cells.any():
+            return []
+        grown = cv2.dilate(cells.view(np.uint8), _ROOM)
         stats = cv2.connectedComponentsWithStats(grown)[2][1:, :4] * (CELL / self._scale)
         return [(int(x), int(y), int(x + w), int(y + h)) for x, y, w, h in stats]
 
@@ -121,7 +146,5 @@ class Gate:
         """The detector is about to see this box."""
         left, top, right, bottom = (round(side * self._scale) for side in box)
         self._seen[top:bottom, left:right] = shot.plane[top:bottom, left:right]
-        rows, columns = (slice(a // CELL, -(-b // CELL)) for a, b in ((top, bottom), (left, right)))
-        self._waiting_since[rows, columns] = np.inf
         if box == (0, 0, *self._size):
             self._full_pass = shot.time

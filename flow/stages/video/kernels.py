@@ -1,75 +1,105 @@
 """The two loops over pixels: which edges are new, and which ink has changed."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-CELL = 8
+from flow.stages.video.native import Kernel
+
+_CELL_BITS = 3
+CELL = 1 << _CELL_BITS
 """Side of the gate's cells, in pixels of the plane."""
 
 STRONG, FAINT = 56, 18
 """Steps in brightness, across two pixels, that make a strong and a faint edge."""
 
-RISING, FALLING, NEW, EDGES = range(4)
-"""The gate's counts: new strong edges each way, all new edges, and all edges."""
+NEW, RISING, FALLING = range(3)
+"""The gate's counts: all new edges, and the strong ones each way."""
+
+INK, LOST, ERASED, GAINED = range(4)
+"""A template's counts: its ink; what no longer shows; what has darkened; and new ink."""
+
+INKED, BLANK = 1, 2
+"""What a template's pixel may be: ink, or a place where ink would belong to the line."""
+
+PATCH, LOOSE, FLOOR, GROUND = range(4)
+"""A patch's layers: brightness; the most that it could be, given the error in its place; the
+darkest nearby; and what it would be without thin bright strokes."""
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _has_edge(plane: NDArray[np.uint8], y: int, x: int, step: int) -> bool:
-    """Whether the plane has much the same edge within a pixel of x, y."""
-    for row in (y, y - 1, y + 1):
-        for column in (x, x - 1, x + 1):
-            other = np.int32(plane[row, column + 1]) - np.int32(plane[row, column - 1])
-            if 5 * other * step >= 3 * step * step:
-                return True
-    return False
-
-
-@njit(cache=True, nogil=True)
+@Kernel
 def count_edges(
     plane: NDArray[np.uint8],
     seen: NDArray[np.uint8],
     moved: NDArray[np.uint8],
-    counts: NDArray[np.float32],
+    neighbour: NDArray[np.uint8],
+    height: int,
+    width: int,
+    counts: NDArray[np.uint8],
 ) -> None:
-    """Add each cell's upright edges to `counts`, (4, rows, columns).
+    """Add each cell's new upright edges to `counts`, (rows, columns, 2, 3): all, and the steady.
 
-    An edge is new if it is in neither `seen` nor `moved`. All three are (height, width).
+    An edge is new unless `seen` or `moved` has much the same one within a pixel of it. It is
+    steady if `neighbour` has it in the very same place. All four pictures are (height, width).
     """
-    height, width = plane.shape
+    columns = (width + CELL - 1) >> _CELL_BITS
     for y in range(1, height - 1):
-        row = y // CELL
         for x in range(2, width - 2):
-            step = np.int32(plane[y, x + 1]) - np.int32(plane[y, x - 1])
+            at = y * width + x
+            step = np.int32(plane[at + 1]) - np.int32(plane[at - 1])
             if abs(step) < FAINT:
                 continue
-            column = x // CELL
-            counts[EDGES, row, column] += 1
-            if _has_edge(seen, y, x, step) or _has_edge(moved, y, x, step):
+            least = 3 * step * step
+            if 5 * step * (np.int32(seen[at + 1]) - np.int32(seen[at - 1])) >= least:
                 continue
-            counts[NEW, row, column] += 1
-            if abs(step) >= STRONG:
-                counts[RISING if step > 0 else FALLING, row, column] += 1
+            best = 0
+            for down in range(3):
+                for across in range(3):
+                    near = at + (down - 1) * width + across - 1
+                    best = max(best, step * (np.int32(seen[near + 1]) - np.int32(seen[near - 1])))
+                    best = max(best, step * (np.int32(moved[near + 1]) - np.int32(moved[near - 1])))
+            if 5 * best >= least:
+                continue
+            # One side of a caption's edge may be the picture behind it, which is free to change.
+            left = abs(np.int32(neighbour[at - 1]) - np.int32(plane[at - 1]))
+            right = abs(np.int32(neighbour[at + 1]) - np.int32(plane[at + 1]))
+            is_steady = 8 * min(left, right) <= abs(step) and 4 * max(left, right) <= abs(step)
+            cell = 6 * ((y >> _CELL_BITS) * columns + (x >> _CELL_BITS))
+            for first in range(cell, cell + 3 + 3 * is_steady, 3):
+                counts[first + NEW] += 1
+                counts[first + (RISING if step > 0 else FALLING)] += abs(step) >= STRONG
 
 
-@njit(cache=True, nogil=True)
-def vanished_ink(
-    ink: NDArray[np.bool_],
+@Kernel
+def count_ink(
+    roles: NDArray[np.uint8],
     before: NDArray[np.uint8],
-    after: NDArray[np.uint8],
-    drop: float,
-    span: int,
-) -> tuple[int, int]:
-    """Pixels of bright `ink` that darkened by `drop`: in all, and the most in `span` columns."""
-    height, width = ink.shape
-    columns = np.zeros(width, np.int32)
+    now: NDArray[np.uint8],
+    height: int,
+    width: int,
+    contrast: int,
+    level: int,
+    counts: NDArray[np.int32],
+) -> None:
+    """Add each column's changes of bright ink to `counts`, (4, width).
+
+    `roles` is (height, width), and `before` and `now` are (4, height, width) layers. Ink is above
+    `level`, and stands out by more than half of `contrast`.
+    """
+    size, drop = height * width, 2 * contrast // 5
     for y in range(height):
         for x in range(width):
-            if ink[y, x] and np.int32(before[y, x]) - np.int32(after[y, x]) > drop:
-                columns[x] += 1
-    total = running = most = 0
-    for x in range(width):
-        total += columns[x]
-        running += columns[x] - (columns[x - span] if x >= span else 0)
-        most = max(most, running)
-    return total, most
+            at = y * width + x
+            if roles[at] == INKED:
+                old, new = np.int32(before[at]), np.int32(now[LOOSE * size + at])
+                erased = old - new > drop
+                # On a background as bright as itself, ink goes without darkening.
+                faded = 3 * (new - now[FLOOR * size + at]) < min(
+                    old - before[FLOOR * size + at], contrast
+                )
+                counts[INK * width + x] += 1
+                counts[LOST * width + x] += erased or faded
+                counts[ERASED * width + x] += erased
+            elif roles[at] == BLANK:
+                old, new = np.int32(before[LOOSE * size + at]), np.int32(now[at])
+                is_ink = new > level and 2 * (new - now[GROUND * size + at]) > contrast
+                counts[GAINED * width + x] += is_ink and new - old > drop

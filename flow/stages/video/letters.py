@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.lines import Evidence
+from flow.lines import Evidence, Line
 
 _SURE = 0.75  # a character this likely...
 _RULED_OUT = 0.02  # ...and its rival this unlikely
@@ -59,6 +59,11 @@ def letters_of(evidence: Evidence) -> Letters:
         for column in zip(classes, chances, strict=True)
     ]
     return Letters("".join(chr(column[0]) for column in classes), columns, guesses)
+
+
+def is_text(line: Line) -> bool:
+    """Whether a reading is more than the recogniser's guess at a shape."""
+    return line.confidence >= (0.7 if len(line.text) > 2 else 0.9)
 
 
 def aligned(a: Letters, b: Letters) -> SequenceMatcher[str]:

@@ -4,53 +4,66 @@ import numpy as np
 
 from flow.lines import Line
 from flow.stages.video.boxes import shared
-from flow.stages.video.follow import Track
+from flow.stages.video.follow import REWRITTEN, Track
 from flow.stages.video.letters import Relation, aligned, letters_of, relation
 from flow.stages.video.shots import Shot
 
-_FAINT = 70  # contrast of a watermark, which comes and goes with the picture behind it
+_SURE = 0.9  # confidence of a reading that can be taken at its word
+_REACH = 0.3  # of the frame: the furthest that a line gets between two sightings
 
 
 def predecessor(
-    line: Line, shot: Shot, missed: list[Track], under: list[Track]
+    new: Track, previous: Shot, shot: Shot, missed: list[Track], under: list[Track]
 ) -> tuple[Track | None, Relation]:
-    """The track that a reading follows, among those just lost and those that it overlaps.
+    """The track that a new one follows, among those lately lost and those that it overlaps.
 
     SAME makes them one line. PART and VARIANT make two lines of one group, and so one hit for
-    the words that they share. OTHER, with a track, means that the reading took its place.
+    the words that they share. OTHER, with a track, means that the new one took its place.
     """
     ranked = []
-    for track in missed + under:
-        is_fresh = track in under or track.sought == shot.time
-        found = _relation(line, shot, track, is_fresh, track in under)
-        if found is not None:
-            distance = np.hypot(*(line.polygon.mean(axis=0) - track.polygon.mean(axis=0)))
-            ranked.append((found, -float(distance), track))
+    for old in missed + under:
+        apart = float(np.hypot(*(new.polygon.mean(axis=0) - old.polygon.mean(axis=0))))
+        in_place = max(shared(new.polygon, old.polygon)) > 0.5
+        is_fresh = old.sought == shot.time
+        if not (in_place or apart < _REACH * max(shot.size)):
+            continue
+        if not (is_fresh or old.is_elusive or old.line.confidence < _SURE):
+            continue
+        found = _relation(new.line, old, in_place, old in under)
+        if found == Relation.SAME and is_fresh and in_place and _is_rewritten(new, old, previous):
+            found = Relation.OTHER
+        if found or (in_place and is_fresh):
+            ranked.append((found, -apart, old))
     if not ranked:
         return None, Relation.OTHER
     found, _, track = max(ranked, key=lambda item: item[:2])
     return track, found
 
 
-def _relation(
-    line: Line, shot: Shot, track: Track, is_fresh: bool, is_alive: bool
-) -> Relation | None:
-    overlap = shared(line.polygon, track.polygon)
-    in_place = max(overlap) > 0.5
-    is_elusive = track.moving or track.template.contrast < _FAINT or track.line.confidence < 0.9
-    apart = np.hypot(*(line.polygon.mean(axis=0) - track.polygon.mean(axis=0)))
-    if not (is_fresh or is_elusive) or not (in_place or apart < 0.3 * max(shot.size)):
-        return None
+def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relation:
     old, new = letters_of(track.line.evidence), letters_of(line.evidence)
     found = relation(old, new)
     if found == Relation.SAME and (in_place or old.text == new.text or len(new.text) > 3):
         return found
-    if found == Relation.PART and (is_alive or is_elusive or _scrolled(old.text, new.text)):
+    # Where all the old ink is still there, only the reading has changed, or text was added.
+    is_intact = is_alive or track.change.most_erased < REWRITTEN and track.change.lost < 0.1
+    if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
-    is_scene = track.moving and aligned(old, new).ratio() > 0.5
-    if in_place and (is_alive or is_scene):
+    is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE
+    is_alike = aligned(old, new).ratio() > 0.5
+    if in_place and (is_alive or (is_unsure and is_alike and (track.is_elusive or is_intact))):
         return Relation.VARIANT
-    return Relation.OTHER if in_place and is_fresh else None
+    return Relation.OTHER
+
+
+def _is_rewritten(new: Track, old: Track, previous: Shot) -> bool:
+    """Whether the ink proves a change of caption that the recogniser was in two minds about."""
+    if letters_of(new.line.evidence).text == letters_of(old.line.evidence).text:
+        return False
+    if old.is_elusive or new.is_elusive or min(old.line.confidence, new.line.confidence) < _SURE:
+        return False
+    backwards = new.template.change(previous, new.pose, False)
+    return max(old.change.most_erased, backwards.most_erased) >= REWRITTEN
 
 
 def _scrolled(old: str, new: str) -> bool:

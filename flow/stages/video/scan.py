@@ -1,26 +1,25 @@
-"""Run the networks on parts of a frame: cheaply first, and closer where there is doubt."""
+"""Run the detector on parts of a frame: cheaply first, and closer where text is small."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from flow.config import Settings
-from flow.lines import Line, Pixels, Polygon
+from flow.lines import Line, Polygon
 from flow.stages.detect import find_lines
 from flow.stages.networks import Networks
-from flow.stages.rectify import extent, rectify, turned, unstack
+from flow.stages.rectify import extent
 from flow.stages.stills import read_picture
 from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged, shared, union
-from flow.stages.video.effort import EFFORTS
-from flow.stages.video.gate import Window
-from flow.stages.video.letters import letters_of
+from flow.stages.video.effort import Effort
+from flow.stages.video.gate import CALL_PIXELS, Window
 from flow.stages.video.shots import Shot
-from flow.stages.weights import Size
 from flow.timing import Timer
 
 _MULTIPLE = 32
 _SMALL_TEXT = 11  # height of a line in the detector's input, below which it loses words
-_DOUBTFUL = 0.85
+_WORD_GAP = 0.5  # heights between two outlines that are one line
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,55 +35,45 @@ class Sighting:
 
 
 class Scanner:
-    """Finds and reads lines. All outlines are in the frame's pixels."""
+    """Finds lines. All outlines are in the frame's pixels."""
 
-    def __init__(self, networks: Networks, settings: Settings, timer: Timer) -> None:
-        self._networks, self._settings, self._timer = networks, settings, timer
-        self._effort = EFFORTS[settings.profile]
+    def __init__(
+        self, networks: Networks, settings: Settings, effort: Effort, timer: Timer
+    ) -> None:
+        self._networks, self._settings, self._effort = networks, settings, effort
+        self._timer = timer
 
-    def find(self, shot: Shot, windows: list[Window], known: list[Polygon]) -> list[Sighting]:
-        """The lines in some windows, none cut short by a window's edge and none twice."""
+    def find(
+        self,
+        shot: Shot,
+        windows: list[Window],
+        known: list[Polygon],
+        unexplained: Callable[[list[Polygon]], list[Box]],
+    ) -> list[Sighting]:
+        """The lines in some windows, none cut short by a window's edge and none twice.
+
+        `unexplained` says, given the lines so far, where else a closer look is worth its time.
+        """
         with self._timer("detect"):
-            found = [(s, w.scale) for w in windows for s in self._whole_lines(shot, w, known)]
-            close = self._effort.close_scale * shot.scale
-            small = [
-                box_around(s.polygon, 3 * height, 1.5 * height)
-                for s, scale in found
-                if (height := extent(s.polygon)[1]) * scale < _SMALL_TEXT and scale < 0.8 * close
-                if not any(shared(s.polygon, polygon)[0] > 0.6 for polygon in known)
-            ]
-            for box in merged(small, 4000 / close**2):
-                window = Window(clipped(box, shot.size), close)
-                found += [(s, close) for s in self._whole_lines(shot, window, known)]
-        found.sort(key=lambda item: (-item[1], -extent(item[0].polygon)[0]))
-        return _distinct([sighting for sighting, _ in found])
+            found = [s for window in windows for s in self._whole_lines(shot, window, known)]
+            if self._effort.close_scale > self._effort.scale:
+                boxes = unexplained(known + [sighting.polygon for sighting in found])
+                boxes += self._around_small(shot, found, known)
+                scale = self._effort.close_scale * shot.scale
+                close = [Window(box, scale) for box in merged(boxes, CALL_PIXELS / scale**2)]
+                closer = [s for window in close for s in self._whole_lines(shot, window, known)]
+            else:
+                closer = []
+            return _joined(_distinct(_longest_first(closer) + _longest_first(found)))
 
-    def read(self, shot: Shot, sighting: Sighting) -> Line:
-        """The tiny recogniser's reading, in the geometry that suits it best."""
-        if sighting.line is not None:
-            return sighting.line
-        polygon = sighting.polygon
-        crop = self._crop(shot, polygon)
-        tries = [self._recognise("tiny", shot, crop, polygon)]
-        if tries[0].confidence < _DOUBTFUL and sighting.score > 0.6:
-            if sighting.other is not None:
-                tries.append(self.read_again(shot, sighting.other, "tiny"))
-            across, down = np.ptp(polygon, axis=0)
-            if down > 2 * across:
-                tries.append(self._recognise("tiny", shot, crop[::-1, ::-1], turned(polygon)))
-                if (upright := unstack(crop)) is not None:
-                    tries.append(self._recognise("tiny", shot, upright, polygon))
-        return max(tries, key=lambda line: line.confidence * min(len(line.text), 3))
-
-    def read_again(self, shot: Shot, polygon: Polygon, size: Size) -> Line:
-        """Read within an outline that is known."""
-        return self._recognise(size, shot, self._crop(shot, polygon), polygon)
-
-    def is_doubtful(self, line: Line) -> bool:
-        """Whether a reading is worth the small recogniser's time, or another frame's."""
-        if self._settings.models.evidence == "windows":
-            return False
-        return letters_of(line.evidence).weakest < self._effort.trust_tiny
+    def _around_small(self, shot: Shot, found: list[Sighting], known: list[Polygon]) -> list[Box]:
+        return [
+            clipped(box_around(sighting.polygon, 3 * height, 1.5 * height), shot.size)
+            for sighting in found
+            for height in [extent(sighting.polygon)[1]]
+            if height * self._effort.scale * shot.scale < _SMALL_TEXT
+            and not any(shared(sighting.polygon, polygon)[0] > 0.6 for polygon in known)
+        ]
 
     def _whole_lines(self, shot: Shot, window: Window, known: list[Polygon]) -> list[Sighting]:
         box = window.box
@@ -122,18 +111,6 @@ class Scanner:
             )
             for r in find_lines(self._networks.detector(self._effort.detector), pixels, 1.0)
         ]
-
-    def _crop(self, shot: Shot, polygon: Polygon) -> Pixels:
-        with self._timer("rectify"):
-            left, top, right, bottom = clipped(box_around(polygon, 3, 3), shot.size)
-            # Even corners keep the colour planes in step with the luma.
-            box = (max(0, left - 1) & ~1, max(0, top - 1) & ~1, right + 2 & ~1, bottom + 2 & ~1)
-            return rectify(shot.frame.pixels(box), polygon - np.array(box[:2], np.float32))
-
-    def _recognise(self, size: Size, shot: Shot, crop: Pixels, polygon: Polygon) -> Line:
-        with self._timer("recognise"):
-            reading = self._networks.recogniser(size).read(crop)
-        return Line(reading.text, reading.evidence, polygon, reading.confidence, at=shot.time)
 
 
 def _sighting_of(line: Line, corner: Polygon, shot: Shot) -> Sighting:
@@ -178,3 +155,31 @@ def _distinct(sightings: list[Sighting]) -> list[Sighting]:
         if sum(shared(sighting.polygon, other.polygon)[0] for other in near) < 0.6:
             kept.append((sighting, box))
     return [sighting for sighting, _ in kept]
+
+
+def _longest_first(sightings: list[Sighting]) -> list[Sighting]:
+    return sorted(sightings, key=lambda sighting: -extent(sighting.polygon)[0])
+
+
+def _joined(sightings: list[Sighting]) -> list[Sighting]:
+    """Join level words of one row: the detector parts them in one frame and not in the next."""
+    done: list[Sighting] = []
+    for sighting in sorted(sightings, key=lambda sighting: sighting.polygon[0, 0]):
+        for number, left in enumerate(done):
+            if left.line is None and _continues(left.polygon, sighting.polygon):
+                ends = [left.polygon[0], *sighting.polygon[1:3], left.polygon[3]]
+                done[number] = Sighting(np.array(ends), max(left.score, sighting.score))
+                break
+        else:
+            done.append(sighting)
+    return done
+
+
+def _continues(left: Polygon, right: Polygon) -> bool:
+    if len(left) != 4 or len(right) != 4:
+        return False
+    height = float(left[2, 1] - left[1, 1])
+    if not -height < right[0, 0] - left[1, 0] < _WORD_GAP * height or right[1, 0] <= left[1, 0]:
+        return False
+    tops, bottoms = np.r_[left[:2, 1], right[:2, 1]], np.r_[left[2:, 1], right[2:, 1]]
+    return bool(max(np.ptp(tops), np.ptp(bottoms)) < 0.25 * height)

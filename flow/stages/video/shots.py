@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from flow.config.video import VideoSettings
 from flow.media.frame import Frame
 from flow.media.video import Video
+from flow.stages.video.boxes import Affine
+from flow.stages.video.camera import camera_motion
 from flow.timing import Timer
 
 Luma = NDArray[np.uint8]
@@ -29,7 +31,9 @@ def plane_scale(width: int, height: int) -> float:
 class Shot:
     """A decoded frame, with the reduced copies of it that have been asked for."""
 
-    def __init__(self, frame: Frame, time: float, sampled: bool) -> None:
+    def __init__(
+        self, frame: Frame, time: float, sampled: bool, neighbour: Frame | None = None
+    ) -> None:
         self.frame = frame
         self.time = time
         """When the frame starts to show, or the start of the block if that is later."""
@@ -37,19 +41,32 @@ class Shot:
         """Whether it is examined for text. The others only refine times."""
         self.size = (frame.width, frame.height)
         self.scale = plane_scale(*self.size)
+        self._neighbour = neighbour
+        self._cameras: dict[float, Affine | None] = {}
 
     @cached_property
     def plane(self) -> Luma:
         """Brightness at `scale`."""
-        return self._luma(self.scale)
+        return self._luma(self.frame, self.scale)
 
     @cached_property
     def detail(self) -> Luma:
         """Brightness at up to twice `scale`."""
-        return self._luma(min(1.0, 2 * self.scale))
+        return self._luma(self.frame, min(1.0, 2 * self.scale))
 
-    def _luma(self, scale: float) -> Luma:
-        return self.frame.luma(*(max(1, round(side * scale)) for side in self.size))
+    @cached_property
+    def neighbour_plane(self) -> Luma:
+        """The plane of the frame decoded next; at the end of a block, its own."""
+        return self.plane if self._neighbour is None else self._luma(self._neighbour, self.scale)
+
+    def camera_since(self, earlier: "Shot") -> Affine | None:
+        """How the picture as a whole has moved since another frame, if it has."""
+        if earlier.time not in self._cameras:
+            self._cameras[earlier.time] = camera_motion(earlier.plane, self.plane, self.scale)
+        return self._cameras[earlier.time]
+
+    def _luma(self, frame: Frame, scale: float) -> Luma:
+        return np.ascontiguousarray(frame.luma(*(max(1, round(n * scale)) for n in self.size)))
 
 
 class Blocks:
@@ -102,7 +119,9 @@ class Blocks:
             following = math.inf if self._next is None else self._next.time
             is_last = following > end + _SLACK
             shows_at_tick = math.ceil((time - _SLACK) * rate) < (following - _SLACK) * rate
-            yield Shot(self._current, time, first or is_last or shows_at_tick)
+            sampled = first or is_last or shows_at_tick
+            # What lies beyond a block is not decoded if the slice ends there, so it is never used.
+            yield Shot(self._current, time, sampled, None if is_last else self._next)
             if is_last:
                 break
             first = False

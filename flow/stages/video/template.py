@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 from flow.lines import Polygon
 from flow.stages.rectify import edges, extent
 from flow.stages.video.boxes import Affine, mapped, shift
-from flow.stages.video.kernels import vanished_ink
+from flow.stages.video.kernels import BLANK, FLOOR, GROUND, INKED, LOOSE, PATCH, count_ink
 from flow.stages.video.shots import Luma, Shot
 
 _HEIGHT = 40  # of a line in a patch, at most
 _SEARCH_HEIGHT = 12  # ...and while it is searched for
 _MARGIN = 0.6  # heights beyond each end, where a character may be added
 _LEAST_CONTRAST = 10
-_DROP = 0.4  # of the contrast: ink that fades by more is gone
 _SPECK = 0.004  # of the height squared: less ink than this is no stroke
+_SCATTERED = 0.2  # the most of its ink that noise takes from a line
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -29,6 +29,8 @@ class Change:
     """Share of the ink that is gone."""
     most_lost: float
     """The most that is gone within one character, in specks."""
+    most_erased: float
+    """The same for ink that has darkened, which no background can do to a caption."""
     most_gained: float
     """The same for new ink."""
     visible: float = 1.0
@@ -37,10 +39,10 @@ class Change:
     @property
     def is_none(self) -> bool:
         """Whether not even one character can have changed."""
-        return max(self.most_lost, self.most_gained) < 1
+        return max(self.most_lost, self.most_gained) < 1 and self.lost < _SCATTERED
 
 
-GONE = Change(1.0, 100.0, 0.0, 0.0)
+GONE = Change(1.0, 100.0, 0.0, 0.0, 0.0)
 
 
 class Template:
@@ -65,36 +67,44 @@ class Template:
         within = outline.view(bool) & self._valid
         self._dark = _is_dark(patch, within)
         self._patch = ~patch if self._dark else patch
+        self._layers = {moving: self._layers_of(self._patch, moving) for moving in (False, True)}
 
-        strokes = self._strokes(self._patch)
+        strokes = self._patch - self._layers[False][GROUND]
         self.contrast = _top(strokes[within], 0.04)
         """Steps of brightness between the ink and what is around it."""
         bold = within & (strokes >= self.contrast)
-        self._level = _top(self._patch[bold], 0.5)
-        self._ink = self._ink_of(self._patch, strokes) & within
-        self._rows = self._ink.mean(axis=1) > 0.02
-        self._rows = np.convolve(self._rows, np.ones(3))[1:-1] > 0
+        self._level = max(0, _top(self._patch[bold], 0.5) - self.contrast // 3)
+        ink = within & (strokes > self.contrast // 2) & (self._patch > self._level)
+        rows = np.convolve(ink.mean(axis=1) > 0.02, np.ones(3))[1:-1] > 0
+        self._roles = np.where(ink, INKED, BLANK * (self._valid & rows[:, None])).astype(np.uint8)
+        self._amount = np.count_nonzero(ink)
 
     def change(self, shot: Shot, pose: Affine, moving: bool) -> Change:
         """Compare with a frame. A moving line is allowed a pixel's error."""
         if self.contrast < _LEAST_CONTRAST:
             return GONE
         to_frame = pose @ self._to_frame
-        now, before = self._cut(shot, to_frame, self._size), self._patch
-        valid = self._valid & self._inside(shot, to_frame)
-        ink = self._ink & valid
-        if not (amount := np.count_nonzero(ink)):
+        now = self._layers_of(self._cut(shot, to_frame, self._size), moving)
+        roles = self._roles * self._inside(shot, to_frame)
+        height, width = roles.shape
+        counts = np.zeros((4, width), np.int32)
+        before = self._layers[moving]
+        count_ink(roles, before, now, height, width, self.contrast, self._level, counts)
+        amount, lost, _, gained = counts.sum(axis=1).tolist()
+        if not amount:
             return GONE
-        new_ink = self._ink_of(now, self._strokes(now)) & valid & self._rows[:, None]
-        loose_now, loose_before = (
-            cv2.dilate(p, _NEIGHBOURS).view(np.uint8) if moving else p for p in (now, before)
-        )
-        drop, span = _DROP * self.contrast, max(2, round(self._height / 2))
-        lost, most_lost = vanished_ink(ink, before, loose_now, drop, span)
-        _, most_gained = vanished_ink(new_ink, now, loose_before, drop, span)
         speck = max(2.0, _SPECK * self._height**2) * (2 if moving else 1)
-        visible = amount / np.count_nonzero(self._ink)
-        return Change(lost / amount, most_lost / speck, most_gained / speck, float(visible))
+        most = [0.0] * 3 if max(lost, gained) < speck else self._most_in_a_character(counts) / speck
+        return Change(lost / amount, most[0], most[1], most[2], amount / self._amount)
+
+    def _most_in_a_character(self, counts: NDArray[np.int32]) -> NDArray[np.float64]:
+        """The peak of each kind of change, less what noise would explain: that is spread evenly."""
+        span = (max(2, round(self._height / 2)), 1)
+        sums = cv2.boxFilter(counts.astype(np.float32), -1, span, normalize=False)
+        ink, changes = sums[0], sums[1:]
+        inked = np.sort(changes[:, ink >= ink.max() / 3])
+        noise = np.minimum(inked[:, inked.shape[1] // 4], _SCATTERED / 2 * ink.max())
+        return np.maximum(0.0, changes.max(axis=1) - 3 * noise).astype(np.float64)
 
     def find(self, shot: Shot, pose: Affine, reach: tuple[float, float]) -> Affine | None:
         """The pose that fits best, up to `reach` frame pixels along and across the line."""
@@ -152,12 +162,12 @@ class Template:
         cv2.fillConvexPoly(inside, mapped(np.linalg.inv(to_frame), frame).astype(np.int32), [1])
         return inside.view(bool)
 
-    def _strokes(self, patch: Luma) -> Luma:
-        """How much brighter than its surroundings each thin structure is."""
-        return cv2.morphologyEx(patch, cv2.MORPH_TOPHAT, self._stroke).view(np.uint8)
-
-    def _ink_of(self, patch: Luma, strokes: Luma) -> NDArray[np.bool_]:
-        return (strokes > self.contrast // 2) & (patch > max(0, self._level - self.contrast // 3))
+    def _layers_of(self, patch: Luma, moving: bool) -> NDArray[np.uint8]:
+        layers = np.empty((4, *patch.shape), np.uint8)
+        layers[PATCH], layers[LOOSE] = patch, cv2.dilate(patch, _NEIGHBOURS) if moving else patch
+        layers[FLOOR] = cv2.erode(patch, self._stroke)
+        layers[GROUND] = cv2.dilate(layers[FLOOR], self._stroke)
+        return layers
 
 
 def _patch_around(polygon: Polygon, step: float, margin: float) -> tuple[Affine, tuple[int, int]]:

@@ -7,11 +7,22 @@ from flow.lines import Line
 from flow.media.video import Video
 from flow.stages.networks import Networks
 from flow.stages.video.effort import EFFORTS
+from flow.stages.video.kernels import count_edges, count_ink
+from flow.stages.video.read import Reader
 from flow.stages.video.scan import Scanner
 from flow.stages.video.shots import Blocks
 from flow.stages.video.stitch import OVERHANG
 from flow.stages.video.tracker import Tracker
 from flow.timing import Timer
+
+
+def warm_up(networks: Networks, settings: Settings) -> None:
+    """Load now the networks and kernels that nearly every video will need."""
+    count_edges.load()
+    count_ink.load()
+    if settings.models.evidence == "ctc":
+        networks.detector(EFFORTS[settings.profile].detector)
+        networks.recogniser("tiny")
 
 
 def read_slice(
@@ -21,12 +32,15 @@ def read_slice(
 
     Each block is read on its own, so how a video is sliced changes nothing in the result.
     """
-    scanner = Scanner(networks, settings, timer)
+    effort = EFFORTS[settings.profile]
+    if settings.models.evidence == "windows":  # its readings must not be mixed with a network's
+        effort = replace(effort, trust_tiny=0.0, close_scale=effort.scale, close_share=0.0)
+    scanner, reader = Scanner(networks, settings, effort, timer), Reader(networks, effort, timer)
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []
     groups = 0
     for shots in blocks:
-        tracker = Tracker(scanner, EFFORTS[settings.profile], timer)
+        tracker = Tracker(scanner, reader, effort, timer)
         for shot in shots:
             tracker.see(shot)
         with timer("track"):
