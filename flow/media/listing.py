@@ -91,7 +91,7 @@ class _Walk:
     def __init__(self, listing: Listing, excluded: list[str]) -> None:
         self._listing = listing
         self._excluded = {os.path.realpath(path) for path in excluded}
-        self._folders: set[tuple[Scope, str]] = set()
+        self._folders: set[tuple[Scope | None, str]] = set()
         self._files: set[str] = set()
         self._globs: list[Scope] = []
         self._matched: set[Scope] = set()
@@ -126,13 +126,14 @@ class _Walk:
 
     def _enter(self, scope: Scope, parts: _Parts, real: str) -> list[tuple[_Parts, str]]:
         """Take a folder's files, and return its folders with their real paths."""
-        if real in self._excluded or (scope, real) in self._folders or not scope.enters(parts):
+        visit = (scope if scope.pattern else None, real)  # a glob takes only part of a folder
+        if real in self._excluded or visit in self._folders or not scope.enters(parts):
             return []
         if parts and is_litter(parts[-1]) and parts[-1] not in scope.pattern:
             self._listing.skipped.append(scope.url(parts))
             self._listing.unseen.add(Scope(scope.url(parts)))
             return []
-        self._folders.add((scope, real))
+        self._folders.add(visit)
         try:
             with os.scandir(real) as scan:
                 entries = sorted(

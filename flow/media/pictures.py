@@ -119,6 +119,10 @@ class _Raw(io.RawIOBase):
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         return self._file.seek(offset, whence)
 
+    def fileno(self) -> int:
+        """Without this, libtiff is handed the whole file again for every page."""
+        return self._file.descriptor()
+
     def readall(self) -> bytes:
         return self._file.read()
 

@@ -1,9 +1,10 @@
-"""Pictures that every viewer shows and Pillow refuses."""
+"""Pictures that every viewer shows and Pillow refuses or misreads."""
 
 import io
 import struct
+from typing import Any
 
-from PIL import Image
+from PIL import ExifTags, Image
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _NEEDED_CHUNKS = (b"tRNS", b"acTL", b"fcTL", b"fdAT", b"eXIf")  # besides the critical ones
@@ -21,6 +22,20 @@ def png_without_metadata(data: bytes) -> bytes:
             kept.append(data[place : place + length + 12])
         place += length + 12
     return b"".join(kept)
+
+
+def widen_planes(page: Any) -> None:
+    """Pillow takes the planes of an uncompressed TIFF for 8-bit, and makes stripes of 16."""
+    tags = page.tag_v2
+    is_planar = tags.get(ExifTags.Base.PlanarConfiguration) == 2 and len(page.getbands()) > 1
+    if is_planar and 16 in tags.get(ExifTags.Base.BitsPerSample, ()):
+        depth = ";16B" if tags.prefix == b"MM" else ";16L"
+        page.tile = [
+            tile._replace(args=(tile.args[0] + depth, *tile.args[1:]))
+            if tile.codec_name == "raw"
+            else tile
+            for tile in page.tile
+        ]
 
 
 def jpeg_with_end_marker(data: bytes) -> Image.Image | None:

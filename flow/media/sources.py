@@ -78,7 +78,8 @@ def _open_remote(url: str) -> BinaryIO:
     filesystem, path = url_to_fs(url)
     filesystem.invalidate_cache(path)  # a worker outlives changes to the file
     if is_web(url) and not _serves_ranges(filesystem, path):
-        return _download(filesystem, path)
+        with filesystem.open(path, "rb", block_size=0) as stream:
+            return _download(stream)
     cache = {"cache_type": "blockcache", "cache_options": {"maxblocks": _CACHED_BLOCKS}}
     file: BinaryIO = filesystem.open(path, "rb", block_size=_BLOCK_BYTES, **cache)
     weakref.finalize(file, id, filesystem)  # keep it alive: a ZIP closes its members when it goes
@@ -95,11 +96,10 @@ def _serves_ranges(filesystem: Any, path: str) -> bool:
             return False
 
 
-def _download(filesystem: Any, path: str) -> BinaryIO:
+def _download(stream: BinaryIO) -> BinaryIO:
     copy = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
     try:
-        with filesystem.open(path, "rb", block_size=0) as stream:
-            shutil.copyfileobj(stream, copy, _BLOCK_BYTES)
+        shutil.copyfileobj(stream, copy, _BLOCK_BYTES)
     except BaseException:
         copy.close()
         raise
@@ -141,6 +141,20 @@ class GuardedFile:
 
     def tell(self) -> int:
         return self._file.tell()
+
+    def descriptor(self) -> int:
+        """For a library that reads by itself. A remote file is copied to a temporary one, once."""
+        if not isinstance(self._file, io.BufferedReader | io.BufferedRandom):
+            remote, position = self._file, self.tell()
+            try:
+                remote.seek(0)
+                self._file = _download(remote)
+            except Exception as error:
+                self._failure = error
+                self.check()
+            remote.close()
+            self.seek(position)
+        return self._file.fileno()
 
     def head(self, count: int) -> bytes:
         """The first bytes. Leaves the file at its start."""

@@ -16,7 +16,7 @@ from flow.lines import Pixels
 from flow.media.colour import load_rgb, to_rgb
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size, decoding, open_picture
-from flow.media.repairs import jpeg_with_end_marker
+from flow.media.repairs import jpeg_with_end_marker, widen_planes
 from flow.media.sources import GuardedFile, OverLimit
 
 _REDUCED_COPY = 1  # the bit of TIFF's NewSubfileType that marks a thumbnail
@@ -66,6 +66,8 @@ class Still:
             return orientation.upright(pixels)
 
     def _load(self) -> Pixels:
+        if self._image.format == "TIFF":
+            widen_planes(self._image)
         try:
             return load_rgb(self._image)
         except OSError:

@@ -5,6 +5,7 @@ import struct
 
 import av
 import numpy as np
+import tifffile
 from PIL import ExifTags, Image, ImageOps, PngImagePlugin
 
 from tests.media.video_forms import CENTRE, SIZE, Clip, encode
@@ -86,6 +87,11 @@ def with_unused_alpha(path, word):
     picture.save(path)
 
 
+def planar(path, word):
+    planes = np.asarray(card(word)).transpose(2, 0, 1).astype(np.uint16) * 257
+    tifffile.imwrite(path, planes, photometric="rgb", planarconfig="separate")
+
+
 def heic(path, word):
     """No encoder of HEIC is at hand, so wrap one frame of HEVC in the format's boxes."""
     movie = encode(Clip(word, "libx265", numbers=(30,)), "frame.mp4")
@@ -135,6 +141,7 @@ STILLS = {
     "palette-on-clear.png": ("LIZARD", on_transparency("white", "P")),
     "light-on-clear.webp": ("MAGNET", on_transparency("white")),
     "lzw.tiff": ("NAPKIN", saved(compression="tiff_lzw")),
+    "16-bit-planes.tif": ("SPIDER", planar),
     "lab.tif": ("OYSTER", saved("LAB")),
     "fax.tif": ("PUZZLE", fax),
     "plain.webp": ("RABBIT", saved()),

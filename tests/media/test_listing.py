@@ -74,6 +74,13 @@ def test_links_are_followed_but_not_in_circles(folder):
         assert listing.failed == []
 
 
+def test_a_folder_that_two_arguments_reach_is_counted_once(folder):
+    make(folder, "a.jpg", "a.xmp", "in/b.jpg")
+    (folder / "in" / "up").symlink_to("..")
+    listing = list_sources([folder / "in", folder])
+    assert (names(listing, folder), listing.skipped) == (["a.jpg", "in/b.jpg"], [f"{folder}/a.xmp"])
+
+
 def test_a_link_to_an_absent_disk_is_not_taken_for_deleted_files(folder):
     (folder / "disk").symlink_to(folder / "unplugged")
     (folder / "lost.jpg").symlink_to(folder / "unplugged" / "lost.jpg")

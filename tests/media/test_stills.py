@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ from PIL import Image, ImageDraw, TiffImagePlugin
 
 from flow.errors import SourceError
 from flow.media.probe import probe
+from flow.media.sources import GuardedFile
 from flow.media.stills import read_page, read_pages
 from tests.media.still_forms import STILLS, card
 from tests.media.video_forms import SIZE
@@ -107,3 +109,27 @@ def test_a_50_megapixel_photo_is_read_whole_in_bounded_memory(name, tmp_path):
     assert (width, height) == (8660, 5774)
     assert colour == pytest.approx([200, 100, 0], abs=2)
     assert used < 4.5 * width * height
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+def test_the_pages_of_a_compressed_tiff_do_not_each_read_the_whole_file(
+    zipped, tmp_path, limits, monkeypatch
+):
+    noise = np.random.default_rng(0).integers(0, 256, (20, 300, 300), np.uint8)
+    first, *rest = map(Image.fromarray, noise)
+    url = path = tmp_path / "book.tif"
+    first.save(path, save_all=True, append_images=rest, compression="tiff_lzw")
+    if zipped:
+        url = "zip://book.tif::" + shutil.make_archive(
+            tmp_path / "box", "zip", tmp_path, "book.tif"
+        )
+    counts, read = [], GuardedFile.read
+
+    def counted(file, count=-1):
+        data = read(file, count)
+        counts.append(len(data))
+        return data
+
+    monkeypatch.setattr(GuardedFile, "read", counted)
+    assert np.array_equal([pixels[..., 0] for pixels in read_pages(url, limits)], noise)
+    assert sum(counts) < path.stat().st_size
