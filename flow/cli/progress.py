@@ -89,10 +89,10 @@ def summary(report: "RunReport") -> str:
     """What a run did, in a sentence or two."""
     read = [counted(report.pictures, "picture")] if report.pictures else []
     read += [f"{clock(report.video_seconds)} of video"] if report.video_seconds else []
-    text = "Nothing new to index"
+    text = f"Nothing new for {plain(report.store)}, checked"
     if report.indexed:
         text = f"Indexed {counted(report.indexed, 'source')} ({', '.join(read)})"
-        text += f" with {counted(report.lines, 'line')}"
+        text += f" with {counted(report.lines, 'line')} into {plain(report.store)}"
     others = {
         "unchanged": report.unchanged,
         "skipped as not media": report.skipped,
@@ -101,4 +101,4 @@ def summary(report: "RunReport") -> str:
         "failed": report.failures,
     }
     rest = ", ".join(f"{count:,} {what}" for what, count in others.items() if count)
-    return f"{text} into {plain(report.store)} in {clock(report.seconds)}." + (rest and f" {rest}.")
+    return f"{text} in {clock(report.seconds)}." + (rest and f" {rest}.")

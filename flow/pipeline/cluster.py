@@ -6,6 +6,7 @@ import logging
 import operator
 import os
 import pickle
+import re
 import threading
 import warnings
 from collections.abc import Callable, Coroutine, Iterator
@@ -26,7 +27,7 @@ from flow.pipeline.tasks import Refused
 
 _LOOPBACK = "127.0.0.1"  # without a host, Dask looks for the route to a public address
 _CLOSE_SECONDS = 5
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.scheduler.worker-ttl": None,  # a suspended laptop has lost no worker
@@ -69,7 +70,7 @@ class Cluster:
 
     def workers(self) -> dict[str, int]:
         """The threads of each worker that the cluster has now."""
-        return self._start(self._workers()).result()  # type: ignore[no-any-return]
+        return self._start(self._workers()).result()
 
     def _start(self, coroutine: Coroutine[Any, Any, Any]) -> Future[Any]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
@@ -134,14 +135,17 @@ class Cluster:
             self._resources.push_async_callback(self._client.close)
             await asyncio.wait_for(self._client, run.connect_seconds + 1)
         except Exception as error:  # OSError, ssl's errors, and several for a malformed address
-            why = error.__cause__ or error
-            raise ClusterError(
-                f"{self.name}: cannot connect to a Dask scheduler: "
-                f"{str(why) or 'no answer within run.connect_seconds'}"
-            ) from None
+            why = re.sub(r"in <.*?>: ", "", str(error.__cause__ or error))
+            why = why or f"no answer within {run.connect_seconds:g} s (run.connect_seconds)"
+            raise ClusterError(f"{self.name}: cannot connect to a Dask scheduler: {why}") from None
 
     async def _open_local(self, threads: int, security: Security) -> str:
-        common = {"host": _LOOPBACK, "protocol": "tcp", "security": security, "dashboard": False}
+        common: dict[str, Any] = {
+            "host": _LOOPBACK,
+            "protocol": "tcp",
+            "security": security,
+            "dashboard": False,
+        }
         with dask.config.set(_LOCAL_CONFIG):
             scheduler = await _Scheduler(port=0, **common)
             self._resources.push_async_callback(scheduler.close)
@@ -161,11 +165,11 @@ class _NoHttp:
         """Open none."""
 
 
-class _Scheduler(_NoHttp, Scheduler):  # type: ignore[misc]
+class _Scheduler(_NoHttp, Scheduler):
     pass
 
 
-class _Worker(_NoHttp, Worker):  # type: ignore[misc]
+class _Worker(_NoHttp, Worker):
     pass
 
 

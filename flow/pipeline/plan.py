@@ -2,8 +2,10 @@
 
 import os
 import time
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from flow.errors import SourceError
 from flow.media.listing import Listing, list_sources
@@ -58,7 +60,7 @@ def make_plan(
         plan.rejects[url], plan.failed[url] = Reject("transient", error), error
     plan.rejects = {url: new for url, new in plan.rejects.items() if new != rejects.get(url)}
     if prune:
-        _prune(plan, filter(listing.covers, held.keys() - listed), job)
+        _prune(plan, listing, filter(listing.covers, held.keys() - listed), job)
     return plan
 
 
@@ -77,23 +79,37 @@ def _stands(reject: Reject, source: Source, job: Job) -> bool:
     return (reject.fingerprint, reject.judge) == (source.fingerprint, job.judge)
 
 
-def _prune(plan: Plan, vanished: Iterable[str], job: Job) -> None:
+def _prune(plan: Plan, listing: Listing, vanished: Iterable[str], job: Job) -> None:
     """An empty folder is what a lost mount looks like, so what was under it is kept."""
     by_folder: dict[str, list[str]] = {}
     for url in vanished:
-        by_folder.setdefault(url.rpartition("/")[0] or "/", []).append(url)
-    kept: dict[str, int] = {}
+        by_folder.setdefault(_parent(url), []).append(url)
+    folders = {_parent(source.url) for source in listing.sources} if by_folder else set()
+    inhabited = {above for folder in folders for above in _lineage(folder)}
+    kept: Counter[str] = Counter()
     for folder, urls in by_folder.items():
-        is_safe = job.settings.run.prune_empty or is_remote(folder)
-        if not is_safe and (empty := _empty_ancestor(folder, job.store)):
-            kept[empty] = kept.get(empty, 0) + len(urls)
+        root = next(filter(listing.roots.covers, _lineage(folder)), None)
+        empty = root if root not in inhabited else None
+        if not empty and not is_remote(folder):
+            empty = _empty_ancestor(folder or "/", job.store)
+        if empty and not job.settings.run.prune_empty:
+            kept[empty] += len(urls)
         else:
             plan.drop.update(urls)
     plan.warnings += [
-        f"{folder} is empty, as a lost mount would be, so nothing under it was pruned "
+        f"{folder} has no media left, like a lost mount, so nothing under it was pruned "
         f"({count:,} kept); pass --prune-empty if the files are really gone"
         for folder, count in sorted(kept.items())
     ]
+
+
+def _parent(url: str) -> str:
+    return url.rpartition("/")[0]
+
+
+def _lineage(folder: str) -> Iterator[str]:
+    """The folders from the top down to this one."""
+    return accumulate(folder.split("/"), lambda above, name: f"{above}/{name}")
 
 
 def _empty_ancestor(folder: str, store: str) -> str | None:

@@ -40,10 +40,9 @@ def prepare(settings: Settings, kinds: Set[str]) -> None:
     if "still" in kinds:
         stills.warm_up(networks, settings)
     if "video" in kinds:
-        from flow.stages.video import track  # a folder of photos needs neither FFmpeg nor numba
+        from flow.stages.video import track  # a folder of photos never needs FFmpeg
 
-        if hasattr(track, "warm_up"):
-            track.warm_up(networks, settings)
+        track.warm_up(networks, settings)
 
 
 def preload(settings: Settings, kinds: Set[str]) -> None:

@@ -21,7 +21,7 @@ _BYTES_A_SECOND = 250_000  # of a video that has not been probed yet
 _BATCH_BYTES = 64 * 2**20
 _PROBES = 4
 # No unit is more than this share of the work that is left. A slice costs a seek, a batch less.
-_SLICE_SHARE, _BATCH_SHARE = 1 / 3, 1 / 6
+_SLICE_SHARE, _BATCH_SHARE = 1 / 3, 1 / 4
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,15 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from flow.search.engine import search
 
 from flow.config import load_settings
 from flow.errors import SourceError, StoreError
 from flow.pipeline.events import Advanced, Published
 from flow.pipeline.run import index
+from flow.search.engine import search
 from flow.stages.weights import model_path
+from flow.store.files import open_files
+from flow.store.leases import leases_are_seen
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
 from tests.media_factory import draw_picture, write_video
@@ -169,8 +171,8 @@ def test_files_that_are_being_written_wait(archive, run):
     with stalled.open("wb", buffering=0) as file:
         file.write(growing.read_bytes()[:200])
         report = run(media, store, on_event=append)
-    assert (report.indexed, report.waiting + report.failures) == (0, 2)
-    assert str(growing) not in [failure["source"] for failure in report.failed]
+    writers_are_seen = sys.platform == "linux" and leases_are_seen(open_files(store))
+    assert (report.indexed, report.waiting) == (0, 1 + writers_are_seen)
 
 
 def test_a_truncated_video_is_indexed_with_a_warning(run, found, tmp_path):

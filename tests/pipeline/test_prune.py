@@ -30,6 +30,14 @@ def test_an_empty_mount_is_not_pruned(archive, run, mount, count):
     assert run(media, store, prune=True, prune_empty=True).pruned == count
 
 
+def test_a_source_with_only_a_placeholder_left_is_not_pruned(archive, run):
+    media, store = archive
+    shutil.rmtree(media)
+    media.mkdir()
+    (media / "NOT MOUNTED.md").touch()
+    assert run(media, store, prune=True).pruned == 0
+
+
 def test_what_cannot_be_listed_is_not_pruned(archive, run, found):
     media, store = archive
     shutil.rmtree(media / "trip")
