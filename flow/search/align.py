@@ -46,6 +46,11 @@ class Alignment(NamedTuple):
     """Where along the line the match begins, in the units of `Evidence.positions`."""
     right: Floats
 
+    @property
+    def cost(self) -> Floats:
+        """In all."""
+        return self.spelling + self.ends
+
 
 def align(spelling: Spelling, columns: Columns) -> Alignment:
     """Align a term with each line. A match that reaches a line's end has infinity there."""
@@ -87,6 +92,7 @@ def _align(
     # columns in which they began.
     on, past = np.empty(length + 1), np.empty(length + 1)
     on_from, past_from = np.zeros(length + 1, np.int64), np.zeros(length + 1, np.int64)
+    emission = np.empty(length)
     out = np.zeros((4, count))
 
     for line in range(count):
@@ -96,6 +102,15 @@ def _align(
             on[j] = past[j] = _NEVER
         best, first, last = _NEVER, 0, 0
         for t in range(width):
+            for j in range(length):
+                emission[j] = _UNLISTED
+            for k in range(TOP_K):
+                code, cost = classes[base + t, k], costs[base + t, k] / COST_STEPS
+                for j in range(length if code else 0):
+                    if code == codes[j, 0]:
+                        emission[j] = min(emission[j], cost)
+                    elif code == codes[j, 1] or code == codes[j, 2]:
+                        emission[j] = min(emission[j], cost + LOOK_ALIKE)
             for j in range(2, length):
                 if on[j - 1] + missing[j - 1] < past[j]:
                     past[j], past_from[j] = on[j - 1] + missing[j - 1], on_from[j - 1]
@@ -113,7 +128,7 @@ def _align(
                 if on[j] < past[j]:
                     past[j], past_from[j] = on[j], on_from[j]
                 past[j] += passing[t]
-                cost += _emission(classes, costs, base + t, codes, j - 1)
+                cost += emission[j - 1]
                 on[j], on_from[j] = cost, origin
 
                 ending = min(
@@ -128,19 +143,6 @@ def _align(
             out[2, line] = _edge(classes, costs, blank, positions, base + first, base - 1)
             out[3, line] = _edge(classes, costs, blank, positions, base + last, base + width)
     return out
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _emission(
-    classes: NDArray[np.uint32], costs: NDArray[np.uint8], t: int, codes: NDArray[np.uint32], j: int
-) -> float:
-    cost = _UNLISTED
-    for k in range(TOP_K):
-        if classes[t, k] == codes[j, 0]:
-            cost = min(cost, costs[t, k] / COST_STEPS)
-        elif classes[t, k] == codes[j, 1] or classes[t, k] == codes[j, 2]:
-            cost = min(cost, costs[t, k] / COST_STEPS + LOOK_ALIKE)
-    return cost
 
 
 @njit(cache=True, nogil=True)

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 
 _TOUCHING = 0.3  # seconds
 _UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
-_ALONE, _DOUBT = 0.08, 0.1  # the most of a score that each can take
+_ALONE, _DOUBT = 0.2, 0.1  # the most of a score that each can take
 
 
 def appearances(segment: "Segment", matches: Matches, weigh: bool) -> Matches:
     """The best match of each appearance, with the times of all its matches; best first."""
     matches = best_first(matches)
-    leader, support = np.arange(len(matches)), np.zeros(len(matches))
+    leader = np.arange(len(matches))
     in_video = ~np.isnan(matches["start"])
     stills = leader[~in_video]
     _, firsts, pages = np.unique(moments_of(matches[stills]).low, True, True)
@@ -35,23 +35,23 @@ def appearances(segment: "Segment", matches: Matches, weigh: bool) -> Matches:
             times = matches[name].copy()
             outermost.at(times, leader[timed], matches[name][timed])
             matches[name] = times
-    leads = leader == np.arange(len(matches))
-    np.maximum.at(support, leader[~leads], matches["score"][~leads])
-    matches = matches[leads]
     if weigh:
-        matches["score"] = _weighed(matches, support[leads])
-    return best_first(matches)
+        matches["score"] = _weighed(matches, leader)
+    return best_first(matches[leader == np.arange(len(matches))])
 
 
-def _weighed(matches: Matches, support: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Prefer a match that a second reading bears out, in a line that was read with confidence.
+def _weighed(matches: Matches, leader: Numbers) -> NDArray[np.float64]:
+    """Prefer a match that other text in its picture repeats, and one in a confident line.
 
     The nearer a score is to FOUND, the less it is moved: this orders matches, and loses none.
     """
-    scores = matches["score"]
-    agreement = (support / np.maximum(scores, 1e-300)) ** 4
-    loss = _ALONE * (1 - agreement) + _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
-    return scores * (1 - loss * np.abs(scores / FOUND - 1))
+    scores, groups = matches["score"], matches["group"]
+    echo = np.maximum(2 * scores / scores[leader] - 1, 0) * (groups != groups[leader])
+    loss = _ALONE / (1 + np.bincount(leader, echo, len(leader)))
+    loss += _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
+    scores = scores * (1 - loss * np.abs(scores / FOUND - 1))
+    # Bend the upper half back up, in the same order, so that one clear reading scores over 0.9.
+    return np.where(scores > FOUND, 1 - (1 - scores) ** 2 / (1 - FOUND), scores)
 
 
 def _is_found(matches: Matches) -> NDArray[np.bool_]:

@@ -29,31 +29,38 @@ if TYPE_CHECKING:
 _PIECE = 4.0  # most cost of a piece; less than that of beginning inside a word
 _BREAK = 0.5  # so that the term in one line outranks it in two
 _ANCHOR_SHARE = 8  # the neighbours of one candidate in this many are looked at
+_WORD_CANDIDATES = 300  # further down the list, the pieces of a word are stray letters
 _CHAINS_A_PIECE = 4  # a page that repeats one letter would have chains without number
 
 
-def across_lines(segment: "Segment", term: str, lines: Numbers, columns: Columns) -> Matches:
-    """The matches that have a piece in one of these candidates, which come best first."""
+def across_lines(
+    segment: "Segment", term: str, lines: Numbers, columns: Columns, found: Alignment
+) -> Matches:
+    """The matches with a piece in one of these aligned candidates, which come best first."""
     spelling = spell(term)
     loose = spelling._replace(cut=np.zeros(len(term)), cutting=0.0)
-    pieces = lines[_are_pieces(spelling, loose, columns)]
-    if len(pieces) and (" " in term or spelling.unspaced.any()):
+    is_phrase = " " in term or spelling.unspaced.any()
+    first = len(lines) if is_phrase else _WORD_CANDIDATES
+    columns = columns._replace(offsets=columns.offsets[: first + 1])
+    pieces = lines[:first][_are_pieces(align(loose, columns), found)]
+    if is_phrase and len(pieces):
         # The rest of a phrase may be one short word, which the index has no reason to offer.
         near = neighbours(segment, pieces[: max(len(lines) // _ANCHOR_SHARE, 32)])
-        pieces = np.append(pieces, near[_are_pieces(spelling, loose, segment.evidence(near))])
+        columns = segment.evidence(near)
+        near = near[_are_pieces(align(loose, columns), align(spelling, columns))]
+        pieces = np.append(pieces, near)
     pieces = np.unique(pieces)
     sources = segment.source_of(pieces)
     pieces = pieces[np.isin(sources, sources[1:][np.diff(sources) == 0])]
     if len(pieces) < 2:
         return np.empty(0, MATCH)
-    found = _follow_chains(segment, term, spelling, loose, pieces)
-    return found[[not _is_interrupted(segment, chain[chain >= 0]) for chain in found["lines"]]]
+    chains = _follow_chains(segment, term, spelling, loose, pieces)
+    return chains[[not _is_interrupted(segment, lines[lines >= 0]) for lines in chains["lines"]]]
 
 
-def _are_pieces(spelling: Spelling, loose: Spelling, columns: Columns) -> np.ndarray:
+def _are_pieces(loose: Alignment, full: Alignment) -> np.ndarray:
     """Whether each line begins or ends with a piece of the term, or is one, but has not all."""
-    cost, full_cost = (np.add(*align(way, columns)[:2]) for way in (loose, spelling))
-    return (cost < _PIECE) & (full_cost > cost)
+    return (loose.cost < _PIECE) & (loose.cost < full.cost[: len(loose.cost)])
 
 
 def _follow_chains(
@@ -76,7 +83,7 @@ def _follow_chains(
         breaks = chains.shape[1] - 1
 
         full = align(spelling, joined)
-        cost = full.spelling + full.ends + _BREAK * min(breaks, allowance(term) / 2)
+        cost = full.cost + _BREAK * min(breaks, allowance(term) / 2)
         scores = score(term, cost, np.zeros(len(cost)))
         done = _spans_all(full, breaks) & (scores > FOUND / 4)
         matches = new_matches(
@@ -93,7 +100,7 @@ def _follow_chains(
         found.append(matches)
 
         part = align(loose, joined)
-        cost = part.spelling + part.ends
+        cost = part.cost
         open_ = np.flatnonzero(_spans_all(part, breaks) & (cost < _PIECE + breaks * _BREAK))
         chains = chains[open_[np.argsort(cost[open_])[: _CHAINS_A_PIECE * len(pieces)]]]
     return np.concatenate(found, dtype=MATCH)

@@ -13,7 +13,7 @@ from flow.search.query import Query
 from flow.search.spelling import FOUND
 from flow.search.terms import Finder, Findings
 
-_SCATTERED = 0.2  # of what a score has over FOUND: the words as a phrase outrank them apart
+_SCATTERED = 0.4  # of what a score has over FOUND: the words as a phrase outrank them apart
 _BRIEFEST = 0.6  # seconds; less than this is the doubt about when two texts changed places
 
 

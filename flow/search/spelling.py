@@ -79,7 +79,7 @@ def allowance(term: str) -> float:
     as much as one letter that is surely wrong or missing.
     """
     letters = sum(map(is_letter, term))
-    return float(np.interp(letters, (1, 3, 8, 20), (1.5, 2.5, 3.9, 7.0)))
+    return float(np.interp(letters, (1, 3, 4, 6, 8, 20), (1.5, 2.0, 3.1, 3.9, 3.9, 7.0)))
 
 
 def score(
@@ -91,4 +91,4 @@ def score(
     but below the whole word.
     """
     allowed = allowance(term)
-    return np.exp2(-np.minimum((spelling + ends) / allowed, _PART + 2 * spelling / allowed))
+    return np.exp2(-np.minimum((spelling + ends) / allowed, _PART + 3 * spelling / allowed))

@@ -100,5 +100,5 @@ class Finder:
             right=found.right[rows],
             whole=found.ends[rows] < INSIDE / 2,
         )
-        across = across_lines(self.segment, term, lines, columns)
+        across = across_lines(self.segment, term, lines, columns, found)
         return np.concatenate([within, across], dtype=MATCH)

@@ -4,6 +4,8 @@ import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 from posixpath import splitext
 
@@ -57,8 +59,8 @@ def _narrow(name: str, table: Path, namesakes: dict[int, str]) -> list[int]:
     near = {os.path.abspath(root / name) for root in (table.parent, table.with_suffix(""))}
 
     def fit(url: str) -> tuple[int, bool, bool]:
-        shared = os.path.commonprefix([folders, _parts(url)[-2::-1]])
-        return len(shared), url.endswith("/" + name.rpartition("/")[2]), url in near
+        shared = sum(takewhile(bool, map(eq, folders, _parts(url)[-2::-1])))
+        return shared, url.endswith("/" + name.rpartition("/")[2]), url in near
 
     fits = {number: fit(url) for number, url in namesakes.items()}
     best = max(fits.values(), default=None)
