@@ -38,7 +38,8 @@ def parse_arguments() -> argparse.Namespace:
 
 def start_cluster(options: argparse.Namespace, authority: str, member: str) -> SLURMCluster:
     """A scheduler that has submitted no job yet."""
-    certificates = {f"tls_{role}_cert": member for role in ("scheduler", "worker", "client")}
+    roles = ("scheduler", "worker", "client")
+    certificates = {f"tls_{role}_{part}": member for role in roles for part in ("cert", "key")}
     return SLURMCluster(
         job_name="glyphflow",
         # dask-jobqueue replaces a job that has ended only if the job is a single worker.
@@ -60,6 +61,16 @@ def start_cluster(options: argparse.Namespace, authority: str, member: str) -> S
     )
 
 
+def run_tool(command: list[str], stdin: str = "") -> None:
+    """Run a command quietly, or exit with its complaint."""
+    try:
+        done = subprocess.run(command, input=stdin, capture_output=True, text=True)
+    except OSError as error:
+        sys.exit(f"error: {command[0]}: {error.strerror}")
+    if done.returncode:
+        sys.exit(done.stderr.strip() or f"error: {command[0]} failed")
+
+
 def run_index(arguments: list[str], scheduler: str, authority: str, member: str) -> int:
     """The exit status of `glyphflow index`."""
     tls = {
@@ -77,15 +88,14 @@ def run_index(arguments: list[str], scheduler: str, authority: str, member: str)
 def main() -> int:
     options = parse_arguments()
     with tempfile.TemporaryDirectory(prefix=".glyphflow-", dir=Path.cwd()) as private:
-        script = Path(__file__).with_name("certificates.sh")
-        made = subprocess.run(["sh", script, f"{private}/tls"], capture_output=True, text=True)
-        if made.returncode:
-            sys.exit(f"error: cannot make certificates: {made.stderr}")
+        run_tool(["sh", str(Path(__file__).with_name("certificates.sh")), f"{private}/tls"])
         files = (f"{private}/tls/ca.pem", f"{private}/tls/member.pem")
         with start_cluster(options, *files) as cluster:
             if options.dry_run:
                 print(cluster.job_script())
                 return 0
+            # Without this, a wrong partition or account would look like a long queue.
+            run_tool(["sbatch", "--test-only"], cluster.job_script())
             cluster.scale(jobs=options.jobs)
             cluster.adapt(minimum_jobs=options.jobs, maximum_jobs=options.jobs)
             return run_index(options.index, cluster.scheduler_address, *files)

@@ -1,0 +1,205 @@
+"""Whole runs of `index` that are killed, starved, or fed a file that breaks the decoder."""
+
+import os
+import shutil
+import signal
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from flow.errors import StoreError
+from flow.pipeline.events import Advanced
+from flow.store.files import open_files
+from flow.store.snapshot import open_snapshot
+from flow.store.status import status
+from tests.cluster.gate import PATIENCE
+from tests.cluster.processes import is_gone, wait_until, wait_until_idle
+from tests.cluster.s3 import Fault
+from tests.cluster.small_archive import SOURCES, UNITS, assert_read_once, hits_of
+
+MIDWAY = 5  # units; by then, some stills and some slices of the film are done
+
+
+def midway(gate):
+    """Stop the reader as it begins the unit after those."""
+    return gate.stop_at(lambda touch: touch.reads_media and len(gate.pieces) >= MIDWAY)
+
+
+def assert_resumes(archive, store, scheduler, gate):
+    """The store opens as it is, and a rerun reads exactly the units that are missing."""
+    assert all(hit in archive.clean_hits for hit in hits_of(store))
+    finished = len(gate.pieces)
+    report = archive.index(store, scheduler=scheduler.address)
+    assert report.units == UNITS - finished
+    assert_read_once(gate.pieces)
+    archive.check(store)
+    assert open_files(store).names("parts") == []
+
+
+def test_sigkill_of_a_worker(archive, scheduler, gate, processes, tmp_path):
+    """Once in the middle of a unit, and once in the middle of a segment. The run goes on."""
+    store, own = tmp_path / "store", processes.scheduler()
+    worker, stopped = processes.worker(own), midway(gate)
+    client = processes.start(*archive.command(store, "--scheduler", own.address))
+    for following in (lambda touch: "segments" in touch.path.parts, lambda _: False):
+        stopped.result(PATIENCE)
+        family = worker.family()
+        worker.kill()
+        wait_until(lambda: all(map(is_gone, family)))  # noqa: B023
+        stopped = gate.stop_at(following)
+        worker = processes.worker(own)
+    assert "Traceback" not in client.expect(0)
+    assert_read_once(gate.pieces)
+    archive.check(store)
+    assert len(open_files(store).names("segments")) == 1, "the torn segment is collected"
+
+
+def test_sigkill_of_the_scheduler(archive, scheduler, gate, processes, tmp_path):
+    store, own = tmp_path / "store", processes.scheduler()
+    worker, stopped = processes.worker(own), midway(gate)
+    client = processes.start(*archive.command(store, "--scheduler", own.address, connect_seconds=4))
+    stopped.result(PATIENCE)
+    own.kill()
+    output = client.expect(1)
+    assert "lost the connection to the scheduler" in output
+    assert "Traceback" not in output
+    assert status(open_snapshot(store)).runs[0]["outcome"] == "error"
+    worker.end()
+    gate.release()
+    assert_resumes(archive, store, scheduler, gate)
+
+
+@pytest.mark.parametrize("moment", ["reading", "before-commit", "after-commit"])
+def test_sigkill_of_the_client(moment, archive, scheduler, gate, processes, tmp_path):
+    store = tmp_path / "store"
+    name = {"before-commit": "0000000002.json", "after-commit": "0000000002.copy"}.get(moment)
+    stopped = gate.stop_at(lambda touch: touch.path.name == name) if name else midway(gate)
+    client = processes.start(*archive.command(store, "--workers", 1))
+    stopped.result(PATIENCE)
+    family = client.family()
+    client.kill()
+    wait_until(lambda: all(map(is_gone, family)))  # no reader is left behind
+    gate.release()
+    assert hits_of(store) == (archive.clean_hits if moment == "after-commit" else [])
+    assert_resumes(archive, store, scheduler, gate)
+
+
+def test_a_file_that_crashes_or_hangs_its_reader_fails_alone(archive, gate, processes, tmp_path):
+    """Through the command, in a batch with sound files. The run's other hits are all there."""
+    store, tries = tmp_path / "store", {"anchor.png": [], "film.mp4": []}
+
+    def sabotage(touch):
+        if touch.reads_media and touch.path.name in tries:
+            tries[touch.path.name].append(touch.pid)
+            if touch.path.name == "anchor.png":
+                os.kill(touch.pid, signal.SIGSEGV)
+            return True
+        return False
+
+    gate.rule = sabotage
+    command = archive.command(store, "--workers", 1, hang_seconds=3, tries=2)
+    assert "Traceback" not in processes.start(*command).expect(3)
+    assert [len(pids) for pids in tries.values()] == [2, 2]
+    assert not any(
+        psutil.pid_exists(pid) and not is_gone(psutil.Process(pid)) for pid in tries["film.mp4"]
+    )
+    crashed, hung = status(open_snapshot(store)).failed
+    assert "anchor.png: a worker process crashed" in crashed["error"]
+    assert "film.mp4: no progress for 3 s" in hung["error"]
+    assert hits_of(store) == [hit for hit in archive.clean_hits if hit["source"] not in tries]
+
+
+def test_a_reader_that_is_killed_once_costs_nothing(archive, scheduler, gate, tmp_path):
+    """As when the kernel runs out of memory."""
+    stopped = midway(gate)
+    stopped.add_done_callback(lambda done: os.kill(done.result().pid, signal.SIGKILL))
+    report = archive.index(tmp_path / "store", scheduler=scheduler.address)
+    assert stopped.done()
+    assert report.failed == []
+    archive.check(tmp_path / "store")
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "disk").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=2m", "tmpfs", disk]
+    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("needs the right to mount a tmpfs")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_disk_that_really_fills_up(archive, scheduler, gate, small_disk):
+    """First under the parts, and then, with a little more room, under the segment."""
+    store, ballast = small_disk / "store", small_disk / "ballast"
+
+    def leave_free(pages):
+        ballast.unlink(missing_ok=True)
+        ballast.write_bytes(bytes(shutil.disk_usage(small_disk).free - pages * 4096))
+
+    stopped = midway(gate)
+    stopped.add_done_callback(lambda _: (leave_free(0), gate.release()))
+    with pytest.raises(StoreError, match=r"parts/.*No space left on device"):
+        archive.index(store, scheduler=scheduler.address)
+    wait_until_idle(scheduler)
+    leave_free(UNITS - len(gate.pieces) + 1)
+    with pytest.raises(StoreError, match=r"segments/.*No space left on device"):
+        archive.index(store, scheduler=scheduler.address)
+    assert open_files(store).names("segments") == []
+    ballast.unlink()
+    assert_resumes(archive, store, scheduler, gate)
+
+
+def test_s3_refuses_writes_in_the_middle_of_a_run(archive, scheduler, s3):
+    store, stored = s3.bucket() + "/store", []
+
+    def rule(call):
+        if call.writes and len(stored) >= MIDWAY:
+            return Fault(403)
+        stored.extend([call] * (call.method == "PUT" and "/parts/" in call.path))
+        return None
+
+    with s3.failing(rule):
+        with pytest.raises(StoreError, match=f"{store}/parts/.*AccessDenied"):
+            archive.index(store, scheduler=scheduler.address)
+        wait_until_idle(scheduler)
+    assert hits_of(store) == []
+    report = archive.index(store, scheduler=scheduler.address)
+    assert (report.resumed, report.units) == (MIDWAY, UNITS - MIDWAY)
+    archive.check(store)
+
+
+def test_s3_refuses_reads_of_sources(archive, scheduler, s3, tmp_path):
+    """A source that cannot be fetched is no damaged file: the next run takes it up, unasked."""
+    store, media = tmp_path / "store", s3.bucket(archive.media)
+    run = {"media": media, "scheduler": scheduler.address}
+    with s3.failing(lambda call: Fault(403) if call.ranged and "film" in call.path else None):
+        report = archive.index(store, **run)
+    assert [failure["source"] for failure in report.failed] == [f"{media}/film.mp4"]
+    assert archive.index(store, **run).indexed == 1
+    archive.check(store)
+
+
+def test_two_runs_at_once_both_land(archive, scheduler, gate, tmp_path):
+    """They share the film, and each has stills of its own. Neither starts reading alone."""
+    store, stills = tmp_path / "store", sorted(archive.media.glob("*.png"))
+    stopped = gate.stop_at(lambda touch: touch.reads_media)
+    submitted = set()
+
+    def run(half):
+        def note(event):
+            submitted.update([half] * isinstance(event, Advanced))
+
+        media = [archive.media / "film.mp4", *stills[half::2]]
+        return archive.index(store, note, media, scheduler=scheduler.address, publish_seconds=0)
+
+    with ThreadPoolExecutor(2) as pool:
+        runs = [pool.submit(run, half) for half in (0, 1)]
+        stopped.result(PATIENCE)
+        wait_until(lambda: len(submitted) == 2 or any(run.done() for run in runs))
+        gate.release()
+        assert [run.result().failed for run in runs] == [[], []]
+    assert status(open_snapshot(store)).sources == SOURCES
+    archive.check(store)
