@@ -157,7 +157,7 @@ def _separator_costs(
 def _pairs(
     letters: _Guesses, line: Integers, passed: Integers
 ) -> tuple[Integers, Integers, Integers]:
-    """Each letter, each that can cheaply follow it, and the cost of the two with what is between."""
+    """Each letter, each that can cheaply follow it, and the cost of the path through both."""
     column, _, cost = letters
     apart = line * (_DEAREST + 1)  # puts the next line out of reach
     arrive, leave = passed[column] + apart, passed[column + 1] + apart

@@ -17,7 +17,7 @@ _LONGEST_REQUEST = 8 << 20
 
 
 def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
-    """The bytes of each range, given in order. There are too few where an object is short or gone."""
+    """The bytes of each range, given in order; too few where an object is short or gone."""
     if not isinstance(files, LocalFiles):
         return _fetch(files, ranges)
     pieces: list[Piece] = []

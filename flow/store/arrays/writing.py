@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -38,16 +39,16 @@ class GroupWriter:
 
     def close(self, attributes: dict[str, Any]) -> None:
         """Write what is left, and the metadata that makes it all a zarr group."""
-        arrays = {}
+        group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+        last = {METADATA: json.dumps(group).encode()}
         for layout, rest in self._rest.items():
             if rest:
                 self._pack(layout, rest.ljust(layout.chunk_rows * layout.dtype.itemsize, b"\0"))
             if self._chunks[layout]:
-                self._write_shard(layout)
-            arrays[layout.name] = layout.metadata(self.rows[layout.name])
-            self._write(f"{layout.name}/{METADATA}", json.dumps(arrays[layout.name]).encode())
-        group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        self._write(METADATA, json.dumps(group).encode())
+                last.update(self._shard(layout))
+            metadata = layout.metadata(self.rows[layout.name])
+            last[f"{layout.name}/{METADATA}"] = json.dumps(metadata).encode()
+        self._write(last)
 
     def _pack(self, layout: Layout, data: bytes) -> None:
         shape = (layout.chunk_rows, layout.dtype.itemsize)
@@ -56,9 +57,9 @@ class GroupWriter:
         for chunk in np.frombuffer(data, np.uint8, whole).reshape(-1, *shape):
             self._chunks[layout].append(layout.encode(chunk))
             if len(self._chunks[layout]) == layout.most_chunks:
-                self._write_shard(layout)
+                self._write(self._shard(layout))
 
-    def _write_shard(self, layout: Layout) -> None:
+    def _shard(self, layout: Layout) -> dict[str, bytes]:
         chunks, self._chunks[layout] = self._chunks[layout], []
         index = np.empty(layout.shard_chunks(self.rows[layout.name]), INDEX_ENTRY)
         index.view(np.uint8).fill(0xFF)  # zarr's mark for a chunk that is absent
@@ -67,9 +68,12 @@ class GroupWriter:
             offsets[:-1],
             np.diff(offsets),
         )
-        self._write(layout.shard_name(self._shards[layout]), b"".join([*chunks, index.tobytes()]))
+        name = layout.shard_name(self._shards[layout])
         self._shards[layout] += 1
+        return {name: b"".join([*chunks, index.tobytes()])}
 
-    def _write(self, name: str, data: bytes) -> None:
-        self._files.write(name, data)
-        self.objects[name] = (len(data), checksum(data))
+    def _write(self, objects: dict[str, bytes]) -> None:
+        # All at once: a small segment is mostly waiting, for the disk's journal or the network.
+        with ThreadPoolExecutor(len(objects)) as pool:
+            list(pool.map(self._files.write, objects, objects.values()))
+        self.objects |= {name: (len(data), checksum(data)) for name, data in objects.items()}

@@ -1,0 +1,54 @@
+"""Time searches of one store, in a process of their own so that its memory is theirs alone."""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from flow.search.engine import search
+from flow.store.snapshot import open_snapshot
+
+CLIENTS = 8
+
+_WARM_UP = ("warm", "up", "first words")
+
+
+def milliseconds(
+    run: Callable[[str], object], queries: Iterable[str], threads: int = 1
+) -> list[float]:
+    """How long each query takes, with so many in progress at a time."""
+
+    def timed(query: str) -> float:
+        began = time.perf_counter()
+        run(query)
+        return 1000 * (time.perf_counter() - began)
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(timed, queries))
+
+
+def measure(store: str, queries: Sequence[str]) -> dict[str, object]:
+    """The times of whole searches at default settings, and the most memory that was in use."""
+    snapshot = open_snapshot(store)
+
+    def run(query: str) -> None:
+        search(snapshot, query)
+
+    milliseconds(run, _WARM_UP)
+    alone = milliseconds(run, queries)
+    together = milliseconds(run, queries[::2], CLIENTS)
+    return {"alone": alone, "together": together, "peak": _peak_bytes()}
+
+
+def _peak_bytes() -> int:
+    # On Linux, getrusage would also count the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1], json.loads(Path(sys.argv[2]).read_text()))))
