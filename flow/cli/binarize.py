@@ -1,5 +1,6 @@
 """`glyphflow binarize`."""
 
+import io
 from pathlib import Path
 from typing import Annotated
 
@@ -21,14 +22,7 @@ def binarize(
     config: ConfigOption = None,
 ) -> None:
     """Turn a picture of text into black ink on white."""
-    import io
-
-    import numpy as np
     from PIL import Image
-
-    from flow.config import load_settings
-    from flow.media.stills import read_page
-    from flow.readers.binarize import methods
 
     kind = Image.registered_extensions().get(output.suffix.lower())
     if kind not in Image.SAVE:
@@ -37,12 +31,15 @@ def binarize(
         raise UsageError(f"{output}: the folder {output.parent} does not exist")
     if output.exists() and Path(image).exists() and output.samefile(image):
         raise UsageError(f"{output}: the output would overwrite the input")
+
+    from flow.config import load_settings
+    from flow.media.stills import read_page
+    from flow.readers.binarize import methods
+
     ink = methods.binarize(read_page(image, 0, load_settings(config).limits), method)
     encoded = io.BytesIO()
     try:
-        Image.fromarray(np.where(ink, np.uint8(0), np.uint8(255))).save(
-            encoded, kind, lossless=True
-        )
+        Image.fromarray(~ink).convert("L").save(encoded, kind, lossless=True)
     except (OSError, ValueError) as error:
         raise UsageError(f"{output}: cannot be written as {kind} ({error}); try .png") from None
     output.write_bytes(encoded.getvalue())

@@ -20,6 +20,7 @@ FLOOR = MAX_COST / COST_STEPS
 _ALWAYS = "\0 " + string.digits + string.ascii_lowercase
 _STRAY_MARK = 2.0
 _LONGEST_BLANK = 12
+_RULED_OUT = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,13 @@ class Columns:
         """These columns with marks cheap to pass over, so that JOE'S matches the entry JOES."""
         stray = self.costs[:, self.marks].min(axis=1) + _STRAY_MARK
         return replace(self, blank=np.minimum(self.blank, stray))
+
+    def strict(self) -> Self:
+        """These columns with no way to overrule a letter or digit that was read without doubt."""
+        sure = self.costs[:, ~self.marks].min(axis=1) == 0
+        costs = np.where(sure[:, None] & (self.costs >= FLOOR), _RULED_OUT, self.costs)
+        blank = np.where(sure & (self.blank >= FLOOR), _RULED_OUT, self.blank)
+        return replace(self, costs=costs, blank=blank)
 
     def part(self, start: int, end: int) -> Self:
         """Some of the columns."""

@@ -83,7 +83,8 @@ def respell(evidence: Evidence, text: str, lexicon: Lexicon) -> str:
     """
     if not len(evidence):
         return text
-    model = LineModel(Columns.of(evidence), lexicon.trie(), "mixed")
+    # A long name would otherwise outweigh one plain letter, and turn New Work into New York.
+    model = LineModel(Columns.of(evidence).strict(), lexicon.trie(), "mixed")
     parses = model.parses(learned_weights(), BEAMS["n-best"], 1)
     words = [*_lexicon_words(parses[0], model.trie)] if parses else []
     if not words:

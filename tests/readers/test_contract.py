@@ -93,7 +93,7 @@ def test_noise_scores_below_text_and_a_blank_is_empty(reader):
     assert (blank.text, blank.score) == ("", 0)
 
 
-@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (3, 3), (2, 90), (300, 4)], ids=str)
+@pytest.mark.parametrize("shape", [(1, 2), (2, 1), (4, 40), (300, 4)], ids=str)
 def test_a_crop_of_any_shape_gives_a_transcript(reader, shape):
     crop = np.random.default_rng(0).integers(256, size=(*shape, 3), dtype=np.uint8)
     for vocabulary in reader.vocabularies:

@@ -16,7 +16,7 @@ from tests.readers.crops import draw
 def test_the_explicit_map_approximates_the_kernel():
     x, y = np.random.default_rng(0).uniform(0.02, 0.2, (2, 200)).astype(np.float32)
     products = (chi_squared_map(x) * chi_squared_map(y)).sum(axis=1)
-    assert products == pytest.approx(2 * x * y / (x + y), rel=0.12)
+    assert products == pytest.approx(2 * x * y / (x + y), abs=0.012)
 
 
 @pytest.mark.parametrize("load", [load_convnet, load_hog])

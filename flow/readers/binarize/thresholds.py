@@ -1,7 +1,7 @@
 """The classic thresholds, for comparison. They get the same polarity test as the graph cut."""
 
 import numpy as np
-from skimage.filters import threshold_otsu, threshold_sauvola
+from skimage import filters  # loads a filter only when it is used
 
 from flow.lines import Pixels
 from flow.readers.binarize.strokes import Floats, Mask, luminance, text_strokes
@@ -13,14 +13,14 @@ _SENSITIVITY = 0.2
 def otsu(pixels: Pixels) -> Mask:
     """One threshold for the whole picture."""
     grey = _dark_on_light(pixels)
-    return grey <= threshold_otsu(grey)
+    return grey <= filters.threshold_otsu(grey)
 
 
 def sauvola(pixels: Pixels) -> Mask:
     """A threshold from the mean and deviation around each pixel."""
     grey = _dark_on_light(pixels)
     grey = (grey - grey.min()) * (255 / max(np.ptp(grey), 1))  # the formula expects full contrast
-    return grey < threshold_sauvola(grey, _WINDOW, _SENSITIVITY, r=128)
+    return grey < filters.threshold_sauvola(grey, _WINDOW, _SENSITIVITY, r=128)
 
 
 def _dark_on_light(pixels: Pixels) -> Floats:

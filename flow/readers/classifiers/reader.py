@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from flow.lines import Pixels
 from flow.readers.base import Candidate, Reader, Vocabulary
 from flow.readers.classifiers.strips import HEIGHT, Floats, normalise
-from flow.readers.classifiers.views import Classifier, View, find_view, grey_planes
+from flow.readers.classifiers.views import Classifier, View, busiest_rows, find_view, grey_planes
 from flow.readers.lexicon import Lexicon, Trie
 from flow.readers.ngrams import ALPHABET
 
@@ -93,14 +93,15 @@ class WindowReader(Reader):
         planes = grey_planes(frames)
         view = find_view(planes.mean(axis=0), frames[0], self.classifier)
         strips = np.array([view.cut(plane) for plane in planes])
-        decoder, blank = self.analyse(strips), blank_columns(strips.mean(axis=0))
+        decoder, strip = self.analyse(strips), strips.mean(axis=0)
+        blank = blank_columns(strip)
         free = decoder.free(count, trie if vocabulary == "closed" else None)
         if trie is None:
             lines = [_words_of(guess, blank) for guess in free]
         else:
             words = split_words(free[0].glyphs, blank)
             lines = self._bind(decoder, trie, words, vocabulary, count, view.width)
-        return _candidates([line for line in lines if line], view, blank)
+        return _candidates([line for line in lines if line], view, blank, busiest_rows(strip, 0.15))
 
     def _bind(
         self,
@@ -182,7 +183,9 @@ def _spell(glyphs: Sequence[Glyph]) -> str:
     return text.capitalize() if glyphs[0].capital > 0.5 else text
 
 
-def _candidates(lines: list[list[Guess]], view: View, blank: NDArray[np.bool_]) -> list[Candidate]:
+def _candidates(
+    lines: list[list[Guess]], view: View, blank: NDArray[np.bool_], rows: tuple[int, int]
+) -> list[Candidate]:
     """Score each line by its share among the lines, times how well the best one is seen."""
     if not lines:
         return []
@@ -195,6 +198,6 @@ def _candidates(lines: list[list[Guess]], view: View, blank: NDArray[np.bool_]) 
         words = [guess for guess in line if guess.glyphs]
         texts = [_spell(word.glyphs) for word in words]
         spelling = " ".join(word.spelling or text for word, text in zip(words, texts, strict=True))
-        boxes = [view.box(*_inked(glyph, blank)) for word in words for glyph in word.glyphs]
+        boxes = [view.box(_inked(glyph, blank), rows) for word in words for glyph in word.glyphs]
         candidates.append(Candidate(" ".join(texts), float(share * quality), boxes, spelling))
     return candidates

@@ -20,6 +20,7 @@ from flow.readers.classifiers.strips import (
     spans,
     upright_windows,
 )
+from flow.readers.extent import strongest_run
 
 MAX_WIDTH = 4096
 """Pixels of the longest strip, about 250 characters; a longer line is squeezed."""
@@ -78,11 +79,12 @@ class View:
         )
         return np.asarray(strip, np.float32)
 
-    def box(self, left: float, right: float) -> Box:
-        """Where in the crop a window of the strip lies."""
-        middle = self.centre + self.tilt * ((left + right) / 2 / self.width - 0.5)
-        scale, half = self.crop_width / self.width, 0.45 * self.height
-        return left * scale, middle - half, right * scale, middle + half
+    def box(self, columns: tuple[float, float], rows: tuple[int, int]) -> Box:
+        """Where in the crop a part of the strip lies."""
+        middle = self.centre + self.tilt * (sum(columns) / 2 / self.width - 0.5)
+        left, right = (x * self.crop_width / self.width for x in columns)
+        top, bottom = (middle + (y / HEIGHT - 0.5) * self.height for y in rows)
+        return left, top, right, bottom
 
 
 def _reduced(image: NDArray, scale: float) -> NDArray:
@@ -107,7 +109,7 @@ def grey_planes(frames: list[Pixels]) -> Floats:
 def find_view(grey: Floats, crop: Pixels, classifier: Classifier) -> View:
     """Climb from two first guesses to the view in which the most is recognised."""
     height, width = crop.shape[:2]
-    top, bottom = np.array(_busiest_rows(grey)) * height / len(grey)
+    top, bottom = np.array(busiest_rows(grey)) * height / len(grey)
     scores: dict[View, float] = {}
 
     def best(*views: View) -> View:
@@ -134,14 +136,11 @@ def find_view(grey: Floats, crop: Pixels, classifier: Classifier) -> View:
     return view
 
 
-def _busiest_rows(grey: Floats) -> tuple[int, int]:
+def busiest_rows(grey: Floats, level: float = 0.35) -> tuple[int, int]:
     """The run of rows richest in vertical edges, which letters have and a sign's rim has not."""
     smooth = cv2.GaussianBlur(grey, (0, 0), max(0.5, len(grey) / 64))
     energy = np.abs(np.diff(smooth, axis=1)).sum(axis=1)
-    low, high = np.percentile(energy, (10, 90))
-    totals = np.append(0, np.cumsum(energy - (0.65 * low + 0.35 * high)))
-    bottom = int((totals - np.minimum.accumulate(totals)).argmax())
-    return (int(totals[:bottom].argmin()), bottom) if bottom else (0, len(grey))
+    return strongest_run(np.clip(energy, *np.percentile(energy, (10, 90))), level)
 
 
 def sliding_windows(width: int, step: int, sizes: tuple[int, ...]) -> Windows:
