@@ -17,7 +17,7 @@ from typing import Any
 
 import dask
 from dask.task_spec import Task
-from distributed import Client, KilledWorker, Scheduler, Security, Worker
+from distributed import Client, KilledWorker, Scheduler, Security, Worker, core
 
 from flow.config.run import RunSettings
 from flow.errors import ConfigError, GlyphflowError
@@ -156,6 +156,9 @@ class Cluster:
     async def _close(self) -> None:
         with suppress(Exception):  # the run's outcome is settled, whatever happens here
             await asyncio.wait_for(self._resources.aclose(), _CLOSE_SECONDS)
+        # This cache of Dask's would keep every closed node alive, for as long as `watch` runs.
+        with suppress(AttributeError):
+            core._expects_comm.cache_clear()
 
 
 class _NoHttp:

@@ -53,8 +53,8 @@ def index(
     arguments = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     if not arguments:
         raise UsageError("name at least one file, folder, glob or URL to index")
-    for place in map(os.fspath, [*arguments, store]):
-        if place.startswith("memory://"):
+    for place in (*arguments, store):
+        if os.fspath(place).startswith("memory://"):
             raise UsageError(f"{place}: worker processes cannot see this process's memory")
     settings = settings or Settings()
     with crew or Crew(settings) as crew:
