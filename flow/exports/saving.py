@@ -1,6 +1,7 @@
 """Where exported text goes on disk."""
 
 import os
+import posixpath
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -35,11 +36,9 @@ def names_for(urls: Sequence[str], ending: str) -> list[Path]:
     Players look for `clip.srt` beside `clip.mp4`, so a source's own ending stays only where two
     would otherwise get one name.
     """
-    paths = [
-        [part for part in re.split(r"[/\\:]", url) if part not in ("", ".", "..")] for url in urls
-    ]
-    shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))
-    whole = [PurePosixPath(*parts[shared:]) for parts in paths]
+    paths = [PurePosixPath("/", *_parts(url)) for url in urls]
+    shared = posixpath.commonpath([path.parent for path in paths] or ["/"])
+    whole = [path.relative_to(shared) for path in paths]
     stems = Counter(str(path.with_suffix("")).casefold() for path in whole)
     names, used = [], Counter[str]()
     for path in whole:
@@ -49,3 +48,8 @@ def names_for(urls: Sequence[str], ending: str) -> list[Path]:
         repeat = used[name.casefold()]
         names.append(Path(f"{name}.{ending}" if repeat == 1 else f"{name}~{repeat}.{ending}"))
     return names
+
+
+def _parts(url: str) -> list[str]:
+    """None of them can lead out of a folder."""
+    return [part for part in re.split(r"[/\\:]", url) if part != ".."]

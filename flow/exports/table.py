@@ -26,6 +26,7 @@ def write_csv(hits: Iterable[Hit], stream: TextIO) -> None:
 def _row(hit: Hit) -> list[str]:
     fields = hit.to_json()
     fields["polygon"] = " ".join(f"{x:.0f},{y:.0f}" for x, y in fields["polygon"])
+    fields |= {name: round(fields[name], 3) for name in ("start", "end") if fields[name]}
     return [_cell(fields[name]) for name in COLUMNS]
 
 

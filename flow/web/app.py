@@ -78,6 +78,7 @@ async def _following(app: FastAPI) -> AsyncIterator[None]:
     """Move on also while nobody asks: an old generation's files stay for as long as it is open."""
 
     async def follow() -> None:
+        await to_thread.run_sync(app.state.service.warm_up)
         while True:
             await asyncio.sleep(_IDLE_LOOK_SECONDS)
             await to_thread.run_sync(app.state.service.latest.snapshot)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
@@ -9,6 +10,8 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.responses import JSONResponse
 
 from flow.config import Settings
+from flow.errors import GlyphflowError
+from flow.search.engine import search
 from flow.store.snapshot import Snapshot
 from flow.web.cache import PictureCache
 from flow.web.latest import Latest
@@ -46,6 +49,11 @@ class Service:
         self.searches = Lane(settings.serve.search_threads)
         self.decodes = Lane(settings.serve.picture_threads)
         self.pictures = PictureCache(settings.serve.cache_megabytes * 2**20)
+
+    def warm_up(self) -> None:
+        """Load the search's compiled code, so that the first visitor need not wait for it."""
+        with suppress(GlyphflowError, OSError):  # a real search will report it
+            search(self.latest.snapshot(), "1", self.settings.search, limit=1, min_score=0)
 
 
 async def _service(request: Request) -> Service:

@@ -11,7 +11,7 @@ from tests.media_factory import draw_picture, write_video
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="needs the test extra")
 expect = sync_api.expect
-expect.set_options(timeout=120_000)  # the first search may have to compile
+expect.set_options(timeout=60_000)  # the first search may have to compile
 
 TAG = "<img src=x onerror=alert(1)>"
 QUIET = [
@@ -36,7 +36,7 @@ def page(browser):
     """A page that must raise no error, open no alert and ask no other host for anything."""
     faults = []
     page = browser.new_page(viewport={"width": 1280, "height": 800})
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     page.on("console", lambda note: "Security Policy" in note.text and faults.append(note.text))
@@ -134,7 +134,7 @@ def test_paging_filters_grouping_and_keys(page, serve, store):
     page.locator("#threshold").fill("1")
     page.locator("#query").fill("harbqur")
     expect(page.get_by_role("heading", name="No hits")).to_be_visible()
-    page.locator("#threshold").fill("0.01")
+    page.locator("#threshold").fill("0.06")
     expect(cards).to_have_count(2)
     page.locator("#query").fill("гавань")
     expect(page.get_by_role("heading", name="Change the query")).to_be_visible()

@@ -21,13 +21,37 @@ function guess({ character, probability }, isAsked) {
   return el("span", { class: isAsked ? "guess asked" : "guess" }, symbol, el("small", {}, `${percent}`));
 }
 
-function stack({ centre, alternatives }, hit, typed) {
-  const isMatched = contains(hit.polygon, centre);
-  const asked = isMatched && alternatives.find(({ character }) => typed.has(character));
-  // Long shots are noise, unless the match rests on one.
-  const shown = alternatives.filter((each) => each === asked || each.probability >= 0.01);
-  const guesses = shown.map((each) => guess(each, each === asked));
-  return el("li", { class: isMatched && "matched" }, guesses);
+/** The alternatives that best spell what was typed: at most one a character, and in order. */
+function spelling(characters, query) {
+  const typed = [...query.normalize("NFKC").toLowerCase()].map((it) => it + it.normalize("NFD")[0]);
+  let best = Array(typed.length + 1).fill({ worth: 0, used: [] });
+  for (const { alternatives } of characters) {
+    const next = [best[0]];
+    typed.forEach((forms, index) => {
+      const found = alternatives.find(({ character }) => character && forms.includes(character));
+      const { worth, used } = best[index];
+      const options = [next[index], best[index + 1]];
+      if (found) options.push({ worth: worth + 1 + found.probability, used: [...used, found] });
+      next.push(options.reduce((a, b) => (b.worth > a.worth ? b : a)));
+    });
+    best = next;
+  }
+  return new Set(best.at(-1).used);
+}
+
+/** A column of alternatives for each character, gathered into words so that rows break between. */
+function words(characters, hit) {
+  const matched = characters.filter(({ centre }) => contains(hit.polygon, centre));
+  const asked = spelling(matched, hit.query);
+  const gathered = [[]];
+  for (const character of characters) {
+    // Long shots are noise, unless the match rests on one.
+    const shown = character.alternatives.filter((each) => asked.has(each) || each.probability >= 0.01);
+    const guesses = shown.map((each) => guess(each, asked.has(each)));
+    gathered.at(-1).push(el("span", { class: matched.includes(character) ? "stack matched" : "stack" }, guesses));
+    if (shown[0]?.character === " ") gathered.push([]);
+  }
+  return gathered.map((stacks) => el("li", { class: "word" }, stacks));
 }
 
 export async function showEvidence(container, hit, signal) {
@@ -36,11 +60,10 @@ export async function showEvidence(container, hit, signal) {
   container.replaceChildren(title, say("Loading…"));
   try {
     const line = await getJson(address(`api/lines/${encodeURIComponent(hit.line)}`), signal);
-    const typed = new Set(hit.query.normalize("NFKC").toLowerCase().normalize("NFD") + hit.query);
     container.replaceChildren(
       title,
-      say("Each character's readings, in per cent; ∅ is none. The match is shaded."),
-      el("ol", { class: "characters" }, line.characters.map((each) => stack(each, hit, typed))),
+      say("Each character's readings, in per cent; ∅ is none. The match is shaded, and rests on those in bold."),
+      el("ol", { class: "characters" }, words(line.characters, hit)),
     );
   } catch (error) {
     if (!signal.aborted) container.replaceChildren(title, say(visible(error.message)));

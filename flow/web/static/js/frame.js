@@ -46,6 +46,7 @@ export async function showPicture(frame, hit, { parameters, outlines, alt, brief
   } catch (error) {
     if (signal.aborted) return;
     const reason = error.status === 502 ? "The file is offline" : "No picture";
-    frame.replaceChildren(el("p", {}, brief ? reason : visible(error.message)));
+    const advice = error.status === 502 && ". Connect its disk or, if it has moved, run glyphflow relocate.";
+    frame.replaceChildren(el("p", {}, brief ? reason : [visible(error.message), advice]));
   }
 }

@@ -11,20 +11,29 @@ const LEAD_IN = 1.5; // seconds played before the outlined frame, if the text is
 const INSIDE = 0.005; // a seek to a frame's very start can show the frame before
 const FRAME_SIZE = 1600;
 
-/** The browser's own player. Calls `onUnplayable` if it cannot show this file. */
+/** The file, as the browser plays it. Calls `onUnplayable` if it cannot show this file. */
 export class Player {
   constructor(hit, { onTime, outlinesAt, onUnplayable, signal }) {
     const src = sourceAddress(hit.source_id, "/media");
-    const video = el("video", { src, controls: true, playsinline: true, preload: "auto" });
+    const video = el("video", { src, playsinline: true, preload: "auto" });
     const layer = overlay([0, 0, hit.width, hit.height]);
     this.video = video;
     this.origin = 0;
-    this.element = el("div", { class: "frame" }, video, layer);
-    this.element.style.setProperty("--shape", `${hit.width} / ${hit.height}`);
+    const toggle = () => (video.paused ? video.play().catch(() => {}) : video.pause());
+    const frame = el("div", { class: "frame", onclick: toggle }, video, layer);
+    frame.style.setProperty("--shape", `${hit.width} / ${hit.height}`);
+    // The browser's own controls would lie over the captions.
+    const play = button("Play", toggle, { class: "steady" });
+    const mute = button("Mute", () => (video.muted = !video.muted), { class: "steady" });
+    const enlarge = () => frame.requestFullscreen();
+    const readout = el("span", { class: "readout" }, "Loading…");
+    const controls = [play, readout, mute, document.fullscreenEnabled && button("Full screen", enlarge)];
+    this.element = el("div", {}, frame, el("div", { class: "controls" }, controls));
 
     const draw = () => {
       const time = video.currentTime - this.origin;
       layer.replaceChildren(...outlinesAt(time));
+      readout.textContent = clock(time);
       onTime(time);
     };
     const follow = () => {
@@ -35,6 +44,9 @@ export class Player {
     on("error", onUnplayable);
     on("play", follow);
     on("seeked", draw);
+    on("play", () => (play.textContent = "Pause"));
+    on("pause", () => (play.textContent = "Play"));
+    on("volumechange", () => (mute.textContent = video.muted ? "Unmute" : "Mute"));
     this.ready = new Promise((resolve) => {
       on("loadeddata", () => {
         // With a codec that it lacks, a browser may play the sound alone and report no error.
@@ -71,7 +83,7 @@ export class Stepper {
   constructor(hit, { onTime, outlinesAt, signal }) {
     Object.assign(this, { hit, onTime, outlinesAt, time: hit.at, nextSignal: latestOnly() });
     this.frame = el("div", { class: "frame" });
-    this.readout = el("output");
+    this.readout = el("output", { class: "readout" });
     const controls = el(
       "div",
       { class: "controls" },
@@ -80,7 +92,7 @@ export class Stepper {
       this.readout,
       button("›", () => this.step("next"), { "aria-label": "Next frame" }),
       button("+1 s", () => this.seek(this.time + 1), { "aria-label": "Forward a second" }),
-      el("span", { class: "muted" }, "This browser cannot play the file: step through its frames."),
+      el("span", { class: "muted" }, "The file cannot be played here: step through its frames."),
     );
     this.element = el("div", {}, this.frame, controls);
     signal.addEventListener("abort", this.nextSignal);
