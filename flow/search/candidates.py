@@ -1,12 +1,12 @@
 """The lines that are worth aligning with a term, from a segment's inverted index."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.search.spelling import is_unspaced
 from flow.stages.invert import EDGE, END, gram_keys, is_separator
 from flow.store.segment import Segment
 
@@ -18,11 +18,15 @@ Grams = dict[tuple[int, ...], int]
 
 _ABSENT = 13
 """The level that a gram is taken to have in a line that has no posting for it."""
-# A wrong letter loses three triples in mid-word, and one and an edge at the end: about the same.
-_TRIPLE, _AT_EDGE, _PAIR, _SINGLE = 4, 7, 3, 1
+_WEIGHTS = {3: 4, 2: 3, 1: 1}
+"""Of a run of so many letters."""
+_AT_EDGE = 7  # so a wrong letter costs about the same at a word's end as in its middle
+_COMPLETE = 8
+"""For having all the runs. It puts a part of a word before words that only begin like it."""
 _CUT_SHARE = 0.5
 """Of the grams that lie beyond the end of a line, the share that it is credited with."""
 _MOST_CUT = 5
+_SURE = 0.8
 _MOST_LETTERS = 256  # keeps a score within 16 bits
 
 
@@ -40,64 +44,90 @@ def candidates(segment: Segment, term: str, limit: int, keep: Keep | None = None
     The longest grams are the rarest and say the most. Shorter ones are read only while too few
     lines have been found.
     """
-    limit = limit or segment.info.lines
     letters = [ord(c) for c in term if not is_separator(c)][:_MOST_LETTERS]
-    marks = [ord(c) for c in term[:_MOST_LETTERS] if is_separator(c) and not c.isspace()]
-    first, *fallbacks = _rounds(letters, marks)
-    scores = np.zeros(segment.info.lines, np.uint16)
-    most = _add(scores, segment, first)
+    tally = _Tally(segment, limit or segment.info.lines, keep)
+    if len(letters) < 3:  # in "c++" or "5%", the signs are much of what tells lines apart
+        signs = (c for c in term[:_MOST_LETTERS] if is_separator(c) and not c.isspace())
+        tally.add({(ord(sign),): _AT_EDGE for sign in signs})
+    tally.add(_edges(letters))
     if " " not in term:
-        _add(scores, segment, _cuts(letters))
-    lines = _best(scores, limit, keep)
-    for grams in fallbacks:
-        if len(lines) < limit:
-            most += _add(scores, segment, grams)
-            lines = _best(scores, limit, keep)
-    return Candidates(lines, np.minimum(scores[lines] / np.float32(max(most, 1)), 1))
+        tally.add(_cuts(letters), counted=False)
+    # Most lines hold any one letter, so its list is spared if it is a word often enough.
+    if len(letters) == 1 and (found := tally.best()).weights[tally.limit - 1 :].sum() >= _SURE:
+        return found
+    longest = min(len(letters), 3)
+    tally.add(_runs(letters, longest), bonus=_COMPLETE)
+    found = tally.best()
+    for length in reversed(range(1, longest)):
+        if len(found.lines) < tally.limit:
+            tally.add(_runs(letters, length))
+            found = tally.best()
+    return found
 
 
-def _rounds(letters: list[int], marks: list[int]) -> list[Grams]:
-    """The term's grams, in the order in which they are read."""
+def _runs(letters: list[int], length: int) -> Grams:
+    starts = range(len(letters) - length + 1) if letters else ()
+    return {tuple(letters[start:][:length]): _WEIGHTS[length] for start in starts}
+
+
+def _edges(letters: list[int]) -> Grams:
+    """The grams of the term as a whole word. They count for little where words have no spaces."""
+    if not letters:
+        return {}
     word = [EDGE, *letters, EDGE]
-    triples: Grams = {
-        gram: _AT_EDGE if EDGE in gram else _TRIPLE
-        for gram in zip(word, word[1:], word[2:], strict=False)
-    }
-    pairs: Grams = dict.fromkeys(pairwise(letters), _PAIR)
-    singles: Grams = {(letter,): _SINGLE for letter in letters}
-    signs: Grams = {(mark,): _TRIPLE for mark in marks}
-    if len(letters) > 2:
-        return [triples, pairs, singles]
-    # In a term as short as "c++" or "5%", the signs are much of what tells lines apart.
-    return [triples | signs | pairs, singles] if pairs else [triples | signs, singles]
+    ends = {tuple(word[:3]): letters[0], tuple(word[-3:]): letters[-1]}
+    return {gram: 1 if is_unspaced(chr(letter)) else _AT_EDGE for gram, letter in ends.items()}
 
 
 def _cuts(letters: list[int]) -> Grams:
     """The grams of a word that has lost its first or last letters with the end of the line."""
     grams: Grams = {}
     for lost in range(1, min(len(letters) - 3, _MOST_CUT) + 1):
-        credit = round(_CUT_SHARE * (_AT_EDGE + lost * _TRIPLE))
+        credit = round(_CUT_SHARE * (_AT_EDGE + lost * _WEIGHTS[3]))
         grams[END, *letters[lost:][:3]] = grams[*letters[:-lost][-3:], END] = credit
     return grams
 
 
-def _add(scores: NDArray[np.uint16], segment: Segment, grams: Grams) -> int:
-    """Credit the lines that have some grams. Returns the most that a line can have earned."""
-    keys = np.array([gram_keys(*gram)[0] for gram in grams], np.uint64)
-    for (lines, levels), weight in zip(segment.postings.lists(keys), grams.values(), strict=True):
-        np.add.at(scores, lines, (_ABSENT - levels) * np.uint16(weight))
-    return _ABSENT * sum(grams.values())
+class _Tally:
+    """What each line of a segment has earned."""
 
+    def __init__(self, segment: Segment, limit: int, keep: Keep | None) -> None:
+        self.limit = limit
+        self._postings, self._keep = segment.postings, keep
+        self._scores = np.zeros(segment.info.lines, np.uint16)
+        self._most = 0
 
-def _best(scores: NDArray[np.uint16], limit: int, keep: Keep | None) -> NDArray[np.int64]:
-    """The best lines that may be kept. Filters can be dear, so they see few more than needed."""
-    lines = np.flatnonzero(scores > 0)
-    found = scores[lines]
-    at_least = np.cumsum(np.bincount(found)[::-1])[::-1]
-    kept, seen, wanted = np.empty(0, np.int64), 0, limit
-    while len(kept) < limit and seen < len(lines):
-        good = np.flatnonzero(found >= max(int(np.count_nonzero(at_least >= wanted)) - 1, 0))
-        batch = lines[good[np.argsort(~found[good], kind="stable")[seen:wanted]]]
-        kept = np.concatenate([kept, batch[keep(batch)] if keep else batch])
-        seen, wanted = wanted, wanted * 8
-    return kept[:limit]
+    def add(self, grams: Grams, *, bonus: int = 0, counted: bool = True) -> None:
+        """Credit the lines that have some grams, and give `bonus` to those that have them all.
+
+        Unless they are `counted`, a perfect line is not expected to have them.
+        """
+        if not grams:
+            return
+        keys = np.concatenate([gram_keys(*gram) for gram in grams])
+        common, worst = np.empty(0, np.int64), np.empty(0, np.uint8)
+        lists = zip(self._postings.lists(keys), grams.values(), strict=True)
+        for n, ((lines, levels), weight) in enumerate(lists):
+            np.add.at(self._scores, lines, (_ABSENT - levels) * np.uint16(weight))
+            if bonus and (n == 0 or not len(lines)):
+                common, worst = lines, levels
+            elif bonus:
+                places = np.searchsorted(lines[:-1], common)
+                shared = np.flatnonzero(lines[places] == common)
+                common, worst = common[shared], np.maximum(worst[shared], levels[places[shared]])
+        np.add.at(self._scores, common, (_ABSENT - worst) * np.uint16(bonus))
+        self._most += _ABSENT * (sum(grams.values()) + bonus) * counted
+
+    def best(self) -> Candidates:
+        """The best lines that may be kept. A filter can be dear, so it sees few more than that."""
+        lines = np.flatnonzero(self._scores > 0)
+        scores = self._scores[lines]
+        at_least = np.cumsum(np.bincount(scores)[::-1])
+        kept, seen, wanted = np.empty(0, np.int64), 0, self.limit
+        while len(kept) < self.limit and seen < len(lines):
+            good = np.flatnonzero(scores >= int(np.count_nonzero(at_least >= wanted)) - 1)
+            batch = lines[good[np.argsort(~scores[good], kind="stable")[seen:wanted]]]
+            kept = np.concatenate([kept, batch[self._keep(batch)] if self._keep else batch])
+            seen, wanted = wanted, wanted * 8
+        kept = kept[: self.limit]
+        return Candidates(kept, np.minimum(self._scores[kept] / np.float32(max(self._most, 1)), 1))
