@@ -68,7 +68,6 @@ def _align(
     codes: NDArray[np.uint32],
     missing: Floats,
     cut: Floats,
-    cutting: float,
     unspaced: NDArray[np.bool_],
     offsets: NDArray[np.int64],
     classes: NDArray[np.uint32],
@@ -117,7 +116,7 @@ def _align(
                 if past[j - 1] + missing[j - 1] < past[j]:
                     past[j], past_from[j] = past[j - 1] + missing[j - 1], past_from[j - 1]
             for j in range(length, 0, -1):
-                cost = min(opening[t] + lost[0, j - 1], before[t] + cutting + lost[1, j - 1])
+                cost = min(opening[t] + lost[0, j - 1], before[t] + lost[1, j - 1])
                 origin = t
                 if on[j] < cost:
                     cost, origin = on[j], on_from[j]
@@ -133,7 +132,7 @@ def _align(
 
                 ending = min(
                     closing[t + 1] + lost[0, length] - lost[0, j],
-                    after[t + 1] + cutting + lost[1, length] - lost[1, j],
+                    after[t + 1] + lost[1, length] - lost[1, j],
                 )
                 if cost + ending < best:
                     best, first, last = cost + ending, origin, t

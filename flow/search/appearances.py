@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 
 _TOUCHING = 0.3  # seconds
 _UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
-_ALONE, _DOUBT = 0.2, 0.1  # the most of a score that each can take
+_ALONE, _DOUBT, _SMALL = 0.15, 0.1, 0.08  # the most of a score that each can take
+_READABLE = 30  # pixels
 
 
-def appearances(segment: "Segment", matches: Matches, weigh: bool) -> Matches:
-    """The best match of each appearance, with the times of all its matches; best first."""
+def appearances(segment: "Segment", matches: Matches) -> tuple[Matches, NDArray[np.float64]]:
+    """The best match of each appearance, with the times of all its matches; and how many times
+    other text there matches about as well.
+    """
     matches = best_first(matches)
     leader = np.arange(len(matches))
     in_video = ~np.isnan(matches["start"])
@@ -35,23 +38,24 @@ def appearances(segment: "Segment", matches: Matches, weigh: bool) -> Matches:
             times = matches[name].copy()
             outermost.at(times, leader[timed], matches[name][timed])
             matches[name] = times
-    if weigh:
-        matches["score"] = _weighed(matches, leader)
-    return best_first(matches[leader == np.arange(len(matches))])
+    scores, groups = matches["score"], matches["group"]
+    echoes = np.maximum(2 * scores / scores[leader] - 1, 0) * (groups != groups[leader])
+    leads = leader == np.arange(len(matches))
+    return matches[leads], np.bincount(leader, echoes, len(leader))[leads]
 
 
-def _weighed(matches: Matches, leader: Numbers) -> NDArray[np.float64]:
-    """Prefer a match that other text in its picture repeats, and one in a confident line.
+def weigh(segment: "Segment", matches: Matches, echoes: NDArray[np.float64]) -> Matches:
+    """Among matches that are spelled as well, prefer repeated, confident and large text.
 
     The nearer a score is to FOUND, the less it is moved: this orders matches, and loses none.
     """
-    scores, groups = matches["score"], matches["group"]
-    echo = np.maximum(2 * scores / scores[leader] - 1, 0) * (groups != groups[leader])
-    loss = _ALONE / (1 + np.bincount(leader, echo, len(leader)))
-    loss += _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
-    scores = scores * (1 - loss * np.abs(scores / FOUND - 1))
-    # Bend the upper half back up, in the same order, so that one clear reading scores over 0.9.
-    return np.where(scores > FOUND, 1 - (1 - scores) ** 2 / (1 - FOUND), scores)
+    heights = Layout.of(segment.read(matches["lines"][:, 0])).heights
+    loss = _ALONE / (1 + echoes) + _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
+    loss += _SMALL / (1 + heights / _READABLE)
+    scores = matches["score"] * (1 - loss * np.abs(matches["score"] / FOUND - 1))
+    # Bend the upper half back up, in the same order, so that one clear reading scores about 0.9.
+    matches["score"] = np.where(scores > FOUND, 1 - (1 - scores) ** 2 / (1 - FOUND), scores)
+    return matches
 
 
 def _is_found(matches: Matches) -> NDArray[np.bool_]:

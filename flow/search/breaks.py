@@ -38,7 +38,7 @@ def across_lines(
 ) -> Matches:
     """The matches with a piece in one of these aligned candidates, which come best first."""
     spelling = spell(term)
-    loose = spelling._replace(cut=np.zeros(len(term)), cutting=0.0)
+    loose = spelling._replace(cut=np.zeros(len(term)))
     is_phrase = " " in term or spelling.unspaced.any()
     first = len(lines) if is_phrase else _WORD_CANDIDATES
     columns = columns._replace(offsets=columns.offsets[: first + 1])

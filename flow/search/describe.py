@@ -10,19 +10,20 @@ from flow.search.hits import Hit, make_id
 from flow.search.matches import Matches
 
 if TYPE_CHECKING:
+    from flow.store.records import SourceRecord
     from flow.store.snapshot import LiveSegment
 
 Point = tuple[float, float]
 
 
-def describe(live: "LiveSegment", query: str, answers: Matches) -> list[Hit]:
-    """One hit for each row of matches."""
-    if not len(answers):
-        return []
+def describe(
+    live: "LiveSegment", query: str, answers: Matches, records: "list[SourceRecord]"
+) -> list[Hit]:
+    """One hit for each row of matches, given the record of each one's source."""
     numbers = np.unique(answers["lines"][answers["lines"] >= 0])
     lines = dict(zip(numbers.tolist(), live.segment.read(numbers).lines(), strict=True))
     hits = []
-    for row, record in zip(answers, live.segment.records(answers["source"][:, 0]), strict=True):
+    for row, record in zip(answers, records, strict=True):
         first, pieces = row[0], _pieces(row)
         outlines = [outline(lines[number].polygon, *ends) for number, ends in pieces.items()]
         start, end, at = _times(first)

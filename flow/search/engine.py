@@ -1,7 +1,9 @@
 """A search of a store: from a typed query to hits."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
@@ -18,6 +20,7 @@ from flow.search.spelling import FOUND
 from flow.search.terms import WIDENING, Finder
 
 if TYPE_CHECKING:
+    from flow.store.records import SourceRecord
     from flow.store.snapshot import LiveSegment, Snapshot
 
 _FEWEST_CANDIDATES = 16
@@ -42,8 +45,8 @@ def search(
     """The hits for a query, best first: one for a still, and one for each appearance in a video.
 
     `limit`, `min_score` and `rank` override the settings. `source` is a glob, and `source_id` a
-    hit's. `after` and `before` are seconds, and leave out stills. `exhaustive` aligns every line,
-    to measure what the index loses.
+    hit's, which gives a hit for each page. `after` and `before` are seconds, and leave out stills.
+    `exhaustive` aligns every line, to measure what the index loses.
     """
     settings = override(settings, limit=limit, min_score=min_score, rank=rank)
     only = None
@@ -53,17 +56,7 @@ def search(
     answers = find_answers(
         snapshot, query, settings, Filters(source, only, after, before), exhaustive
     )
-    # Cut first: reading a hit's text and outline costs more than finding it.
-    lowest = _lowest_score(answers, settings.limit)
-    hits = [
-        hit
-        for live, rows in answers.items()
-        for hit in describe(
-            live, query, rows[rows["score"][:, 0] >= lowest][: settings.limit or None]
-        )
-    ]
-    hits.sort(key=lambda hit: (-hit.score, hit.source, hit.start or 0, hit.polygon))
-    return hits[: settings.limit or None]
+    return _best_hits(query, answers, settings.limit)
 
 
 def override(settings: SearchSettings | None, **options: object) -> SearchSettings:
@@ -104,14 +97,17 @@ def _finders(
     """The segments share the candidates by their size."""
     budget = settings.candidates
     if not settings.limit and settings.min_score < FOUND:
-        budget *= 2 * WIDENING  # weak matches share few grams with a term, and all are asked for
+        budget *= WIDENING**2  # weak matches share few grams with a term, and all are asked for
     total = sum(live.segment.info.lines for live in snapshot.segments)
     finders = {}
     for live in snapshot.segments:
         sources = filters.sources(live)
         if (lines := live.segment.info.lines) and (sources is None or sources.any()):
             share = 0 if exhaustive else max(math.ceil(budget * lines / total), _FEWEST_CANDIDATES)
-            finders[live] = Finder(live.segment, settings.rank, settings.min_score, share, sources)
+            in_time = partial(filters.lines_in_time, live.segment) if filters.is_timed else None
+            finders[live] = Finder(
+                live.segment, settings.rank, settings.min_score, share, sources, in_time
+            )
     return finders
 
 
@@ -119,12 +115,29 @@ def _answer(finder: Finder, query: Query, filters: Filters) -> tuple[Matches, bo
     rows, more = answer(finder, query)
     rows = rows[filters.in_time(rows[:, 0]) & (rows["score"][:, 0] >= finder.least)]
     rows = rows[np.lexsort((rows["lines"][:, 0, 0], -rows["score"][:, 0]))]
-    # A still has one hit, on its best page.
-    keep = ~np.isnan(rows["start"][:, 0])
+    # A still has one hit, on its best page, unless it alone is asked about.
+    keep = ~np.isnan(rows["start"][:, 0]) | (filters.only is not None)
     keep[np.unique(rows["source"][:, 0], return_index=True)[1]] = True
     return rows[keep], more
 
 
-def _lowest_score(answers: Answers, limit: int) -> float:
+def _best_hits(query: str, answers: Answers, limit: int) -> list[Hit]:
+    """Equal scores go by name and time, so that the order does not hang on how a store was built."""
     scores = np.concatenate([[0.0], *(rows["score"][:, 0] for rows in answers.values())])
-    return float(np.partition(scores, -limit)[-limit]) if 0 < limit < len(scores) else 0.0
+    lowest = np.partition(scores, -limit)[-limit] if 0 < limit < len(scores) else 0.0
+    ranked = []
+    for live, rows in answers.items():
+        firsts = rows[rows["score"][:, 0] >= lowest, 0]
+        records = live.segment.records(firsts["source"]) if len(firsts) else []
+        for n, (score, record) in enumerate(zip(firsts["score"].tolist(), records, strict=True)):
+            ranked.append((live, n, record, score))
+    ranked.sort(key=lambda entry: (-entry[3], entry[2].url))
+    chosen: dict[LiveSegment, dict[int, SourceRecord]] = defaultdict(dict)
+    for live, n, record, _ in ranked[: limit or None]:
+        chosen[live][n] = record
+    hits = [
+        hit
+        for live, records_of in chosen.items()
+        for hit in describe(live, query, answers[live][list(records_of)], list(records_of.values()))
+    ]
+    return sorted(hits, key=lambda hit: (-hit.score, hit.source))

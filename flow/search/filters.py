@@ -96,3 +96,7 @@ class Filters:
         if self.before is not None:
             passing &= rows["start"] <= self.before
         return passing
+
+    def lines_in_time(self, segment: "Segment", lines: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """The same, for a segment's lines."""
+        return self.in_time(segment.heads(lines))

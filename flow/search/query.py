@@ -36,8 +36,9 @@ def is_letter(character: str) -> bool:
 
 def parse(text: str) -> Query:
     """Split a query into words, "quoted phrases" and -exclusions."""
-    if len(text) > MAX_CHARACTERS:
-        raise QueryError(f"the query has {len(text):,} characters; the most is {MAX_CHARACTERS}")
+    # Folding spells out ligatures, so it can make a text longer.
+    if (length := len(text)) > MAX_CHARACTERS or (length := len(fold(text))) > MAX_CHARACTERS:
+        raise QueryError(f"the query has {length:,} characters; the most is {MAX_CHARACTERS}")
     wanted: list[str] = []
     unwanted: list[str] = []
     for minus, phrase, word in _TERM.findall(_visible(fold(text))):

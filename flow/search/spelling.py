@@ -14,8 +14,8 @@ MISSING = 8.0
 """A letter of the term that the line has no column for."""
 MARK = 0.5
 """A space or a punctuation mark that only one of the term and the line has."""
-CUT = 2.0
-"""A line that ends in mid-word, at a picture's edge or behind a pole; and each letter lost."""
+CUT = 4.0
+"""A letter beyond the end of a line that stops in mid-word: at a picture's edge, behind a pole."""
 INSIDE = 4.5
 """An end of the term that is inside a word of the line."""
 INSIDE_UNSPACED = 0.5
@@ -49,8 +49,6 @@ class Spelling(NamedTuple):
     """(characters,) cost of leaving each out."""
     cut: NDArray[np.float64]
     """(characters,) cost of each being beyond the end of the line."""
-    cutting: float
-    """Cost of the line ending within the term at all."""
     unspaced: NDArray[np.bool_]
     """(characters,) whether each is of a script without spaces."""
 
@@ -63,8 +61,9 @@ def spell(term: str) -> Spelling:
     unspaced = np.array([is_unspaced(c) for c in term])
     # A word cut short is still that word. A number or a phrase cut short is another one.
     is_word = " " not in term and not unspaced.any() and not any(map(str.isdigit, term))
-    cut = np.minimum(missing, CUT if is_word else MISSING - CUT)
-    return Spelling(codes, missing, cut, CUT, unspaced)
+    # Even so it stays under FOUND, or every plural would find its singular.
+    cut = np.minimum(missing, max(CUT, allowance(term) + 0.1)) if is_word else missing
+    return Spelling(codes, missing, cut, unspaced)
 
 
 def is_unspaced(character: str) -> bool:

@@ -1,5 +1,6 @@
 """Finding one term in one segment: candidates from the index, then a ranker."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,11 +9,11 @@ from numpy.typing import NDArray
 
 from flow.config.search import Ranker
 from flow.search.align import align
-from flow.search.appearances import appearances
+from flow.search.appearances import appearances, weigh
 from flow.search.breaks import across_lines
 from flow.search.candidates import candidates
 from flow.search.matches import MATCH, Matches, line_moments, moments_of, new_matches
-from flow.search.moments import Moments, Numbers
+from flow.search.moments import Numbers
 from flow.search.spelling import FOUND, INSIDE, score, spell
 
 if TYPE_CHECKING:
@@ -42,11 +43,11 @@ class Finder:
     """Candidates for a term; 0 aligns every line, without the index."""
     sources: NDArray[np.bool_] | None = None
     """Which sources to look in, if not all."""
-    during: Moments | None = None
-    """When to look, if not always."""
+    in_time: Callable[[Numbers], NDArray[np.bool_]] | None = None
+    """Says which lines are visible when that is asked for, if it is not always."""
 
     def find(self, term: str) -> Findings:
-        """The term's appearances among the candidates, best first."""
+        """The term's appearances among the candidates."""
         lines = self._candidates(term)
         if not len(lines):
             return Findings(np.empty(0, MATCH), False)
@@ -59,14 +60,22 @@ class Finder:
         last = lines[-len(lines) // WIDENING :]
         good = matches["lines"][matches["score"] >= max(self.least, FOUND / 2)]
         more = len(lines) == self.budget and bool(np.isin(good, last).any())
-        matches = appearances(self.segment, matches, weigh=self.rank == "align")
+        matches, echoes = appearances(self.segment, matches)
+        if self.rank == "align":
+            hopeful = matches["score"] >= min(self.least, FOUND)
+            matches = weigh(self.segment, matches[hopeful], echoes[hopeful])
         return Findings(matches[matches["score"] >= self.least], more)
 
     def find_with(self, term: str, others: Matches) -> Matches:
         """All the term's appearances that are visible together with one of `others`."""
         sources = np.zeros(self.segment.info.sources, bool)
         sources[others["source"]] = True
-        finder = replace(self, sources=sources, during=moments_of(others))
+        during = moments_of(others)
+        finder = replace(
+            self,
+            sources=sources,
+            in_time=lambda lines: line_moments(self.segment, lines).meets(during),
+        )
         while (found := finder.find(term)).more:
             finder = replace(finder, budget=finder.budget * WIDENING)
         return found.matches
@@ -82,8 +91,8 @@ class Finder:
             keep = np.ones(len(lines), bool)
         else:
             keep = self.sources[self.segment.source_of(lines)]
-        if self.during is not None:
-            keep[keep] = line_moments(self.segment, lines[keep]).meets(self.during)
+        if self.in_time:
+            keep[keep] = self.in_time(lines[keep])
         return keep
 
     def _aligned(self, term: str, lines: Numbers) -> Matches:

@@ -1,0 +1,74 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flow.alphabet import fold
+from flow.errors import QueryError
+from flow.search.query import MAX_CHARACTERS, MAX_TERMS, check_readable, parse
+
+WORDS = st.text("abcXYZ019éÖ中文ｗ", min_size=1, max_size=6)
+TERMS = st.lists(st.lists(WORDS, min_size=1, max_size=3).map(" ".join), max_size=4)
+
+
+@pytest.mark.parametrize(
+    ("typed", "wanted", "unwanted"),
+    [
+        ("Café", ["cafe"], []),
+        ("ＡＢ１２", ["ab12"], []),
+        ('sale "Open  House" -closed', ["sale", "open house"], ["closed"]),
+        ("“open house” -“for sale”", ["open house"], ["for sale"]),
+        ('"still being typ', ["still being typ"], []),
+        ('12" pizza', ['12"', "pizza"], []),
+        ('"-5" AB-12', ["-5", "ab-12"], []),
+        ("fish & chips - fish", ["fish", "chips"], []),
+        ("★", ["★"], []),
+        ("\u200fpass\u00adword\u3000出口\n", ["password", "出口"], []),
+    ],
+)
+def test_syntax(typed, wanted, unwanted):
+    query = parse(typed)
+    assert (query.text, query.wanted, query.unwanted) == (typed, tuple(wanted), tuple(unwanted))
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [
+        ("", "empty"),
+        (' \t""\u200b', "empty"),
+        ("-word", "only excludes"),
+        ("a" * (MAX_CHARACTERS + 1), "the most is"),
+        ("\ufdfa" * 100, "the most is"),
+        (" ".join(map(str, range(MAX_TERMS + 1))), "words"),
+    ],
+)
+def test_refusals(typed, cause):
+    with pytest.raises(QueryError, match=cause):
+        parse(typed)
+
+
+@settings(max_examples=300)
+@given(st.text(st.one_of(st.characters(), st.sampled_from('"- \udc80')), max_size=40))
+def test_any_text_is_a_query_or_a_query_error(typed):
+    try:
+        query = parse(typed)
+    except QueryError:
+        return
+    assert query.wanted
+    for term in (*query.wanted, *query.unwanted, query.phrase):
+        assert term and term == " ".join(term.split())
+
+
+@given(TERMS.filter(bool), TERMS, st.sampled_from([" ", "  ", "\t", "\u3000"]))
+def test_terms_come_back_as_they_were_put_in(wanted, unwanted, space):
+    typed = [f'"{term}"' if " " in term else term for term in wanted]
+    typed += [f'-"{term}"' if " " in term else f"-{term}" for term in unwanted]
+    query = parse(space.join(typed))
+    assert query.wanted == tuple(dict.fromkeys(map(fold, wanted)))
+    assert query.unwanted == tuple(dict.fromkeys(map(fold, unwanted)))
+    assert parse(" ".join(typed).upper()).wanted == query.wanted
+
+
+def test_a_script_that_the_model_lacks_names_the_setting():
+    check_readable(parse("a-b! -мир"), "ab")
+    with pytest.raises(QueryError, match=r"'мир' \(Cyrillic\).*models\.recogniser"):
+        check_readable(parse("a МИР"), "ab")
