@@ -58,12 +58,7 @@ def export(
     snapshot = open_snapshot(store)
     if snapshot.damaged:
         warn(f"{store}: damaged segments are left out; `glyphflow index` repairs them")
-    chosen = _choose(snapshot, sources or [])
-    if form != "jsonl":
-        chosen = [each for each in chosen if each.record.kind == "video"]
-        if not chosen:
-            raise UsageError(f"{form} needs a video, and there is none here; use --format jsonl")
-    _write(chosen, options, None if output == "-" else output)
+    _write(_choose(snapshot, sources or []), options, None if output == "-" else output)
 
 
 def _choose(snapshot: "Snapshot", arguments: list[str]) -> Iterable["Chosen"]:
@@ -88,6 +83,10 @@ def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | Non
     from flow.media.names import claims_media
 
     is_subtitles = options.format != "jsonl"
+    if is_subtitles:
+        chosen = [each for each in chosen if each.record.kind == "video"]
+        if not chosen:
+            raise UsageError("subtitles need a video, and there is none here; use --format jsonl")
     if output and (
         os.path.isdir(output)
         or output.endswith(("/", os.sep))
@@ -98,9 +97,9 @@ def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | Non
         for each, name in zip(chosen, names, strict=True):
             save(render([each], options), output / name)
         err.print(f"Wrote {counted(len(names), 'file')} to {plain(output)}", soft_wrap=True)
-    elif is_subtitles and len(chosen := list(chosen)) > 1:
+    elif is_subtitles and (count := len(list(chosen))) > 1:
         raise UsageError(
-            f"a subtitle file holds one video, and there are {len(chosen):,}: "
+            f"a subtitle file holds one video, and there are {count:,}: "
             "name one, or give a folder as --output"
         )
     elif output and claims_media(output):

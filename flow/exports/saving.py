@@ -37,7 +37,7 @@ def names_for(urls: Sequence[str], ending: str) -> list[Path]:
     would otherwise get one name.
     """
     paths = [PurePosixPath("/", *_parts(url)) for url in urls]
-    shared = posixpath.commonpath([path.parent for path in paths] or ["/"])
+    shared = posixpath.commonpath([str(path.parent) for path in paths] or ["/"])
     whole = [path.relative_to(shared) for path in paths]
     stems = Counter(str(path.with_suffix("")).casefold() for path in whole)
     names, used = [], Counter[str]()

@@ -65,9 +65,10 @@ class Sources(_Schema):
 
 
 class Neighbours(_Schema):
-    """The seconds at which the frames on either side of one begin; null at an end."""
+    """The seconds at which a frame begins, and those on either side of it; null at an end."""
 
     previous: float | None
+    shown: float
     next: float | None
 
 

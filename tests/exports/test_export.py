@@ -83,7 +83,7 @@ def test_a_lexicon_respells_names_and_leaves_the_rest(store, glyphflow, tmp_path
     ("arguments", "status", "words"),
     [
         (["--format", "srt"], 2, "give a folder"),
-        (["*.png", "--format", "vtt"], 2, "needs a video"),
+        (["*.png", "--format", "vtt"], 2, "need a video"),
         (["other.mp4"], 1, "other.mp4: matches no source"),
         (["talk.mp4", "--output", "talk.mp4"], 2, "another --output"),
     ],

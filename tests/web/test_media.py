@@ -26,7 +26,7 @@ def bucket(monkeypatch):
     moto = pytest.importorskip("moto.server", reason="needs the test extra")
     server = moto.ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
-    options = {"key": "dummy", "secret": "dummy", "skip_instance_cache": True}
+    options = {"key": "dummy", "secret": "dummy"}
     options["endpoint_url"] = "http://{}:{}".format(*server.get_host_and_port())
     monkeypatch.setitem(fsspec.config.conf, "s3", options)
     fsspec.filesystem("s3").mkdir("served")
@@ -76,12 +76,8 @@ def test_a_picture_is_the_frame_that_was_asked_for(serve, store):
     for at, text in shown.items():
         truth = np.asarray(draw_picture(text, ink="white", paper="navy"))
         assert np.abs(pixels(client.get(f"{source}/picture?at={at}")) - truth).mean() < 4
-    for at, expected in {
-        0: (None, 0.1),
-        1.0: (0.9, 1.1),
-        1.04: (0.9, 1.1),
-        99: (2.8, None),
-    }.items():
+    steps = {0: (None, 0, 0.1), 1.0: (0.9, 1, 1.1), 1.04: (0.9, 1, 1.1), 99: (2.8, 2.9, None)}
+    for at, expected in steps.items():
         assert tuple(client.get(f"{source}/neighbours?at={at}").json().values()) == expected
     for wrong in ("at=inf", "at=nan", "size=99999", "around=1,2,3"):
         assert client.get(f"{source}/picture?{wrong}").status_code == 422

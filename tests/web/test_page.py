@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import av
 import pytest
 
 from flow.demo import draw_archive
@@ -150,6 +151,23 @@ def test_a_video_that_cannot_be_played_is_stepped_through(page, serve, tmp_path)
     expect(page.get_by_alt_text("The frame at 0:01.60")).to_be_visible()
     expect(page.locator("#viewer .outline")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_video_whose_clock_starts_late_is_at_the_right_time(page, serve, store, tmp_path):
+    options = {"output_ts_offset": "5"}
+    late = tmp_path / "late.mkv"
+    with (
+        av.open(str(tmp_path / "clip.mp4")) as clip,
+        av.open(str(late), "w", options=options) as out,
+    ):
+        stream = out.add_stream_from_template(clip.streams.video[0])
+        for packet in filter(lambda packet: packet.size, clip.demux()):
+            packet.stream = stream
+            out.mux(packet)
+    page.emulate_media(reduced_motion="reduce")
+    visit(page, serve(add(store, {late: [line("open sea", 1, 2)]})), "?q=sea&source=late").click()
+    expect(page.locator(".readout")).to_have_text("0:01.5")
+    assert page.locator("video").evaluate("it => it.currentTime") == pytest.approx(6.5, abs=0.02)
 
 
 def test_signing_in_then_following_the_store_and_trying_the_api(page, serve, store):

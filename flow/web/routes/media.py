@@ -63,7 +63,9 @@ async def picture(
         service.pictures.put(key, made)
         return made
 
-    jpeg, window = service.pictures.get(key) or await service.decodes.run(request, make)
+    if (found := service.pictures.get(key)) is None:
+        found = await service.decodes.run(request, make)
+    jpeg, window = found
     headers = {"Picture-Box": ",".join(map(str, window)), "Cache-Control": "private, max-age=3600"}
     return Response(jpeg, headers=headers, media_type="image/jpeg")
 
@@ -110,4 +112,6 @@ def _neighbours(video: Video, at: float) -> Neighbours:
     # Past the end, the last frame is the one on show.
     shown, *later = times(at + _NUDGE, 2) or times((video.end_time or 0) - _NUDGE, 1) or [at]
     earlier = [time for time in times(shown - _NUDGE, 1) if time < shown]
-    return Neighbours(previous=min(earlier, default=None), next=min(later, default=None))
+    return Neighbours(
+        previous=min(earlier, default=None), shown=shown, next=min(later, default=None)
+    )

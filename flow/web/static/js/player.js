@@ -10,6 +10,15 @@ import { button } from "./widgets.js";
 const LEAD_IN = 1.5; // seconds played before the outlined frame, if the text is there by then
 const INSIDE = 0.005; // a seek to a frame's very start can show the frame before
 const FRAME_SIZE = 1600;
+const PAINT_MILLISECONDS = 1000; // a hidden tab paints no frame
+
+/** The browser's time for the hits' second 0: it may keep a file's clock, which may start late. */
+async function clockOrigin(hit, firstFrameTime, signal) {
+  if (firstFrameTime < INSIDE) return 0;
+  const url = sourceAddress(hit.source_id, "/neighbours", { at: 0 });
+  const { shown } = await getJson(url, signal).catch(() => ({ shown: 0 }));
+  return firstFrameTime - shown;
+}
 
 /** The file, as the browser plays it. Calls `onUnplayable` if it cannot show this file. */
 export class Player {
@@ -47,12 +56,16 @@ export class Player {
     on("play", () => (play.textContent = "Pause"));
     on("pause", () => (play.textContent = "Play"));
     on("volumechange", () => (mute.textContent = video.muted ? "Unmute" : "Mute"));
+    const painted = new Promise((resolve) => {
+      video.requestVideoFrameCallback?.((_, { mediaTime }) => resolve(mediaTime));
+      on("loadeddata", () => setTimeout(() => resolve(video.currentTime), PAINT_MILLISECONDS));
+    });
+    this.onUnplayable = () => signal.aborted || onUnplayable();
     this.ready = new Promise((resolve) => {
-      on("loadeddata", () => {
+      on("loadeddata", async () => {
         // With a codec that it lacks, a browser may play the sound alone and report no error.
         if (!video.videoWidth) return onUnplayable();
-        // Hits count from the first frame; a browser keeps a file's clock, which may start later.
-        this.origin = video.currentTime;
+        this.origin = await clockOrigin(hit, await painted, signal);
         return resolve();
       });
     });
@@ -60,6 +73,9 @@ export class Player {
   }
 
   async show(hit) {
+    await this.ready;
+    // A browser will not seek past the length that it believes a file to have.
+    if (this.origin + hit.at > this.video.duration) return this.onUnplayable();
     await this.seek(Math.max(hit.start, hit.at - LEAD_IN));
     if (matchMedia("(prefers-reduced-motion: reduce)").matches) return this.seek(hit.at);
     // A page that was opened from a link may not start to play by itself.

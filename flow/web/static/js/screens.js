@@ -56,6 +56,7 @@ export class VideoScreen {
 
   stepInstead(hooks) {
     const failed = this.player;
+    if (failed instanceof Stepper) return;
     failed.stop();
     this.player = new Stepper(this.hit, hooks);
     failed.element.replaceWith(this.player.element);
