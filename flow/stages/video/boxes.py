@@ -67,3 +67,13 @@ def shared(a: Polygon, b: Polygon) -> tuple[float, float]:
     first, second = cv2.convexHull(a), cv2.convexHull(b)
     common = max(0.0, cv2.intersectConvexConvex(first, second)[0])
     return common / max(cv2.contourArea(first), 1), common / max(cv2.contourArea(second), 1)
+
+
+def uncovered(polygon: Polygon, others: list[Polygon]) -> float:
+    """The share of a line's length along which none of the others lies."""
+    along = polygon[len(polygon) // 2 - 1] - polygon[0]
+    spots = np.linspace((polygon @ along).min(), (polygon @ along).max(), 50)
+    covered = np.zeros(len(spots), bool)
+    for other in others:
+        covered |= (spots >= (other @ along).min()) & (spots <= (other @ along).max())
+    return float(1 - covered.mean())

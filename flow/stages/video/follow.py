@@ -36,8 +36,10 @@ class Appearance:
 class Track:
     """A stretch of an appearance in which its ink stays the same, wherever it goes."""
 
-    def __init__(self, shot: Shot, line: Line, appearance: Appearance) -> None:
-        self.line, self.appearance = line, appearance
+    def __init__(self, shot: Shot, line: Line, group: int) -> None:
+        self.line, self.appearance = line, Appearance(group, shot.time, shot.time, [line])
+        self._outline = self.last_polygon = line.polygon
+        """Where it was in the last sample that showed it."""
         self.template = Template(shot, line.polygon)
         self.height = extent(line.polygon)[1]
         self.seen = self.whole = shot.time
@@ -55,7 +57,7 @@ class Track:
     @property
     def polygon(self) -> Polygon:
         """Where it was last seen, or looked for."""
-        return mapped(self.pose, self.line.polygon)
+        return mapped(self.pose, self._outline)
 
     @property
     def zoom(self) -> float:
@@ -85,7 +87,8 @@ class Track:
             return False
         step = self._centre(pose) - self._centre(self.pose)
         self.pose, self.velocity = pose, step / seconds
-        self.moving |= float(np.hypot(*step)) > 1
+        # A centred caption shifts when one of its words changes. That is not motion.
+        self.moving |= self.change.is_none and float(np.hypot(*step)) > 1
         return self.change.is_none and self.change.visible >= _WHOLE - 0.08
 
     def drift(self, previous: Shot, shot: Shot) -> None:
@@ -96,11 +99,15 @@ class Track:
 
     def inherit(self, before: "Track") -> None:
         """Take over what an earlier track of the same text knew of its motion."""
-        self.velocity, self.moving = before.velocity, before.moving
+        self.velocity = before.velocity
+        step = self.polygon.mean(axis=0) - before.last_polygon.mean(axis=0)
+        is_whole = self.line.text == before.line.text
+        has_moved = np.hypot(*self.velocity) > 2 or (is_whole and np.hypot(*step) > self.height / 2)
+        self.moving = before.moving or bool(has_moved)
 
     def confirm(self, shot: Shot) -> None:
         """Take it that a sample shows the line."""
-        self.seen = shot.time
+        self.seen, self.last_polygon = shot.time, self.polygon
         if self.change.visible >= _WHOLE:
             self.whole = shot.time
 
@@ -119,7 +126,7 @@ class Track:
             is_other = change.most_erased > 3 * REWRITTEN and not (self.is_elusive or has_moved)
             if replaces or is_other or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
                 return self._turning_point(shots[earlier : later + 1][::-1], pose)
-            pose, self.moving = found, self.moving or has_moved
+            pose, self.moving = found, self.moving or (has_moved and change.is_none)
         return shots[0].time
 
     def _turning_point(self, shots: Sequence[Shot], pose: Affine) -> float:
@@ -161,7 +168,8 @@ class Track:
         best = here
         for guess, reach in searches:
             if (found := self.template.find(shot, guess, reach)) is not None:
-                change = self.template.change(shot, found, self.moving)
+                has_moved = np.abs(self._centre(found) - self._centre(pose)).max() > 0.5
+                change = self.template.change(shot, found, self.moving and bool(has_moved))
                 if change.is_none:
                     return found, change
                 if change.lost < min(best[1].lost / 2, _MOSTLY_LOST):
@@ -171,7 +179,7 @@ class Track:
         return best
 
     def _centre(self, pose: Affine) -> np.ndarray:
-        return mapped(pose, self.line.polygon).mean(axis=0)
+        return mapped(pose, self._outline).mean(axis=0)
 
 
 def _between(a: Shot, b: Shot) -> float:

@@ -4,147 +4,144 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from flow.lines import Polygon
 from flow.stages.video.boxes import Box, area, clipped, merged
 from flow.stages.video.effort import Effort
-from flow.stages.video.kernels import CELL, FALLING, NEW, RISING, count_edges
 from flow.stages.video.shots import Luma, Shot
+from flow.stages.video.strokes import Cells, Level, Strokes
+from flow.stages.weights import Size
 
-Cells = NDArray[np.bool_]
-"""(rows, columns) of the plane's cells."""
-
-CALL_PIXELS = 6000
+CALL_PIXELS = 8000
 """What a call of the detector costs, in pixels of its input."""
 
-_WORD = (3, 2)  # cells across and down: about two small letters
-_STRONG_EDGES = 14  # each way, in that space
-_FAINT_EDGES = 16
-_DENSE_EDGES = 90  # as only print and fine texture have
-_CHEAP = 0.03  # share of the frame that is searched without further thought
+# Weights of new strokes within a short word.
+_WHERE_TEXT_WAS, _STEADY, _MOVING, _DENSE = 16, 24, 40, 60
+_CHEAP = 0.02  # share of the frame that is searched without asking if the camera moved
 _CUT = 35  # mean change of brightness
 _EARLY = 0.25  # seconds by which a sample may come before its time
-_ROOM = np.ones((3, 5), np.uint8)
+_MOST_GUESSES = 2
+_LARGE = 4  # large letters have strokes like any others in a plane this much smaller
 
 
 @dataclass(frozen=True)
 class Window:
-    """A part of the frame to search, and the scale to search it at."""
+    """A part of the frame to search, and how to search it."""
 
     box: Box
     scale: float
-
-
-class _Edges:
-    """The cells in which new edges are like text: many, or strong and going both ways."""
-
-    def __init__(self, counts: NDArray[np.uint8]) -> None:
-        self.words = cv2.boxFilter(np.ascontiguousarray(counts), cv2.CV_16S, _WORD, normalize=False)
-        self.any: Cells = counts[..., NEW] > 0
-        both_ways = np.minimum(self.words[..., RISING], self.words[..., FALLING])
-        self.strong: Cells = self.any & (both_ways >= _STRONG_EDGES)
-        self.faint: Cells = self.any & (self.words[..., NEW] >= _FAINT_EDGES)
+    detector: Size
 
 
 class Gate:
     """Compares each sample with what the detector last saw in each place.
 
-    New edges that stand still, as a caption's do, are searched at once. So are any where text has
-    been. Those that move are mostly not text, and wait for the next sweep.
+    New strokes that stand still, as a caption's do, are searched at once. So are any where text
+    has been. Those that move are mostly not text, and wait for the next sweep.
     """
 
     def __init__(self, shot: Shot, effort: Effort) -> None:
-        self._effort, self._size, self._scale = effort, shot.size, shot.scale
-        self._shape = (-(-shot.plane.shape[0] // CELL), -(-shot.plane.shape[1] // CELL))
-        self._seen = np.zeros_like(shot.plane)
-        self._had_text = np.zeros(self._shape, bool)
-        self._detail: NDArray[np.integer] | None = None
+        self._effort, self._whole = effort, (0, 0, *shot.size)
+        self._fine, self._coarse = Level(shot, 1), Level(shot, _LARGE)
+        self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}
+        self._strokes: Strokes | None = None
         self._swept = self._previous = shot
-        self._full_pass = -np.inf
+        self._full_pass = self._thorough = -np.inf
 
     def windows(
-        self, shot: Shot, known: list[Polygon], wanted: list[Box], must_sweep: bool
+        self, shot: Shot, known: list[Polygon], wanted: list[Box], has_motion: bool
     ) -> list[Window]:
-        """Where to search: not for the `known` lines' sake, and in every `wanted` box."""
-        effort, is_known = self._effort, self._cells_of(known)
-        self._had_text |= is_known
-        sweeps = must_sweep or shot.time - self._swept.time >= effort.sweep_seconds - _EARLY
+        """Where to search: not for the `known` lines' sake, and in every `wanted` box.
+
+        `has_motion` says that moving text is in sight. Where there is some, there is often more.
+        """
+        effort, fine, coarse = self._effort, self._fine, self._coarse
         is_full = shot.time - self._full_pass >= effort.full_pass_seconds + _EARLY
-        sweeps = sweeps or is_full or self._is_cut(shot)
-        due = self._due(shot, self._seen, is_known, sweeps)
-        if due.mean() > _CHEAP and not is_full:
-            if (camera := shot.camera_since(self._swept)) is not None:
-                on_plane = camera[:2] * (1, 1, self._scale)
-                moved = cv2.warpAffine(self._swept.plane, on_plane, shot.plane.shape[::-1])
-                due = self._due(shot, moved.view(np.uint8), is_known, sweeps)
-        boxes = [(0, 0, *self._size)] if is_full else self._boxes(due) + wanted
-        windows = self._windows(boxes)
+        is_late = shot.time - self._swept.time >= effort.sweep_seconds - _EARLY
+        sweeps = has_motion or is_full or is_late or self._is_cut(shot)
+        moved = None
+        self._strokes, due = self._due(fine, shot, moved, known, sweeps)
+        if due.mean() > _CHEAP and not is_full and (moved := self._moved(shot)) is not None:
+            self._strokes, due = self._due(fine, shot, moved, known, sweeps)
+        boxes = [self._whole] if is_full else fine.boxes(due) + wanted
+        windows = self._windows(boxes, effort.scale * fine.scale)
         for window in windows:
-            self._note(shot, window.box)
+            fine.note(shot, window.box)
+            coarse.note(shot, window.box)
+        if any(window.box == self._whole for window in windows):
+            self._full_pass = shot.time
+        if self._due(coarse, shot, moved, known, sweeps)[1].any():
+            # So small a picture is cheap, and large letters need much of it around them.
+            windows.append(Window(self._whole, 1.4 * effort.scale * coarse.scale, effort.detector))
+            coarse.note(shot, self._whole)
+        windows = (self._thorough_window(shot) if has_motion else []) + windows
         self._previous, self._swept = shot, shot if sweeps else self._swept
         return windows
 
-    def unexplained(self, found: list[Polygon]) -> list[Box]:
-        """Where the sample has new, steady, fine detail that the lines `found` do not explain."""
-        if self._detail is None:
+    def _thorough_window(self, shot: Shot) -> list[Window]:
+        """All of the frame, closely, if the camera moves and that has not been done for a while."""
+        effort, previous = self._effort, self._previous
+        if shot.time - self._thorough < effort.thorough_seconds or not effort.thorough_seconds:
             return []
-        is_text = self._cells_of(found)
-        explained = cv2.dilate(is_text.view(np.uint8), _ROOM[:, 1:4]).view(bool)
-        detail = np.where(explained, 0, self._detail)
-        share = self._effort.close_share * (1 + 50 * is_text.mean())
-        least = max(_DENSE_EDGES, np.quantile(detail, max(0.0, 1 - share)))
-        # Print comes in rows, and a lone cell is not worth a call.
-        rows = cv2.morphologyEx((detail > least).view(np.uint8), cv2.MORPH_OPEN, _ROOM[:1, :3])
-        return [clipped(box, self._size) for box in self._boxes(rows.view(bool))]
+        if shot.camera_since(previous) is None:
+            return []
+        self._thorough = shot.time
+        return [Window(self._whole, effort.close_scale * shot.scale, effort.close_detector)]
 
-    def _due(self, shot: Shot, moved: Luma, is_known: Cells, sweeps: bool) -> Cells:
-        counts = np.zeros((*self._shape, 2, 3), np.uint8)
-        height, width = shot.plane.shape
-        count_edges(shot.plane, self._seen, moved, shot.neighbour_plane, height, width, counts)
-        counts[is_known] = 0
-        self._detail = None
-        if counts.sum() < _FAINT_EDGES:
-            return np.zeros(self._shape, bool)
-        new, steady = _Edges(counts[:, :, 0]), _Edges(counts[:, :, 1])
-        if steady.words.max() > _DENSE_EDGES:
-            self._detail = steady.words[..., NEW]
-        due = steady.strong | steady.faint | (new.strong & self._had_text)
-        if sweeps:
-            due |= new.strong
-        return due
+    def unexplained(self, found: list[Polygon]) -> list[Box]:
+        """Where the sample has many new, steady strokes that the lines `found` do not explain."""
+        boxes = self._fine.boxes(self._dense(found, self._effort.close_share))
+        return [clipped(box, self._whole[2:]) for box in boxes]
+
+    def guesses(self, read: list[Polygon]) -> list[Polygon]:
+        """Outlines of such strokes, to be read as they are: a busy picture can fool a detector."""
+        cells = self._dense(read, 1.0)
+        if self._strokes is None or not cells.any():
+            return []
+        return self._fine.outlines(self._strokes, cells, _MOST_GUESSES)
+
+    def _dense(self, found: list[Polygon], share: float) -> Cells:
+        """The densest cells beside some lines. Where there is much text, more is likely."""
+        if self._strokes is None or self._strokes.steady.max() <= _DENSE:
+            return self._fine.cells_of([])
+        is_text = self._fine.cells_of(found)
+        explained = cv2.dilate(is_text.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
+        weights = np.where(explained, 0, self._strokes.steady)
+        least = np.quantile(weights, max(0.0, 1 - share * (1 + 50 * is_text.mean())))
+        dense = (weights > max(_DENSE, least)).view(np.uint8)
+        # Print comes in rows, and a lone cell is not worth a call.
+        return cv2.morphologyEx(dense, cv2.MORPH_OPEN, np.ones((1, 3), np.uint8)).view(bool)
+
+    def _due(
+        self, level: Level, shot: Shot, moved: Luma | None, known: list[Polygon], sweeps: bool
+    ) -> tuple[Strokes | None, Cells]:
+        """The new strokes, and the cells in which they have to be searched now."""
+        is_known, had_text = level.cells_of(known), self._had_text[level]
+        had_text |= is_known
+        strokes = level.new_strokes(shot, moved, is_known)
+        if strokes is None:
+            return None, np.zeros_like(is_known)
+        # Any picture is full of strokes when it is small enough.
+        bar = 1.0 if level is self._fine else 1.7
+        due = (strokes.steady >= bar * _STEADY) | (sweeps & (strokes.all >= bar * _MOVING))
+        return strokes, due | (had_text & (strokes.all >= bar * _WHERE_TEXT_WAS))
+
+    def _moved(self, shot: Shot) -> Luma | None:
+        """The plane of the last sweep, where the camera has taken it since."""
+        if (camera := shot.camera_since(self._swept)) is None:
+            return None
+        on_plane = camera[:2] * (1, 1, shot.scale)
+        return cv2.warpAffine(self._swept.plane, on_plane, shot.plane.shape[::-1]).view(np.uint8)
 
     def _is_cut(self, shot: Shot) -> bool:
         change = cv2.norm(shot.plane, self._previous.plane, cv2.NORM_L1) / shot.plane.size
         return change > _CUT and shot.camera_since(self._previous) is None
 
-    def _windows(self, boxes: list[Box]) -> list[Window]:
-        scale = self._effort.scale * self._scale
-        boxes = [box for box in (clipped(box, self._size) for box in boxes) if area(box)]
-        boxes = merged(boxes, CALL_PIXELS / scale**2)
-        whole = (0, 0, *self._size)
-        if boxes and sum(area(box) + CALL_PIXELS / scale**2 for box in boxes) > 0.9 * area(whole):
-            boxes = [whole]
-        return [Window(box, scale) for box in boxes]
-
-    def _boxes(self, cells: Cells) -> list[Box]:
-        """Boxes around clusters of cells, with the room that the detector needs."""
-        if not cells.any():
-            return []
-        grown = cv2.dilate(cells.view(np.uint8), _ROOM)
-        stats = cv2.connectedComponentsWithStats(grown)[2][1:, :4] * (CELL / self._scale)
-        return [(int(x), int(y), int(x + w), int(y + h)) for x, y, w, h in stats]
-
-    def _cells_of(self, polygons: list[Polygon]) -> Cells:
-        cells = np.zeros(self._shape, np.uint8)
-        for polygon in polygons:
-            corners = np.floor(polygon * (self._scale / CELL)).astype(np.int32)
-            cv2.fillPoly(cells, [corners], [1])
-        return cells.view(bool)
-
-    def _note(self, shot: Shot, box: Box) -> None:
-        """The detector is about to see this box."""
-        left, top, right, bottom = (round(side * self._scale) for side in box)
-        self._seen[top:bottom, left:right] = shot.plane[top:bottom, left:right]
-        if box == (0, 0, *self._size):
-            self._full_pass = shot.time
+    def _windows(self, boxes: list[Box], scale: float) -> list[Window]:
+        call = CALL_PIXELS / scale**2
+        boxes = merged(
+            [box for box in (clipped(b, self._whole[2:]) for b in boxes) if area(box)], call
+        )
+        if boxes and sum(area(box) + call for box in boxes) > 0.9 * area(self._whole):
+            boxes = [self._whole]
+        return [Window(box, scale, self._effort.detector) for box in boxes]

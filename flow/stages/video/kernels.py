@@ -1,4 +1,4 @@
-"""The two loops over pixels: which edges are new, and which ink has changed."""
+"""The two loops over pixels: which strokes are new, and which ink has changed."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,11 @@ _CELL_BITS = 3
 CELL = 1 << _CELL_BITS
 """Side of the gate's cells, in pixels of the plane."""
 
-STRONG, FAINT = 56, 18
-"""Steps in brightness, across two pixels, that make a strong and a faint edge."""
+ALL, STEADY = range(2)
+"""The gate's counts: all new strokes, and those that stand still."""
 
-NEW, RISING, FALLING = range(3)
-"""The gate's counts: all new edges, and the strong ones each way."""
+_FAINT, _STRONG = 20, 56  # steps in brightness across two pixels
+_WIDEST = 12  # pixels across a stroke, or between two
 
 INK, LOST, ERASED, GAINED = range(4)
 """A template's counts: its ink; what no longer shows; what has darkened; and new ink."""
@@ -27,7 +27,7 @@ darkest nearby; and what it would be without thin bright strokes."""
 
 
 @Kernel
-def count_edges(
+def count_strokes(
     plane: NDArray[np.uint8],
     seen: NDArray[np.uint8],
     moved: NDArray[np.uint8],
@@ -35,20 +35,37 @@ def count_edges(
     height: int,
     width: int,
     counts: NDArray[np.uint8],
+    marks: NDArray[np.uint8],
 ) -> None:
-    """Add each cell's new upright edges to `counts`, (rows, columns, 2, 3): all, and the steady.
+    """Add each cell's new edges of strokes to `counts`, (2, rows, columns). Strong ones count two.
 
-    An edge is new unless `seen` or `moved` has much the same one within a pixel of it. It is
-    steady if `neighbour` has it in the very same place. All four pictures are (height, width).
+    A row through text crosses edges that rise and fall in turn, close together and of like height.
+    From the third of such a run on, an edge counts if neither `seen` nor `moved` has much the same
+    one within a pixel. It is steady if `neighbour` has it in the very same place, and then its
+    weight is also put in `marks`. All five pictures are (height, width).
     """
     columns = (width + CELL - 1) >> _CELL_BITS
+    cells = columns * ((height + CELL - 1) >> _CELL_BITS)
     for y in range(1, height - 1):
+        run = last = last_x = 0
         for x in range(2, width - 2):
             at = y * width + x
             step = np.int32(plane[at + 1]) - np.int32(plane[at - 1])
-            if abs(step) < FAINT:
+            if abs(step) < _FAINT:
                 continue
+            is_near = run > 0 and x - last_x <= _WIDEST
+            if is_near and 5 * abs(step) < 2 * abs(last):
+                continue  # the picture behind the text
+            left = np.int32(plane[at]) - np.int32(plane[at - 2])
+            right = np.int32(plane[at + 2]) - np.int32(plane[at])
+            if step * (step - left) < 0 or step * (step - right) <= 0:
+                continue  # not the steepest part of its slope
+            turns = step * last < 0
+            run = run + turns if is_near and 2 * abs(step) <= 5 * abs(last) else 1
+            last, last_x = step, x
             least = 3 * step * step
+            if run < 3 or not turns:
+                continue
             if 5 * step * (np.int32(seen[at + 1]) - np.int32(seen[at - 1])) >= least:
                 continue
             best = 0
@@ -59,14 +76,15 @@ def count_edges(
                     best = max(best, step * (np.int32(moved[near + 1]) - np.int32(moved[near - 1])))
             if 5 * best >= least:
                 continue
+            cell = (y >> _CELL_BITS) * columns + (x >> _CELL_BITS)
+            weight = 2 if abs(step) >= _STRONG else 1
+            counts[ALL * cells + cell] += weight
             # One side of a caption's edge may be the picture behind it, which is free to change.
             left = abs(np.int32(neighbour[at - 1]) - np.int32(plane[at - 1]))
             right = abs(np.int32(neighbour[at + 1]) - np.int32(plane[at + 1]))
-            is_steady = 8 * min(left, right) <= abs(step) and 4 * max(left, right) <= abs(step)
-            cell = 6 * ((y >> _CELL_BITS) * columns + (x >> _CELL_BITS))
-            for first in range(cell, cell + 3 + 3 * is_steady, 3):
-                counts[first + NEW] += 1
-                counts[first + (RISING if step > 0 else FALLING)] += abs(step) >= STRONG
+            if 8 * min(left, right) <= abs(step) and 3 * max(left, right) <= abs(step):
+                counts[STEADY * cells + cell] += weight
+                marks[at] = weight
 
 
 @Kernel

@@ -30,7 +30,9 @@ def predecessor(
         if not (is_fresh or old.is_elusive or old.line.confidence < _SURE):
             continue
         found = _relation(new.line, old, in_place, old in under)
-        if found == Relation.SAME and is_fresh and in_place and _is_rewritten(new, old, previous):
+        if _spellings(new) & _spellings(old):
+            found = Relation.SAME
+        elif found == Relation.SAME and is_fresh and in_place and _is_rewritten(new, old, previous):
             found = Relation.OTHER
         if found or (in_place and is_fresh):
             ranked.append((found, -apart, old))
@@ -40,13 +42,23 @@ def predecessor(
     return track, found
 
 
+def is_look_alike(new: Track, old: Track) -> bool:
+    """Whether a line that stands still reads nearly as it did in the sample before."""
+    alike = aligned(letters_of(new.line.evidence), letters_of(old.line.evidence)).ratio() > 0.75
+    return alike and old.is_mostly_there and not old.moving and old.sought > old.seen
+
+
+def _spellings(track: Track) -> set[str]:
+    return {letters_of(line.evidence).text for line in track.appearance.readings}
+
+
 def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relation:
     old, new = letters_of(track.line.evidence), letters_of(line.evidence)
     found = relation(old, new)
-    if found == Relation.SAME and (in_place or old.text == new.text or len(new.text) > 3):
+    if found == Relation.SAME and (in_place or len(new.text) > 3):
         return found
     # Where all the old ink is still there, only the reading has changed, or text was added.
-    is_intact = is_alive or track.change.most_erased < REWRITTEN and track.change.lost < 0.1
+    is_intact = is_alive or (track.change.most_erased < REWRITTEN and track.change.lost < 0.1)
     if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
     is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE
@@ -58,8 +70,6 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
 
 def _is_rewritten(new: Track, old: Track, previous: Shot) -> bool:
     """Whether the ink proves a change of caption that the recogniser was in two minds about."""
-    if letters_of(new.line.evidence).text == letters_of(old.line.evidence).text:
-        return False
     if old.is_elusive or new.is_elusive or min(old.line.confidence, new.line.confidence) < _SURE:
         return False
     backwards = new.template.change(previous, new.pose, False)

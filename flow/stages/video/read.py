@@ -4,13 +4,14 @@ import numpy as np
 
 from flow.lines import Line, Pixels, Polygon
 from flow.stages.networks import Networks
-from flow.stages.rectify import extent, rectify, turned, unstack
+from flow.stages.rectify import padded, rectify, turned, unstack
 from flow.stages.video.boxes import box_around, clipped
 from flow.stages.video.effort import Effort
-from flow.stages.video.follow import Appearance
+from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.letters import letters_of
 from flow.stages.video.scan import Sighting
 from flow.stages.video.shots import Shot
+from flow.stages.video.template import Template
 from flow.stages.weights import Size
 from flow.timing import Timer
 
@@ -19,6 +20,9 @@ SHARPER = 1.3
 
 _WRONG_OUTLINE = 0.85  # below this confidence, the outline itself may be wrong
 _HOPELESS = 0.6
+_SURE = 0.8
+_BOLD = 90  # contrast of ink that stands out from any background
+_MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
 
 
@@ -45,29 +49,51 @@ class Reader:
                     tries.append(self._recognise("tiny", shot, upright, polygon))
         return max(tries, key=lambda line: line.confidence * min(len(line.text), 3))
 
+    def completed(self, shot: Shot, line: Line, template: Template) -> Line | None:
+        """A longer reading, if the detector stopped short, as it may on a busy background."""
+        if line.confidence < _SURE or len(line.polygon) != 4 or template.contrast < _BOLD:
+            return None
+        polygon, spills = line.polygon, template.spills
+        for _ in range(_MOST_ADDED):
+            if not any(spills):
+                break
+            longer = padded(polygon, 0.7, 0.0)
+            polygon = np.where(np.array([*spills, *spills[::-1]])[:, None], longer, polygon)
+            spills = Template(shot, polygon).spills
+        if polygon is line.polygon:
+            return None
+        again = self._read_within("tiny", shot, polygon)
+        old, new = letters_of(line.evidence), letters_of(again.evidence)
+        is_better = len(new.text) > len(old.text) and new.weakest > min(0.8, old.weakest - 0.05)
+        return again if is_better else None
+
     def is_doubtful(self, line: Line) -> bool:
         """Whether a reading is worth the small recogniser's time, or another frame's."""
         return letters_of(line.evidence).weakest < self._effort.trust_tiny
 
-    def escalate(self, shot: Shot, line: Line, appearance: Appearance) -> Line:
-        """Ask the small recogniser too, unless it has seen this text about as large."""
-        height = extent(line.polygon)[1]
-        if line.confidence < _HOPELESS or len(line.text) < 2 or not self._in_doubt(appearance):
-            return line
-        if height < SHARPER * appearance.thorough_height:
-            return line
-        appearance.thorough_height = height
-        second = self._read_within("small", shot, line.polygon)
-        if second.text:
-            appearance.readings.append(second)
-        return max(line, second, key=lambda reading: reading.confidence)
+    def escalate(self, shot: Shot, track: Track) -> None:
+        """Ask the small recogniser too, if no reading of a text that is worth it is sure."""
+        line = track.line
+        if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track.appearance):
+            self.check(shot, track)
 
-    def add_vote(self, shot: Shot, polygon: Polygon, appearance: Appearance) -> None:
+    def check(self, shot: Shot, track: Track) -> None:
+        """Add the small recogniser's reading, unless it has seen this text about as large."""
+        appearance = track.appearance
+        if self._effort.trust_tiny and track.height > SHARPER * appearance.thorough_height:
+            appearance.thorough_height = track.height
+            second = self._read_within("small", shot, track.last_polygon)
+            if second.text:
+                appearance.readings.append(second)
+                track.line = max(second, track.line, key=lambda reading: reading.confidence)
+
+    def add_vote(self, shot: Shot, track: Track) -> None:
         """Give a doubtful text another frame's reading, at ever longer intervals."""
-        readings = appearance.readings
+        readings = track.appearance.readings
         is_due = shot.time - (readings[-1].at or 0.0) > _VOTE_SECONDS * len(readings)
-        if is_due and len(readings) <= self._effort.most_readings and self._in_doubt(appearance):
-            readings.append(self._read_within("tiny", shot, polygon))
+        is_open = len(readings) <= self._effort.most_readings
+        if is_due and is_open and self._in_doubt(track.appearance):
+            readings.append(self._read_within("tiny", shot, track.polygon))
 
     def _in_doubt(self, appearance: Appearance) -> bool:
         return all(map(self.is_doubtful, appearance.readings))

@@ -1,7 +1,7 @@
 """Run the detector on parts of a frame: cheaply first, and closer where text is small."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +11,18 @@ from flow.stages.detect import find_lines
 from flow.stages.networks import Networks
 from flow.stages.rectify import extent
 from flow.stages.stills import read_picture
-from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged, shared, union
+from flow.stages.video.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
 from flow.stages.video.effort import Effort
 from flow.stages.video.gate import CALL_PIXELS, Window
 from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
 _MULTIPLE = 32
+_LEAST_STEPS = 2  # of that multiple; in less, the detector misses a third of all captions
 _SMALL_TEXT = 11  # height of a line in the detector's input, below which it loses words
-_WORD_GAP = 0.5  # heights between two outlines that are one line
+_LARGE_TEXT = 48  # ...and above which the gate asks for a coarse look at the whole frame
+_LIKELY = 0.55  # a score below which a mark is not worth another call
+_WORD_GAP = 0.8  # heights between two outlines that are one line
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +58,27 @@ class Scanner:
         `unexplained` says, given the lines so far, where else a closer look is worth its time.
         """
         with self._timer("detect"):
-            found = [s for window in windows for s in self._whole_lines(shot, window, known)]
+            found = [
+                sighting
+                for window in windows
+                for sighting in _longest_first(self._whole_lines(shot, window, known))
+                if window.scale >= self._effort.scale * shot.scale
+                or extent(sighting.polygon)[1] * window.scale >= 1.5 * _SMALL_TEXT
+            ]
+            closer = []
             if self._effort.close_scale > self._effort.scale:
-                boxes = unexplained(known + [sighting.polygon for sighting in found])
-                boxes += self._around_small(shot, found, known)
-                scale = self._effort.close_scale * shot.scale
-                close = [Window(box, scale) for box in merged(boxes, CALL_PIXELS / scale**2)]
-                closer = [s for window in close for s in self._whole_lines(shot, window, known)]
-            else:
-                closer = []
-            return _joined(_distinct(_longest_first(closer) + _longest_first(found)))
+                boxes = unexplained(known + [s.polygon for s in found if s.score > _LIKELY])
+                closer = self._look_closer(
+                    shot, boxes + self._around_small(shot, found, known), known
+                )
+            return _longest_first(_joined(_distinct(_longest_first(closer) + found)))
+
+    def _look_closer(self, shot: Shot, boxes: list[Box], known: list[Polygon]) -> list[Sighting]:
+        scale, detector = self._effort.close_scale * shot.scale, self._effort.close_detector
+        boxes = merged([_fitted(box, scale, shot.size) for box in boxes], CALL_PIXELS / scale**2)
+        return [
+            s for box in boxes for s in self._whole_lines(shot, Window(box, scale, detector), known)
+        ]
 
     def _around_small(self, shot: Shot, found: list[Sighting], known: list[Polygon]) -> list[Box]:
         return [
@@ -72,29 +86,32 @@ class Scanner:
             for sighting in found
             for height in [extent(sighting.polygon)[1]]
             if height * self._effort.scale * shot.scale < _SMALL_TEXT
-            and not any(shared(sighting.polygon, polygon)[0] > 0.6 for polygon in known)
+            and extent(sighting.polygon)[0] > 1.5 * height
+            and not _is_known(sighting, known)
         ]
 
     def _whole_lines(self, shot: Shot, window: Window, known: list[Polygon]) -> list[Sighting]:
-        box = window.box
+        """Widen the window for as long as it may cut a line short."""
+        box, cut = window.box, []
         for _ in range(4):
             box = _fitted(box, window.scale, shot.size)
-            found = self._detect(shot, box, window.scale)
-            whole, wider = [], box
+            found = self._detect(shot, replace(window, box=box))
+            whole, wider, earlier, cut = [], box, cut, []
             for sighting in found:
                 room = _room_needed(sighting.polygon, box, shot.size)
                 if room == box:
                     whole.append(sighting)
-                elif not any(shared(sighting.polygon, p)[0] > 0.8 for p in known):
+                elif _is_promising(sighting, window.scale) and not _is_known(sighting, known):
                     wider = union(wider, room)
+                    cut.append(sighting)
             if wider == box:
-                return whole
+                outlines = [sighting.polygon for sighting in found]
+                return whole + [s for s in earlier if not _is_known(s, outlines, 0.3)]
             box = wider
         return found
 
-    def _detect(self, shot: Shot, box: Box, scale: float) -> list[Sighting]:
-        if not area(box):
-            return []
+    def _detect(self, shot: Shot, window: Window) -> list[Sighting]:
+        box, scale = window.box, window.scale
         corner, sides = np.array(box[:2], np.float32), np.subtract(box[2:], box[:2])
         if self._settings.models.evidence == "windows":
             lines = read_picture(shot.frame.pixels(box), self._networks, self._settings)
@@ -109,8 +126,19 @@ class Scanner:
                 r.score,
                 None if r.other is None else r.other * step + corner,
             )
-            for r in find_lines(self._networks.detector(self._effort.detector), pixels, 1.0)
+            for r in find_lines(self._networks.detector(window.detector), pixels, 1.0)
         ]
+
+
+def _is_promising(sighting: Sighting, scale: float) -> bool:
+    """In a small window, the detector takes any large shape for a letter."""
+    length, height = extent(sighting.polygon)
+    is_large = height * scale > _LARGE_TEXT and length < 2 * height
+    return sighting.score > _LIKELY and not is_large
+
+
+def _is_known(sighting: Sighting, known: list[Polygon], share: float = 0.7) -> bool:
+    return sum(shared(sighting.polygon, polygon)[0] for polygon in known) > share
 
 
 def _sighting_of(line: Line, corner: Polygon, shot: Shot) -> Sighting:
@@ -123,7 +151,7 @@ def _fitted(box: Box, scale: float, size: tuple[int, int]) -> Box:
     """Grow a box, inside the frame, to sides that the detector takes without stretching."""
     spans = []
     for low, high, limit in ((box[0], box[2], size[0]), (box[1], box[3], size[1])):
-        steps = max(1, int(np.ceil((high - low) * scale / _MULTIPLE - 0.15)))
+        steps = max(_LEAST_STEPS, int(np.ceil((high - low) * scale / _MULTIPLE - 0.15)))
         length = min(limit, round(steps * _MULTIPLE / scale))
         start = min(max(0, (low + high - length) // 2), limit - length)
         spans.append((start, start + length))
@@ -147,12 +175,14 @@ def _room_needed(polygon: Polygon, box: Box, size: tuple[int, int]) -> Box:
 
 
 def _distinct(sightings: list[Sighting]) -> list[Sighting]:
-    """Drop each that lies in an earlier one."""
+    """Drop each that lies in earlier ones, or is only a looser outline of them."""
     kept: list[tuple[Sighting, Box]] = []
     for sighting in sightings:
-        box = box_around(sighting.polygon)
-        near = (other for other, around in kept if meet(box, around))
-        if sum(shared(sighting.polygon, other.polygon)[0] for other in near) < 0.6:
+        polygon, box = sighting.polygon, box_around(sighting.polygon)
+        near = [other.polygon for other, around in kept if meet(box, around)]
+        shares = [shared(polygon, other) for other in near]
+        inner = [other for other, share in zip(near, shares, strict=True) if share[1] > 0.6]
+        if sum(share[0] for share in shares) < 0.6 and uncovered(polygon, inner) > 0.25:
             kept.append((sighting, box))
     return [sighting for sighting, _ in kept]
 

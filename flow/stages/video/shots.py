@@ -18,6 +18,7 @@ Luma = NDArray[np.uint8]
 """(height, width) brightness."""
 
 _SLACK = 1e-4  # seconds; timestamps are rounded
+_HELD = 0.3  # seconds; all that shows in a frame this long is steady
 _SHORTEST_BLOCK = 0.25  # as a share of a block: a shorter tail goes with the block before
 _LEAST_PLANE, _MOST_PLANE = 640 * 360, 960 * 540
 
@@ -56,7 +57,7 @@ class Shot:
 
     @cached_property
     def neighbour_plane(self) -> Luma:
-        """The plane of the frame decoded next; at the end of a block, its own."""
+        """The plane of a moment before or after, by which to tell what stands still."""
         return self.plane if self._neighbour is None else self._luma(self._neighbour, self.scale)
 
     def camera_since(self, earlier: "Shot") -> Affine | None:
@@ -113,19 +114,24 @@ class Blocks:
         return border + length if is_tail else border
 
     def _shots(self, start: float, end: float) -> Iterator[Shot]:
-        rate, first = self._settings.sample_rate, True
+        rate, previous = self._settings.sample_rate, None
         while self._current is not None:
             time = max(self._current.time, start)
             following = math.inf if self._next is None else self._next.time
             is_last = following > end + _SLACK
-            shows_at_tick = math.ceil((time - _SLACK) * rate) < (following - _SLACK) * rate
-            sampled = first or is_last or shows_at_tick
-            # What lies beyond a block is not decoded if the slice ends there, so it is never used.
-            yield Shot(self._current, time, sampled, None if is_last else self._next)
             if is_last:
-                break
-            first = False
+                self._close(end)
+            shows_at_tick = math.ceil((time - _SLACK) * rate) < (following - _SLACK) * rate
+            # What lies beyond a block is not decoded if the slice ends there, so it is never used.
+            neighbour, until = (previous, self.end) if is_last else (self._next, following)
+            sampled = previous is None or is_last or shows_at_tick
+            yield Shot(self._current, time, sampled, neighbour if until - time < _HELD else None)
+            if is_last:
+                return
+            previous = self._current
             self._advance()
+
+    def _close(self, end: float) -> None:
         video_end = self._video.end_time if self._next is None else None
         self.goes_on = video_end is None or video_end > end + _SLACK
         self.end = end if video_end is None or self.goes_on else video_end

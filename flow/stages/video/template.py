@@ -18,6 +18,7 @@ _MARGIN = 0.6  # heights beyond each end, where a character may be added
 _LEAST_CONTRAST = 10
 _SPECK = 0.004  # of the height squared: less ink than this is no stroke
 _SCATTERED = 0.2  # the most of its ink that noise takes from a line
+_SPILL = 0.3  # density of ink beyond an end, relative to the line's, that may be a character
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -74,10 +75,15 @@ class Template:
         """Steps of brightness between the ink and what is around it."""
         bold = within & (strokes >= self.contrast)
         self._level = max(0, _top(self._patch[bold], 0.5) - self.contrast // 3)
-        ink = within & (strokes > self.contrast // 2) & (self._patch > self._level)
+        inky = (strokes > self.contrast // 2) & (self._patch > self._level) & self._valid
+        ink = inky & within
         rows = np.convolve(ink.mean(axis=1) > 0.02, np.ones(3))[1:-1] > 0
         self._roles = np.where(ink, INKED, BLANK * (self._valid & rows[:, None])).astype(np.uint8)
         self._amount = np.count_nonzero(ink)
+        end, columns = max(1, round(_MARGIN * self._height)), inky[rows].sum(axis=0)
+        least = _SPILL * self._amount / max(1, len(columns) - 2 * end)
+        self.spills = (columns[:end].mean() > least, columns[-end:].mean() > least)
+        """Whether ink like its own goes on beyond its start, and beyond its end."""
 
     def change(self, shot: Shot, pose: Affine, moving: bool) -> Change:
         """Compare with a frame. A moving line is allowed a pixel's error."""

@@ -7,7 +7,7 @@ from flow.lines import Line
 from flow.media.video import Video
 from flow.stages.networks import Networks
 from flow.stages.video.effort import EFFORTS
-from flow.stages.video.kernels import count_edges, count_ink
+from flow.stages.video.kernels import count_strokes, count_ink
 from flow.stages.video.read import Reader
 from flow.stages.video.scan import Scanner
 from flow.stages.video.shots import Blocks
@@ -18,10 +18,11 @@ from flow.timing import Timer
 
 def warm_up(networks: Networks, settings: Settings) -> None:
     """Load now the networks and kernels that nearly every video will need."""
-    count_edges.load()
+    count_strokes.load()
     count_ink.load()
     if settings.models.evidence == "ctc":
         networks.detector(EFFORTS[settings.profile].detector)
+        networks.detector(EFFORTS[settings.profile].close_detector)
         networks.recogniser("tiny")
 
 
@@ -34,7 +35,7 @@ def read_slice(
     """
     effort = EFFORTS[settings.profile]
     if settings.models.evidence == "windows":  # its readings must not be mixed with a network's
-        effort = replace(effort, trust_tiny=0.0, close_scale=effort.scale, close_share=0.0)
+        effort = replace(effort, trust_tiny=0.0, close_scale=effort.scale, guesses=False)
     scanner, reader = Scanner(networks, settings, effort, timer), Reader(networks, effort, timer)
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []

@@ -6,19 +6,20 @@ import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.rectify import extent
-from flow.stages.video.boxes import Box, box_around, meet, shared
+from flow.stages.video.boxes import Box, box_around, meet, shared, uncovered
 from flow.stages.video.effort import Effort
 from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
 from flow.stages.video.letters import Relation, is_text, letters_of
-from flow.stages.video.link import predecessor
+from flow.stages.video.link import is_look_alike, predecessor
 from flow.stages.video.read import SHARPER, Reader
 from flow.stages.video.scan import Scanner, Sighting
 from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
+_TALLER = 1.7  # outlines whose heights differ by this much are not of one line
 _PATIENCE = 1.6  # seconds for which moving or faint text may be lost and still be the same
 
 
@@ -71,10 +72,13 @@ class Tracker:
         if windows:
             for sighting in self._scanner.find(shot, windows, known, gate.unexplained):
                 self._consider(sighting, shot)
+            if self._effort.guesses:
+                for polygon in gate.guesses([t.polygon for t in self._live if is_text(t.line)]):
+                    self._consider(Sighting(polygon, 0.0), shot)
         self._keep_unchallenged(doubted, shot)
         for track in held:
             if track in self._live and track.change.visible == 1 and is_text(track.line):
-                self._reader.add_vote(shot, track.polygon, track.appearance)
+                self._reader.add_vote(shot, track)
 
     def _follow(self, step: list[Shot]) -> tuple[list[Track], list[Track]]:
         """The tracks whose ink is unchanged, and those that have to be found and read again."""
@@ -96,23 +100,46 @@ class Tracker:
 
     def _consider(self, sighting: Sighting, shot: Shot) -> None:
         """Read a sighting and start a track, unless it is a line that is being followed."""
-        polygon, box = sighting.polygon, box_around(sighting.polygon)
-        near = [track for track in self._live if meet(box, box_around(track.polygon))]
-        under = [track for track in near if max(shared(polygon, track.polygon)) > 0.5]
-        if under and not self._adds_to(polygon, under):
+        under = self._under(sighting.polygon)
+        if under and not self._adds_to(sighting.polygon, under):
             return
         line = self._reader.read(shot, sighting)
         if not _is_worth_keeping(line, sighting.score):
             return
-        track = Track(shot, line, Appearance(len(self._appearances), shot.time, shot.time, [line]))
-        previous = self._history.last_step()[0]
+        track = Track(shot, line, len(self._appearances))
+        if sighting.line is None and (longer := self._reader.completed(shot, line, track.template)):
+            track = Track(shot, longer, len(self._appearances))
+        self._begin(track, shot)
+
+    def _under(self, polygon: Polygon) -> list[Track]:
+        """The live tracks that may be the same line, or parts of it."""
+        box, height, under = box_around(polygon), extent(polygon)[1], []
+        for track in self._live:
+            if (
+                meet(box, box_around(track.polygon))
+                and track.height * track.zoom < _TALLER * height
+            ):
+                shares = shared(polygon, track.polygon)
+                if (max(shares) if is_text(track.line) else min(shares)) > 0.5:
+                    under.append(track)
+        return under
+
+    def _begin(self, track: Track, shot: Shot) -> None:
+        """Make a new track part of the appearance that it carries on, or start one."""
+        under, previous = self._under(track.polygon), self._history.last_step()[0]
         before, relation = predecessor(track, previous, shot, self._missed, under)
+        if before is not None and relation != Relation.SAME and is_look_alike(track, before):
+            # Flicker, or a changed word? The better recogniser is asked about each side in turn.
+            for side, frame in ((track, shot), (before, previous)):
+                if before is not None and relation != Relation.SAME:
+                    self._reader.check(frame, side)
+                    before, relation = predecessor(track, previous, shot, self._missed, under)
         if before is not None and relation:
             track.inherit(before)
             track.appearance.group = before.appearance.group
         if before is not None and relation == Relation.SAME:
+            before.appearance.readings += track.appearance.readings
             track.appearance = before.appearance
-            track.appearance.readings.append(line)
             self._missed = [other for other in self._missed if other is not before]
         else:
             replaces = before is not None and before not in under and is_text(before.line)
@@ -120,7 +147,7 @@ class Tracker:
             self._appearances.append(track.appearance)
             if before is not None and relation:
                 before.appearance.end = max(before.appearance.end, track.appearance.start)
-        track.line = self._reader.escalate(shot, line, track.appearance)
+        self._reader.escalate(shot, track)
         self._retire(under, track, shot)
         self._live.append(track)
 
@@ -134,12 +161,9 @@ class Tracker:
     def _adds_to(self, polygon: Polygon, under: list[Track]) -> bool:
         """Whether a sighting reaches far enough beyond the tracks under it to be read."""
         length, height = extent(polygon)
-        longest = max(extent(track.polygon)[0] for track in under)
-        if length > 1.3 * longest and not any(is_text(track.line) for track in under):
-            return True
-        if height > 1.7 * max(track.height * track.zoom for track in under):
+        if height > _TALLER * max(track.height * track.zoom for track in under):
             return False
-        extra = length * _uncovered(polygon, [track.polygon for track in under])
+        extra = length * uncovered(polygon, [track.polygon for track in under])
         if extra < 0.8 * height:
             return False
         # A ticker gains a little all the time: wait until there is enough to be worth reading.
@@ -163,14 +187,6 @@ def _is_worth_keeping(line: Line, score: float) -> bool:
     count = len(letters_of(line.evidence).text)
     if count < 2:
         return count == 1 and line.confidence > 0.8 and score > 0.7
+    if not score:  # no detector saw it
+        return line.confidence > 0.9
     return line.confidence > 0.5 or (count > 2 and score > 0.6)
-
-
-def _uncovered(polygon: Polygon, others: list[Polygon]) -> float:
-    """The share of a line's length along which none of the others lies."""
-    along = polygon[len(polygon) // 2 - 1] - polygon[0]
-    spots = np.linspace((polygon @ along).min(), (polygon @ along).max(), 50)
-    covered = np.zeros(len(spots), bool)
-    for other in others:
-        covered |= (spots >= (other @ along).min()) & (spots <= (other @ along).max())
-    return float(1 - covered.mean())
