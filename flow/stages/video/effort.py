@@ -20,8 +20,6 @@ class Effort:
     """How much of a frame without text may be searched again for the sake of such strokes."""
     sweep_seconds: float
     """The longest that moving edges wait to be searched, while no moving text is in sight."""
-    thorough_seconds: float
-    """While a moving camera shows text, the whole frame is searched closely this often; or 0."""
     full_pass_seconds: float
     """The whole frame is searched this often, whatever the gate says."""
     trust_tiny: float
@@ -33,7 +31,7 @@ class Effort:
 
 
 EFFORTS: dict[Profile, Effort] = {
-    "fast": Effort("tiny", 0.8, "tiny", 1.3, 0.0, 2.0, 0.0, 10.0, 0.0, 2),
-    "balanced": Effort("tiny", 1.0, "small", 1.4, 0.02, 1.0, 3.0, 5.0, 0.75, 3),
-    "accurate": Effort("small", 1.5, "small", 2.0, 0.5, 0.0, 1.0, 1.0, 0.95, 5),
+    "fast": Effort("tiny", 0.8, "tiny", 1.3, 0.0, 2.0, 10.0, 0.0, 2),
+    "balanced": Effort("tiny", 1.0, "small", 1.4, 0.02, 1.0, 5.0, 0.75, 3),
+    "accurate": Effort("small", 1.5, "small", 2.0, 0.5, 0.0, 1.0, 0.95, 5),
 }

@@ -46,7 +46,7 @@ class Gate:
         self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}
         self._strokes: Strokes | None = None
         self._swept = self._previous = shot
-        self._full_pass = self._thorough = -np.inf
+        self._full_pass = -np.inf
 
     def windows(
         self, shot: Shot, known: list[Polygon], wanted: list[Box], has_motion: bool
@@ -74,19 +74,8 @@ class Gate:
             # So small a picture is cheap, and large letters need much of it around them.
             windows.append(Window(self._whole, 1.4 * effort.scale * coarse.scale, effort.detector))
             coarse.note(shot, self._whole)
-        windows = (self._thorough_window(shot) if has_motion else []) + windows
         self._previous, self._swept = shot, shot if sweeps else self._swept
         return windows
-
-    def _thorough_window(self, shot: Shot) -> list[Window]:
-        """All of the frame, closely, if the camera moves and that has not been done for a while."""
-        effort, previous = self._effort, self._previous
-        if shot.time - self._thorough < effort.thorough_seconds or not effort.thorough_seconds:
-            return []
-        if shot.camera_since(previous) is None:
-            return []
-        self._thorough = shot.time
-        return [Window(self._whole, effort.close_scale * shot.scale, effort.close_detector)]
 
     def unexplained(self, found: list[Polygon]) -> list[Box]:
         """Where the sample has many new, steady strokes that the lines `found` do not explain."""

@@ -43,9 +43,12 @@ def predecessor(
 
 
 def is_look_alike(new: Track, old: Track) -> bool:
-    """Whether a line that stands still reads nearly as it did in the sample before."""
-    alike = aligned(letters_of(new.line.evidence), letters_of(old.line.evidence)).ratio() > 0.75
-    return alike and old.is_mostly_there and not old.moving and old.sought > old.seen
+    """Whether a line that stands still reads nearly as it did, and either reading may be wrong."""
+    if old.moving or not old.is_mostly_there or old.sought == old.seen:
+        return False
+    a, b = letters_of(new.line.evidence), letters_of(old.line.evidence)
+    is_proven = min(a.weakest, b.weakest) > _SURE and old.change.most_erased >= REWRITTEN
+    return aligned(a, b).ratio() > 0.75 and not is_proven
 
 
 def _spellings(track: Track) -> set[str]:

@@ -188,5 +188,5 @@ def _is_worth_keeping(line: Line, score: float) -> bool:
     if count < 2:
         return count == 1 and line.confidence > 0.8 and score > 0.7
     if not score:  # no detector saw it
-        return line.confidence > 0.9
+        return line.confidence > 0.8
     return line.confidence > 0.5 or (count > 2 and score > 0.6)
