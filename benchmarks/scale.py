@@ -102,6 +102,7 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
         path.read_bytes()  # warm means in the system's file cache
     command = [sys.executable, "-m", "benchmarks.scale_timing", built.store, listed]
     warm = json.loads(timed(command)[1])
+    single = [" " not in query for query in queries]
     cold = [glyphflow("search", q, "--store", built.store)[0] for q in queries[:_COLD_RUNS]]
     with open_text(built.databases) as tables:
         text = milliseconds(lambda q: [search_text(table, q, _HITS) for table in tables], queries)
@@ -109,6 +110,8 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
         "Segments": str(len(infos)),
         "Bytes a line": f"{sum(info.bytes for info in infos) / lines:.0f}",
         "Warm search, p50 / p95 (ms)": _percentiles(warm["alone"]),
+        "Of which one word": _percentiles(np.compress(single, warm["alone"]).tolist()),
+        "Of which two words": _percentiles(np.delete(warm["alone"], single).tolist()),
         f"{CLIENTS} at once, p50 / p95 (ms)": _percentiles(warm["together"]),
         "Peak memory (MB)": f"{warm['peak'] / 1e6:.0f}",
         "Cold `glyphflow search`, median / most (s)": f"{np.median(cold):.2f} / {max(cold):.2f}",

@@ -1,6 +1,6 @@
 """The lines that are worth aligning with a term, from a segment's inverted index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ _CUT_SHARE = 0.5
 """Of the grams that lie beyond the end of a line, the share that it is credited with."""
 _MOST_CUT = 5
 _SURE = 0.8
+_SAMPLING = 64
 _MOST_LETTERS = 256  # keeps a score within 16 bits
 
 
@@ -38,14 +39,16 @@ class Candidates(NamedTuple):
     """From 0 to 1: how much of the term's grams each line has, and how surely."""
 
 
-def candidates(segment: Segment, term: str, limit: int, keep: Keep | None = None) -> Candidates:
+def candidates(
+    segment: Segment, term: str, limit: int, keep: Keep | None = None, least: float = 0.0
+) -> Candidates:
     """Up to `limit` lines that may show a folded term; with a limit of 0, all that share a gram.
 
     The longest grams are the rarest and say the most. Shorter ones are read only while too few
-    lines have been found.
+    lines have been found, and not at all if the lines must have a weight above `least`.
     """
     letters = [ord(c) for c in term if not is_separator(c)][:_MOST_LETTERS]
-    tally = _Tally(segment, limit or segment.info.lines, keep)
+    tally = _Tally(segment, limit or segment.info.lines, keep, least)
     if len(letters) < 3:  # in "c++" or "5%", the signs are much of what tells lines apart
         signs = (c for c in term[:_MOST_LETTERS] if is_separator(c) and not c.isspace())
         tally.add({(ord(sign),): _AT_EDGE for sign in signs})
@@ -59,10 +62,19 @@ def candidates(segment: Segment, term: str, limit: int, keep: Keep | None = None
     tally.add(_runs(letters, longest), bonus=_COMPLETE)
     found = tally.best()
     for length in reversed(range(1, longest)):
-        if len(found.lines) < tally.limit:
+        if len(found.lines) < tally.limit and not least:
             tally.add(_runs(letters, length))
             found = tally.best()
     return found
+
+
+def sources_with_all(segment: Segment, terms: Iterable[str], least: float) -> NDArray[np.bool_]:
+    """Whether each source has, for every term, a line with a weight above `least`."""
+    passing = np.ones(segment.info.sources, bool)
+    for term in terms:
+        lines = np.sort(candidates(segment, term, 0, least=least).lines)
+        passing &= np.bincount(segment.source_of(lines), minlength=len(passing)) > 0
+    return passing
 
 
 def _runs(letters: list[int], length: int) -> Grams:
@@ -91,9 +103,9 @@ def _cuts(letters: list[int]) -> Grams:
 class _Tally:
     """What each line of a segment has earned."""
 
-    def __init__(self, segment: Segment, limit: int, keep: Keep | None) -> None:
+    def __init__(self, segment: Segment, limit: int, keep: Keep | None, least: float) -> None:
         self.limit = limit
-        self._postings, self._keep = segment.postings, keep
+        self._postings, self._keep, self._least = segment.postings, keep, least
         self._scores = np.zeros(segment.info.lines, np.uint16)
         self._most = 0
 
@@ -119,8 +131,19 @@ class _Tally:
         self._most += _ABSENT * (sum(grams.values()) + bonus) * counted
 
     def best(self) -> Candidates:
-        """The best lines that may be kept. A filter can be dear, so it sees few more than that."""
-        lines = np.flatnonzero(self._scores > 0)
+        """The best lines that may be kept."""
+        least = int(self._least * self._most)
+        # A sample tells a score that enough lines reach, which spares gathering all the others.
+        sample = np.sort(self._scores[::_SAMPLING])[::-1]
+        likely = int(sample[2 * self.limit // _SAMPLING + 8 :].max(initial=0)) - 1
+        kept = self._best_above(max(least, likely))
+        if len(kept) < self.limit and likely > least:
+            kept = self._best_above(least)
+        return Candidates(kept, np.minimum(self._scores[kept] / np.float32(max(self._most, 1)), 1))
+
+    def _best_above(self, floor: int) -> NDArray[np.int64]:
+        """A filter can be dear, so it sees few more lines than are needed."""
+        lines = np.flatnonzero(self._scores > floor)
         scores = self._scores[lines]
         at_least = np.cumsum(np.bincount(scores)[::-1])
         kept, seen, wanted = np.empty(0, np.int64), 0, self.limit
@@ -129,5 +152,4 @@ class _Tally:
             batch = lines[good[np.argsort(~scores[good], kind="stable")[seen:wanted]]]
             kept = np.concatenate([kept, batch[self._keep(batch)] if self._keep else batch])
             seen, wanted = wanted, wanted * 8
-        kept = kept[: self.limit]
-        return Candidates(kept, np.minimum(self._scores[kept] / np.float32(max(self._most, 1)), 1))
+        return kept[: self.limit]

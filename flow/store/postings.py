@@ -111,12 +111,13 @@ class Postings:
 
     def _find(self, keys: NDArray[np.uint64]) -> list[range]:
         """The rows of each key's postings."""
-        ends = np.searchsorted(self._first_keys, keys.astype(np.uint32), "right") * GRAMS.chunk_rows
-        chunks = [range(max(end - GRAMS.chunk_rows, 0), end) for end in ends.tolist()]
-        self._grams.fetch(chunks)
-        places = []
-        for key, chunk in zip(keys.tolist(), chunks, strict=True):
-            grams = self._grams.between(chunk)
-            _, first, count = next(iter(grams[grams["key"] == key].tolist()), (key, 0, 0))
-            places.append(range(first, first + count))
-        return places
+        wanted = keys.astype(np.uint32)
+        chunks = np.unique(np.searchsorted(self._first_keys, wanted, "right")) - 1
+        grams = self._grams.chunks(chunks[chunks >= 0].tolist(), keep=True)
+        if not len(grams):
+            return [range(0)] * len(keys)
+        nearest = grams[np.searchsorted(grams["key"][:-1], wanted)].tolist()
+        return [
+            range(first, first + count * (found == key))
+            for key, (found, first, count) in zip(keys.tolist(), nearest, strict=True)
+        ]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
-from flow.search.candidates import candidates
+from flow.search.candidates import candidates, sources_with_all
 from flow.stages.invert import invert
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, write_segment
@@ -109,6 +109,25 @@ def test_filters_reach_past_any_number_of_better_lines(index):
     assert sorted(best(segment, "hotel", 3, lambda lines: lines >= 499)) == [499, 500, 501]
     assert best(segment, "hotel", 3, lambda lines: lines < 0) == []
     assert len(best(segment, "hotel", 0)) == 502
+
+
+def test_the_best_of_many_do_not_depend_on_how_many_are_asked_for(index):
+    random = np.random.default_rng(0)
+    segment = index(*("".join(random.choice(list("hotel "), 9)) for _ in range(2000)))
+
+    def found(limit, keep=None):
+        return candidates(segment, "hotel", limit, keep, least=0.01).lines.tolist()
+
+    for limit in (1, 7, 100):
+        assert found(limit) == found(0)[:limit]
+        assert found(limit, lambda n: n % 50 == 0) == [n for n in found(0) if n % 50 == 0][:limit]
+
+
+def test_a_least_weight_leaves_out_lines_and_sources(index):
+    segment = index("hotel", "hot dog", "grand", "tea")
+    assert candidates(segment, "hotel", 9, least=0.45).lines.tolist() == [0]
+    assert sources_with_all(segment, ["grand", "hotel"], 0.45).tolist() == [True]
+    assert sources_with_all(segment, ["grant", "hotel"], 0.9).tolist() == [False]
 
 
 def test_a_very_long_term_keeps_its_weight(index):

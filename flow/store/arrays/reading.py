@@ -40,11 +40,17 @@ class StoredArray:
     def between(self, rows: range, *, keep: bool = False) -> NDArray[Any]:
         """The records of a range of rows. Their chunks are cached only if `keep` says so."""
         rows = range(self._rows)[rows.start : rows.stop]
-        planes = self._planes(self._chunks_of(rows), keep=keep)
+        records = self.chunks(self._chunks_of(rows), keep=keep)
+        return records[rows.start % self._layout.chunk_rows :][: len(rows)]
+
+    def chunks(self, numbers: Sequence[int], *, keep: bool) -> NDArray[Any]:
+        """The records of whole chunks, given in rising order."""
+        planes = self._planes(numbers, keep=keep)
         records = np.empty((len(planes), *planes.shape[:0:-1]), np.uint8)
         for byte in range(planes.shape[1]):  # several times as fast as one transposed copy
             records[:, :, byte] = planes[:, byte]
-        return self._records(records)[rows.start % self._layout.chunk_rows :][: len(rows)]
+        padding = max((numbers[-1] + 1) * planes.shape[2] - self._rows, 0) if numbers else 0
+        return self._records(records)[: -padding or None]
 
     def whole(self) -> NDArray[Any]:
         """Every record."""
@@ -52,7 +58,7 @@ class StoredArray:
 
     def fetch(self, ranges: Iterable[range]) -> None:
         """Cache some ranges of rows. On an object store, that is one round trip for them all."""
-        self._chunks(sorted({n for rows in ranges for n in self._chunks_of(rows)}), keep=True)
+        self._decoded(sorted({n for rows in ranges for n in self._chunks_of(rows)}), keep=True)
 
     def _chunks_of(self, rows: range) -> range:
         size = self._layout.chunk_rows
@@ -63,10 +69,10 @@ class StoredArray:
 
     def _planes(self, numbers: Sequence[int], *, keep: bool) -> NDArray[np.uint8]:
         """(chunks, bytes of a record, rows of a chunk), for chunk numbers in rising order."""
-        data = np.frombuffer(b"".join(self._chunks(numbers, keep=keep)), np.uint8)
+        data = np.frombuffer(b"".join(self._decoded(numbers, keep=keep)), np.uint8)
         return data.reshape(-1, self._layout.dtype.itemsize, self._layout.chunk_rows)
 
-    def _chunks(self, numbers: Sequence[int], *, keep: bool) -> list[bytes]:
+    def _decoded(self, numbers: Sequence[int], *, keep: bool) -> list[bytes]:
         held = CHUNKS.get(self._owner, numbers)
         if missing := [number for number in numbers if number not in held]:
             loaded = dict(zip(missing, self._load(missing), strict=True))
@@ -78,23 +84,23 @@ class StoredArray:
     def _load(self, numbers: list[int]) -> list[bytes]:
         shards, within = np.divmod(numbers, self._shard_chunks)
         index_size = self._shard_chunks * INDEX_ENTRY.itemsize
-        ranges, stored = [], {}
+        places: list[Range] = []
+        at_hand: list[Piece] = []
         for shard, tail in self._read_tails(np.unique(shards).tolist()).items():
             name, size = self._object(shard)
             index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
-            for offset, length in index[within[shards == shard]].tolist():
-                if not 0 < length <= size - offset:
-                    raise self._damage(name, "its index is wrong")
-                ranges.append((name, offset, length))
-                if len(tail) == size:
-                    stored[ranges[-1]] = tail[offset : offset + length]
-        fetched = iter(self._read([place for place in ranges if place not in stored]))
+            entries = index[within[shards == shard]]
+            if (entries["offset"] >= size).any() or (entries["size"] >= size).any():
+                raise self._damage(name, "its index is wrong")
+            places += [(name, offset, length) for offset, length in entries.tolist()]
+            if len(tail) == size and len(at_hand) + len(entries) == len(places):
+                at_hand += [tail[offset : offset + length] for offset, length in entries.tolist()]
         chunks = []
-        for place in ranges:
-            try:
-                chunks.append(self._layout.decode(stored.get(place) or next(fetched)))
-            except zlib.error as error:
-                raise self._damage(place[0], "a chunk fails its checksum") from error
+        try:
+            for stored in at_hand + self._read(places[len(at_hand) :]):
+                chunks.append(self._layout.decode(stored))
+        except zlib.error as error:
+            raise self._damage(places[len(chunks)][0], "a chunk fails its checksum") from error
         return chunks
 
     def _read_tails(self, shards: list[int]) -> dict[int, bytes]:
