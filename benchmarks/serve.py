@@ -87,16 +87,29 @@ def _ask(address: str, queries: Iterator[str], deadline: float) -> list[tuple[fl
     return results
 
 
+def _cpu_seconds(server: psutil.Process) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in (server, *server.children()))
+
+
+def _await_start_up(server: psutil.Process) -> None:
+    """Until its helper processes have loaded too."""
+    before = -np.inf
+    while (used := _cpu_seconds(server)) - before > 0.02:
+        before = used
+        time.sleep(0.5)
+
+
 def _measure(
     store: Path, queries: list[str], clients: int, options: argparse.Namespace
 ) -> list[object]:
     with _server(store, options.config) as (address, server), ThreadPoolExecutor(clients) as pool:
         _ask(address, iter(_WARM_UP), np.inf)
-        shared, began, before = iter(queries), time.perf_counter(), sum(server.cpu_times()[:2])
+        _await_start_up(server)
+        shared, began, before = iter(queries), time.perf_counter(), _cpu_seconds(server)
         deadline = began + options.seconds
         asking = [pool.submit(_ask, address, shared, deadline) for _ in range(clients)]
         times, failed = zip(*(result for each in asking for result in each.result()), strict=True)
-        seconds, cpu = time.perf_counter() - began, sum(server.cpu_times()[:2]) - before
+        seconds, cpu = time.perf_counter() - began, _cpu_seconds(server) - before
     figures = [*np.percentile(times, (50, 95, 100)), len(times) / seconds, 1000 * cpu / len(times)]
     return [len(times), sum(failed), *(f"{figure:.0f}" for figure in figures)]
 

@@ -16,8 +16,8 @@ class ServeSettings(Section):
     """Names, besides loopback's, that requests may have in their Host header, such as a proxy's."""
     max_hits: int = Field(default=10_000, ge=1)
     """Most hits that one request may reach, its offset included."""
-    search_threads: int = Field(default=2, ge=1)
-    """Searches that run at once; the rest queue. More help with many cores, or a store on S3."""
+    search_workers: int = Field(default=2, ge=1, le=256)
+    """Searches that run at once; the rest queue. Each but the first has a process of its own."""
     picture_threads: int = Field(default=2, ge=1)
     """Pictures that are decoded at once."""
     cache_megabytes: int = Field(default=128, ge=0)

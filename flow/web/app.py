@@ -1,12 +1,10 @@
 """The application: the page, the routes, and how failures become answers."""
 
-import asyncio
 import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from anyio import to_thread
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
@@ -23,7 +21,6 @@ from flow.web.routes import media, search, store
 from flow.web.schemas import Problem
 from flow.web.service import Json, Service
 
-_IDLE_LOOK_SECONDS = 30
 _STATUSES = ((UsageError, 400), (UnknownIdError, 404), (Unreachable, 502), (SourceError, 422))
 
 
@@ -35,7 +32,7 @@ def create_app(snapshot: Snapshot, settings: Settings, token: str | None = None)
         version=version("glyphflow"),
         docs_url=None,  # FastAPI's own pages load from a CDN; /docs is ours
         redoc_url=None,
-        lifespan=_following,
+        lifespan=_running,
         responses={"default": {"model": Problem, "description": "A failure."}},
     )
     app.state.service = Service(snapshot, settings)
@@ -74,18 +71,14 @@ def _add_pages(app: FastAPI, access: Access) -> None:
 
 
 @asynccontextmanager
-async def _following(app: FastAPI) -> AsyncIterator[None]:
-    """Move on also while nobody asks: an old generation's files stay for as long as it is open."""
-
-    async def follow() -> None:
-        await to_thread.run_sync(app.state.service.warm_up)
-        while True:
-            await asyncio.sleep(_IDLE_LOOK_SECONDS)
-            await to_thread.run_sync(app.state.service.latest.snapshot)
-
-    task = asyncio.create_task(follow())
-    yield
-    task.cancel()
+async def _running(app: FastAPI) -> AsyncIterator[None]:
+    service: Service = app.state.service
+    service.searchers.start(service.settings.serve.search_workers - 1)
+    try:
+        with service.latest.following():
+            yield
+    finally:
+        service.searchers.stop()
 
 
 async def _explain(_: Request, error: Exception) -> Response:

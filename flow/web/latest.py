@@ -3,6 +3,8 @@
 import logging
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from flow.errors import StoreError
@@ -13,6 +15,8 @@ from flow.store.status import Status, status
 
 FRESH_SECONDS = 0.25
 """A burst of requests, such as a page of thumbnails, shares one look at the store."""
+
+_IDLE_SECONDS = 30
 
 _log = logging.getLogger(__name__)
 
@@ -34,6 +38,28 @@ class Latest:
                 self._look()
                 self._checked = time.monotonic()
             return self._snapshot
+
+    def matching(self, history: tuple[str, ...]) -> Snapshot:
+        """The generation that another process has, or a later one."""
+        with self._looking:
+            if self._snapshot.manifest.history != history:
+                self._look()
+            return self._snapshot
+
+    @contextmanager
+    def following(self) -> Iterator[None]:
+        """Move on also while nobody asks: an old generation's files stay while it is open."""
+
+        def follow() -> None:
+            while not done.wait(_IDLE_SECONDS):
+                self.snapshot()
+
+        done = threading.Event()
+        threading.Thread(target=follow, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
 
     def status(self) -> Status:
         """Counting reads every source's record, so it is done once for each generation."""

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Annotated, Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
@@ -10,11 +9,10 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.responses import JSONResponse
 
 from flow.config import Settings
-from flow.errors import GlyphflowError
-from flow.search.engine import search
 from flow.store.snapshot import Snapshot
 from flow.web.cache import PictureCache
 from flow.web.latest import Latest
+from flow.web.searchers import Searchers
 
 _Result = TypeVar("_Result")
 
@@ -46,14 +44,10 @@ class Service:
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         self.settings = settings
         self.latest = Latest(snapshot)
-        self.searches = Lane(settings.serve.search_threads)
+        self.searchers = Searchers(self.latest, settings.search)
+        self.searches = Lane(settings.serve.search_workers)
         self.decodes = Lane(settings.serve.picture_threads)
         self.pictures = PictureCache(settings.serve.cache_megabytes * 2**20)
-
-    def warm_up(self) -> None:
-        """Load the search's compiled code, so that the first visitor need not wait for it."""
-        with suppress(GlyphflowError, OSError):  # a real search will report it
-            search(self.latest.snapshot(), "1", self.settings.search, limit=1, min_score=0)
 
 
 async def _service(request: Request) -> Service:

@@ -20,6 +20,7 @@ def serve(monkeypatch):
     with ExitStack() as stack:
 
         def start(store, token=None, **options):
+            options = {"search_workers": 1, **options}
             settings = load_settings(None, {f"serve.{key}": it for key, it in options.items()})
             server = make_server(create_app(open_snapshot(str(store)), settings, token))
             listener = stack.enter_context(listen("127.0.0.1", 0))

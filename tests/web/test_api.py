@@ -83,7 +83,7 @@ def test_bad_requests_are_explained(serve, store):
 
 
 def test_concurrent_clients_get_their_own_answers(serve, store):
-    client = serve(store)
+    client = serve(store, search_workers=2)
     queries = ["harbour", "sea", "road", "lights"] * 6
     with ThreadPoolExecutor(8) as pool:
         together = list(pool.map(lambda query: hits(client, query), queries))

@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from flow.config.search import Ranker
 from flow.exports.table import write_csv
-from flow.search import engine
 from flow.search.hits import Hit, load_line
 from flow.web.characters import characters
 from flow.web.ranges import disposition
@@ -85,5 +84,5 @@ def _find(question: Question, service: Service) -> tuple[list[Hit], dict[str, st
     limit = settings.limit if question.limit is None else question.limit
     wanted = min(question.offset + limit, most + 1) if limit else most + 1
     options = question.model_dump(exclude={"q", "limit", "offset"}, exclude_none=True)
-    hits = engine.search(service.latest.snapshot(), question.q, settings, limit=wanted, **options)
+    hits = service.searchers.search(question.q, {**options, "limit": wanted})
     return hits[question.offset : most], {"Hits-Cut-At": str(most)} if len(hits) > most else {}
