@@ -5,8 +5,10 @@ from typing import Self
 
 from flow.config import Settings
 from flow.pipeline.forks import Template, can_fork
-from flow.pipeline.processes import Pool
+from flow.pipeline.processes import Child, Pool
 from flow.pipeline.resources import default_workers
+
+_READING = "flow.pipeline.reading"
 
 
 class Crew:
@@ -31,8 +33,12 @@ class Crew:
         if self._template:
             self._template.close()
 
-    def start(self, kinds: set[str], most: int) -> None:
-        """Begin to load what reading these kinds of source takes."""
+    def start(self, kinds: set[str], sources: int) -> None:
+        """Begin to load what reading so many sources of these kinds takes."""
+        count = min(self.size, sources)
         if self._template:
-            preload = "flow.pipeline.reading:preload"
-            self._template.start(self.pool, min(self.size, most), preload, self._settings, kinds)
+            count = self.size if "video" in kinds else count  # an idle fork costs next to nothing
+            self._template.start(self.pool, count, f"{_READING}:preload", self._settings, kinds)
+        else:
+            for _ in range(count):
+                self.pool.add(Child.spawn(_READING))

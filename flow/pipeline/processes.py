@@ -19,7 +19,7 @@ from flow.pipeline.resources import WORKER_ENVIRONMENT
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (
-    "import sys; sys.path[:] = sys.argv[3:]; "
+    "import sys; sys.path[:] = sys.argv[3:]; import {module}; "
     "from flow.pipeline.child import serve; serve(*map(int, sys.argv[1:3]))"
 )
 
@@ -43,14 +43,14 @@ class Child:
         """For callers to note what the process has loaded."""
 
     @classmethod
-    def spawn(cls) -> Self:
-        """Start a fresh interpreter."""
+    def spawn(cls, module: str = "flow") -> Self:
+        """Start a fresh interpreter, which imports a module while it waits for its first call."""
         (ours, theirs), (watched, held) = Pipe(), Pipe(duplex=False)
         child = cls(ours, held)
         with theirs, watched:
-            descriptors = theirs.fileno(), watched.fileno()
+            code, descriptors = _START.format(module=module), (theirs.fileno(), watched.fileno())
             child._process = subprocess.Popen(
-                [sys.executable, "-c", _START, *map(str, [*descriptors, *sys.path])],
+                [sys.executable, "-c", code, *map(str, [*descriptors, *sys.path])],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,  # C libraries remark on every odd file

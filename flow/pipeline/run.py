@@ -130,8 +130,8 @@ class _Run:
             return
         crew, job = self._crew, self._job
         kinds = {"still" if looks_still(source) else "video" for source in plan.to_read}
-        crew.start(kinds, crew.size if "video" in kinds else len(plan.to_read))
-        from flow.pipeline.cluster import open_cluster  # slow, so only now that readers are loading
+        crew.start(kinds, len(plan.to_read))
+        from flow.pipeline.cluster import open_cluster  # slow, so only now that workers are loading
 
         with open_cluster(job, crew.size) as cluster, tasks.using(job, crew.pool):
             checks = []
