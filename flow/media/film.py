@@ -113,7 +113,7 @@ class Film:
         codec, seen_key = None, False
         for packet in packets:
             if codec is None:  # only now: reading from the start may reopen the container
-                codec = self._codec()
+                codec = self._codec(hurried=bool(min_rate))
                 stands_alone = codec.codec.intra_only
             time = source.time_of(packet)
             if time is not None and self._skips:
@@ -136,11 +136,13 @@ class Film:
         except av.FFmpegError:
             self.losses.append(source.end)
 
-    def _codec(self) -> av.VideoCodecContext:
+    def _codec(self, hurried: bool) -> av.VideoCodecContext:
         codec = self._packets.stream.codec_context
         if not codec.is_open:
             codec.thread_count = 1  # each core has a worker of its own
-            codec.options = decoder_options(self._limits)
+            # B-frames that are not deblocked differ by a fraction of a grey level on average.
+            shortcuts = {"skip_loop_filter": "bidir"} if hurried else {}
+            codec.options = decoder_options(self._limits) | shortcuts
         return codec
 
     def _turn(self, picture: av.VideoFrame) -> Orientation:

@@ -65,8 +65,10 @@ class Video:
         """The frames with start <= time < end, in order.
 
         With `min_rate`, frames that nothing refers to are left out while that many a second
-        remain: the same ones, however the video is sliced. With `showing`, the frame that is on
-        screen at `start` comes first, with its own time, even if that is long before.
+        remain: the same ones, however the video is sliced. B-frames are then not deblocked.
+
+        With `showing`, the frame that is on screen at `start` comes first, with its own time, even
+        if that is long before.
         """
         before = None
         try:
