@@ -1,5 +1,7 @@
 """`glyphflow search`."""
 
+import atexit
+import gc
 import json
 import os
 import sys
@@ -62,6 +64,9 @@ def search(
     config: ConfigOption = None,
 ) -> None:
     """Find the pictures and the moments of video in which some text is visible."""
+    # Walking the objects that numba imports, again and again, took a third of a whole search.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
     from flow.config import load_settings
     from flow.search import engine
     from flow.search.filters import parse_time

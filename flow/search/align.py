@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Line
 from flow.ragged import Columns
+from flow.search.compiled import compiled
 from flow.search.query import parse
 from flow.search.spelling import (
     INSIDE,
@@ -63,7 +63,7 @@ def score_lines(term: str, lines: Sequence[Line]) -> Floats:
     return score(folded, *align(spell(folded), LineTable.from_lines(lines).columns)[:2])
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _align(
     codes: NDArray[np.uint32],
     missing: Floats,
@@ -144,7 +144,7 @@ def _align(
     return out
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _find_borders(
     classes: NDArray[np.uint32],
     costs: NDArray[np.uint8],
@@ -189,7 +189,7 @@ def _find_borders(
         after[t] += after[t + 1]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _edge(
     classes: NDArray[np.uint32],
     costs: NDArray[np.uint8],

@@ -38,7 +38,8 @@ def across_lines(
 ) -> Matches:
     """The matches with a piece in one of these aligned candidates, which come best first."""
     spelling = spell(term)
-    loose = spelling._replace(cut=np.zeros(len(term)))
+    # Almost free to stop at a line's end: the longest piece still wins over a repeated word.
+    loose = spelling._replace(cut=np.full(len(term), 0.5 / len(term)))
     is_phrase = " " in term or spelling.unspaced.any()
     first = len(lines) if is_phrase else _WORD_CANDIDATES
     columns = columns._replace(offsets=columns.offsets[: first + 1])

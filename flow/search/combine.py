@@ -27,27 +27,28 @@ def answer(finder: Finder, query: Query) -> Findings:
     # What is excluded does not hang on the threshold or the ranker that the hits are chosen by.
     judge = replace(finder, rank="align", least=FOUND)
     for term in query.unwanted:
-        if len(answers):
-            seen = judge.find_with(term, answers[:, 0])
-            answers = _without(answers, seen[seen["whole"]])
+        seen = judge.find_with(term, answers[:, 0])
+        answers = _without(answers, seen[seen["whole"]])
     return Findings(answers, more)
 
 
 def _together(finder: Finder, query: Query) -> Findings:
-    found = [finder.find(term) for term in query.wanted]
-    # The rarest term leads, and those that the budget cut short are sought again beside it.
-    order = sorted(range(len(found)), key=lambda n: (found[n].more, len(found[n].matches)))
-    answers, more = found[order[0]].matches[:, None], found[order[0]].more
-    for n in order[1:]:
-        matches = found[n].matches
-        if found[n].more and len(answers):
-            matches = finder.find_with(query.wanted[n], answers[:, 0])
-        answers = _intersect(answers, matches)
+    # The rarest term leads, and the others are sought only beside it. A long one is likely rare.
+    tried = {}
+    for term in sorted(query.wanted, key=len, reverse=True):
+        tried[term] = finder.find(term)
+        if not tried[term].more:
+            break
+    leader = min(tried, key=lambda term: (tried[term].more, len(tried[term].matches)))
+    answers, more = tried[leader].matches[:, None], tried[leader].more
+    for term in query.wanted:
+        if term != leader:
+            answers = _intersect(answers, finder.find_with(term, answers[:, 0]))
     scores = answers["score"][:, 0]
     scores -= _SCATTERED * np.maximum(scores - FOUND, 0)
     # Read in a row, the words may have lost or gained spaces, and no one of them be whole.
     phrase = finder.find(query.phrase)
-    in_a_row = np.repeat(phrase.matches[:, None], len(found), axis=1)
+    in_a_row = np.repeat(phrase.matches[:, None], len(query.wanted), axis=1)
     return Findings(
         _distinct(np.concatenate([answers, in_a_row], dtype=MATCH)), more or phrase.more
     )

@@ -122,7 +122,7 @@ def _answer(finder: Finder, query: Query, filters: Filters) -> tuple[Matches, bo
 
 
 def _best_hits(query: str, answers: Answers, limit: int) -> list[Hit]:
-    """Equal scores go by name and time, so that the order does not hang on how a store was built."""
+    """Equal scores go by name, so that the order does not hang on how the store was built."""
     scores = np.concatenate([[0.0], *(rows["score"][:, 0] for rows in answers.values())])
     lowest = np.partition(scores, -limit)[-limit] if 0 < limit < len(scores) else 0.0
     ranked = []

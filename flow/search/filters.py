@@ -7,6 +7,7 @@ from fnmatch import translate
 from functools import lru_cache
 from os.path import abspath, expanduser
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from flow.store.snapshot import LiveSegment
 
 _TIMECODE = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,12}(?:\.\d*)?|\.\d+)", re.ASCII)
+_MOST_KNOWN = 16
+_KNOWN: "WeakKeyDictionary[Segment, dict[tuple[str | None, bool], NDArray[np.bool_]]]"
+_KNOWN = WeakKeyDictionary()
 
 
 def parse_time(text: str) -> float:
@@ -47,10 +51,19 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(f"{start}(?:{'|'.join(forms)})", re.IGNORECASE)
 
 
-@lru_cache(maxsize=64)
-def _matching_sources(segment: "Segment", pattern: str) -> NDArray[np.bool_]:
-    found = (matches_glob(record.url, pattern) for record in segment.sources())
-    return np.fromiter(found, bool, segment.info.sources)
+def _passing(segment: "Segment", pattern: str | None, only_video: bool) -> NDArray[np.bool_]:
+    """Reads every record, so the last few answers are kept for as long as the segment is open."""
+    known = _KNOWN.setdefault(segment, {})
+    if (passing := known.get((pattern, only_video))) is None:
+        verdicts = (
+            (record.kind == "video" or not only_video)
+            and (not pattern or matches_glob(record.url, pattern))
+            for record in segment.sources()
+        )
+        if len(known) >= _MOST_KNOWN:
+            known.clear()
+        passing = known[pattern, only_video] = np.fromiter(verdicts, bool)
+    return passing
 
 
 @dataclass(frozen=True)
@@ -78,13 +91,13 @@ class Filters:
 
     def sources(self, live: "LiveSegment") -> NDArray[np.bool_] | None:
         """Which of a segment's sources pass; None if all do."""
-        if not (self.source or self.only or len(live.deleted)):
+        if not (self.source or self.only or self.is_timed or len(live.deleted)):
             return None
         passing = np.full(live.segment.info.sources, self.only is None)
         if self.only and self.only[0] == live.name:
             passing[self.only[1]] = True
-        if self.source and passing.any():
-            passing &= _matching_sources(live.segment, self.source)
+        if (self.source or self.is_timed) and passing.any():
+            passing &= _passing(live.segment, self.source, self.is_timed)
         passing[live.deleted] = False
         return passing
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.config.search import Ranker
+from flow.ragged import spans
 from flow.search.align import align
 from flow.search.appearances import appearances, weigh
 from flow.search.breaks import across_lines
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 WIDENING = 4
 """How many times more candidates are taken when the last ones still match."""
+
+_FEW = 8  # lines in a row that cost as much to read as one candidate
 
 
 class Findings(NamedTuple):
@@ -71,8 +74,11 @@ class Finder:
         sources = np.zeros(self.segment.info.sources, bool)
         sources[others["source"]] = True
         during = moments_of(others)
+        # A few pictures' lines are stored together, and cost less to read than a term's postings.
+        are_few = np.diff(self.segment.first_lines)[sources].sum() <= _FEW * self.budget
         finder = replace(
             self,
+            budget=0 if are_few else self.budget,
             sources=sources,
             in_time=lambda lines: line_moments(self.segment, lines).meets(during),
         )
@@ -82,7 +88,8 @@ class Finder:
 
     def _candidates(self, term: str) -> Numbers:
         if not self.budget:
-            lines = np.arange(self.segment.info.lines)
+            firsts, counts = self.segment.first_lines[:-1], np.diff(self.segment.first_lines)
+            lines = spans(firsts, counts if self.sources is None else counts * self.sources)
             return lines[self._keep(lines)]
         return candidates(self.segment, term, self.budget, self._keep).lines
 

@@ -11,11 +11,11 @@ a size and the likelihood of each class; edges join neighbours of like size.
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import offsets_of, spans
+from flow.search.compiled import compiled
 from flow.search.layout import Layout
 from flow.search.matches import Matches, neighbours, new_matches
 from flow.search.moments import Moments, Numbers
@@ -111,7 +111,7 @@ def _nodes(table: LineTable) -> NDArray[np.void]:
     return nodes
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _score(
     codes: NDArray[np.uint32], nodes: NDArray[np.void], members: Numbers, offsets: Numbers
 ) -> NDArray[np.float64]:
@@ -143,7 +143,7 @@ def _score(
     return out
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _likelihoods(
     codes: NDArray[np.uint32], nodes: NDArray[np.void], graph: Numbers
 ) -> NDArray[np.float64]:
@@ -169,7 +169,7 @@ def _likelihoods(
     return likely
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _is_edge(a: np.void, b: np.void) -> bool:
     """Whether `b` comes just after `a`, and is of its size."""
     width = (a["width"] + b["width"]) / 2
@@ -183,7 +183,7 @@ def _is_edge(a: np.void, b: np.void) -> bool:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _presence(
     codes: NDArray[np.uint32], nodes: NDArray[np.void], graph: Numbers, likely: NDArray[np.float64]
 ) -> float:
@@ -203,7 +203,7 @@ def _presence(
     return sums.max()
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _place(
     nodes: NDArray[np.void], graph: Numbers, credit: NDArray[np.float64]
 ) -> tuple[float, float, float]:

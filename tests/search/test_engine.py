@@ -132,8 +132,9 @@ def test_senseless_options_are_refused(signs, option):
 
 @pytest.mark.parametrize(
     ("pattern", "passes"),
-    [("*.jpg", True), ("a[1].JPG", True), ("trips", True), ("trips/20??/", True), ("/m/**/a*", True),
-     ("/m/trips/2024/**/*.jpg", True), ("rips", False), ("*.mp4", False), ("/trips", False), ("[", False)],
+    [("*.jpg", True), ("a[1].JPG", True), ("trips", True), ("trips/20??/", True),
+     ("/m/**/a*", True), ("/m/trips/2024/**/*.jpg", True),
+     ("rips", False), ("*.mp4", False), ("/trips", False), ("[", False)],
 )  # fmt: skip
 def test_source_globs(pattern, passes):
     assert matches_glob("/m/trips/2024/a[1].JPG", pattern) is passes
