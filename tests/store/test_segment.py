@@ -19,6 +19,7 @@ from flow.store.arrays import reading
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, SegmentInfo, check_segment, merge_segments, write_segment
 from flow.store.table import LineTable
+from flow.store.tensors import open_tensors
 from tests.store.line_strategies import plain, random_line, sources
 
 RECORD = SourceRecord("/a.jpg", "still", 1, "fingerprint", "recipe", 640, 480)
@@ -131,6 +132,14 @@ def test_zarr_and_dask_read_a_segment(large):
     assert np.array_equal(columns["classes"], large.evidence(range(100)).classes)
     total = dask.array.from_zarr(group["lengths"])[:, 0].sum().compute(scheduler="sync")
     assert total == large.info.rows["evidence"]
+
+
+def test_tensors_are_the_stored_fields(many, tmp_path):
+    segment = written(many[3:], str(tmp_path))
+    tensors, table = open_tensors(segment), segment.read(range(segment.info.lines))
+    assert tensors["costs"].shape == table.costs.shape
+    assert np.array_equal(tensors["classes"].compute(), table.classes)
+    assert np.array_equal(tensors["confidence"].compute(), table.heads["confidence"])
 
 
 def read_everything(segment):
