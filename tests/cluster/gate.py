@@ -17,7 +17,7 @@ import pytest
 from flow.store.files import open_files
 from flow.store.parts import read_part
 
-PATIENCE = 240
+PATIENCE = 120
 """Seconds after which a wait is a failure. No test that passes waits for it."""
 
 

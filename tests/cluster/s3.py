@@ -87,7 +87,6 @@ def serve_s3():
         "AWS_SECRET_ACCESS_KEY": "dummy",
         "AWS_DEFAULT_REGION": "us-east-1",
         "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_MAX_ATTEMPTS": "1",  # s3fs retries too, and sooner
         "no_proxy": "127.0.0.1",
     }
     with pytest.MonkeyPatch.context() as patch:

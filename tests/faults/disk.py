@@ -22,7 +22,7 @@ def _audit(event, arguments):
     if event in _CHANGES or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
         if isinstance(arguments[0], int):
             return
-        path = os.fsdecode(arguments[0])
+        path = os.fsdecode(arguments[event in ("os.rename", "os.link")])  # the new name
         if event in ("os.remove", "os.rmdir") and arguments[1] >= 0:  # as rmtree names them
             path = os.path.join(_path_of(arguments[1]), path)
         if not (event == "os.mkdir" and os.path.isdir(path)):

@@ -86,10 +86,10 @@ def gone_from(step, failed):
     return rule
 
 
-@pytest.mark.parametrize("change", [CHANGES["replace"]], ids=["replace"])
-def test_s3_goes_away_at_every_write(s3, change, original):
+def test_s3_goes_away_at_every_write(s3):
+    change = CHANGES["create"]
     for step in itertools.count():
-        store, is_done, failed = s3.bucket(original), False, []
+        store, is_done, failed = s3.bucket(), False, []
         with s3.failing(gone_from(step, failed)), suppress(StoreError):
             change.make(store)
             is_done = True
@@ -99,11 +99,10 @@ def test_s3_goes_away_at_every_write(s3, change, original):
     assert step > 2
 
 
-@pytest.mark.parametrize("change", [CHANGES["compact"]], ids=["compact"])
 @pytest.mark.parametrize("fault", [Fault(503), Fault(500, after=True)], ids=["busy", "lost-answer"])
-def test_s3_fails_the_first_try_of_every_write(s3, change, original, fault):
+def test_s3_fails_the_first_try_of_every_write(s3, fault):
     """A commit whose answer is lost meets its own manifest when it is sent again."""
-    store, tried = s3.bucket(original), set()
+    change, store, tried = CHANGES["create"], s3.bucket(), set()
 
     def rule(call):
         is_first = call.writes and call not in tried

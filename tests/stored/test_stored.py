@@ -1,0 +1,65 @@
+"""A store that an earlier Glyphflow wrote still opens. If this fails, the format has changed."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flow.pipeline.upkeep import compact
+from flow.search.candidates import candidates
+from flow.search.engine import search
+from flow.store.health import verify
+from flow.store.manifest import FORMAT
+from flow.store.snapshot import open_snapshot
+from flow.store.status import status
+from tests.stored.make import PLACE
+
+# Each query's hits: the file, the text, the page, the middle of the outline, the times.
+HITS = {
+    "cafe lumiere": [("café.png", "Café Lumière", 0, (240, 40), None, None)],
+    "5550199": [("café.png", "555 0199", 0, (240, 120), None, None)],
+    "epilogue": [("pages.tif", "EPILOGUE", 1, (240, 80), None, None)],
+    "harbour": [("film.mp4", "HARBOUR", 0, (240, 80), start, start + 2) for start in (1, 7)],
+    "deleted": [],
+}
+
+
+@pytest.fixture
+def store(tmp_path):
+    return shutil.copytree(Path(__file__).with_name(f"format-{FORMAT}"), tmp_path / "store")
+
+
+def assert_hits(snapshot):
+    for query, expected in HITS.items():
+        hits = sorted(search(snapshot, query), key=lambda hit: hit.start or 0)
+        for hit, (name, text, page, middle, *times) in zip(hits, expected, strict=True):
+            assert (hit.source, hit.text, hit.page) == (f"{PLACE}/{name}", text, page)
+            assert np.mean(hit.polygon, axis=0) == pytest.approx(middle, abs=8)
+            assert [hit.start, hit.end] == pytest.approx(times, abs=0.2)
+
+
+def test_it_opens_whole_and_verifies(store):
+    assert verify(store).problems == []
+    snapshot = open_snapshot(store)
+    found = status(snapshot)
+    assert (found.stills, found.videos, found.video_seconds, found.segments) == (3, 1, 10, 2)
+    assert [failure["source"] for failure in found.failed] == [f"{PLACE}/broken.jpg"]
+    assert set("cafe 0199") <= set(snapshot.alphabet)
+
+
+def test_it_gives_its_hits(store):
+    assert_hits(open_snapshot(store))
+
+
+def test_its_postings_lead_to_its_lines(store):
+    """A search might read so small a store whole, and never notice that its index is useless."""
+    segments = [live.segment for live in open_snapshot(store).segments]
+    for term in ("chapter", "epilogue", "harbour"):
+        lines = [line for s in segments for line in s.read(candidates(s, term, 1)[0]).lines()]
+        assert term.upper() in [line.text for line in lines]
+
+
+def test_it_can_be_rewritten(store):
+    assert compact(store).segments == 1
+    assert_hits(open_snapshot(store))
