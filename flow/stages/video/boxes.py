@@ -29,6 +29,12 @@ def box_around(polygon: Polygon, across: float = 0.0, down: float = 0.0) -> Box:
     return int(left - across), int(top - down), int(right + across) + 1, int(bottom + down) + 1
 
 
+def sides_touched(polygon: Polygon, size: tuple[int, int], margin: float) -> set[int]:
+    """The sides of a frame, numbered as in a box, that a polygon comes within a margin of."""
+    left, top, right, bottom = box_around(polygon, margin, margin)
+    return set(np.flatnonzero([left < 0, top < 0, right > size[0], bottom > size[1]]).tolist())
+
+
 def clipped(box: Box, size: tuple[int, int]) -> Box:
     """The part of a box that is in a frame; it may be empty."""
     width, height = size

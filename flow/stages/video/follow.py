@@ -1,13 +1,15 @@
 """Follow one line's ink from frame to frame, and time its coming and going."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.rectify import extent
-from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift
+from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift, sides_touched
 from flow.stages.video.history import History
 from flow.stages.video.shots import Shot
 from flow.stages.video.template import Change, Template
@@ -38,8 +40,7 @@ class Track:
 
     def __init__(self, shot: Shot, line: Line, group: int) -> None:
         self.line, self.appearance = line, Appearance(group, shot.time, shot.time, [line])
-        self._outline = self.last_polygon = line.polygon
-        """Where it was in the last sample that showed it."""
+        self._outline = line.polygon
         self.template = Template(shot, line.polygon)
         self.height = extent(line.polygon)[1]
         self.seen = self.whole = shot.time
@@ -47,17 +48,27 @@ class Track:
         self.sought = shot.time
         """The last sample in which it was looked for."""
         self.pose: Affine = np.eye(3)
+        self._seen_pose = self.pose
         self.velocity = np.zeros(2)
         """Pixels a second."""
         self.moving = False
         """Whether it has ever been seen to move."""
+        self.cut_sides = sides_touched(line.polygon, shot.size, self.height / 4)
+        """The edges of the frame that may have hidden a part of it when it was read."""
+        self.proof = math.inf
+        """The ink, in specks, that was erased at once when it came, or when it last went."""
         self.change = Change(0.0, 0.0, 0.0, 0.0)
         """What the last sample did to it."""
 
     @property
     def polygon(self) -> Polygon:
-        """Where it was last seen, or looked for."""
+        """Where it was last looked for."""
         return mapped(self.pose, self._outline)
+
+    @property
+    def last_polygon(self) -> Polygon:
+        """Where it was in the last sample that showed it."""
+        return mapped(self._seen_pose, self._outline)
 
     @property
     def zoom(self) -> float:
@@ -105,9 +116,15 @@ class Track:
         has_moved = np.hypot(*self.velocity) > 2 or (is_whole and np.hypot(*step) > self.height / 2)
         self.moving = before.moving or bool(has_moved)
 
+    def prune(self, history: History) -> None:
+        """Learn what is background from the samples in which it has stood still so far."""
+        for shot in history.shots[:-1]:
+            if shot.sampled and shot.time > self.appearance.start and not self.moving:
+                self.template.prune(shot)
+
     def confirm(self, shot: Shot) -> None:
         """Take it that a sample shows the line."""
-        self.seen, self.last_polygon = shot.time, self.polygon
+        self.seen, self._seen_pose = shot.time, self.pose
         if self.change.visible >= _WHOLE:
             self.whole = shot.time
 
@@ -115,12 +132,12 @@ class Track:
         """When it went, given the frames from its last sample to the one without it."""
         if self.change.visible < _WHOLE and self.change.lost < _MOSTLY_LOST:
             return min(shots[-1].time, self.whole + (shots[-1].time - shots[0].time) / 2)
-        return self._turning_point(shots, self.pose)
+        return self._turning_point(shots, self._seen_pose)
 
     def start(self, history: History, replaces: bool) -> float:
         """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
         shots, samples, pose = history.shots, history.samples()[::-1], np.eye(3)
-        for later, earlier in zip(samples, samples[1:], strict=False):
+        for later, earlier in pairwise(samples):
             found, change = self._locate(shots[later], shots[earlier], pose)
             has_moved = float(np.abs(self._centre(found) - self._centre(pose)).max()) > 1
             is_other = change.most_erased > 3 * REWRITTEN and not (self.is_elusive or has_moved)
@@ -133,19 +150,18 @@ class Track:
         """Where frames that lead away from the line, in either direction, are half way there."""
         if self.moving or len(shots) < 2:
             return (shots[0].time + shots[-1].time) / 2
-        last = self.template.change(shots[-1], pose, False)
-
-        def is_past(change: Change) -> bool:
-            if last.lost > _MOSTLY_LOST:
-                return change.lost > last.lost / 2
-            if last.most_lost >= 1:
-                return change.most_lost > last.most_lost / 2
-            return change.most_gained > last.most_gained / 2
-
-        for near, far in zip(shots, shots[1:-1], strict=False):
-            if is_past(self.template.change(far, pose, False)):
-                return _between(near, far)
-        return _between(shots[-2], shots[-1])
+        changes = [self.template.change(shot, pose, False) for shot in shots]
+        if changes[-1].lost > _MOSTLY_LOST:  # perhaps by fading
+            self.proof = math.inf
+            past = next(n for n, change in enumerate(changes) if change.lost > changes[-1].lost / 2)
+        else:  # a character changes from one frame to the next, and a background little by little
+            jumps = [float(np.max(b.erased - a.erased)) for a, b in pairwise(changes)]
+            self.proof = max(jumps)
+            if self.proof < 1:
+                jumps = np.diff([max(c.most_lost, c.most_gained) for c in changes]).tolist()
+            past = int(np.argmax(jumps)) + 1
+        past = max(past, 1)
+        return _between(shots[past - 1], shots[past])
 
     def _locate(self, known: Shot, shot: Shot, pose: Affine) -> tuple[Affine, Change]:
         """Given its pose in an earlier or later frame, find it in this one.

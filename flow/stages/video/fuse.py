@@ -4,14 +4,15 @@ After Elagouni, Garcia, Mamalet and Sébillot, who average a caption's pixels ov
 the recogniser's probabilities instead also works when the text moves or grows.
 """
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from flow.alphabet import fold_character
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
-from flow.stages.video.letters import aligned, letters_of
+from flow.stages.video.letters import aligned, letters_of, likeness
 
 MOST_ALTERNATIVES = 2
 _MOST_VOTERS = 12
@@ -22,7 +23,7 @@ def fuse(readings: list[Line]) -> list[Line]:
     voters = sorted(readings, key=_weight, reverse=True)[:_MOST_VOTERS]
     if len(voters) == 1:
         return [replace(voters[0], alternative=False)]
-    voters.sort(key=lambda line, others=tuple(voters): -_support(line, others))  # type: ignore[misc]
+    voters = sorted(voters, key=partial(_support, voters), reverse=True)
     lines = [replace(_voted(voters[0], voters), alternative=False)]
     for line in voters:
         if all(letters_of(line.evidence).text != letters_of(kept.evidence).text for kept in lines):
@@ -35,9 +36,9 @@ def _weight(line: Line) -> float:
     return line.confidence**8 * max(1, len(letters_of(line.evidence).text)) + 1e-9
 
 
-def _support(line: Line, voters: tuple[Line, ...]) -> float:
+def _support(voters: list[Line], line: Line) -> float:
     own = letters_of(line.evidence)
-    return sum(_weight(v) * aligned(own, letters_of(v.evidence)).ratio() for v in voters)
+    return sum(_weight(v) * likeness(own, letters_of(v.evidence)) for v in voters)
 
 
 def _voted(base: Line, voters: list[Line]) -> Line:
@@ -46,9 +47,10 @@ def _voted(base: Line, voters: list[Line]) -> Line:
     ballots: list[list[tuple[float, dict[str, float]]]] = [[] for _ in own.text]
     for voter in voters:
         other = letters_of(voter.evidence)
-        for _, a0, a1, b0, b1 in aligned(own, other).get_opcodes():
-            for offset in range(a1 - a0 if a1 - a0 == b1 - b0 else 0):
-                ballots[a0 + offset].append((_weight(voter), other.guesses[b0 + offset]))
+        for _, here, there in aligned(own, other):
+            if len(here) == len(there):
+                for place, theirs in zip(here, there, strict=True):
+                    ballots[place].append((_weight(voter), other.guesses[theirs]))
     evidence = base.evidence
     classes, costs, winners = evidence.classes.copy(), evidence.costs.copy(), list(own.text)
     for place, ballot in enumerate(ballots):
@@ -66,7 +68,7 @@ def _voted(base: Line, voters: list[Line]) -> Line:
 
 def _mean(ballot: list[tuple[float, dict[str, float]]]) -> list[tuple[str, float]]:
     total = sum(weight for weight, _ in ballot)
-    mean: dict[str, float] = Counter()  # type: ignore[assignment]
+    mean: dict[str, float] = defaultdict(float)
     for weight, guesses in ballot:
         for character, chance in guesses.items():
             mean[character] += chance * weight / total
@@ -88,5 +90,5 @@ def _respelt(text: str, before: str, after: list[str]) -> str:
     shown = list(text)
     for place, old, new in zip(places, before, after, strict=True):
         if new != old:
-            shown[place] = new.upper() if text[place].isupper() else new
+            shown[place] = new.upper() if text[place].isupper() or text.isupper() else new
     return "".join(shown)

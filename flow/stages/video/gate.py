@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flow.lines import Polygon
-from flow.stages.video.boxes import Box, area, clipped, merged
+from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged
 from flow.stages.video.effort import Effort
 from flow.stages.video.shots import Luma, Shot
 from flow.stages.video.strokes import Cells, Level, Strokes
@@ -19,6 +19,7 @@ CALL_PIXELS = 8000
 _WHERE_TEXT_WAS, _STEADY, _MOVING, _DENSE = 16, 24, 40, 60
 _CHEAP = 0.02  # share of the frame that is searched without asking if the camera moved
 _CUT = 35  # mean change of brightness
+_MARK, _LEAST_MARK = 60, 6  # a change of brightness, and the height of the pixels that have it
 _EARLY = 0.25  # seconds by which a sample may come before its time
 _MOST_GUESSES = 2
 _LARGE = 4  # large letters have strokes like any others in a plane this much smaller
@@ -65,6 +66,7 @@ class Gate:
             self._strokes, due = self._due(fine, shot, moved, known, sweeps)
         boxes = [self._whole] if is_full else fine.boxes(due) + wanted
         windows = self._windows(boxes, effort.scale * fine.scale)
+        windows = windows or self._lone_change(shot, known)
         for window in windows:
             fine.note(shot, window.box)
             coarse.note(shot, window.box)
@@ -114,6 +116,22 @@ class Gate:
         bar = 1.0 if level is self._fine else 1.7
         due = (strokes.steady >= bar * _STEADY) | (sweeps & (strokes.all >= bar * _MOVING))
         return strokes, due | (had_text & (strokes.all >= bar * _WHERE_TEXT_WAS))
+
+    def _lone_change(self, shot: Shot, known: list[Polygon]) -> list[Window]:
+        """A mark that appears in a still picture and stays may be a single character."""
+        changed = cv2.compare(cv2.absdiff(shot.plane, self._previous.plane), _MARK, cv2.CMP_GT)
+        x, y, width, height = cv2.boundingRect(changed)
+        if not 0 < width * height <= _CHEAP * changed.size or height < _LEAST_MARK:
+            return []
+        place = np.s_[y : y + height, x : x + width]
+        motion = cv2.absdiff(shot.plane[place], shot.neighbour_plane[place])
+        corners = np.array([[x, y], [x + width, y + height]], np.float32) / shot.scale
+        box = box_around(corners, height / shot.scale, height / shot.scale)
+        if motion.max() > _MARK / 2 or any(meet(box, box_around(line)) for line in known):
+            return []
+        # The tiny detector passes over lone characters.
+        scale = self._effort.close_scale * shot.scale
+        return [Window(clipped(box, shot.size), scale, self._effort.close_detector)]
 
     def _moved(self, shot: Shot) -> Luma | None:
         """The plane of the last sweep, where the camera has taken it since."""

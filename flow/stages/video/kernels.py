@@ -96,14 +96,15 @@ def count_ink(
     width: int,
     contrast: int,
     level: int,
+    drop: int,
     counts: NDArray[np.int32],
 ) -> None:
     """Add each column's changes of bright ink to `counts`, (4, width).
 
     `roles` is (height, width), and `before` and `now` are (4, height, width) layers. Ink is above
-    `level`, and stands out by more than half of `contrast`.
+    `level`, and stands out by more than half of `contrast`. A change is one of more than `drop`.
     """
-    size, drop = height * width, 2 * contrast // 5
+    size = height * width
     for y in range(height):
         for x in range(width):
             at = y * width + x

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import IntEnum
 from functools import lru_cache
+from os.path import commonprefix
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,29 +67,52 @@ def is_text(line: Line) -> bool:
     return line.confidence >= (0.7 if len(line.text) > 2 else 0.9)
 
 
-def aligned(a: Letters, b: Letters) -> SequenceMatcher[str]:
-    """The alignment of two readings."""
-    return SequenceMatcher(None, a.text, b.text, autojunk=False)
+def likeness(a: Letters, b: Letters) -> float:
+    """The share of two readings' letters that they have in common, in order."""
+    return 2 * common(a, b) / max(1, len(a.text) + len(b.text))
+
+
+def common(a: Letters, b: Letters, least: int = 1) -> int:
+    """How many letters two readings share, in runs of at least some length."""
+    return sum(len(here) for same, here, _ in aligned(a, b) if same and len(here) >= least)
+
+
+@lru_cache(maxsize=256)
+def aligned(a: Letters, b: Letters) -> list[tuple[bool, range, range]]:
+    """Stretches of two readings that stand for each other, and whether they are equal."""
+    # Equal ends come first: difflib would pair the longest run, even if it is out of step.
+    head = len(commonprefix([a.text, b.text]))
+    tail = len(commonprefix([a.text[head:][::-1], b.text[head:][::-1]]))
+    a_end, b_end = len(a.text) - tail, len(b.text) - tail
+    middle = SequenceMatcher(None, a.text[head:a_end], b.text[head:b_end], autojunk=False)
+    stretches = [
+        (True, range(head), range(head)),
+        *(
+            (kind == "equal", range(head + a0, head + a1), range(head + b0, head + b1))
+            for kind, a0, a1, b0, b1 in middle.get_opcodes()
+        ),
+        (True, range(a_end, a_end + tail), range(b_end, b_end + tail)),
+    ]
+    return [stretch for stretch in stretches if stretch[1] or stretch[2]]
 
 
 def relation(a: Letters, b: Letters) -> Relation:
     """What reading b is to reading a."""
     if a.text == b.text:
         return Relation.SAME
-    alignment = aligned(a, b)
-    common = sum(block.size for block in alignment.get_matching_blocks())
-    if common < max(2, 0.55 * min(len(a.text), len(b.text))):
+    if common(a, b) < max(2, 0.55 * min(len(a.text), len(b.text))):
         return Relation.OTHER
     found = Relation.SAME
-    for kind, a0, a1, b0, b1 in alignment.get_opcodes():
-        if kind == "equal" or not _surely_differ(a, range(a0, a1), b, range(b0, b1)):
+    for same, here, there in aligned(a, b):
+        if same or not _surely_differ(a, here, b, there):
             continue
-        at_an_end = a0 == b0 == 0 or (a1 == len(a.text) and b1 == len(b.text))
+        at_start = here.start == there.start == 0
+        at_end = here.stop == len(a.text) and there.stop == len(b.text)
         # The character that an edge cuts through is read as anything.
-        shorter, longer = sorted((a1 - a0, b1 - b0))
-        is_extra = at_an_end and (shorter == 0 or (shorter == 1 and longer > 2))
+        shorter, longer = sorted((len(here), len(there)))
+        is_extra = (at_start or at_end) and (shorter == 0 or (shorter == 1 and longer > 2))
         found = min(found, Relation.PART if is_extra else Relation.VARIANT)
-    return Relation.PART if found == Relation.SAME and alignment.ratio() < 0.7 else found
+    return Relation.PART if found == Relation.SAME and likeness(a, b) < 0.7 else found
 
 
 def _surely_differ(a: Letters, here: range, b: Letters, there: range) -> bool:

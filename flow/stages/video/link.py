@@ -5,10 +5,11 @@ import numpy as np
 from flow.lines import Line
 from flow.stages.video.boxes import shared
 from flow.stages.video.follow import REWRITTEN, Track
-from flow.stages.video.letters import Relation, aligned, letters_of, relation
+from flow.stages.video.letters import Relation, letters_of, likeness, relation
 from flow.stages.video.shots import Shot
 
 _SURE = 0.9  # confidence of a reading that can be taken at its word
+_ALIKE = 0.75
 _REACH = 0.3  # of the frame: the furthest that a line gets between two sightings
 
 
@@ -32,8 +33,8 @@ def predecessor(
         found = _relation(new.line, old, in_place, old in under)
         if _spellings(new) & _spellings(old):
             found = Relation.SAME
-        elif found == Relation.SAME and is_fresh and in_place and _is_rewritten(new, old, previous):
-            found = Relation.OTHER
+        elif is_fresh and in_place and not old.moving:
+            found = _by_ink(new, old, previous, found)
         if found or (in_place and is_fresh):
             ranked.append((found, -apart, old))
     if not ranked:
@@ -48,7 +49,7 @@ def is_look_alike(new: Track, old: Track) -> bool:
         return False
     a, b = letters_of(new.line.evidence), letters_of(old.line.evidence)
     is_proven = min(a.weakest, b.weakest) > _SURE and old.change.most_erased >= REWRITTEN
-    return aligned(a, b).ratio() > 0.75 and not is_proven
+    return likeness(a, b) > _ALIKE and not is_proven
 
 
 def _spellings(track: Track) -> set[str]:
@@ -65,18 +66,23 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
     if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
     is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE
-    is_alike = aligned(old, new).ratio() > 0.5
+    is_alike = likeness(old, new) > 0.5
     if in_place and (is_alive or (is_unsure and is_alike and (track.is_elusive or is_intact))):
         return Relation.VARIANT
     return Relation.OTHER
 
 
-def _is_rewritten(new: Track, old: Track, previous: Shot) -> bool:
-    """Whether the ink proves a change of caption that the recogniser was in two minds about."""
-    if old.is_elusive or new.is_elusive or min(old.line.confidence, new.line.confidence) < _SURE:
-        return False
-    backwards = new.template.change(previous, new.pose, False)
-    return max(old.change.most_erased, backwards.most_erased) >= REWRITTEN
+def _by_ink(new: Track, old: Track, previous: Shot, by_letters: Relation) -> Relation:
+    """Two different readings in one place: the ink has the last word, where it is plain."""
+    if likeness(letters_of(new.line.evidence), letters_of(old.line.evidence)) < _ALIKE:
+        return by_letters
+    changes = old.change, new.template.change(previous, new.pose, False)
+    if by_letters != Relation.PART and max(change.most_lost for change in changes) < 1:
+        return Relation.SAME
+    is_sure = min(old.line.confidence, new.line.confidence) >= _SURE
+    is_plain = is_sure and not (old.is_elusive or new.is_elusive)
+    is_rewritten = is_plain and max(change.most_erased for change in changes) >= REWRITTEN
+    return Relation.OTHER if by_letters == Relation.SAME and is_rewritten else by_letters
 
 
 def _scrolled(old: str, new: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flow.lines import Line
 from flow.stages.video.fuse import fuse
-from flow.stages.video.letters import aligned, letters_of
+from flow.stages.video.letters import common, letters_of, likeness
 
 OVERHANG = 0.0007
 """A line that shows in its block's last frame ends this many seconds after the border.
@@ -81,30 +81,29 @@ def _join(
     groups: dict[int, int],
 ) -> None:
     """Pair the two blocks' readings of one frame, likest first, then nearest."""
-    pairs = [(*_likeness(a.latest, b.latest), a, b) for a in ending for b in starting]
+    pairs = [(*_compare(a.latest, b.latest), a, b) for a in ending for b in starting]
     pairs.sort(key=lambda pair: (-pair[0], pair[2]))
     taken: set[_Appearance] = set()
-    for likeness, overlap, _, before, after in pairs:
+    for ratio, overlap, _, before, after in pairs:
         if overlap < _RELATED or (before in taken and after in taken):
             continue
         is_free = before not in taken and after not in taken
-        if is_free and likeness >= _SAME:
+        if is_free and ratio >= _SAME:
             heads[after] = heads.get(before, before)
         if is_free or (overlap >= _SAME and _in_one_row(before.latest, after.latest)):
             groups[_root(groups, after.group)] = _root(groups, before.group)
             taken |= {before, after}
 
 
-def _likeness(a: Line, b: Line) -> tuple[float, float, float]:
+def _compare(a: Line, b: Line) -> tuple[float, float, float]:
     """How alike two lines are; how much of the shorter is in the longer; and how far apart."""
     first, second = letters_of(a.evidence), letters_of(b.evidence)
     height = float(np.hypot(*(a.polygon[0] - a.polygon[-1])))
     corners = [np.r_[p.min(axis=0), p.max(axis=0)] for p in (a.polygon, b.polygon)]
     distance = float(np.abs(corners[0] - corners[1]).max()) / max(height, 1.0)
-    alignment = aligned(first, second)
-    ratio = alignment.ratio()
-    runs = sum(block.size for block in alignment.get_matching_blocks() if block.size > 1)
-    overlap = max(ratio, runs / max(1, min(len(first.text), len(second.text))))
+    ratio = likeness(first, second)
+    shorter = max(1, min(len(first.text), len(second.text)))
+    overlap = max(ratio, common(first, second, least=2) / shorter)
     # A ticker fills the same place with other words, and reads surely.
     if distance < 0.5 and min(a.confidence, b.confidence) < 0.9:
         return max(ratio, _SAME), 1.0, distance

@@ -9,20 +9,34 @@ from numpy.typing import NDArray
 from flow.lines import Polygon
 from flow.stages.rectify import edges, extent
 from flow.stages.video.boxes import Affine, mapped, shift
-from flow.stages.video.kernels import BLANK, FLOOR, GROUND, INKED, LOOSE, PATCH, count_ink
+from flow.stages.video.kernels import (
+    BLANK,
+    ERASED,
+    FLOOR,
+    GAINED,
+    GROUND,
+    INK,
+    INKED,
+    LOOSE,
+    LOST,
+    PATCH,
+    count_ink,
+)
 from flow.stages.video.shots import Luma, Shot
 
 _HEIGHT = 40  # of a line in a patch, at most
 _SEARCH_HEIGHT = 12  # ...and while it is searched for
 _MARGIN = 0.6  # heights beyond each end, where a character may be added
 _LEAST_CONTRAST = 10
+_DROP, _MOST_DROP = 0.4, 0.8  # of the contrast: ink that darkens by more is gone
 _SPECK = 0.004  # of the height squared: less ink than this is no stroke
 _SCATTERED = 0.2  # the most of its ink that noise takes from a line
 _SPILL = 0.3  # density of ink beyond an end, relative to the line's, that may be a character
+_NEAR_FIT, _FAR_FIT = 0.5, 0.72  # correlation
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Change:
     """How a patch differs from a template."""
 
@@ -36,6 +50,8 @@ class Change:
     """The same for new ink."""
     visible: float = 1.0
     """Share of the line that is inside the frame."""
+    erased: NDArray[np.float32] | float = 0.0
+    """(columns,) the ink that has darkened around each column, in specks."""
 
     @property
     def is_none(self) -> bool:
@@ -92,37 +108,52 @@ class Template:
         to_frame = pose @ self._to_frame
         now = self._layers_of(self._cut(shot, to_frame, self._size), moving)
         roles = self._roles * self._inside(shot, to_frame)
-        height, width = roles.shape
-        counts = np.zeros((4, width), np.int32)
-        before = self._layers[moving]
-        count_ink(roles, before, now, height, width, self.contrast, self._level, counts)
-        amount, lost, _, gained = counts.sum(axis=1).tolist()
-        if not amount:
-            return GONE
+        counts = self._count(roles, now, moving, _DROP)
         speck = max(2.0, _SPECK * self._height**2) * (2 if moving else 1)
-        most = [0.0] * 3 if max(lost, gained) < speck else self._most_in_a_character(counts) / speck
-        return Change(lost / amount, most[0], most[1], most[2], amount / self._amount)
-
-    def _most_in_a_character(self, counts: NDArray[np.int32]) -> NDArray[np.float64]:
-        """The peak of each kind of change, less what noise would explain: that is spread evenly."""
+        if (amount := int(counts[INK].sum())) == 0:
+            return GONE
+        if counts[1:].sum(axis=1).max() < speck:
+            return Change(counts[LOST].sum() / amount, 0.0, 0.0, 0.0, amount / self._amount)
+        # Noise brightens ink as often as it darkens it. A change of text only darkens it.
+        rises = np.sort((now[PATCH].astype(np.int16) - self._patch)[roles == INKED]) / self.contrast
+        noise = 2.4 * (rises[int(0.95 * amount)] - max(0, rises[amount // 2]))
+        if noise > _DROP > rises[amount // 2]:
+            counts = self._count(roles, now, moving, min(noise, _MOST_DROP))
         span = (max(2, round(self._height / 2)), 1)
-        sums = cv2.boxFilter(counts.astype(np.float32), -1, span, normalize=False)
-        ink, changes = sums[0], sums[1:]
-        inked = np.sort(changes[:, ink >= ink.max() / 3])
-        noise = np.minimum(inked[:, inked.shape[1] // 4], _SCATTERED / 2 * ink.max())
-        return np.maximum(0.0, changes.max(axis=1) - 3 * noise).astype(np.float64)
+        sums = cv2.boxFilter(counts.astype(np.float32), -1, span, normalize=False) / speck
+        lost, erased, gained = sums[[LOST, ERASED, GAINED]].max(axis=1).tolist()
+        share, visible = counts[LOST].sum() / amount, amount / self._amount
+        return Change(share, lost, erased, gained, visible, sums[ERASED].astype(np.float32))
+
+    def prune(self, shot: Shot) -> None:
+        """Given a frame with the same text in the same place, drop background taken for ink."""
+        darkening = cv2.subtract(self._patch, self._cut(shot, self._to_frame, self._size))
+        false_ink = (self._roles == INKED) & (darkening > self.contrast / 4)
+        if (count := np.count_nonzero(false_ink)) < _SCATTERED * self._amount:
+            self._roles[false_ink] = 0
+            self._amount -= count
+
+    def _count(self, roles: Luma, now: Luma, moving: bool, drop: float) -> NDArray[np.int32]:
+        height, width = roles.shape
+        counts, before = np.zeros((4, width), np.int32), self._layers[moving]
+        steps = self.contrast, self._level, int(drop * self.contrast)
+        count_ink(roles, before, now, height, width, *steps, counts)
+        return counts
 
     def find(self, shot: Shot, pose: Affine, reach: tuple[float, float]) -> Affine | None:
         """The pose that fits best, up to `reach` frame pixels along and across the line."""
         coarse = max(1.0, self._height / _SEARCH_HEIGHT)
         along, across = (pixels / self._step for pixels in reach)
+        # The wider the search, the likelier it is that something else fits a little.
+        least = _FAR_FIT if along > self._height else _NEAR_FIT
         if min(along, across) > 4 * coarse > 4:
-            found = self._match(shot, pose, along, across, coarse)
-            return None if found is None else self._match(shot, found, coarse + 1, coarse + 1, 1.0)
-        return self._match(shot, pose, along, across, 1.0)
+            if (found := self._match(shot, pose, (along, across), coarse, _NEAR_FIT)) is None:
+                return None
+            pose, along, across = found, coarse + 1, coarse + 1
+        return self._match(shot, pose, (along, across), 1.0, least)
 
     def _match(
-        self, shot: Shot, pose: Affine, along: float, across: float, step: float
+        self, shot: Shot, pose: Affine, reach: tuple[float, float], step: float, least: float
     ) -> Affine | None:
         # Only the middle: the ends of a long line leave the frame first.
         left = max(round(_MARGIN * self._height), round(self._size[0] / 2 - 4 * self._height))
@@ -133,12 +164,12 @@ class Template:
         if step > 1:
             middle = middle[: round(height * step), : round(width * step)]
             middle = cv2.resize(middle, (width, height), interpolation=cv2.INTER_AREA).view("u1")
-        x, y = int(along / step) + 1, int(across / step) + 1
+        x, y = (int(pixels / step) + 1 for pixels in reach)
         zoom = shift(left - 0.5, -0.5) @ np.diag([step, step, 1]) @ shift(0.5 - x, 0.5 - y)
         around = self._cut(shot, pose @ self._to_frame @ zoom, (width + 2 * x, height + 2 * y))
         scores = cv2.matchTemplate(around, middle, cv2.TM_CCOEFF_NORMED)
         _, best, _, (column, row) = cv2.minMaxLoc(scores)
-        if best < 0.5:
+        if best < least:
             return None
         offset = np.array([_peak(scores[row], column) - x, _peak(scores[:, column], row) - y])
         return pose @ shift(*(self._to_frame[:2, :2] @ offset * step))
@@ -191,9 +222,15 @@ def _patch_around(polygon: Polygon, step: float, margin: float) -> tuple[Affine,
 
 
 def _is_dark(patch: Luma, within: NDArray[np.bool_]) -> bool:
-    """Ink is the minority, so it skews the brightness of its line towards its own."""
-    values = patch[within].astype(np.float32)
-    return bool(values.size and ((values - values.mean()) ** 3).sum() < 0)
+    """Ink is the extreme that a line's border has less of. Outlined letters count as bright."""
+    border = patch[
+        within & ~cv2.erode(within.view(np.uint8), _NEIGHBOURS, borderValue=[0]).view(bool)
+    ]
+    if not border.size:
+        return False
+    brightest, darkest = _top(patch[within], 0.03), _top(patch[within], 0.97)
+    third = (brightest - darkest) / 3
+    return bool(np.mean(border > brightest - third) > np.mean(border < darkest + third) + 0.2)
 
 
 def _top(values: NDArray[np.uint8], share: float) -> int:

@@ -6,9 +6,9 @@ import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.rectify import extent
-from flow.stages.video.boxes import Box, box_around, meet, shared, uncovered
+from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.video.effort import Effort
-from flow.stages.video.follow import Appearance, Track
+from flow.stages.video.follow import REWRITTEN, Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
@@ -101,7 +101,7 @@ class Tracker:
     def _consider(self, sighting: Sighting, shot: Shot) -> None:
         """Read a sighting and start a track, unless it is a line that is being followed."""
         under = self._under(sighting.polygon)
-        if under and not self._adds_to(sighting.polygon, under):
+        if under and not self._adds_to(sighting.polygon, under, shot):
             return
         line = self._reader.read(shot, sighting)
         if not _is_worth_keeping(line, sighting.score):
@@ -114,14 +114,12 @@ class Tracker:
     def _under(self, polygon: Polygon) -> list[Track]:
         """The live tracks that may be the same line, or parts of it."""
         box, height, under = box_around(polygon), extent(polygon)[1], []
-        for track in self._live:
-            if (
-                meet(box, box_around(track.polygon))
-                and track.height * track.zoom < _TALLER * height
-            ):
-                shares = shared(polygon, track.polygon)
-                if (max(shares) if is_text(track.line) else min(shares)) > 0.5:
-                    under.append(track)
+        for track in (t for t in self._live if meet(box, box_around(t.polygon))):
+            shares = shared(polygon, track.polygon)
+            # A large shape that passes for a letter or two must not hide a caption in front of it.
+            is_fitting = len(track.line.text) > 3 or track.height * track.zoom < _TALLER * height
+            if (max(shares) if is_text(track.line) and is_fitting else min(shares)) > 0.5:
+                under.append(track)
         return under
 
     def _begin(self, track: Track, shot: Shot) -> None:
@@ -140,13 +138,14 @@ class Tracker:
         if before is not None and relation == Relation.SAME:
             before.appearance.readings += track.appearance.readings
             track.appearance = before.appearance
+            track.prune(self._history)
             self._missed = [other for other in self._missed if other is not before]
         else:
+            self._appearances.append(track.appearance)
             replaces = before is not None and before not in under and is_text(before.line)
             track.appearance.start = track.start(self._history, replaces)
-            self._appearances.append(track.appearance)
-            if before is not None and relation:
-                before.appearance.end = max(before.appearance.end, track.appearance.start)
+            if before is not None:
+                _hand_over(before, track, relation)
         self._reader.escalate(shot, track)
         self._retire(under, track, shot)
         self._live.append(track)
@@ -158,11 +157,14 @@ class Tracker:
                 self._live.remove(old)
                 old.appearance.end = shot.time if old.moving else new.appearance.start
 
-    def _adds_to(self, polygon: Polygon, under: list[Track]) -> bool:
+    def _adds_to(self, polygon: Polygon, under: list[Track], shot: Shot) -> bool:
         """Whether a sighting reaches far enough beyond the tracks under it to be read."""
         length, height = extent(polygon)
         if height > _TALLER * max(track.height * track.zoom for track in under):
             return False
+        touched = sides_touched(polygon, shot.size, height / 4)
+        if any(track.moving and track.cut_sides - touched for track in under):
+            return True
         extra = length * uncovered(polygon, [track.polygon for track in under])
         if extra < 0.8 * height:
             return False
@@ -180,6 +182,18 @@ class Tracker:
                 track.confirm(shot)
                 self._missed.remove(track)
                 self._live.append(track)
+
+
+def _hand_over(old: Track, new: Track, relation: Relation) -> None:
+    """Where one line follows another, the one that lost more ink at once knows when it was."""
+    before, after = old.appearance, new.appearance
+    if old.moving:
+        before.end = max(before.end, after.start if relation else 0.0)
+    elif relation or before.end > after.start or min(old.proof, new.proof) < REWRITTEN:
+        if old.proof > new.proof and old.sought > old.seen:
+            after.start = before.end
+        else:
+            before.end = after.start
 
 
 def _is_worth_keeping(line: Line, score: float) -> bool:

@@ -1,0 +1,100 @@
+"""Text that moves, and what each kind of footage costs."""
+
+from collections import Counter
+
+from PIL import Image
+
+from flow.config import Settings
+from flow.stages.networks import load_networks
+from tests.stages.video.films import (
+    SIZE,
+    captioned,
+    lettered,
+    panning,
+    read_film,
+    scenery,
+    showing,
+    write_film,
+)
+
+
+class CountingNetworks:
+    """The real networks, with a count of the calls for each."""
+
+    def __init__(self):
+        self.calls = Counter()
+        self._networks = load_networks(Settings().models)
+
+    def __getattr__(self, role):
+        self.calls[role] += 1
+        return getattr(self._networks, role)
+
+
+def span(lines):
+    return min(line.start for line in lines), max(line.end for line in lines)
+
+
+def test_unchanged_frames_reach_no_network(tmp_path):
+    film = write_film(tmp_path / "still.mp4", captioned([("Please wait", 0, 10)]), 10)
+    networks = CountingNetworks()
+    assert len(read_film(film, networks=networks)) == 1
+    assert networks.calls == {"detector": 2, "recogniser": 2}  # once a block
+
+
+def test_a_sign_is_followed_through_a_pan(tmp_path):
+    world = scenery((900, 200), grain=12, high=110)
+    lettered(world, "BAKERY", (420, 80), height=34)
+    lettered(world, "FLORIST", (660, 140), height=34)
+    networks = CountingNetworks()
+    lines = read_film(write_film(tmp_path / "pan.mp4", panning(world, 45), 8), networks=networks)
+    for text, start in (("BAKERY", 0.2), ("FLORIST", 5.4)):
+        found = showing(lines, text)
+        assert len({line.group for line in found}) == 1
+        assert abs(span(found)[0] - start) < 0.8 and span(found)[1] > 7.4
+    assert networks.calls["recogniser"] < 17  # the samples
+
+
+def test_a_sign_is_read_again_as_it_grows(tmp_path):
+    world = lettered(scenery((1920, 800), grain=60, high=110), "PHARMACY 24", (960, 400), height=30)
+
+    def draw(time):
+        half = 960 / (1 + 0.7 * time)
+        return world.resize(SIZE, box=(960 - half, 400 - half / 2.4, 960 + half, 400 + half / 2.4))
+
+    found = showing(read_film(write_film(tmp_path / "zoom.mp4", draw, 4.5)), "PHARMACY 24")
+    assert len({line.group for line in found}) == 1
+    assert span(found)[1] == 4.5
+
+
+def test_every_word_of_a_ticker_is_found_once(tmp_path):
+    words = "markets rally while storms batter northern coast voters choose mayor today".split()
+    band = Image.new("RGB", (2000, 200), "maroon")
+    lettered(band, " ".join(words), (960, 170), height=26)
+    lines = read_film(write_film(tmp_path / "ticker.mp4", panning(band, 110), 12), borders=[5])
+    for word in words:
+        found = showing(lines, word)
+        assert len({line.group for line in found}) == 1, word
+        assert 2.5 < span(found)[1] - span(found)[0] < 6, word
+
+
+def test_rolling_credits(tmp_path):
+    names = ["Directed by Ada Stone", "Music by Ben Okafor", "Edited by Carla Ruiz"]
+    roll = Image.new("RGB", (SIZE[0], 700))
+    for number, name in enumerate(names):
+        lettered(roll, name, (240, 230 + 50 * number), height=24)
+
+    def draw(time):
+        return roll.crop((0, round(45 * time), SIZE[0], round(45 * time) + SIZE[1]))
+
+    lines = read_film(write_film(tmp_path / "credits.mp4", draw, 8))
+    for number, name in enumerate(names):
+        found = showing(lines, name)
+        assert len({line.group for line in found}) == 1, name
+        assert abs(span(found)[0] - (40 + 50 * number) / 45) < 0.6
+        assert abs(span(found)[1] - (220 + 50 * number) / 45) < 0.6
+
+
+def test_real_street_signs(shared_data):
+    lines = read_film(shared_data / "video" / "street-signs.mp4")
+    for text in ("DO NOT", "ENTER", "WINES", "LIQUORS", "TRAFFIC"):
+        assert [(line.start, line.end) for line in showing(lines, text)] == [(0, 3.5)]
