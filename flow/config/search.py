@@ -18,5 +18,5 @@ class SearchSettings(Section):
     """Lowest score of a hit; 0 for no threshold. Lower finds more misread text, and more noise."""
     rank: Ranker = "align"
     """The ranker: "align", or the thesis's "spot", "rso" or "rsp"."""
-    candidates: int = Field(default=200, ge=16)
+    candidates: int = Field(default=128, ge=16)
     """Lines first taken from the index for a word. More follow while the last still match."""

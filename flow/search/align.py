@@ -14,6 +14,7 @@ from flow.lines import COST_STEPS, MAX_COST, TOP_K, Line
 from flow.ragged import Columns
 from flow.search.compiled import compiled
 from flow.search.query import parse
+from flow.search.sharpen import sharpen
 from flow.search.spelling import (
     INSIDE,
     INSIDE_UNSPACED,
@@ -60,7 +61,8 @@ def align(spelling: Spelling, columns: Columns) -> Alignment:
 def score_lines(term: str, lines: Sequence[Line]) -> Floats:
     """How well each line, taken alone, shows a word or a phrase: from 0 to 1."""
     folded = parse(term).phrase
-    return score(folded, *align(spell(folded), LineTable.from_lines(lines).columns)[:2])
+    columns = sharpen(LineTable.from_lines(lines).columns)
+    return score(folded, *align(spell(folded), columns)[:2])
 
 
 @compiled

@@ -21,6 +21,7 @@ from flow.search.matches import (
     new_matches,
 )
 from flow.search.moments import Moments, Numbers
+from flow.search.sharpen import sharpen
 from flow.search.spelling import FOUND, Spelling, allowance, score, spell
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def across_lines(
     if is_phrase and len(pieces):
         # The rest of a phrase may be one short word, which the index has no reason to offer.
         near = neighbours(segment, pieces[: max(len(lines) // _ANCHOR_SHARE, 32)])
-        columns = segment.evidence(near)
+        columns = sharpen(segment.evidence(near))
         near = near[_are_pieces(align(loose, columns), align(spelling, columns))]
         pieces = np.append(pieces, near)
     pieces = np.unique(pieces)
@@ -68,6 +69,7 @@ def _follow_chains(
     segment: "Segment", term: str, spelling: Spelling, loose: Spelling, pieces: Numbers
 ) -> Matches:
     table = segment.read(pieces)
+    columns = sharpen(table.columns)
     moments = Moments.of(segment.source_of(pieces), table.heads)
     first, second = moments.pairs(moments)
     linked = Layout.of(table).follows(first, second) & (first != second)
@@ -80,7 +82,7 @@ def _follow_chains(
         begin, stop = (np.searchsorted(first, chains[:, -1], side) for side in ("left", "right"))
         chains = np.c_[np.repeat(chains, stop - begin, axis=0), second[spans(begin, stop - begin)]]
         chains = chains[moments.low[chains].max(axis=1) < moments.high[chains].min(axis=1)]
-        joined = _join(table.columns, chains)
+        joined = _join(columns, chains)
         breaks = chains.shape[1] - 1
 
         full = align(spelling, joined)

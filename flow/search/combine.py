@@ -14,6 +14,7 @@ from flow.search.spelling import FOUND
 from flow.search.terms import Finder, Findings
 
 _SCATTERED = 0.4  # of what a score has over FOUND: the words as a phrase outrank them apart
+_RESPACED = 0.8  # of the threshold: a word that is typed with a space in the wrong place
 _BRIEFEST = 0.6  # seconds; less than this is the doubt about when two texts changed places
 
 
@@ -33,25 +34,23 @@ def answer(finder: Finder, query: Query) -> Findings:
 
 
 def _together(finder: Finder, query: Query) -> Findings:
-    # The rarest term leads, and the others are sought only beside it. A long one is likely rare.
-    tried = {}
-    for term in sorted(query.wanted, key=len, reverse=True):
-        tried[term] = finder.find(term)
-        if not tried[term].more:
-            break
-    leader = min(tried, key=lambda term: (tried[term].more, len(tried[term].matches)))
-    answers, more = tried[leader].matches[:, None], tried[leader].more
-    for term in query.wanted:
-        if term != leader:
-            answers = _intersect(answers, finder.find_with(term, answers[:, 0]))
+    # The longest term is likely the rarest. It leads, and the others are sought only beside it.
+    first, *rest = sorted(query.wanted, key=len, reverse=True)
+    lenient = replace(finder, least=finder.least * _RESPACED)
+    leads, more = lenient.find(first)
+    if more:
+        lenient = lenient.narrowed(query.wanted, [query.phrase])
+        finder = replace(lenient, least=finder.least)
+        leads, more = lenient.find(first)
+    answers = leads[leads["score"] >= finder.least, None]
+    for term in rest:
+        answers = _intersect(answers, finder.find_with(term, answers[:, 0]))
     scores = answers["score"][:, 0]
     scores -= _SCATTERED * np.maximum(scores - FOUND, 0)
     # Read in a row, the words may have lost or gained spaces, and no one of them be whole.
-    phrase = finder.find(query.phrase)
-    in_a_row = np.repeat(phrase.matches[:, None], len(query.wanted), axis=1)
-    return Findings(
-        _distinct(np.concatenate([answers, in_a_row], dtype=MATCH)), more or phrase.more
-    )
+    phrase = finder.find(query.phrase).matches if more else finder.find_with(query.phrase, leads)
+    in_a_row = np.repeat(phrase[:, None], len(query.wanted), axis=1)
+    return Findings(_distinct(np.concatenate([answers, in_a_row], dtype=MATCH)), more)
 
 
 def _intersect(answers: Matches, matches: Matches) -> Matches:

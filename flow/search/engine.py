@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from flow.store.snapshot import LiveSegment, Snapshot
 
 _FEWEST_CANDIDATES = 16
+_FOR_WEAK = 24  # times the candidates: weak matches share few grams with a term
 
 Answers = dict["LiveSegment", Matches]
 
@@ -97,7 +98,7 @@ def _finders(
     """The segments share the candidates by their size."""
     budget = settings.candidates
     if not settings.limit and settings.min_score < FOUND:
-        budget *= WIDENING**2  # weak matches share few grams with a term, and all are asked for
+        budget *= _FOR_WEAK
     total = sum(live.segment.info.lines for live in snapshot.segments)
     finders = {}
     for live in snapshot.segments:

@@ -38,6 +38,7 @@ UNSPACED = (
 _TWINS = {"o": "0", "i": "1", "l": "1", "s": "5", "z": "2", "b": "8"}
 _TWINS |= {"0": "o", "1": "il", "5": "s", "2": "z", "8": "b"}
 _PART = 0.8  # of the allowance: what a faultless part of a word uses up
+_PART_DOUBT = 2.0  # nats that use up another allowance; so a part across a space is not found
 
 
 class Spelling(NamedTuple):
@@ -77,7 +78,7 @@ def allowance(term: str) -> float:
     Chance spells a short term more easily than a long one, so it is allowed less. None is allowed
     as much as one letter that is surely wrong or missing.
     """
-    letters = sum(map(is_letter, term))
+    letters = sum(is_letter(c) + is_unspaced(c) for c in term)  # an ideograph says twice as much
     return float(np.interp(letters, (1, 3, 4, 6, 8, 20), (1.5, 2.0, 3.1, 3.9, 3.9, 7.0)))
 
 
@@ -90,4 +91,4 @@ def score(
     but below the whole word.
     """
     allowed = allowance(term)
-    return np.exp2(-np.minimum((spelling + ends) / allowed, _PART + 3 * spelling / allowed))
+    return np.exp2(-np.minimum((spelling + ends) / allowed, _PART + spelling / _PART_DOUBT))

@@ -1,8 +1,8 @@
 """Finding one term in one segment: candidates from the index, then a ranker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,10 @@ from flow.ragged import spans
 from flow.search.align import align
 from flow.search.appearances import appearances, weigh
 from flow.search.breaks import across_lines
-from flow.search.candidates import candidates
+from flow.search.candidates import candidates, sources_with_all
 from flow.search.matches import MATCH, Matches, line_moments, moments_of, new_matches
 from flow.search.moments import Numbers
+from flow.search.sharpen import sharpen
 from flow.search.spelling import FOUND, INSIDE, score, spell
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ WIDENING = 4
 """How many times more candidates are taken when the last ones still match."""
 
 _FEW = 8  # lines in a row that cost as much to read as one candidate
+# On the train sets, every source that had this score had a line of more than this weight.
+_SURE_SCORE, _SURE_WEIGHT = 0.35, 0.35
 
 
 class Findings(NamedTuple):
@@ -48,6 +51,8 @@ class Finder:
     """Which sources to look in, if not all."""
     in_time: Callable[[Numbers], NDArray[np.bool_]] | None = None
     """Says which lines are visible when that is asked for, if it is not always."""
+    least_weight: float = 0.0
+    """The index offers only lines that weigh more."""
 
     def find(self, term: str) -> Findings:
         """The term's appearances among the candidates."""
@@ -74,24 +79,39 @@ class Finder:
         sources = np.zeros(self.segment.info.sources, bool)
         sources[others["source"]] = True
         during = moments_of(others)
-        # A few pictures' lines are stored together, and cost less to read than a term's postings.
-        are_few = np.diff(self.segment.first_lines)[sources].sum() <= _FEW * self.budget
         finder = replace(
-            self,
-            budget=0 if are_few else self.budget,
-            sources=sources,
+            self._within(sources),
             in_time=lambda lines: line_moments(self.segment, lines).meets(during),
         )
         while (found := finder.find(term)).more:
             finder = replace(finder, budget=finder.budget * WIDENING)
         return found.matches
 
+    def narrowed(self, *alternatives: Sequence[str]) -> Self:
+        """A finder for the sources that the index says may have all the terms of an alternative."""
+        if self.least < _SURE_SCORE:
+            return self
+        masks = [sources_with_all(self.segment, terms, _SURE_WEIGHT) for terms in alternatives]
+        return self._within(np.any(masks, axis=0))
+
+    def _within(self, sources: NDArray[np.bool_]) -> Self:
+        if self.sources is not None:
+            sources = sources & self.sources
+        # A few pictures' lines are stored together, and cost less to read than a term's postings.
+        are_few = np.diff(self.segment.first_lines)[sources].sum() <= _FEW * self.budget
+        return replace(
+            self,
+            budget=0 if are_few else self.budget,
+            sources=sources,
+            least_weight=_SURE_WEIGHT if self.least >= _SURE_SCORE else 0,
+        )
+
     def _candidates(self, term: str) -> Numbers:
         if not self.budget:
             firsts, counts = self.segment.first_lines[:-1], np.diff(self.segment.first_lines)
             lines = spans(firsts, counts if self.sources is None else counts * self.sources)
             return lines[self._keep(lines)]
-        return candidates(self.segment, term, self.budget, self._keep).lines
+        return candidates(self.segment, term, self.budget, self._keep, self.least_weight).lines
 
     def _keep(self, lines: Numbers) -> NDArray[np.bool_]:
         if self.sources is None:
@@ -103,7 +123,7 @@ class Finder:
         return keep
 
     def _aligned(self, term: str, lines: Numbers) -> Matches:
-        columns = self.segment.evidence(lines)
+        columns = sharpen(self.segment.evidence(lines))
         found = align(spell(term), columns)
         scores = score(term, found.spelling, found.ends)
         # Matches a little under the threshold still bear out better ones.

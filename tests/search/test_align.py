@@ -107,3 +107,16 @@ def test_one_surely_wrong_letter_is_no_hit_at_any_length(word):
 def test_a_line_without_columns_matches_nothing():
     empty = Evidence(np.empty((0, TOP_K)), np.empty((0, TOP_K)), np.empty(0), np.empty(0))
     assert score_lines("a", [Line("", empty, np.zeros((4, 2)), 0.0)]).tolist() == [0]
+
+
+def test_a_letter_spread_over_two_columns_is_no_doubt_but_a_doubling_is():
+    def smeared(text, column):
+        found = line(text)
+        evidence = found.evidence
+        evidence.classes[column, 0] = evidence.classes[column - 1, 0]
+        evidence.costs[column, 0] = evidence.blank[column] = 6
+        return found
+
+    assert score_lines("cat", [smeared("cat", 4)]) == pytest.approx(1)
+    single, double = (score_lines(term, [smeared("coot", 4)])[0] for term in ("cot", "coot"))
+    assert FOUND < single < 0.9 and FOUND < double < 0.9

@@ -48,6 +48,7 @@ def signs(tmp_path_factory):
         ("X57", ["other-plate"]),
         ("5550199", ["phone"]),
         ("555-0199", ["phone"]),
+        ("5550 199", ["phone"]),
         ("cafe", ["cafe"]),
         ("ＣＡＦÉ joes", ["cafe"]),
         ("9", ["wrapped", "phone"]),
