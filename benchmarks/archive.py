@@ -108,7 +108,10 @@ def retrieval(store: Path, captions: list[Caption]) -> None:
         ranked = [judged(hits, truth[word], least) for word, hits in best.items()]
         right = sum(sum(judged(hits, truth[word], least)) for word, hits in every.items())
         shares = [
-            *(sum(sum(marks[:k]) for marks in ranked) / max(k * len(ranked), 1) for k in (10, 20)),
+            *(
+                sum(sum(marks[:k]) for marks in ranked) / (k * len(ranked) or np.nan)
+                for k in (10, 20)
+            ),
             right / sum(len(truth[word]) for word in sample),
             right / sum(map(len, every.values())),
         ]

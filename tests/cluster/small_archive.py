@@ -82,4 +82,4 @@ def assert_read_once(pieces):
     covered = sorted((Path(p.record.url).name, p.start, p.end) for p in pieces)
     stills = [(f"{word.lower()}.png", 0, None) for word in STILLS]
     slices = [("film.mp4", start, start + 2 if start < 10 else None) for start in range(0, 12, 2)]
-    assert covered == sorted(stills + slices)
+    assert covered == sorted(stills + slices), covered

@@ -15,7 +15,7 @@ from flow.store.files import open_files
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
 from tests.cluster.gate import PATIENCE
-from tests.cluster.processes import is_gone, wait_until, wait_until_idle
+from tests.cluster.processes import is_gone, wait_until, wait_until_delivered, wait_until_idle
 from tests.cluster.s3 import Fault
 from tests.cluster.small_archive import SOURCES, UNITS, assert_read_once, hits_of
 
@@ -38,13 +38,14 @@ def assert_resumes(archive, store, scheduler, gate):
     assert open_files(store).names("parts") == []
 
 
-def test_sigkill_of_a_worker(archive, scheduler, gate, processes, tmp_path):
+def test_sigkill_of_a_worker(archive, gate, processes, tmp_path):
     """Once in the middle of a unit, and once in the middle of a segment. The run goes on."""
     store, own = tmp_path / "store", processes.scheduler()
     worker, stopped = processes.worker(own), midway(gate)
     client = processes.start(*archive.command(store, "--scheduler", own.address))
     for following in (lambda touch: "segments" in touch.path.parts, lambda _: False):
         stopped.result(PATIENCE)
+        wait_until_delivered(own)
         family = worker.family()
         worker.kill()
         wait_until(lambda: all(map(is_gone, family)))  # noqa: B023
