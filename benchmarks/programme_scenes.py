@@ -90,7 +90,9 @@ class Studio:
             paper, ink = random.permutation([random.integers(0, 70), random.integers(200, 256)])
             slide = Image.new("RGB", (WIDTH, HEIGHT), (paper,) * 3)
             font, size = str(random.choice(_FONTS)), int(random.integers(22, 36))
-            points = [(self._phrase(3, 7), 190 + 70 * n, size) for n in range(random.integers(3, 7))]
+            points = [
+                (self._phrase(3, 7), 190 + 70 * n, size) for n in range(random.integers(3, 7))
+            ]
             first = [(self._phrase(2, 4).title(), 60, 54), (self._phrase(4, 8), 680, 15)]
             steps = [first, *([p] for p in points)] if random.random() < 0.5 else [first + points]
             length = int(random.integers(8 * RATE, 14 * RATE)) // len(steps)

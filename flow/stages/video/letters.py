@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import IntEnum
 from functools import lru_cache
-from os.path import commonprefix
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +52,7 @@ def letters_of(evidence: Evidence) -> Letters:
     """Spaces and punctuation are left out: they come and go from frame to frame."""
     best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0)
     starts = np.flatnonzero(np.diff(best, prepend=0, append=0))
-    runs = [(a, b) for a, b in zip(starts, starts[1:], strict=False) if chr(best[a]).isalnum()]
+    runs = [(a, b) for a, b in pairwise(starts) if chr(best[a]).isalnum()]
     columns = np.array([a + evidence.costs[a:b, 0].argmin() for a, b in runs], np.intp)
     classes, chances = evidence.classes[columns].tolist(), evidence.probabilities[columns].tolist()
     guesses = [
@@ -81,8 +81,8 @@ def common(a: Letters, b: Letters, least: int = 1) -> int:
 def aligned(a: Letters, b: Letters) -> list[tuple[bool, range, range]]:
     """Stretches of two readings that stand for each other, and whether they are equal."""
     # Equal ends come first: difflib would pair the longest run, even if it is out of step.
-    head = len(commonprefix([a.text, b.text]))
-    tail = len(commonprefix([a.text[head:][::-1], b.text[head:][::-1]]))
+    head = _equal_start(a.text, b.text)
+    tail = _equal_start(a.text[head:][::-1], b.text[head:][::-1])
     a_end, b_end = len(a.text) - tail, len(b.text) - tail
     middle = SequenceMatcher(None, a.text[head:a_end], b.text[head:b_end], autojunk=False)
     stretches = [
@@ -94,6 +94,11 @@ def aligned(a: Letters, b: Letters) -> list[tuple[bool, range, range]]:
         (True, range(a_end, a_end + tail), range(b_end, b_end + tail)),
     ]
     return [stretch for stretch in stretches if stretch[1] or stretch[2]]
+
+
+def _equal_start(a: str, b: str) -> int:
+    shorter = min(len(a), len(b))
+    return next((n for n in range(shorter) if a[n] != b[n]), shorter)
 
 
 def relation(a: Letters, b: Letters) -> Relation:

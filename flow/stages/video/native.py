@@ -84,7 +84,7 @@ class Kernel(Generic[P]):
                 function.name = self.function.__name__
             elif not function.is_declaration:
                 function.linkage = llvm.Linkage.internal
-        # Now LLVM can prove that nothing raises, and drops the calls into numba that would report it.
+        # Now LLVM can prove that nothing raises, and drops the calls into numba that report it.
         passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(2))
         passes.getModulePassManager().run(module, passes)
         return bytes(machine.emit_object(module))

@@ -7,7 +7,7 @@ from flow.lines import Line
 from flow.media.video import Video
 from flow.stages.networks import Networks
 from flow.stages.video.effort import EFFORTS
-from flow.stages.video.kernels import count_strokes, count_ink
+from flow.stages.video.kernels import count_ink, count_strokes
 from flow.stages.video.read import Reader
 from flow.stages.video.scan import Scanner
 from flow.stages.video.shots import Blocks

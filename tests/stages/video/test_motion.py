@@ -67,11 +67,11 @@ def test_a_sign_is_read_again_as_it_grows(tmp_path):
 
 
 def test_every_word_of_a_ticker_is_found_once(tmp_path):
-    words = "markets rally while storms batter northern coast voters choose mayor today".split()
+    news = "markets rally while storms batter northern coast voters choose mayor today"
     band = Image.new("RGB", (2000, 200), "maroon")
-    lettered(band, " ".join(words), (960, 170), height=26)
+    lettered(band, news, (960, 170), height=26)
     lines = read_film(write_film(tmp_path / "ticker.mp4", panning(band, 110), 12), borders=[5])
-    for word in words:
+    for word in news.split():
         found = showing(lines, word)
         assert len({line.group for line in found}) == 1, word
         assert 2.5 < span(found)[1] - span(found)[0] < 6, word
