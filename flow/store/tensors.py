@@ -21,7 +21,7 @@ def open_tensors(segment: Segment) -> dict[str, dask.array.Array]:
     are among them.
     """
     group = zarr.open_group(segment.url, mode="r")
-    tensors = {}
+    tensors: dict[str, dask.array.Array] = {}
     for layout in (EVIDENCE, LINES):
         rows = dask.array.from_zarr(group[layout.name], chunks=(_TASK_ROWS, -1))
         records = rows.map_blocks(

@@ -16,6 +16,7 @@ from flow.errors import StoreError
 from flow.stages.invert import LEVEL_BITS, invert
 from flow.store import postings, schema
 from flow.store.arrays import reading
+from flow.store.files import open_files
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, SegmentInfo, check_segment, merge_segments, write_segment
 from flow.store.table import LineTable
@@ -28,7 +29,7 @@ RECORD = SourceRecord("/a.jpg", "still", 1, "fingerprint", "recipe", 640, 480)
 @pytest.fixture(scope="module", autouse=True)
 def _clear_memory():
     yield
-    fsspec.filesystem("memory").rm("/segments", recursive=True)
+    open_files("memory://segments").remove("")
 
 
 def in_memory():
