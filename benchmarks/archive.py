@@ -37,7 +37,7 @@ from flow.store.snapshot import open_snapshot
 
 PARTS = ("million", "workers", "rerun", "sizing")
 _SAMPLED_WORDS = 500
-_SCALING_FILMS = 4
+_SCALING_FILMS = 3
 
 
 def million(films: list[Path], captions: list[Caption], store: Path) -> None:
@@ -144,9 +144,9 @@ def _overlap(hit: Hit, caption: Caption) -> float:
     return (min(ends) - max(starts)) / (max(ends) - min(starts))
 
 
-def two_workers(films: list[Path], store: Path) -> None:
+def two_workers(films: list[Path], clip: Path, store: Path) -> None:
     """The whole command on one worker and on two, start-up included."""
-    index_afresh(films[:1], store, "--workers", 2)  # fills the caches of numba and of the disk
+    index_afresh([clip], store)  # the first run of an installation compiles its kernels
     one, two = (index_afresh(films, store, "--workers", count)[0] for count in (1, 2))
     row = (f"{len(films)} of the films", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}x")
     print_table(("Input", "One worker", "Two workers", "Speed-up"), [row])
@@ -166,7 +166,8 @@ def main() -> None:
     if "million" in parts:
         million(*films(options.frames), work / "store")
     if "workers" in parts:
-        two_workers(films(_SCALING_FILMS * FILM_FRAMES)[0], work / "workers-store")
+        clip = options.data / "video" / "captions-english.mp4"
+        two_workers(films(_SCALING_FILMS * FILM_FRAMES)[0], clip, work / "workers-store")
     if "rerun" in parts:
         unchanged_rerun(work / "rerun", options.files, words)
     if "sizing" in parts:

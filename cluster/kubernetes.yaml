@@ -2,7 +2,7 @@
 #
 # Before `kubectl apply --filename cluster/kubernetes.yaml`:
 # - push the image of cluster/Dockerfile, and put its name in each `image:`;
-# - make two ReadWriteMany claims, glyphflow-media and glyphflow-data;
+# - make two ReadWriteMany claims, glyphflow-media and glyphflow-data, for user 1000;
 # - make the certificates without which the scheduler talks to nobody:
 #     cluster/certificates.sh tls
 #     kubectl create secret generic glyphflow-tls --from-file tls
@@ -45,7 +45,7 @@ spec:
       labels: { app: glyphflow, role: scheduler }
     spec:
       automountServiceAccountToken: false
-      securityContext: { runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000 }
+      securityContext: { runAsNonRoot: true, runAsUser: 1000 }
       containers:
         - name: scheduler
           image: glyphflow:0.1.0
@@ -82,7 +82,7 @@ spec:
       labels: { app: glyphflow, role: worker }
     spec:
       automountServiceAccountToken: false
-      securityContext: { runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000 }
+      securityContext: { runAsNonRoot: true, runAsUser: 1000 }
       containers:
         - name: worker
           image: glyphflow:0.1.0
@@ -117,7 +117,7 @@ spec:
         spec:
           restartPolicy: Never
           automountServiceAccountToken: false
-          securityContext: { runAsNonRoot: true, runAsUser: 1000, fsGroup: 1000 }
+          securityContext: { runAsNonRoot: true, runAsUser: 1000 }
           containers:
             - name: index
               image: glyphflow:0.1.0

@@ -115,7 +115,7 @@ class Processes:
         return self._started[-1]
 
     def scheduler(self, command=("dask", "scheduler"), environment=None):
-        """A scheduler that is listening, with its `address` and its `file`."""
+        """A scheduler that is listening, with its `address` and its scheduler `file`."""
         file = self._folder / f"scheduler-{len(self._started)}.json"
         options = (*LOOPBACK, "--port", 0, "--scheduler-file", file)
         process = self.start(*command, *options, environment=environment)

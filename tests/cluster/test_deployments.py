@@ -1,6 +1,7 @@
 """The very commands in cluster/, with their hosts and folders moved to this machine."""
 
 import configparser
+import json
 import os
 import re
 import shlex
@@ -9,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 
@@ -77,6 +79,8 @@ def test_kubernetes_and_tls(archive, media, processes, tmp_path):
     environment = dict(zip(variables, moved(variables.values(), places), strict=True))
     scheduler = processes.scheduler(command("Deployment", "glyphflow-scheduler"), environment)
     assert scheduler.address.startswith("tls://")
+    port = json.loads(scheduler.file.read_text())["services"]["dashboard"]
+    assert httpx.get(f"http://127.0.0.1:{port}/health", trust_env=False).text == "ok"  # the probe
     places["tls://glyphflow-scheduler:8786"] = scheduler.address
     processes.worker(
         scheduler, moved(command("Deployment", "glyphflow-worker"), places), environment
