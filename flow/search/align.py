@@ -55,7 +55,8 @@ class Alignment(NamedTuple):
 
 def align(spelling: Spelling, columns: Columns) -> Alignment:
     """Align a term with each line. A match that reaches a line's end has infinity there."""
-    return Alignment(*_align(*spelling, *columns))
+    codes, missing, cut, unspaced = spelling
+    return Alignment(*_align(codes, missing, cut, unspaced, *columns))
 
 
 def score_lines(term: str, lines: Sequence[Line]) -> Floats:

@@ -39,7 +39,7 @@ def _together(finder: Finder, query: Query) -> Findings:
     lenient = replace(finder, least=finder.least * _RESPACED)
     leads, more = lenient.find(first)
     if more:
-        lenient = lenient.narrowed(query.wanted, [query.phrase])
+        lenient = lenient.narrowed(query)
         finder = replace(lenient, least=finder.least)
         leads, more = lenient.find(first)
     answers = leads[leads["score"] >= finder.least, None]

@@ -104,7 +104,8 @@ def evaluate(
     """
     settings = override(settings, rank=rank, min_score=min_score)
     filters = Filters(source)
-    urls, places = [], {}
+    urls: list[str] = []
+    places = {}
     for live in snapshot.segments:
         passing = filters.sources(live)
         places[live] = np.full(live.segment.info.sources, -1)

@@ -1,6 +1,6 @@
 """Finding one term in one segment: candidates from the index, then a ranker."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -15,6 +15,7 @@ from flow.search.breaks import across_lines
 from flow.search.candidates import candidates, sources_with_all
 from flow.search.matches import MATCH, Matches, line_moments, moments_of, new_matches
 from flow.search.moments import Numbers
+from flow.search.query import Query
 from flow.search.sharpen import sharpen
 from flow.search.spelling import FOUND, INSIDE, score, spell
 
@@ -27,6 +28,7 @@ WIDENING = 4
 _FEW = 8  # lines in a row that cost as much to read as one candidate
 # On the train sets, every source that had this score had a line of more than this weight.
 _SURE_SCORE, _SURE_WEIGHT = 0.35, 0.35
+_IN_A_ROW = 0.7  # more weight than one word of a phrase has alone
 
 
 class Findings(NamedTuple):
@@ -87,12 +89,12 @@ class Finder:
             finder = replace(finder, budget=finder.budget * WIDENING)
         return found.matches
 
-    def narrowed(self, *alternatives: Sequence[str]) -> Self:
-        """A finder for the sources that the index says may have all the terms of an alternative."""
+    def narrowed(self, query: Query) -> Self:
+        """A finder for the sources that the index says have all the terms, apart or in a row."""
         if self.least < _SURE_SCORE:
             return self
-        masks = [sources_with_all(self.segment, terms, _SURE_WEIGHT) for terms in alternatives]
-        return self._within(np.any(masks, axis=0))
+        apart = sources_with_all(self.segment, query.wanted, _SURE_WEIGHT)
+        return self._within(apart | sources_with_all(self.segment, [query.phrase], _IN_A_ROW))
 
     def _within(self, sources: NDArray[np.bool_]) -> Self:
         if self.sources is not None:

@@ -131,7 +131,7 @@ def _score(
                 for a in here:
                     joint = likely[j, a] * likely[j + 1, b]
                     if joint > best and _is_edge(nodes[graph[a]], nodes[graph[b]]):
-                        best, first, second = joint, a, b
+                        best, first, second = joint, int(a), int(b)
             if best:
                 out[1, frame] += 1 / (len(codes) - 1)
                 out[2, frame] += best if 0 < j < len(codes) - 2 else 0
