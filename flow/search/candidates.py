@@ -47,8 +47,21 @@ def candidates(
     The longest grams are the rarest and say the most. Shorter ones are read only while too few
     lines have been found, and not at all if the lines must have a weight above `least`.
     """
+    return _score(segment, term, limit or segment.info.lines, keep, least).best()
+
+
+def sources_with_all(segment: Segment, terms: Iterable[str], least: float) -> NDArray[np.bool_]:
+    """Whether each source has, for every term, a line with a weight above `least`."""
+    passing = np.ones(segment.info.sources, bool)
+    for term in terms:
+        lines = _score(segment, term, segment.info.lines, None, least).passing()
+        passing &= np.bincount(segment.source_of(lines), minlength=len(passing)) > 0
+    return passing
+
+
+def _score(segment: Segment, term: str, limit: int, keep: Keep | None, least: float) -> "_Tally":
     letters = [ord(c) for c in term if not is_separator(c)][:_MOST_LETTERS]
-    tally = _Tally(segment, limit or segment.info.lines, keep, least)
+    tally = _Tally(segment, limit, keep, least)
     if len(letters) < 3:  # in "c++" or "5%", the signs are much of what tells lines apart
         signs = (c for c in term[:_MOST_LETTERS] if is_separator(c) and not c.isspace())
         tally.add({(ord(sign),): _AT_EDGE for sign in signs})
@@ -56,25 +69,14 @@ def candidates(
     if " " not in term:
         tally.add(_cuts(letters), counted=False)
     # Most lines hold any one letter, so its list is spared if it is a word often enough.
-    if len(letters) == 1 and (found := tally.best()).weights[tally.limit - 1 :].sum() >= _SURE:
-        return found
+    if len(letters) == 1 and np.count_nonzero(tally.best().weights >= _SURE) == limit:
+        return tally
     longest = min(len(letters), 3)
     tally.add(_runs(letters, longest), bonus=_COMPLETE)
-    found = tally.best()
     for length in reversed(range(1, longest)):
-        if len(found.lines) < tally.limit and not least:
+        if not least and len(tally.best().lines) < limit:
             tally.add(_runs(letters, length))
-            found = tally.best()
-    return found
-
-
-def sources_with_all(segment: Segment, terms: Iterable[str], least: float) -> NDArray[np.bool_]:
-    """Whether each source has, for every term, a line with a weight above `least`."""
-    passing = np.ones(segment.info.sources, bool)
-    for term in terms:
-        lines = np.sort(candidates(segment, term, 0, least=least).lines)
-        passing &= np.bincount(segment.source_of(lines), minlength=len(passing)) > 0
-    return passing
+    return tally
 
 
 def _runs(letters: list[int], length: int) -> Grams:
@@ -104,10 +106,11 @@ class _Tally:
     """What each line of a segment has earned."""
 
     def __init__(self, segment: Segment, limit: int, keep: Keep | None, least: float) -> None:
-        self.limit = limit
+        self._limit = limit
         self._postings, self._keep, self._least = segment.postings, keep, least
         self._scores = np.zeros(segment.info.lines, np.uint16)
         self._most = 0
+        self._best: Candidates | None = None
 
     def add(self, grams: Grams, *, bonus: int = 0, counted: bool = True) -> None:
         """Credit the lines that have some grams, and give `bonus` to those that have them all.
@@ -116,6 +119,7 @@ class _Tally:
         """
         if not grams:
             return
+        self._best = None
         keys = np.concatenate([gram_keys(*gram) for gram in grams])
         common, worst = np.empty(0, np.int64), np.empty(0, np.uint8)
         lists = zip(self._postings.lists(keys), grams.values(), strict=True)
@@ -130,26 +134,39 @@ class _Tally:
         np.add.at(self._scores, common, (_ABSENT - worst) * np.uint16(bonus))
         self._most += _ABSENT * (sum(grams.values()) + bonus) * counted
 
-    def best(self) -> Candidates:
-        """The best lines that may be kept."""
-        least = int(self._least * self._most)
-        # A sample tells a score that enough lines reach, which spares gathering all the others.
-        sample = np.sort(self._scores[::_SAMPLING])[::-1]
-        likely = int(sample[2 * self.limit // _SAMPLING + 8 :].max(initial=0)) - 1
-        kept = self._best_above(max(least, likely))
-        if len(kept) < self.limit and likely > least:
-            kept = self._best_above(least)
-        return Candidates(kept, np.minimum(self._scores[kept] / np.float32(max(self._most, 1)), 1))
+    def passing(self) -> NDArray[np.int64]:
+        """The lines that weigh enough, in rising order."""
+        return np.flatnonzero(self._scores > int(self._least * self._most))
 
-    def _best_above(self, floor: int) -> NDArray[np.int64]:
-        """A filter can be dear, so it sees few more lines than are needed."""
-        lines = np.flatnonzero(self._scores > floor)
-        scores = self._scores[lines]
-        at_least = np.cumsum(np.bincount(scores)[::-1])
-        kept, seen, wanted = np.empty(0, np.int64), 0, self.limit
-        while len(kept) < self.limit and seen < len(lines):
-            good = np.flatnonzero(scores >= int(np.count_nonzero(at_least >= wanted)) - 1)
-            batch = lines[good[np.argsort(~scores[good], kind="stable")[seen:wanted]]]
-            kept = np.concatenate([kept, batch[self._keep(batch)] if self._keep else batch])
-            seen, wanted = wanted, wanted * 8
-        return kept[: self.limit]
+    def best(self) -> Candidates:
+        """The best lines that weigh enough and may be kept."""
+        if self._best is None:
+            lines = self._best_lines()
+            weights = self._scores[lines] / np.float32(max(self._most, 1))
+            self._best = Candidates(lines, np.minimum(weights, 1))
+        return self._best
+
+    def _best_lines(self) -> NDArray[np.int64]:
+        """Go down the scores in growing bands, set by a sample: most lines that score are weak."""
+        least = int(self._least * self._most)
+        sample = np.sort(self._scores[::_SAMPLING])[::-1]
+        kept, place, ceiling = np.empty(0, np.int64), 2 * self._limit // _SAMPLING + 8, None
+        while len(kept) < self._limit and ceiling != least:
+            floor = max(least, int(sample[place:].max(initial=0)) - 1)
+            if floor != ceiling:
+                band = np.flatnonzero(self._scores > floor)
+                band = band if ceiling is None else band[self._scores[band] <= ceiling]
+                kept = np.concatenate([kept, self._first_of(band, self._limit - len(kept))])
+            place, ceiling = place * 16, floor
+        return kept
+
+    def _first_of(self, lines: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+        """The best of some lines that may be kept. A filter can be dear, so it sees few more."""
+        ranked = lines[np.argsort(~self._scores[lines], kind="stable")]
+        if not self._keep:
+            return ranked[:count]
+        kept, seen, wanted = ranked[:0], 0, count
+        while len(kept) < count and seen < len(ranked):
+            batch = ranked[seen:wanted]
+            kept, seen, wanted = np.append(kept, batch[self._keep(batch)]), wanted, wanted * 8
+        return kept[:count]
