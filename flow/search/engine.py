@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, get_args
@@ -17,13 +19,15 @@ from flow.search.hits import Hit, locate_source
 from flow.search.matches import Matches
 from flow.search.query import Query, check_readable, parse
 from flow.search.spelling import FOUND
-from flow.search.terms import WIDENING, Finder
+from flow.search.terms import WIDENING, Finder, Findings
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord
     from flow.store.snapshot import LiveSegment, Snapshot
 
 _FEWEST_CANDIDATES = 16
+_LARGE = 200_000  # lines; a smaller segment's time goes to Python, which threads do not share
+_THREADS = 4
 _FOR_WEAK = 24  # times the candidates: weak matches share few grams with a term
 
 Answers = dict["LiveSegment", Matches]
@@ -83,13 +87,23 @@ def find_answers(
     answers: Answers = {}
     while finders:
         wider = {}
-        for live, finder in finders.items():
-            answers[live], more = _answer(finder, query, filters)
+        found = _each(partial(_answer, query=query, filters=filters), list(finders.values()))
+        for (live, finder), (rows, more) in zip(finders.items(), found, strict=True):
+            answers[live] = rows
             if more:
                 wider[live] = replace(finder, budget=finder.budget * WIDENING)
         good = sum(np.count_nonzero(rows["score"][:, 0] >= FOUND / 2) for rows in answers.values())
         finders = {} if 0 < settings.limit <= good else wider
     return answers
+
+
+def _each(work: Callable[[Finder], Findings], finders: list[Finder]) -> list[Findings]:
+    """Large segments are searched side by side, and remote ones wait for their bytes together."""
+    segments = [finder.segment for finder in finders]
+    if sum(segment.info.lines > _LARGE or "://" in segment.url for segment in segments) < 2:
+        return list(map(work, finders))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return list(pool.map(work, finders))
 
 
 def _finders(
@@ -112,14 +126,14 @@ def _finders(
     return finders
 
 
-def _answer(finder: Finder, query: Query, filters: Filters) -> tuple[Matches, bool]:
+def _answer(finder: Finder, query: Query, filters: Filters) -> Findings:
     rows, more = answer(finder, query)
     rows = rows[filters.in_time(rows[:, 0]) & (rows["score"][:, 0] >= finder.least)]
     rows = rows[np.lexsort((rows["lines"][:, 0, 0], -rows["score"][:, 0]))]
     # A still has one hit, on its best page, unless it alone is asked about.
     keep = ~np.isnan(rows["start"][:, 0]) | (filters.only is not None)
     keep[np.unique(rows["source"][:, 0], return_index=True)[1]] = True
-    return rows[keep], more
+    return Findings(rows[keep], more)
 
 
 def _best_hits(query: str, answers: Answers, limit: int) -> list[Hit]:

@@ -220,3 +220,10 @@ def test_a_page_of_one_repeated_letter_does_not_explode(tmp_path):
     snapshot = fill(tmp_path, {"grid.png": grid})
     assert [hit.text for hit in search(snapshot, '"a a a"')] == ["a"]
     assert search(snapshot, '"a a a a a a a a a a b"') == []
+
+
+def test_remote_segments_are_searched_together(tmp_path):
+    store = f"memory://{tmp_path.name}"
+    for n in range(3):
+        snapshot = fill(store, {f"{n}.jpg": ["main street"]})
+    assert names(search(snapshot, "street main")) == ["0.jpg", "1.jpg", "2.jpg"]
