@@ -15,7 +15,8 @@ from flow.readers.recognised import character_boxes, load_recogniser, read_views
 # A loose crop shows bits of its neighbours: a second word has to explain more than one letter.
 _EXTRA_WORD = 10.0
 _OUTSIDER = 4.0  # in the mixed vocabulary, the cost of a word that the lexicon lacks
-_POOL = 5
+_FAINT_LETTER = 3.0
+_POOL = 12
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class CtcReader(Reader):
         proposals = dict.fromkeys(
             proposal
             for view in views
-            for proposal in _propose(view, trie, vocabulary, max(count, _POOL))
+            for proposal in _propose(view, trie, vocabulary, count + _POOL * (trie is not None))
         )
         if vocabulary == "closed":
             views = [view.lenient() for view in views]
@@ -60,14 +61,17 @@ class CtcReader(Reader):
             proposal: proposal.prior + sum(align(v, proposal.text)[0] for v in views) / len(views)
             for proposal in proposals
         }
-        ranked = sorted(costs, key=costs.__getitem__)
+        # Faint letters read as blanks, which the shortest entry explains best.
+        bonus = _FAINT_LETTER if vocabulary == "closed" and len(views) > 1 else 0.0
+        ranks = {p: cost - bonus * sum(map(str.isalnum, p.text)) for p, cost in costs.items()}
+        ranked = sorted(ranks, key=ranks.__getitem__)
         if not ranked or not (best := ranked[0].text):
             return []
         boxes = character_boxes(crop, best, views[0].positions[align(views[0], best)[1]].tolist())
         return [
             Candidate(
                 proposal.text,
-                math.exp(-costs[proposal] / len(best)),
+                math.exp(-(costs[ranked[0]] + ranks[proposal] - ranks[ranked[0]]) / len(best)),
                 boxes if proposal.text == best else (),
                 proposal.spell(readings[0].text),
             )

@@ -22,13 +22,16 @@ WEIGHTS = convnet.WEIGHTS
 SCALE_STEP = 2**0.5
 MAX_PIXELS = 2_500_000
 """Of the largest level of the pyramid; a larger picture is reduced, and a small one enlarged."""
-MIN_PROBABILITY = 0.15
+MIN_PROBABILITY = 0.4
 """A window is a potential character if its likeliest one has this much."""
 MAX_DISTANCE = 1.25 * HEIGHT
 """Between the centres of neighbouring windows."""
-MIN_STRENGTH = 1.2
+MIN_STRENGTH = 1.7
 """The least sum of a line's probabilities: it takes two windows or more."""
-READINGS = 3
+MIN_ALTERNATIVE = 0.2
+"""A window lists only the characters that have this much: with many more, every pair of
+characters occurs somewhere in every picture."""
+READINGS = 2
 """Lines kept of one text, from different scales or rows."""
 
 _OVERLAP = 0.4
@@ -102,7 +105,8 @@ def _line(centres: Floats, probabilities: Floats, scale: NDArray, size: tuple[in
     ends = np.array([x[0] - half, x[-1] + half])
     slope = ((x - x.mean()) @ (y - y.mean())) / (x.var() * len(x) + HEIGHT**2)
     middle = np.stack([ends, y.mean() + slope * (ends - x.mean())], axis=1)
-    rise = (0, 0.42 * HEIGHT)
+    # The network reads text of a wide range of sizes; the pitch tells which one this is.
+    rise = (0, np.clip(1.4 * half, 0.22 * HEIGHT, 0.42 * HEIGHT))
     polygon = np.clip(np.concatenate([middle - rise, middle[::-1] + rise]) / scale, 0, size)
     best = probabilities[:, :GARBAGE].argmax(axis=1)
     return Line(
@@ -121,8 +125,10 @@ def _evidence(probabilities: Floats, positions: Floats) -> Evidence:
     classes = np.zeros((columns, TOP_K), np.uint32)
     costs = np.full((columns, TOP_K), MAX_COST, np.uint8)
     blank = np.zeros(columns, np.uint8)
-    costs[::2] = quantise(np.take_along_axis(folded, top, axis=1))
-    classes[::2] = np.where(costs[::2] < MAX_COST, _CODE_POINTS[top], 0)
+    likeliest = np.take_along_axis(folded, top, axis=1)
+    listed = likeliest >= MIN_ALTERNATIVE
+    costs[::2] = np.where(listed, quantise(likeliest), MAX_COST)
+    classes[::2] = np.where(listed, _CODE_POINTS[top], 0)
     blank[::2] = quantise(probabilities[:, GARBAGE])
     along = np.interp(np.arange(columns) / 2, np.arange(len(folded)), positions)
     return Evidence(classes, costs, blank, along.astype(np.float32))
@@ -139,7 +145,7 @@ def _suppress(lines: list[Line]) -> list[Line]:
             sides = np.minimum(boxes[n, 2:], boxes[:, 2:]) - np.maximum(boxes[n, :2], boxes[:, :2])
             areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)
             common = sides.clip(0).prod(axis=1)
-            members = free & (common >= _OVERLAP * (areas + areas[n] - common))
+            members = free & (common >= _OVERLAP * np.minimum(areas, areas[n]))
             groups.append(np.flatnonzero(members)[:READINGS])
             free &= ~members
     groups.sort(key=lambda members: boxes[members[0], 1])
