@@ -1,8 +1,8 @@
 """What each profile does with a picture. docs/benchmarks.md has what each step is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from flow.config import Profile
+from flow.config import Profile, Settings
 from flow.stages.views import View
 
 
@@ -11,11 +11,7 @@ class Plan:
     """The work spent on one picture."""
 
     views: tuple[View, ...]
-    """Detector passes over the whole picture."""
-    close_views: tuple[View, ...] = ()
-    """Passes over the surroundings of lines that are still in doubt..."""
-    close_looks: int = 0
-    """...for at most this many of them."""
+    """Detector passes over the whole picture; the finest comes last."""
     trust_tiny: float = 0.0
     """The tiny recogniser's reading stands if its confidence is at least this."""
     hopeless: float = 0.0
@@ -25,7 +21,11 @@ class Plan:
     guides: bool = True
     """Follow bent and tapering lines."""
     turns: bool = True
-    """Also read doubtful lines upside down, and vertical ones as stacked letters."""
+    """Also read vertical lines upwards, and as stacked letters."""
+    upside_down: float = 0.9
+    """Also read any other line upside down if its confidence is below this."""
+    stretch: float = 1.0
+    """Lines are read at this times their own width."""
     fragments: bool = True
     """Join fragments into lines."""
     crops: tuple[tuple[float, float, float], ...] = ()
@@ -34,10 +34,38 @@ class Plan:
     """Readings kept of one text."""
 
 
+# Different scales and angles miss different text, so several small views beat one large one.
 PLANS: dict[Profile, Plan] = {
-    "fast": Plan(views=(View("tiny", 520, most=1),)),
+    "fast": Plan(views=(View("tiny", 540, most=1),), upside_down=0, fragments=False, stretch=0.7),
     "balanced": Plan(
-        views=(View("tiny", 800, least=0.3, most=1.5),), trust_tiny=0.97, hopeless=0.1
+        views=(View("small", 470, most=1.2), View("tiny", 640, least=0.3, most=1.5)),
+        trust_tiny=0.95,
+        hopeless=0.2,
+        sure=0.9,
+        upside_down=0.8,
     ),
-    "accurate": Plan(views=(View("small", 1100, least=1), View("tiny", 600)), trust_tiny=0.99),
+    "accurate": Plan(
+        views=(
+            View("small", 1100),
+            View("tiny", 800, most=1.6),
+            View("small", 520, most=1.2),
+            View("tiny", 520, degrees=35),
+            View("tiny", 520, degrees=-35),
+            View("small", 260, most=0.6),
+            View("tiny", 1400, least=1, most=2.5),
+        ),
+        trust_tiny=0.995,
+        hopeless=0.05,
+        crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
+    ),
 }
+
+
+def plan_for(settings: Settings) -> Plan:
+    """The profile's plan, with its finest view no coarser than `stills.min_scale`."""
+    plan = PLANS[settings.profile]
+    *others, finest = plan.views
+    least = max(finest.least, settings.stills.min_scale)
+    return replace(
+        plan, views=(*others, replace(finest, least=least, most=max(least, finest.most)))
+    )

@@ -9,10 +9,10 @@ from flow.lines import Line, Pixels, Polygon
 from flow.stages.detect import Region
 from flow.stages.fragments import join_fragments
 from flow.stages.networks import Networks
-from flow.stages.profiles import PLANS, Plan
+from flow.stages.profiles import Plan, plan_for
 from flow.stages.readings import Outlines, grouped, merit
 from flow.stages.rectify import centre_line, extent, padded, rectify, turned, unstack
-from flow.stages.views import Box, View, look, surroundings
+from flow.stages.views import View, look
 from flow.stages.weights import Size
 from flow.timing import Timer
 
@@ -29,13 +29,13 @@ def read_picture(
 
         with timer("detect"):
             return windows.read_picture(pixels)
-    return follow_plan(pixels, networks, PLANS[settings.profile], timer)
+    return follow_plan(pixels, networks, plan_for(settings), timer)
 
 
 def warm_up(networks: Networks, settings: Settings) -> None:
     """Load now the networks that nearly every picture will need."""
     if settings.models.evidence == "ctc":
-        plan = PLANS[settings.profile]
+        plan = plan_for(settings)
         for view in plan.views:
             networks.detector(view.detector)
         networks.recogniser("tiny")
@@ -49,9 +49,6 @@ def follow_plan(pixels: Pixels, networks: Networks, plan: Plan, timer: Timer) ->
     with timer("rectify"):  # all that is left when the networks' own time is taken out
         for view in plan.views:
             picture.look(view)
-        for box in picture.doubtful_places():
-            for view in plan.close_views:
-                picture.look(view, box)
         if plan.fragments:
             picture.consider(Region(p, 1.0) for p in join_fragments(picture.best()))
         picture.recrop()
@@ -65,16 +62,15 @@ class _Picture:
         self.lines: list[Line] = []
         self._pixels, self._networks, self._plan, self._timer = pixels, networks, plan, timer
         self._tried, self._settled = Outlines(), Outlines()
-        self._unread: list[Polygon] = []
 
     def best(self) -> list[Line]:
         """The best reading of each text."""
         return grouped(self.lines, 1)
 
-    def look(self, view: View, box: Box | None = None) -> None:
+    def look(self, view: View) -> None:
         """Run one detector pass, and read what is new in it."""
         with self._timer("detect"):
-            regions = look(self._networks.detector(view.detector), self._pixels, view, box)
+            regions = look(self._networks.detector(view.detector), self._pixels, view)
         self.consider(regions)
 
     def consider(self, regions: Iterable[Region]) -> None:
@@ -91,17 +87,6 @@ class _Picture:
             best = max(found, key=merit)
             if best.confidence >= self._plan.sure and len(best.text) > 1:
                 self._settled.add(best.polygon)
-            elif best.confidence < _DOUBTFUL or len(best.text) < 2:
-                self._unread.append(outlines[0])
-
-    def doubtful_places(self) -> list[Box]:
-        """The surroundings of the largest regions that nothing has made sense of."""
-        if not self._plan.close_looks:
-            return []
-        open_ = [p for p in self._unread if self._settled.along(p, 2, 0.4).any(axis=0).mean() < 0.8]
-        open_.sort(key=lambda polygon: -extent(polygon)[0])
-        height, width = self._pixels.shape[:2]
-        return surroundings(open_, width, height, self._plan.close_looks)
 
     def recrop(self) -> None:
         """Read doubtful lines with other margins and widths, so that a query can choose."""
@@ -121,13 +106,14 @@ class _Picture:
     def _read_region(self, outlines: list[Polygon]) -> list[Line]:
         """Try each geometry with the tiny recogniser, then the best with the small one."""
         polygon = outlines[0]
-        crop = rectify(self._pixels, polygon)
+        crop = rectify(self._pixels, polygon, self._plan.stretch)
         tries = [(self._read("tiny", crop, polygon), crop)]
         (length, height), (x, y) = extent(polygon), np.diff(centre_line(polygon, 2), axis=0)[0]
         steep = abs(y) > 1.5 * abs(x)
         if tries[0][0].confidence < _DOUBTFUL or (steep and tries[0][0].confidence < 0.99):
-            others = [(p, rectify(self._pixels, p)) for p in outlines[1:]]
-            if self._plan.turns and length > 1.5 * height:
+            others = [(p, rectify(self._pixels, p, self._plan.stretch)) for p in outlines[1:]]
+            turn = self._plan.turns if steep else tries[0][0].confidence < self._plan.upside_down
+            if turn and length > 1.5 * height:
                 others.append((turned(polygon), crop[::-1, ::-1]))
                 if steep and (upright := unstack(crop)) is not None:
                     others.append((polygon, upright))

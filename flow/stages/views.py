@@ -1,4 +1,4 @@
-"""Show the detector a picture, or a part of it, at another scale and angle."""
+"""Show the detector a picture at another scale and angle."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,7 @@ from flow.stages.detect import Detector, Region, find_lines, resized
 from flow.stages.guides import forwards
 from flow.stages.weights import Size
 
-Box = tuple[int, int, int, int]
-"""Left, top, right, bottom."""
+_LEAST_SIDE = 64  # with less room around it, the detector takes a line for loose letters
 
 
 @dataclass(frozen=True)
@@ -36,20 +35,20 @@ class View:
         )
 
 
-def look(detector: Detector, pixels: Pixels, view: View, box: Box | None = None) -> list[Region]:
-    """The regions in a view of the picture or of a box in it, in the picture's pixels."""
-    left, top, right, bottom = box or (0, 0, pixels.shape[1], pixels.shape[0])
-    image = pixels[top:bottom, left:right]
-    size = np.array([right - left, bottom - top])
+def look(detector: Detector, pixels: Pixels, view: View) -> list[Region]:
+    """The regions in a view of the picture, in the picture's pixels."""
+    size = np.array(pixels.shape[1::-1])
     scale = view.scale(*size)
-    back = np.array([[1.0, 0, 0], [0, 1, 0]])
     if view.degrees:
         if size.max() > 4 * size.min():  # turned, a strip would be nearly all corners
             return []
         small = np.maximum(1, size * scale).astype(int)
-        image, back = _turn(resized(image, *small), view.degrees)
+        image, back = _turn(resized(pixels, *small), view.degrees)
         back, scale = back * (size / small)[:, None], 1.0
-    back[:, 2] += left, top
+    else:
+        x, y = np.ceil((_LEAST_SIDE / scale - size) / 2).clip(0).astype(int)
+        image = np.pad(pixels, ((y, y), (x, x), (0, 0)), mode="edge") if x or y else pixels
+        back = np.array([[1.0, 0, -x], [0, 1, -y]])
 
     def placed(polygon: Polygon) -> Polygon:
         return forwards((polygon @ back[:, :2].T + back[:, 2]).astype(np.float32))
@@ -70,26 +69,3 @@ def _turn(image: Pixels, degrees: float) -> tuple[Pixels, np.ndarray]:
     grey = cv2.mean(image)[:3]
     turned = cv2.warpAffine(image, matrix, canvas.tolist(), borderValue=grey)
     return np.asarray(turned), np.asarray(cv2.invertAffineTransform(matrix))
-
-
-def surroundings(polygons: list[Polygon], width: int, height: int, most: int) -> list[Box]:
-    """Up to `most` boxes around the polygons, first come first served, none inside another."""
-    boxes: list[Box] = []
-    for polygon in polygons:
-        low, high = polygon.min(axis=0), polygon.max(axis=0)
-        size = (high - low).max()
-        if len(boxes) == most:
-            break
-        if any(
-            (low >= np.array(box[:2]) - 0.1 * size).all()
-            and (high <= np.array(box[2:]) + 0.1 * size).all()
-            and max(box[2] - box[0], box[3] - box[1]) < 4 * size
-            for box in boxes
-        ):
-            continue
-        reach = np.maximum((high - low) / 2 + 0.3 * size, 0.55 * size)
-        corners = np.r_[(low + high) / 2 - reach, (low + high) / 2 + reach]
-        left, top, right, bottom = np.clip(corners, 0, [width, height] * 2).astype(int).tolist()
-        if min(right - left, bottom - top) >= 8:
-            boxes.append((left, top, right, bottom))
-    return boxes

@@ -10,8 +10,8 @@ from tests.media_factory import draw_picture
 from tests.stages import signs
 
 
-def read(picture, profile="balanced"):
-    settings = Settings(profile=profile)
+def read(picture, profile="balanced", **stills):
+    settings = Settings(profile=profile, stills=stills)
     return read_picture(np.asarray(picture), load_networks(settings.models), settings)
 
 
@@ -70,3 +70,15 @@ def test_ten_pixel_text_in_a_large_picture():
 def test_strips_and_screenshots_are_read_at_a_useful_scale(size, at):
     (line,) = showing("checkout", read(draw_picture({"checkout total": at}, size, 18)))[:1]
     assert line.polygon.mean(axis=0) == pytest.approx(at, abs=10)
+
+
+@pytest.mark.parametrize(("size", "height"), [((4000, 28), 22), ((2000, 20), 16), ((300, 14), 12)])
+def test_a_strip_no_taller_than_its_text(size, height):
+    (line,) = showing("narrow", read(draw_picture("NARROW", size, height)))[:1]
+    assert line.polygon.mean(axis=0) == pytest.approx(np.array(size) / 2, abs=5)
+
+
+def test_min_scale_brings_small_print_into_reach():
+    picture = draw_picture({"serial 48213": (2100, 1300)}, (2400, 1600), 12)
+    assert not showing("48213", read(picture, "fast"))
+    assert showing("48213", read(picture, "fast", min_scale=1.0))
