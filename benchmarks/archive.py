@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 import psutil
-from flow.search.engine import search
 
 from benchmarks.archive_films import (
     FILM_FRAMES,
@@ -32,6 +31,7 @@ from benchmarks.archive_rerun import unchanged_rerun
 from benchmarks.archive_sizing import sizing
 from benchmarks.commands import argument_parser, glyphflow, index_afresh, print_table
 from flow.config import Settings
+from flow.search.engine import search
 from flow.search.hits import Hit
 from flow.store.snapshot import open_snapshot
 

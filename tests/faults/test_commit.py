@@ -99,14 +99,14 @@ def test_s3_goes_away_at_every_write(s3):
     assert step > 2
 
 
-@pytest.mark.parametrize("fault", [Fault(503), Fault(500, after=True)], ids=["busy", "lost-answer"])
-def test_s3_fails_the_first_try_of_every_write(s3, fault):
+def test_s3_fails_the_first_try_of_every_write(s3):
     """A commit whose answer is lost meets its own manifest when it is sent again."""
     change, store, tried = CHANGES["create"], s3.bucket(), set()
 
     def rule(call):
         is_first = call.writes and call not in tried
         tried.add(call)
+        fault = Fault(500, after=True) if "/manifests/" in call.path else Fault(503)
         return fault if is_first else None
 
     with s3.failing(rule):
