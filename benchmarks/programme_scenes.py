@@ -130,7 +130,7 @@ class Studio:
             size = np.array(picture.shape[1::-1])
             zooms = max((WIDTH, HEIGHT) / size) * random.uniform(1.0, 1.7, 2)
             corners = random.random((2, 2)) * (size * zooms[:, None] - (WIDTH, HEIGHT))
-            views = np.linspace(*np.column_stack([zooms, corners]), length)
+            views = np.linspace(np.r_[zooms[0], corners[0]], np.r_[zooms[1], corners[1]], length)
             for word in image.iter("taggedRectangle"):
                 x, y, width, height = (int(word.attrib[k]) for k in ("x", "y", "width", "height"))
                 box = np.array([[x, y], [x + width, y + height]])

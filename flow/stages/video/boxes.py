@@ -9,7 +9,7 @@ from flow.lines import Polygon
 Box = tuple[int, int, int, int]
 """Left, top, right, bottom."""
 
-Affine = NDArray[np.float64]
+Affine = NDArray[np.floating]
 """(3, 3) map of homogeneous x, y."""
 
 

@@ -26,10 +26,10 @@ def camera_motion(
     if corners is None or len(corners) < _LEAST_POINTS:
         return None
     starts = corners * 2
-    ends, found, _ = cv2.calcOpticalFlowPyrLK(
+    ends, status, _ = cv2.calcOpticalFlowPyrLK(
         first, second, starts, starts.copy(), winSize=(16, 16), criteria=(3, 10, 0.03)
     )
-    found = found[:, 0] > 0
+    found = status[:, 0] > 0
     if found.sum() < _LEAST_POINTS:
         return None
     fit, agree = cv2.estimateAffinePartial2D(

@@ -113,7 +113,10 @@ class Track:
         self.velocity = before.velocity
         step = self.polygon.mean(axis=0) - before.last_polygon.mean(axis=0)
         is_whole = self.line.text == before.line.text
-        has_moved = np.hypot(*self.velocity) > 2 or (is_whole and np.hypot(*step) > self.height / 2)
+        # A centred caption shifts sideways when it gains or loses a word.
+        is_free = is_whole or bool(before.cut_sides) or abs(self.velocity[1]) > 2
+        has_slid = is_free and np.hypot(*self.velocity) > 2
+        has_moved = has_slid or (is_whole and np.hypot(*step) > self.height / 2)
         self.moving = before.moving or bool(has_moved)
 
     def prune(self, history: History) -> None:

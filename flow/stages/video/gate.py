@@ -119,7 +119,7 @@ class Gate:
 
     def _lone_change(self, shot: Shot, known: list[Polygon]) -> list[Window]:
         """A mark that appears in a still picture and stays may be a single character."""
-        changed = cv2.compare(cv2.absdiff(shot.plane, self._previous.plane), _MARK, cv2.CMP_GT)
+        changed = (cv2.absdiff(shot.plane, self._previous.plane) > _MARK).view(np.uint8)
         x, y, width, height = cv2.boundingRect(changed)
         if not 0 < width * height <= _CHEAP * changed.size or height < _LEAST_MARK:
             return []

@@ -47,7 +47,7 @@ def count_strokes(
     columns = (width + CELL - 1) >> _CELL_BITS
     cells = columns * ((height + CELL - 1) >> _CELL_BITS)
     for y in range(1, height - 1):
-        run = last = last_x = 0
+        run, last, last_x = 0, np.int32(0), 0
         for x in range(2, width - 2):
             at = y * width + x
             step = np.int32(plane[at + 1]) - np.int32(plane[at - 1])
@@ -61,20 +61,22 @@ def count_strokes(
             if step * (step - left) < 0 or step * (step - right) <= 0:
                 continue  # not the steepest part of its slope
             turns = step * last < 0
-            run = run + turns if is_near and 2 * abs(step) <= 5 * abs(last) else 1
+            run = run + (1 if turns else 0) if is_near and 2 * abs(step) <= 5 * abs(last) else 1
             last, last_x = step, x
             least = 3 * step * step
             if run < 3 or not turns:
                 continue
             if 5 * step * (np.int32(seen[at + 1]) - np.int32(seen[at - 1])) >= least:
                 continue
-            best = 0
+            is_old = False
             for down in range(3):
                 for across in range(3):
                     near = at + (down - 1) * width + across - 1
-                    best = max(best, step * (np.int32(seen[near + 1]) - np.int32(seen[near - 1])))
-                    best = max(best, step * (np.int32(moved[near + 1]) - np.int32(moved[near - 1])))
-            if 5 * best >= least:
+                    was = np.int32(seen[near + 1]) - np.int32(seen[near - 1])
+                    came = np.int32(moved[near + 1]) - np.int32(moved[near - 1])
+                    if 5 * step * was >= least or 5 * step * came >= least:
+                        is_old = True
+            if is_old:
                 continue
             cell = (y >> _CELL_BITS) * columns + (x >> _CELL_BITS)
             weight = 2 if abs(step) >= _STRONG else 1

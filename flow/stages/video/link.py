@@ -52,6 +52,18 @@ def is_look_alike(new: Track, old: Track) -> bool:
     return likeness(a, b) > _ALIKE and not is_proven
 
 
+def hand_over(old: Track, new: Track, relation: Relation) -> None:
+    """Where one line follows another, the one that lost more ink at once knows when it was."""
+    before, after = old.appearance, new.appearance
+    if old.moving:
+        before.end = max(before.end, after.start if relation else 0.0)
+    elif relation or before.end > after.start or min(old.proof, new.proof) < REWRITTEN:
+        if old.proof > new.proof and old.sought > old.seen and relation != Relation.PART:
+            after.start = before.end
+        else:
+            before.end = after.start
+
+
 def _spellings(track: Track) -> set[str]:
     return {letters_of(line.evidence).text for line in track.appearance.readings}
 
@@ -63,6 +75,7 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
         return found
     # Where all the old ink is still there, only the reading has changed, or text was added.
     is_intact = is_alive or (track.change.most_erased < REWRITTEN and track.change.lost < 0.1)
+    is_intact |= old.text in new.text and track.change.lost < 0.15
     if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
     is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE

@@ -7,7 +7,7 @@ from flow.stages.networks import Networks
 from flow.stages.rectify import padded, rectify, turned, unstack
 from flow.stages.video.boxes import box_around, clipped
 from flow.stages.video.effort import Effort
-from flow.stages.video.follow import Appearance, Track
+from flow.stages.video.follow import Track
 from flow.stages.video.letters import letters_of
 from flow.stages.video.scan import Sighting
 from flow.stages.video.shots import Shot
@@ -74,7 +74,7 @@ class Reader:
     def escalate(self, shot: Shot, track: Track) -> None:
         """Ask the small recogniser too, if no reading of a text that is worth it is sure."""
         line = track.line
-        if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track.appearance):
+        if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track):
             self.check(shot, track)
 
     def check(self, shot: Shot, track: Track) -> None:
@@ -92,11 +92,13 @@ class Reader:
         readings = track.appearance.readings
         is_due = shot.time - (readings[-1].at or 0.0) > _VOTE_SECONDS * len(readings)
         is_open = len(readings) <= self._effort.most_readings
-        if is_due and is_open and self._in_doubt(track.appearance):
+        if is_due and is_open and self._in_doubt(track):
             readings.append(self._read_within("tiny", shot, track.polygon))
 
-    def _in_doubt(self, appearance: Appearance) -> bool:
-        return all(map(self.is_doubtful, appearance.readings))
+    def _in_doubt(self, track: Track) -> bool:
+        # A line that slides through the frame's edge always has half a character there.
+        is_sliding = track.moving and track.cut_sides
+        return not is_sliding and all(map(self.is_doubtful, track.appearance.readings))
 
     def _read_within(self, size: Size, shot: Shot, polygon: Polygon) -> Line:
         return self._recognise(size, shot, self._crop(shot, polygon), polygon)

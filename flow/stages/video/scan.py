@@ -71,7 +71,7 @@ class Scanner:
                 closer = self._look_closer(
                     shot, boxes + self._around_small(shot, found, known), known
                 )
-            return _longest_first(_joined(_distinct(_longest_first(closer) + found)))
+            return _longest_first(_in_rows(_distinct(_longest_first(closer) + found)))
 
     def _look_closer(self, shot: Shot, boxes: list[Box], known: list[Polygon]) -> list[Sighting]:
         scale, detector = self._effort.close_scale * shot.scale, self._effort.close_detector
@@ -92,7 +92,8 @@ class Scanner:
 
     def _whole_lines(self, shot: Shot, window: Window, known: list[Polygon]) -> list[Sighting]:
         """Widen the window for as long as it may cut a line short."""
-        box, cut = window.box, []
+        box = window.box
+        cut: list[Sighting] = []
         for _ in range(4):
             box = _fitted(box, window.scale, shot.size)
             found = self._detect(shot, replace(window, box=box))
@@ -191,25 +192,28 @@ def _longest_first(sightings: list[Sighting]) -> list[Sighting]:
     return sorted(sightings, key=lambda sighting: -extent(sighting.polygon)[0])
 
 
-def _joined(sightings: list[Sighting]) -> list[Sighting]:
-    """Join level words of one row: the detector parts them in one frame and not in the next."""
+def _in_rows(sightings: list[Sighting]) -> list[Sighting]:
+    """Join the words of each row: the detector parts them in one frame and not in the next."""
     done: list[Sighting] = []
     for sighting in sorted(sightings, key=lambda sighting: sighting.polygon[0, 0]):
         for number, left in enumerate(done):
-            if left.line is None and _continues(left.polygon, sighting.polygon):
-                ends = [left.polygon[0], *sighting.polygon[1:3], left.polygon[3]]
-                done[number] = Sighting(np.array(ends), max(left.score, sighting.score))
+            if (both := joined(left, sighting)) is not None:
+                done[number] = both
                 break
         else:
             done.append(sighting)
     return done
 
 
-def _continues(left: Polygon, right: Polygon) -> bool:
-    if len(left) != 4 or len(right) != 4:
-        return False
+def joined(a: Sighting, b: Sighting) -> Sighting | None:
+    """One sighting for two that are level, in one row, and overlap or nearly meet."""
+    if len(a.polygon) != 4 or len(b.polygon) != 4 or a.line or b.line:
+        return None
+    left, right = sorted((a.polygon, b.polygon), key=lambda polygon: polygon[0, 0])
     height = float(left[2, 1] - left[1, 1])
-    if not -height < right[0, 0] - left[1, 0] < _WORD_GAP * height or right[1, 0] <= left[1, 0]:
-        return False
+    if right[0, 0] - left[1, 0] >= _WORD_GAP * height or right[1, 0] <= left[1, 0]:
+        return None
     tops, bottoms = np.r_[left[:2, 1], right[:2, 1]], np.r_[left[2:, 1], right[2:, 1]]
-    return bool(max(np.ptp(tops), np.ptp(bottoms)) < 0.25 * height)
+    if max(np.ptp(tops), np.ptp(bottoms)) >= 0.25 * height:
+        return None
+    return Sighting(np.array([left[0], *right[1:3], left[3]]), max(a.score, b.score))

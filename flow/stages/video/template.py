@@ -239,7 +239,7 @@ def _top(values: NDArray[np.uint8], share: float) -> int:
     return 255 - int(np.searchsorted(reached, share * len(values))) if len(values) else 0
 
 
-def _peak(scores: NDArray[np.floating], at: int) -> float:
+def _peak(scores: np.ndarray, at: int) -> float:
     """The top of the parabola through a peak and its neighbours."""
     if not 0 < at < len(scores) - 1:
         return at

@@ -8,14 +8,14 @@ from flow.lines import Line, Polygon
 from flow.stages.rectify import extent
 from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.video.effort import Effort
-from flow.stages.video.follow import REWRITTEN, Appearance, Track
+from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
 from flow.stages.video.letters import Relation, is_text, letters_of
-from flow.stages.video.link import is_look_alike, predecessor
+from flow.stages.video.link import hand_over, is_look_alike, predecessor
 from flow.stages.video.read import SHARPER, Reader
-from flow.stages.video.scan import Scanner, Sighting
+from flow.stages.video.scan import Scanner, Sighting, joined
 from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
@@ -100,9 +100,13 @@ class Tracker:
 
     def _consider(self, sighting: Sighting, shot: Shot) -> None:
         """Read a sighting and start a track, unless it is a line that is being followed."""
+        sighting = self._made_whole(sighting, shot)
         under = self._under(sighting.polygon)
         if under and not self._adds_to(sighting.polygon, under, shot):
             return
+        for track in under:
+            if not track.moving and sighting.line is None:
+                sighting = joined(sighting, Sighting(track.polygon, sighting.score)) or sighting
         line = self._reader.read(shot, sighting)
         if not _is_worth_keeping(line, sighting.score):
             return
@@ -110,6 +114,19 @@ class Tracker:
         if sighting.line is None and (longer := self._reader.completed(shot, line, track.template)):
             track = Track(shot, longer, len(self._appearances))
         self._begin(track, shot)
+
+    def _made_whole(self, sighting: Sighting, shot: Shot) -> Sighting:
+        """On a busy background, the detector may find only a part of a line that is still there."""
+        for track in self._missed:
+            is_there = track.sought == shot.time and track.is_mostly_there and not track.moving
+            if is_there and is_text(track.line) and sighting.line is None:
+                inside, covering = shared(sighting.polygon, track.polygon)
+                is_shorter = (
+                    extent(sighting.polygon)[0] < extent(track.polygon)[0] - track.height / 2
+                )
+                if inside > 0.7 and covering > 0.15 and is_shorter:
+                    return Sighting(track.polygon, sighting.score)
+        return sighting
 
     def _under(self, polygon: Polygon) -> list[Track]:
         """The live tracks that may be the same line, or parts of it."""
@@ -142,10 +159,11 @@ class Tracker:
             self._missed = [other for other in self._missed if other is not before]
         else:
             self._appearances.append(track.appearance)
-            replaces = before is not None and before not in under and is_text(before.line)
+            completes = before and relation and len(track.line.text) >= len(before.line.text)
+            replaces = before is not None and is_text(before.line) and not completes
             track.appearance.start = track.start(self._history, replaces)
             if before is not None:
-                _hand_over(before, track, relation)
+                hand_over(before, track, relation)
         self._reader.escalate(shot, track)
         self._retire(under, track, shot)
         self._live.append(track)
@@ -182,18 +200,6 @@ class Tracker:
                 track.confirm(shot)
                 self._missed.remove(track)
                 self._live.append(track)
-
-
-def _hand_over(old: Track, new: Track, relation: Relation) -> None:
-    """Where one line follows another, the one that lost more ink at once knows when it was."""
-    before, after = old.appearance, new.appearance
-    if old.moving:
-        before.end = max(before.end, after.start if relation else 0.0)
-    elif relation or before.end > after.start or min(old.proof, new.proof) < REWRITTEN:
-        if old.proof > new.proof and old.sought > old.seen:
-            after.start = before.end
-        else:
-            before.end = after.start
 
 
 def _is_worth_keeping(line: Line, score: float) -> bool:

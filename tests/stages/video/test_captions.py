@@ -132,3 +132,19 @@ def test_real_subtitles(shared_data):
     lines = read_film(shared_data / "video" / "captions-english.mp4")
     captions = [("decided", 1.35, 3.35), ("Yes", 3.85, 4.65), ("Yami Sukehiro", 0, 6)]
     assert_shows(lines, captions, within=0.3)
+
+
+def test_a_caption_that_grows_is_one_appearance_of_its_first_words(film):
+    captions = [("Ladies and", 0.3, 1.4), ("Ladies and gentlemen", 1.4, 3.0)]
+    lines = read_film(film(captioned(captions), 3))
+    assert_shows(lines, captions[1:])
+    first_words = showing(lines, "Ladies and")
+    assert len({line.group for line in first_words}) == 1
+    assert first_words[0].start == pytest.approx(0.3, abs=0.1)
+
+
+def test_a_digit_is_added_or_dropped(film):
+    captions = [("Bid 25", 0, 1.2), ("Bid 250", 1.2, 2.4), ("Bid 25", 2.4, 3.6)]
+    lines = [line for line in read_film(film(captioned(captions), 3.6)) if not line.alternative]
+    assert [line.text for line in lines] == [text for text, _, _ in captions]
+    assert [line.start for line in lines] == pytest.approx([0, 1.2, 2.4], abs=0.25)
