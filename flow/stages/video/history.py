@@ -3,7 +3,7 @@
 from flow.stages.video.shots import Shot
 
 _SECONDS = 2.6
-_PIXELS = 60e6  # of all held frames, at up to three bytes each
+_PIXELS = 45e6  # of all held frames, at about two bytes each
 _LEAST_GAP = 0.06  # seconds; times need be no finer
 
 
@@ -18,6 +18,8 @@ class History:
         shots = self.shots
         if shots and not shot.sampled and shot.time - shots[-1].time < _LEAST_GAP:
             return
+        for older in shots if shot.sampled else ():
+            older.lighten()
         shots.append(shot)
         most = max(6, _PIXELS / (shot.size[0] * shot.size[1]))
         while len(shots) > most or shot.time - shots[0].time > _SECONDS:

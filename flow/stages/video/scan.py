@@ -207,13 +207,15 @@ def _in_rows(sightings: list[Sighting]) -> list[Sighting]:
 
 def joined(a: Sighting, b: Sighting) -> Sighting | None:
     """One sighting for two that are level, in one row, and overlap or nearly meet."""
-    if len(a.polygon) != 4 or len(b.polygon) != 4 or a.line or b.line:
+    outlines = [s.polygon if len(s.polygon) == 4 else s.other for s in (a, b) if s.line is None]
+    straight = [polygon for polygon in outlines if polygon is not None and len(polygon) == 4]
+    if len(straight) < 2:
         return None
-    left, right = sorted((a.polygon, b.polygon), key=lambda polygon: polygon[0, 0])
+    left, right = sorted(straight, key=lambda polygon: polygon[0, 0])
     height = float(left[2, 1] - left[1, 1])
     if right[0, 0] - left[1, 0] >= _WORD_GAP * height or right[1, 0] <= left[1, 0]:
         return None
     tops, bottoms = np.r_[left[:2, 1], right[:2, 1]], np.r_[left[2:, 1], right[2:, 1]]
-    if max(np.ptp(tops), np.ptp(bottoms)) >= 0.25 * height:
+    if max(np.ptp(tops), np.ptp(bottoms)) >= (0.25 if right[0, 0] > left[1, 0] else 0.4) * height:
         return None
     return Sighting(np.array([left[0], *right[1:3], left[3]]), max(a.score, b.score))

@@ -60,6 +60,12 @@ class Shot:
         """The plane of a moment before or after, by which to tell what stands still."""
         return self.plane if self._neighbour is None else self._luma(self._neighbour, self.scale)
 
+    def lighten(self) -> None:
+        """Let go of what is seldom needed once later frames have been examined."""
+        self._neighbour = None
+        for copy in ("detail", "neighbour_plane"):
+            self.__dict__.pop(copy, None)
+
     def camera_since(self, earlier: "Shot") -> Affine | None:
         """How the picture as a whole has moved since another frame, if it has."""
         if earlier.time not in self._cameras:

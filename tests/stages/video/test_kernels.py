@@ -68,5 +68,5 @@ def test_history_is_bounded_and_keeps_the_last_two_samples():
     history = History()
     for number in range(1000):
         history.add(Shot(Frame(number / 10, picture), number / 10, sampled=number % 200 == 0))
-        assert len(history.shots) <= 7
+        assert len(history.shots) <= 6
     assert [shot.time for shot in history.shots if shot.sampled] == [60, 80]
