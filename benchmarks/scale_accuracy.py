@@ -17,7 +17,10 @@ from flow.store.snapshot import Snapshot
 
 Scores = NDArray[np.float64]
 
-_EVERYTHING = SearchSettings(limit=0, min_score=0)  # what `glyphflow evaluate` asks for
+_EVERYTHING = SearchSettings(limit=0, min_score=0)
+# With no limit, a short word is followed through every line that holds it, for seconds. A hit
+# below the first thousand adds next to nothing to mAP.
+_DEEP = SearchSettings(limit=1000, min_score=0, candidates=1000)
 
 
 @contextmanager
@@ -80,7 +83,8 @@ def _urls(snapshot: Snapshot) -> list[str]:
 def _scores(snapshot: Snapshot, query: str, *, exhaustive: bool) -> Scores:
     """Each source's best hit."""
     scores = {live: np.zeros(live.segment.info.sources) for live in snapshot.segments}
-    for live, rows in find_answers(snapshot, query, _EVERYTHING, Filters(), exhaustive).items():
+    settings = _EVERYTHING if exhaustive else _DEEP
+    for live, rows in find_answers(snapshot, query, settings, Filters(), exhaustive).items():
         np.maximum.at(scores[live], rows["source"][:, 0], rows["score"][:, 0])
     return np.concatenate(list(scores.values()))
 
