@@ -48,7 +48,7 @@ class Track:
         self.sought = shot.time
         """The last sample in which it was looked for."""
         self.pose: Affine = np.eye(3)
-        self._seen_pose = self.pose
+        self._seen_pose: Affine = self.pose
         self.velocity = np.zeros(2)
         """Pixels a second."""
         self.moving = False
@@ -139,7 +139,7 @@ class Track:
 
     def start(self, history: History, replaces: bool) -> float:
         """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
-        shots, samples, pose = history.shots, history.samples()[::-1], np.eye(3)
+        shots, samples, pose = history.shots, history.samples()[::-1], self.pose
         for later, earlier in pairwise(samples):
             found, change = self._locate(shots[later], shots[earlier], pose)
             has_moved = float(np.abs(self._centre(found) - self._centre(pose)).max()) > 1
@@ -180,7 +180,9 @@ class Track:
             camera = np.linalg.inv(camera)
         near = max(3.0, 0.2 * self.height)
         far = min(_TOP_SPEED * abs(seconds), 0.4) * max(shot.size)
-        searches = [] if camera is None else [(camera @ pose, (near, near))]
+        searches: list[tuple[Affine, tuple[float, float]]] = []
+        if camera is not None:
+            searches.append((camera @ pose, (near, near)))
         if self.moving:
             searches.append((shift(*self.velocity * seconds) @ pose, (near, near)))
         searches.append((pose, (far, far / 3)))
