@@ -1,6 +1,6 @@
 """Mishra's reader: a higher-order random field over sliding-window character detections."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from flow.readers.classifiers.convnet import load_convnet
 from flow.readers.classifiers.hog import load_hog
 from flow.readers.classifiers.reader import Glyph, Guess, WindowReader, capital_share
 from flow.readers.classifiers.strips import GARBAGE, Floats, normalise
-from flow.readers.classifiers.views import fold_cases
+from flow.readers.classifiers.views import Classifier, fold_cases
 from flow.readers.crf_energy import (
     LABELS,
     Detections,
@@ -21,7 +21,7 @@ from flow.readers.crf_energy import (
 from flow.readers.lattice import CHARACTER_BONUS, Lattice
 from flow.readers.lexicon import Trie
 
-CLASSIFIERS = {"convnet": load_convnet, "hog": load_hog}
+CLASSIFIERS: dict[str, Callable[[], Classifier]] = {"convnet": load_convnet, "hog": load_hog}
 
 DELETION = 4.0
 """The edit cost of dropping a character of which the classifier is sure."""
@@ -61,7 +61,7 @@ class Labelling:
         nodes = np.flatnonzero(states < LABELS)
         labels = characters[nodes, states[nodes]]
         self._edits = self._edit_graph(nodes, labels)
-        glyphs = [self._glyph(node, label) for node, label in zip(nodes, labels, strict=True)]
+        glyphs = [self._glyph(int(node), label) for node, label in zip(nodes, labels, strict=True)]
         scores = self._edits.scores
         own = scores[np.arange(len(nodes)), labels]
         guesses = [Guess(tuple(glyphs), own.sum())]

@@ -36,7 +36,8 @@ def describe(frame: Floats, typical: float | None = None) -> Floats:
     """
     smooth = cv2.GaussianBlur(frame, (0, 0), _BLUR, borderType=cv2.BORDER_REPLICATE)
     dx, dy = (cv2.Sobel(smooth, cv2.CV_32F, *order, ksize=1) for order in ((1, 0), (0, 1)))
-    strips = _histograms(*cv2.cartToPolar(dx, dy)) ** _POWER
+    magnitudes, angles = (np.asarray(part, np.float32) for part in cv2.cartToPolar(dx, dy))
+    strips = _histograms(magnitudes, angles) ** _POWER
     strips -= _CENTRING * strips.mean(axis=1, keepdims=True)
     energies = np.square(strips).sum(axis=1, keepdims=True)
     typical = float(energies.mean()) if typical is None else typical

@@ -106,7 +106,7 @@ def glyph_strips(face: tuple[str, float], character: str) -> Floats:
     margin = (width / across - (right - left)) / 2
     box = (max(left - margin, 0), 0, right + margin, canvas.height)
     frame = np.asarray(canvas.resize((width, HEIGHT), Image.Resampling.BOX, box), np.float32) / 255
-    return CLARITY * describe(frame, _TYPICAL)[1:-1]
+    return CLARITY * describe(frame.astype(np.float32), _TYPICAL)[1:-1]
 
 
 def _typeset(texts: list[str], words: NDArray[np.int64], face: tuple[str, float]) -> Typeset:

@@ -116,7 +116,7 @@ def _joined(text: str, at: int) -> bool:
 
 def _places(parsed: str, shown: str) -> list[tuple[int, int]]:
     """The span of `shown` that stands for each character of `parsed`; it may be empty."""
-    places = []
+    places: list[tuple[int, int]] = []
     for _, start, end, first, last in SequenceMatcher(None, parsed, shown, False).get_opcodes():
         cuts = [first + i * (last - first) // max(end - start, 1) for i in range(end - start + 1)]
         places += pairwise(cuts)

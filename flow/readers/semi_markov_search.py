@@ -62,11 +62,11 @@ class Beam(NamedTuple):
 def beam_width(costs: NDArray[np.float64], beam: Beam) -> int:
     """How many of some ascending costs the beam keeps."""
     odds = np.exp((costs[0] - costs) / beam.temperature)
-    width = min(beam.size, np.count_nonzero(odds >= beam.ratio))
+    width = min(beam.size, int(np.count_nonzero(odds >= beam.ratio)))
     if beam.divergence > 0:
         # Dropping states and renormalising diverges by -ln(the mass that is kept).
         mass = np.cumsum(odds)
-        width = min(width, np.count_nonzero(mass < mass[-1] * np.exp(-beam.divergence)) + 1)
+        width = min(width, int(np.count_nonzero(mass < mass[-1] * np.exp(-beam.divergence))) + 1)
     return max(width, 1)
 
 
@@ -134,7 +134,7 @@ def _extend(tokens: list[_Token], column: int, terms: Terms, graph: Graph) -> li
                 label == SPACE and other == SPACE
             ):
                 total = cost + terms.bigram[label if outside else SPACE, other]
-                extended.append((total, nodes + other, text, last))
+                extended.append((total, nodes + int(other), text, last))
     return extended
 
 

@@ -19,7 +19,7 @@ OMITTED = -1
 @njit(cache=True, nogil=True)
 def best_texts(
     starts: Ints, ends: Ints, scores: Scores, labels: Ints, skips: Scores, trigrams: Scores
-) -> tuple[Scores, Ints]:
+) -> tuple[Scores, NDArray[np.int32]]:
     """Viterbi over (vertex, last two labels), trying only the (arcs, k) `labels` of each arc.
 
     `trigrams` is added for each label and for the end; its last symbol is the word boundary.
@@ -52,7 +52,9 @@ def best_texts(
     return totals[-1] + trigrams[:, :, edge].copy().ravel(), trail
 
 
-def follow(trail: Ints, starts: Ints, state: int, symbols: int) -> list[tuple[int, int]]:
+def follow(
+    trail: NDArray[np.int32], starts: Ints, state: int, symbols: int
+) -> list[tuple[int, int]]:
     """The (arc, label) steps of the best path that ends in a state."""
     steps, vertex = [], len(trail) - 1
     while vertex:

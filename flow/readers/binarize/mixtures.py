@@ -37,7 +37,8 @@ class Mixtures:
         """Fit by EM, from an ordinary mixture: its constant colours fall into fewer bad optima."""
         centred = self._values - self._values.mean(axis=0)
         along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
-        labels = np.digitize(along, np.linspace(*np.percentile(along, [2, 98]), count + 1)[1:-1])
+        low, high = np.percentile(along, [2, 98])
+        labels = np.digitize(along, np.linspace(low, high, count + 1)[1:-1])
         constant = np.ascontiguousarray(self._places[:, :1])
         plain = _expect_maximise(constant, self._values, labels, count, self._stiffness)
         labels = _assign(constant, self._values, *plain)

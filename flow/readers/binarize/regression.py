@@ -58,7 +58,7 @@ class Segmenter:
     """Proposes masks for one picture."""
 
     def __init__(self, pixels: Pixels) -> None:
-        self._pixels, self._mixtures = pixels, Mixtures(pixels.astype(np.float32) / 255)
+        self._pixels, self._mixtures = pixels, Mixtures(np.divide(pixels, 255, dtype=np.float32))
         self._strokes = Strokes.both(pixels)
         self._step = int(np.ceil(min(strokes.width for strokes in self._strokes) / _STROKE))
         level = np.log(luminance(pixels) + 25)

@@ -39,7 +39,11 @@ class Strokes:
         edges = cv2.Canny(scaled[0], scaled[1], 200, 450, L2gradient=True) > 0
         longest = max(0.5 * min(edges.shape), 4.0)
         dark, light = (
-            cls(sign < 0, *_cast_rays(edges, sign * dx, sign * dy, longest), float(edges.mean()))
+            cls(
+                bool(sign < 0),
+                *_cast_rays(edges, sign * dx, sign * dy, longest),
+                float(edges.mean()),
+            )
             for sign in (np.float32(-1), np.float32(1))
         )
         return dark, light

@@ -19,7 +19,9 @@ def otsu(pixels: Pixels) -> Mask:
 def sauvola(pixels: Pixels) -> Mask:
     """A threshold from the mean and deviation around each pixel."""
     grey = _dark_on_light(pixels)
-    grey = (grey - grey.min()) * (255 / max(np.ptp(grey), 1))  # the formula expects full contrast
+    grey = (grey - grey.min()) * (
+        255 / max(float(np.ptp(grey)), 1)
+    )  # the formula expects full contrast
     return grey < filters.threshold_sauvola(grey, _WINDOW, _SENSITIVITY, r=128)
 
 
