@@ -84,7 +84,7 @@ def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--part", choices=("dibco", "rendered", "tesseract"), help="default: all")
     parser.add_argument("--split", choices=("train", "test"), default="test")
-    parser.add_argument("--signs", type=int, default=100, help="rendered words in each light")
+    parser.add_argument("--signs", type=int, default=50, help="rendered words in each light")
     parser.add_argument("--every", type=int, default=1, metavar="N", help="read each Nth word")
     options = parser.parse_args()
     parts = [options.part] if options.part else ["dibco", "rendered", "tesseract"]

@@ -17,8 +17,6 @@ from flow.readers.methods import METHODS, load_reader
 READERS: dict[str, Callable[[], Reader]] = {
     **{name: lambda name=name: load_reader(name) for name in METHODS},
     "crf-hog": lambda: load_reader("crf", classifier="hog"),
-    "semi-markov-ratio": lambda: load_reader("semi-markov", beam="ratio"),
-    "semi-markov-kl": lambda: load_reader("semi-markov", beam="kl"),
 }
 VOCABULARIES: tuple[Vocabulary, ...] = ("closed", "open")
 RANKERS = ("spot", "rso", "rsp")
