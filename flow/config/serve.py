@@ -12,7 +12,7 @@ class ServeSettings(Section):
     """The address to listen on. Any but loopback needs a token, in GLYPHFLOW_TOKEN."""
     port: int = Field(default=8000, ge=0, le=65535)
     """The port to listen on; 0 takes a free one."""
-    allowed_hosts: list[str] = []
+    allowed_hosts: list[str] = Field(default_factory=list)
     """Names, besides loopback's, that requests may have in their Host header, such as a proxy's."""
     max_hits: int = Field(default=10_000, ge=1)
     """Most hits that one request may reach, its offset included."""
