@@ -26,6 +26,8 @@ class View:
     """...and at most this."""
     degrees: float = 0.0
     """The detector follows level text best, so turning brings other parts of an arc into reach."""
+    squeeze: float = 1.0
+    """Width over height of a level view. Small text is lost for want of height, not of width."""
 
     def scale(self, width: int, height: int) -> float:
         """The factor for a picture. A strip counts as a row of pictures, not as one large one."""
@@ -49,6 +51,12 @@ def look(detector: Detector, pixels: Pixels, view: View) -> list[Region]:
         x, y = np.ceil((_LEAST_SIDE / scale - size) / 2).clip(0).astype(int)
         image = np.pad(pixels, ((y, y), (x, x), (0, 0)), mode="edge") if x or y else pixels
         back = np.array([[1.0, 0, -x], [0, 1, -y]])
+        if view.squeeze != 1:
+            size += (2 * x, 2 * y)
+            wanted = size * scale * view.squeeze ** np.array([0.5, -0.5])
+            small = np.maximum(1, np.rint(wanted / 32)).astype(int) * 32
+            image, scale = resized(image, *small), 1.0
+            back[:, :2] *= size / small
 
     def placed(polygon: Polygon) -> Polygon:
         return forwards((polygon @ back[:, :2].T + back[:, 2]).astype(np.float32))

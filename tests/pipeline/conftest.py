@@ -2,10 +2,10 @@ import json
 import shutil
 
 import pytest
-from flow.search.engine import search
 
 from flow.config import load_settings
 from flow.pipeline.run import index
+from flow.search.engine import search
 from flow.store.snapshot import open_snapshot
 from tests.media_factory import draw_picture
 
