@@ -52,7 +52,7 @@ class Graph:
 
     def matches(self, *kinds: str) -> list[list[Node]]:
         """Runs of adjacent nodes of these kinds, whose inner results nothing else uses."""
-        last_use = defaultdict(int)
+        last_use: dict[str, int] = defaultdict(int)
         for number, node in enumerate(self.nodes):
             last_use.update(dict.fromkeys(node.input, number))
         all_kinds = tuple(node.op_type for node in self.nodes)

@@ -34,25 +34,30 @@ class Plan:
     """Readings kept of one text."""
 
 
-# Different scales and angles miss different text, so several small views beat one large one.
 PLANS: dict[Profile, Plan] = {
-    "fast": Plan(views=(View("tiny", 540, most=1),), upside_down=0, fragments=False, stretch=0.7),
+    "fast": Plan(
+        views=(View("tiny", 540, most=1, squeeze=0.75),),
+        upside_down=0,
+        fragments=False,
+        stretch=0.7,
+    ),
     "balanced": Plan(
-        views=(View("small", 470, most=1.2), View("tiny", 640, least=0.3, most=1.5)),
+        views=(View("small", 650, least=0.3, most=1.2, squeeze=0.75),),
         trust_tiny=0.95,
         hopeless=0.2,
         sure=0.9,
         upside_down=0.8,
     ),
+    # Different scales and angles miss different text, so many views beat one large one.
     "accurate": Plan(
         views=(
-            View("small", 1100),
+            View("small", 960, squeeze=0.75),
             View("tiny", 800, most=1.6),
             View("small", 520, most=1.2),
             View("tiny", 520, degrees=35),
             View("tiny", 520, degrees=-35),
             View("small", 260, most=0.6),
-            View("tiny", 1400, least=1, most=2.5),
+            View("tiny", 1200, least=1, most=2.5, squeeze=0.75),
         ),
         trust_tiny=0.995,
         hopeless=0.05,

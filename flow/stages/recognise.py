@@ -106,7 +106,7 @@ def _fold(
 ) -> Evidence:
     """Sum the classes that fold to one character, and keep each column's likeliest."""
     keys, inverse = np.unique(columns << _CODE_BITS | codes, return_inverse=True)
-    sums = np.bincount(inverse, probabilities)
+    sums = np.bincount(inverse, probabilities).astype(np.float64, copy=False)
     columns, codes, sum_costs = keys >> _CODE_BITS, keys & (1 << _CODE_BITS) - 1, quantise(sums)
     blank = np.full(len(positions), MAX_COST, np.uint8)
     blank[columns[codes == 0]] = sum_costs[codes == 0]

@@ -47,7 +47,7 @@ def padded(polygon: Polygon, along: float, across: float) -> Polygon:
 
 def centre_line(polygon: Polygon, count: int) -> np.ndarray:
     """(count, 2) points from one end of the line to the other."""
-    middle = sum(edges(polygon), np.float32(0)) / 2
+    middle = np.add(*edges(polygon)) / 2
     stops = np.linspace(0, len(middle) - 1, count)
     return np.stack([np.interp(stops, np.arange(len(middle)), axis) for axis in middle.T], axis=1)
 

@@ -107,7 +107,8 @@ class Postings:
         for place in places:
             postings = self._postings.between(place, keep=True)["posting"]
             lines = (postings >> LEVEL_BITS).astype(np.int64)
-            yield np.cumsum(lines, out=lines), postings.astype(np.uint8) & _LEVEL_MASK
+            levels = (postings.astype(np.uint8) & _LEVEL_MASK).view(np.uint8)
+            yield np.cumsum(lines, out=lines), levels
 
     def _find(self, keys: NDArray[np.uint64]) -> list[range]:
         """The rows of each key's postings."""
