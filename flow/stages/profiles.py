@@ -11,7 +11,7 @@ class Plan:
     """The work spent on one picture."""
 
     views: tuple[View, ...]
-    """Detector passes over the whole picture; the finest comes last."""
+    """Detector passes over the whole picture."""
     trust_tiny: float = 0.0
     """The tiny recogniser's reading stands if its confidence is at least this."""
     hopeless: float = 0.0
@@ -42,11 +42,11 @@ PLANS: dict[Profile, Plan] = {
         stretch=0.7,
     ),
     "balanced": Plan(
-        views=(View("small", 650, least=0.3, most=1.2, squeeze=0.75),),
-        trust_tiny=0.95,
-        hopeless=0.2,
-        sure=0.9,
-        upside_down=0.8,
+        views=(View("small", 580, least=0.3, most=1.2, squeeze=0.75), View("tiny", 380, most=1)),
+        trust_tiny=0.92,
+        hopeless=0.3,
+        sure=0.85,
+        upside_down=0.7,
     ),
     # Different scales and angles miss different text, so many views beat one large one.
     "accurate": Plan(
@@ -69,8 +69,7 @@ PLANS: dict[Profile, Plan] = {
 def plan_for(settings: Settings) -> Plan:
     """The profile's plan, with its finest view no coarser than `stills.min_scale`."""
     plan = PLANS[settings.profile]
-    *others, finest = plan.views
+    finest = max(plan.views, key=lambda view: view.side)
     least = max(finest.least, settings.stills.min_scale)
-    return replace(
-        plan, views=(*others, replace(finest, least=least, most=max(least, finest.most)))
-    )
+    finer = replace(finest, least=least, most=max(least, finest.most))
+    return replace(plan, views=tuple(finer if view is finest else view for view in plan.views))
