@@ -29,15 +29,17 @@ class Outlines:
         Only members of about its height count, and only their middle: a probe may be `off_centre`
         of the height away from their centre line.
         """
+        table = self._table
+        inside = np.zeros((len(table), _PROBES), bool)
+        near = (table[:, :2] <= polygon.max(axis=0)) & (table[:, 2:4] >= polygon.min(axis=0))
+        if not near.all(axis=1).any():
+            return inside
         length, height = extent(polygon)
         inset = min(0.5, 0.5 * height / max(length, 1))
         probes = centre_line(polygon, 101)[
             np.linspace(100 * inset, 100 - 100 * inset, _PROBES).astype(int)
         ]
-        table = self._table
-        near = (table[:, :2] <= probes.max(axis=0)) & (table[:, 2:4] >= probes.min(axis=0))
         alike = np.abs(np.log(table[:, 4] / height)) < np.log(height_ratio)
-        inside = np.zeros((len(table), _PROBES), bool)
         for n in np.flatnonzero(near.all(axis=1) & alike):
             depths = [cv2.pointPolygonTest(self._polygons[n], p, True) for p in probes.tolist()]
             inside[n] = np.array(depths) >= (0.5 - off_centre) * min(height, table[n, 4], length)
