@@ -42,7 +42,7 @@ PLANS: dict[Profile, Plan] = {
         stretch=0.7,
     ),
     "balanced": Plan(
-        views=(View("small", 640, least=0.3, most=1.2, squeeze=0.75), View("tiny", 340, most=1)),
+        views=(View("small", 580, least=0.3, most=1.2, squeeze=0.75), View("tiny", 380, most=1)),
         trust_tiny=0.92,
         hopeless=0.3,
         sure=0.85,
