@@ -113,7 +113,7 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
         "Of which one word": _percentiles(np.compress(single, warm["alone"]).tolist()),
         "Of which two words": _percentiles(np.delete(warm["alone"], single).tolist()),
         f"{CLIENTS} at once, p50 / p95 (ms)": _percentiles(warm["together"]),
-        "Peak memory (MB)": f"{warm['peak'] / 1e6:.0f}",
+        "Peak memory, alone / at once (MB)": " / ".join(f"{p / 1e6:.0f}" for p in warm["peaks"]),
         "Cold `glyphflow search`, median / most (s)": f"{np.median(cold):.2f} / {max(cold):.2f}",
         "FTS5, p50 / p95 (ms)": _percentiles(text),
         "FTS5, bytes a line": f"{sum(path.stat().st_size for path in built.databases) / lines:.0f}",

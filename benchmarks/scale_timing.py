@@ -39,8 +39,9 @@ def measure(store: str, queries: Sequence[str]) -> dict[str, object]:
 
     milliseconds(run, _WARM_UP)
     alone = milliseconds(run, queries)
+    peaks = [_peak_bytes()]
     together = milliseconds(run, queries[::2], CLIENTS)
-    return {"alone": alone, "together": together, "peak": _peak_bytes()}
+    return {"alone": alone, "together": together, "peaks": [*peaks, _peak_bytes()]}
 
 
 def _peak_bytes() -> int:
