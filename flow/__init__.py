@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from flow.archive import Archive
     from flow.config import Settings, load_settings
     from flow.errors import GlyphflowError
+    from flow.evaluation.evaluate import Evaluation
     from flow.lines import Evidence, Line
-    from flow.search.evaluation import Evaluation
     from flow.search.hits import Hit
     from flow.store.reports import RunReport
     from flow.store.status import Status
@@ -35,7 +35,7 @@ __all__ = [
 
 _HOMES = {
     "Archive": "archive",
-    "Evaluation": "search.evaluation",
+    "Evaluation": "evaluation.evaluate",
     "Evidence": "lines",
     "GlyphflowError": "errors",
     "Hit": "search.hits",

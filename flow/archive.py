@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 from flow.config import Settings
 from flow.config.search import Ranker
+from flow.evaluation import evaluate as evaluation
+from flow.evaluation.evaluate import Evaluation
 from flow.lines import Line
-from flow.search import engine, evaluation
-from flow.search.evaluation import Evaluation
+from flow.search import engine
 from flow.search.hits import Hit, load_line
 from flow.store.files import Location, open_files
 from flow.store.reports import RunReport

@@ -23,9 +23,9 @@ from flow.lines import Pixels
 from flow.readers.columns import Columns
 from flow.readers.lexicon import Lexicon
 from flow.readers.recognised import load_recogniser
-from flow.readers.semi_markov import BEAMS
-from flow.readers.semi_markov_model import WEIGHTS, Features, LineModel, Parse
-from flow.stages.recognise import Recogniser
+from flow.readers.semi_markov.model import WEIGHTS, Features, LineModel, Parse
+from flow.readers.semi_markov.reader import BEAMS
+from flow.stages.read.recognise import Recogniser
 
 _START = Features(1, 0.3, 4, 1, 0.2, 1, 4, 0.3, -0.5, -0.3, 0.5, 0.1, 6)
 _ANY_SIGN = ("character", "lexicon_character", "lexicon_word")

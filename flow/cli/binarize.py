@@ -33,7 +33,7 @@ def binarize(
         raise UsageError(f"{output}: the output would overwrite the input")
 
     from flow.config import load_settings
-    from flow.media.stills import read_page
+    from flow.media.stills.pages import read_page
     from flow.readers.binarize import methods
 
     ink = methods.binarize(read_page(image, 0, load_settings(config).limits), method)

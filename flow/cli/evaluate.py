@@ -11,7 +11,7 @@ from flow.cli.search import MinScoreOption, RankOption, SourceOption, open_store
 from flow.cli.terminal import err, out, plain, warn
 
 if TYPE_CHECKING:
-    from flow.search.evaluation import Evaluation
+    from flow.evaluation.evaluate import Evaluation
 
 
 def evaluate(
@@ -38,8 +38,8 @@ def evaluate(
     from rich.progress import Progress
 
     from flow.config import load_settings
-    from flow.search import evaluation
-    from flow.search.plot import check_plot_name, write_plot
+    from flow.evaluation import evaluate as evaluation
+    from flow.evaluation.plot import check_plot_name, write_plot
 
     if plot:
         check_plot_name(plot)

@@ -19,7 +19,7 @@ from flow.cli.indexing import (
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
-from flow.pipeline.resources import WORKER_ENVIRONMENT
+from flow.pipeline.workers.resources import WORKER_ENVIRONMENT
 
 RetryOption = Annotated[
     bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")

@@ -46,7 +46,7 @@ def read(
 ) -> None:
     """Read cropped words or lines."""
     from flow.config import load_settings
-    from flow.media.stills import read_page
+    from flow.media.stills.pages import read_page
     from flow.readers.lexicon import Lexicon
     from flow.readers.methods import load_reader
 
@@ -70,7 +70,7 @@ def read(
 
 def _expand(arguments: list[str]) -> list[str]:
     """Files stay in the order and spelling given; a folder or a glob stands for its files."""
-    from flow.media.listing import list_sources
+    from flow.media.listing.sources import list_sources
 
     sources = []
     for argument in arguments:

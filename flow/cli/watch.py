@@ -22,7 +22,7 @@ from flow.cli.options import ConfigOption, StoreOption
 from flow.cli.progress import Display, summary
 from flow.cli.terminal import err, out, warn
 from flow.errors import GlyphflowError, UsageError
-from flow.pipeline.resources import WORKER_ENVIRONMENT
+from flow.pipeline.workers.resources import WORKER_ENVIRONMENT
 
 _DEFAULT_INTERVAL = "5m"
 

@@ -29,10 +29,10 @@ def load_pixels(url: str, page: int, at: float | None, limits: LimitSettings) ->
     """A page of a still or, given a time, the frame of a video that is then on screen."""
     # Imported here: a search that shows no picture must not pay for the decoders.
     if at is None:
-        from flow.media.stills import read_page
+        from flow.media.stills.pages import read_page
 
         return read_page(url, page, limits)
-    from flow.media.video import frame_at
+    from flow.media.video.file import frame_at
 
     return frame_at(url, at, limits)
 

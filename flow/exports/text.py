@@ -52,7 +52,7 @@ def _readings(lines: list[Line], options: TextOptions) -> list[Line]:
     kept = [line for line in best if line.confidence >= least]
     if options.lexicon is None:
         return kept
-    from flow.readers.semi_markov import respell  # brings in numba
+    from flow.readers.semi_markov.reader import respell  # brings in numba
 
     return [replace(line, text=respell(line.evidence, line.text, options.lexicon)) for line in kept]
 

@@ -10,7 +10,7 @@ from flow.errors import SourceError
 from flow.media.names import claims_media
 from flow.media.pictures import decoding, is_animation, open_picture
 from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
-from flow.media.stills import Still
+from flow.media.stills.pages import Still
 
 __all__ = ["NotMedia", "Probe", "probe"]
 
@@ -61,7 +61,7 @@ def _probe_still(file: GuardedFile, limits: LimitSettings) -> Probe | None:
 
 
 def _probe_video(url: str, limits: LimitSettings) -> Probe:
-    from flow.media.video import Video  # a folder of photos never needs FFmpeg
+    from flow.media.video.file import Video  # a folder of photos never needs FFmpeg
 
     with Video(url, limits) as video:
         first = next(video.frames(), None)

@@ -22,8 +22,8 @@ from distributed import Client, KilledWorker, Scheduler, Security, Worker, core
 from flow.config.run import RunSettings
 from flow.errors import ConfigError, GlyphflowError
 from flow.pipeline.job import Job, code_digest
-from flow.pipeline.processes import Crashed
 from flow.pipeline.tasks import Refused
+from flow.pipeline.workers.processes import Crashed
 
 _LOOPBACK = "127.0.0.1"  # without a host, Dask looks for the route to a public address
 _CLOSE_SECONDS = 5

@@ -5,10 +5,10 @@ from typing import Self
 
 from flow.config import Settings
 from flow.pipeline.forks import Template, can_fork
-from flow.pipeline.processes import Child, Pool
-from flow.pipeline.resources import default_workers
+from flow.pipeline.workers.processes import Child, Pool
+from flow.pipeline.workers.resources import default_workers
 
-_READING = "flow.pipeline.reading"
+_READING = "flow.pipeline.workers.reading"
 
 
 class Crew:

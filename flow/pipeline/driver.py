@@ -17,15 +17,15 @@ from typing import Any
 
 from flow.errors import StoreError
 from flow.pipeline import tasks
-from flow.pipeline.building import Built
 from flow.pipeline.cluster import Cluster, ClusterError
 from flow.pipeline.events import Failed, OnEvent, Warned
 from flow.pipeline.job import Job
 from flow.pipeline.ledger import Account, Ledger
 from flow.pipeline.meter import Meter
-from flow.pipeline.processes import Crashed
 from flow.pipeline.publisher import Publisher
 from flow.pipeline.units import Batch, Receipt, Slice, batches, slices
+from flow.pipeline.workers.building import Built
+from flow.pipeline.workers.processes import Crashed
 from flow.store.parts import Part
 from flow.store.reports import RunReport
 

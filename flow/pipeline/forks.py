@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection, Pipe
 from pkgutil import resolve_name
 from typing import NoReturn
 
-from flow.pipeline.child import follow, serve
-from flow.pipeline.processes import Child, Pool
+from flow.pipeline.workers.child import follow, serve
+from flow.pipeline.workers.processes import Child, Pool
 
 _REAP_SECONDS = 0.5
 _USUAL_THRESHOLD = 700  # the command raises it to import faster, but cycles may hold frames

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flow.config import Settings
 
-_INDEXING_CODE = ("config", "media", "pipeline", "stages", "store")
+_INDEXING_CODE = ("config", "index", "media", "models", "pipeline", "stages", "store")
 
 
 def _digest(*values: object) -> str:

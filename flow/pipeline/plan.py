@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from flow.errors import SourceError
-from flow.media.listing import Listing, list_sources
+from flow.media.listing.sources import Listing, list_sources
 from flow.media.names import is_litter
 from flow.media.sources import Source, is_remote
 from flow.pipeline.job import Job

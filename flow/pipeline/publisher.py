@@ -6,9 +6,9 @@ from contextlib import suppress
 
 from flow.config.run import RunSettings
 from flow.errors import StoreError
-from flow.pipeline.building import Built
 from flow.pipeline.events import OnEvent, Published, Warned
 from flow.pipeline.ledger import Account
+from flow.pipeline.workers.building import Built
 from flow.store.compaction import due_merge
 from flow.store.garbage import collect_garbage
 from flow.store.leases import Lease, lease_latest

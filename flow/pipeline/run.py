@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import StoreError, UsageError
-from flow.media.listing import Listing, list_sources
+from flow.media.listing.sources import Listing, list_sources
+from flow.models.weights import model_alphabet, model_identity
 from flow.pipeline import tasks
 from flow.pipeline.crew import Crew
 from flow.pipeline.events import Event, Failed, OnEvent, Planned, Warned
@@ -19,7 +20,6 @@ from flow.pipeline.ledger import Ledger
 from flow.pipeline.plan import Plan, make_plan, plan_repair
 from flow.pipeline.publisher import Publisher
 from flow.pipeline.units import looks_still
-from flow.stages.weights import model_alphabet, model_identity
 from flow.store.catalog import Catalog, Held
 from flow.store.files import Files, Location, open_files
 from flow.store.garbage import collect_garbage

@@ -11,11 +11,11 @@ from weakref import WeakValueDictionary
 
 from flow.errors import ConfigError, GlyphflowError, SourceError, StoreError
 from flow.media.sources import NotMedia, Source, Unreachable
+from flow.models.weights import model_identity
 from flow.pipeline.job import Job, code_digest
-from flow.pipeline.processes import Child, Crashed, Hung, Pool
 from flow.pipeline.settling import has_changed, is_open_for_writing
 from flow.pipeline.units import Batch, Footage, Reading, Receipt, Slice, looks_still
-from flow.stages.weights import model_identity
+from flow.pipeline.workers.processes import Child, Crashed, Hung, Pool
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry
 from flow.store.parts import write_part
@@ -66,7 +66,7 @@ def greet(job: Job) -> None:
 def try_models(job: Job) -> None:
     """Load the models, to learn of a bad one before the store is touched."""
     with _pool(job).borrow() as child:
-        child.call("flow.pipeline.reading:check_models", job.settings)
+        child.call("flow.pipeline.workers.reading:check_models", job.settings)
 
 
 def read(job: Job, unit: Batch | Slice) -> Receipt:
@@ -99,13 +99,13 @@ def build(job: Job, sources: dict[str, list[str]]) -> Any:
     """Build a segment from parts."""
     _check_store(job)
     with _pool(job).borrow() as child:
-        return child.call("flow.pipeline.building:build", job.store, sources)
+        return child.call("flow.pipeline.workers.building:build", job.store, sources)
 
 
 def merge(job: Job, inputs: Sequence[SegmentEntry]) -> Any:
     """Merge segments."""
     with _pool(job).borrow() as child:
-        return child.call("flow.pipeline.building:merge_segments", job.store, inputs)
+        return child.call("flow.pipeline.workers.building:merge_segments", job.store, inputs)
 
 
 @contextmanager
@@ -140,7 +140,7 @@ def _read_one(job: Job, unit: Batch | Slice, source: Source) -> Reading | Footag
     for _ in range(run.tries):
         with _reader(job, kind) as child:
             try:
-                name = f"flow.pipeline.reading:{function}"
+                name = f"flow.pipeline.workers.reading:{function}"
                 outcome: Reading | Footage = child.call(name, job, what, patience=run.hang_seconds)
                 return outcome
             except NotMedia as error:
@@ -164,7 +164,7 @@ def _reader(job: Job, kind: str) -> Iterator[Child]:
         with _pool(job).borrow() as child:
             try:
                 if child.prepared.get(kind) != job.name:
-                    child.call("flow.pipeline.reading:prepare", job.settings, {kind})
+                    child.call("flow.pipeline.workers.reading:prepare", job.settings, {kind})
                     child.prepared[kind] = job.name
             except Crashed:
                 if not tries_left:

@@ -6,7 +6,7 @@ from typing import Any
 
 from flow.config import Settings
 from flow.errors import SourceError, StoreError, UsageError
-from flow.media.listing import list_sources
+from flow.media.listing.sources import list_sources
 from flow.media.sources import is_remote
 from flow.store.compaction import full_merge, merge
 from flow.store.files import Location, open_files

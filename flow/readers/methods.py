@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from flow.readers.base import Reader
 
 METHODS = {
-    "ctc": ("ctc", "CtcReader"),
-    "semi-markov": ("semi_markov", "SemiMarkovReader"),
-    "crf": ("crf", "CrfReader"),
-    "holistic": ("holistic", "HolisticReader"),
-    "segment": ("segment", "SegmentReader"),
-    "scan": ("scan", "ScanReader"),
+    "ctc": ("ctc.reader", "CtcReader"),
+    "semi-markov": ("semi_markov.reader", "SemiMarkovReader"),
+    "crf": ("crf.reader", "CrfReader"),
+    "holistic": ("holistic.reader", "HolisticReader"),
+    "segment": ("lattice.segment", "SegmentReader"),
+    "scan": ("lattice.scan", "ScanReader"),
 }
 """Each method's module and class."""
 

@@ -14,7 +14,7 @@ from flow.readers.base import Box
 from flow.readers.extent import text_rows
 
 if TYPE_CHECKING:
-    from flow.stages.recognise import Reading, Recogniser
+    from flow.stages.read.recognise import Reading, Recogniser
 
 _SURE = 0.98  # a first reading this confident needs no other view
 _LOOSE = 0.4  # share of the height below which text is too small to read in place
@@ -23,7 +23,7 @@ _MAX_ASPECT = 200
 
 def load_recogniser(models: ModelSettings | None) -> "Recogniser":
     """The pipeline's best recogniser. Decoding stored evidence never loads ONNX Runtime."""
-    from flow.stages.networks import load_networks
+    from flow.models.networks import load_networks
 
     return load_networks(models or ModelSettings()).recogniser("small")
 

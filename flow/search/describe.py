@@ -7,7 +7,7 @@ import numpy as np
 
 from flow.lines import Line, Polygon, outline
 from flow.search.hits import Hit, make_id
-from flow.search.matches import Matches
+from flow.search.match.matches import Matches
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord

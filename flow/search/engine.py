@@ -12,14 +12,14 @@ import numpy as np
 
 from flow.config.search import Ranker, SearchSettings
 from flow.errors import UsageError
-from flow.search.combine import answer
 from flow.search.describe import describe
 from flow.search.filters import Filters
 from flow.search.hits import Hit, locate_source
-from flow.search.matches import Matches
+from flow.search.match.combine import answer
+from flow.search.match.matches import Matches
+from flow.search.match.terms import WIDENING, Finder, Findings
 from flow.search.query import Query, check_readable, parse
-from flow.search.spelling import FOUND
-from flow.search.terms import WIDENING, Finder, Findings
+from flow.search.rank.spelling import FOUND
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from flow.config import Profile, Settings
-from flow.stages.views import View
+from flow.stages.detect.views import View
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ import numpy as np
 
 from flow.config import Settings
 from flow.lines import Line, Pixels, Polygon
-from flow.stages.detect import Region
-from flow.stages.fragments import join_fragments
-from flow.stages.networks import Networks
+from flow.models.networks import Networks
+from flow.models.weights import Size
+from flow.stages.detect.fragments import join_fragments
+from flow.stages.detect.lines import Region
+from flow.stages.detect.views import View, look
 from flow.stages.profiles import Plan, plan_for
-from flow.stages.readings import Outlines, grouped, merit
-from flow.stages.rectify import centre_line, extent, padded, rectify, turned, unstack
-from flow.stages.views import View, look
-from flow.stages.weights import Size
+from flow.stages.read.readings import Outlines, grouped, merit
+from flow.stages.read.rectify import centre_line, extent, padded, rectify, turned, unstack
 from flow.timing import Timer
 
 _DOUBTFUL = 0.9  # below this confidence, the outline itself may be wrong

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.stages.invert import LEVEL_BITS
+from flow.index.invert import LEVEL_BITS
 from flow.store.arrays.reading import StoredArray
 from flow.store.arrays.writing import GroupWriter
 from flow.store.schema import FENCES, GRAMS, POSTINGS

@@ -8,8 +8,8 @@ from operator import attrgetter
 import numpy as np
 
 from flow.errors import StoreError
+from flow.index.invert import invert
 from flow.ragged import offsets_of, spans
-from flow.stages.invert import invert
 from flow.store import schema
 from flow.store.arrays.writing import GroupWriter
 from flow.store.files import open_files

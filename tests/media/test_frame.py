@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from flow.media.frame import Frame
 from flow.media.orientation import Orientation
-from flow.media.video import Video, frame_at
+from flow.media.video.file import Video, frame_at
+from flow.media.video.frame import Frame
 from tests.media.video_forms import picture_of
 
 COLOURS = np.array([[[0, 0, 0], [255, 255, 255], [200, 40, 40], [30, 160, 90]]], np.uint8)

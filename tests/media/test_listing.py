@@ -4,7 +4,7 @@ import os
 import pytest
 
 from flow.errors import SourceError
-from flow.media.listing import list_sources
+from flow.media.listing.sources import list_sources
 
 
 @pytest.fixture

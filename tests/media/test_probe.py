@@ -11,8 +11,8 @@ from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.media.probe import NotMedia, probe
 from flow.media.sources import OverLimit
-from flow.media.stills import read_pages
-from flow.media.video import Video
+from flow.media.stills.pages import read_pages
+from flow.media.video.file import Video
 from tests.media.oversized import oversized, png_header
 from tests.media.servers import serve
 from tests.media.still_forms import STILLS
@@ -117,7 +117,9 @@ def test_the_largest_that_people_bring_is_within_the_limits(size, tmp_path, limi
 CAPPED = """
 import resource, sys
 from flow.config.limits import LimitSettings
-from flow.media import probe, sources, video
+from flow.media import probe
+from flow.media import sources
+from flow.media.video import file as video
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**28,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))

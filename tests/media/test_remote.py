@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from flow.errors import SourceError
-from flow.media.listing import list_sources
+from flow.media.listing.sources import list_sources
 from flow.media.probe import probe
 from flow.media.sources import Unreachable
-from flow.media.stills import read_page
-from flow.media.video import Video, frame_at
+from flow.media.stills.pages import read_page
+from flow.media.video.file import Video, frame_at
 from tests.media.servers import serve
 from tests.media.video_forms import Clip, number_of, write_clip
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, TiffImagePlugin
 from flow.errors import SourceError
 from flow.media.probe import probe
 from flow.media.sources import GuardedFile
-from flow.media.stills import read_page, read_pages
+from flow.media.stills.pages import read_page, read_pages
 from tests.media.still_forms import STILLS, card
 from tests.media.video_forms import SIZE
 
@@ -91,7 +91,7 @@ def test_a_truncated_picture_is_a_failure_that_names_it(name, form, tmp_path, li
 PEAK = """
 import re, sys
 from flow.config.limits import LimitSettings
-from flow.media.stills import read_page
+from flow.media.stills.pages import read_page
 def peak():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 before = peak()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flow.media.probe import probe
-from flow.media.video import Video, frame_at
+from flow.media.video.file import Video, frame_at
 from tests.media.video_forms import (
     CLIPS,
     FRAMES,

@@ -10,10 +10,10 @@ import pytest
 
 from flow.config import load_settings
 from flow.errors import SourceError, StoreError
+from flow.models.weights import model_path
 from flow.pipeline.events import Advanced, Published
 from flow.pipeline.run import index
 from flow.search.engine import search
-from flow.stages.weights import model_path
 from flow.store.files import open_files
 from flow.store.leases import leases_are_seen
 from flow.store.snapshot import open_snapshot

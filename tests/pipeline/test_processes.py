@@ -5,8 +5,8 @@ import psutil
 import pytest
 
 from flow.errors import UsageError
-from flow.pipeline.processes import Crashed, Hung, Pool
-from flow.pipeline.resources import default_workers, usable_cpus
+from flow.pipeline.workers.processes import Crashed, Hung, Pool
+from flow.pipeline.workers.resources import default_workers, usable_cpus
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_a_busy_process_dies_with_its_supervisor(start):
     script = f"""
 import os
 from flow.pipeline.forks import Template
-from flow.pipeline.processes import Pool
+from flow.pipeline.workers.processes import Pool
 pool, template = Pool(), Template(1)
 {start}
 with pool.borrow() as child:

@@ -3,10 +3,15 @@ from itertools import product
 import numpy as np
 import pytest
 
-from flow.readers.borders import fit_two_gaussians, shortest_borders, shortest_paths, text_maps
 from flow.readers.classifiers.strips import HEIGHT
-from flow.readers.scan import STEP, regular_borders
-from flow.readers.segment import choose_cuts
+from flow.readers.lattice.borders import (
+    fit_two_gaussians,
+    shortest_borders,
+    shortest_paths,
+    text_maps,
+)
+from flow.readers.lattice.scan import STEP, regular_borders
+from flow.readers.lattice.segment import choose_cuts
 
 
 @pytest.mark.parametrize("seed", range(8))

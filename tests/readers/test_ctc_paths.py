@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flow.readers.columns import FLOOR, SPACE, Columns
-from flow.readers.ctc_paths import MISSING_LETTER, align, best_phrases, best_texts
+from flow.readers.ctc.paths import MISSING_LETTER, align, best_phrases, best_texts
 from flow.readers.lexicon import Lexicon
 
 WORDS = ["a", "b", "ab", "ba", "aa", "abb", "baab"]

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from flow.readers.holistic import dynamic_vote
-from flow.readers.holistic_templates import cluster_weights
-from flow.readers.holistic_warp import Penalties, trace, warp_all
+from flow.readers.holistic.reader import dynamic_vote
+from flow.readers.holistic.templates import cluster_weights
+from flow.readers.holistic.warp import Penalties, trace, warp_all
 
 STEPS = Penalties(skip=0.3, hold=0.2, hold_blank=0.05)
 

@@ -8,9 +8,9 @@ import pytest
 
 from flow.readers.columns import Columns
 from flow.readers.lexicon import Lexicon
-from flow.readers.semi_markov import BEAMS
-from flow.readers.semi_markov_model import Features, LineModel, Segment, learned_weights
-from flow.readers.semi_markov_search import Beam, beam_width
+from flow.readers.semi_markov.model import Features, LineModel, Segment, learned_weights
+from flow.readers.semi_markov.reader import BEAMS
+from flow.readers.semi_markov.search import Beam, beam_width
 from tests.media_factory import evidence_for
 
 TRIE = Lexicon(["a", "ab", "bba"]).trie()

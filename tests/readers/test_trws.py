@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flow.readers.classifiers.strips import CHARACTERS, CLASSES, GARBAGE
-from flow.readers.crf_energy import (
+from flow.readers.crf.energy import (
     LABELS,
     Detections,
     build_field,
@@ -12,9 +12,9 @@ from flow.readers.crf_energy import (
     lexicon_prior,
     suppress,
 )
+from flow.readers.crf.trws import Field
 from flow.readers.lexicon import Lexicon
 from flow.readers.ngrams import ALPHABET
-from flow.readers.trws import Field
 
 
 def energy(field, labels):

@@ -3,7 +3,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from flow.readers import viterbi
+from flow.readers.lattice import viterbi
 from flow.readers.lexicon import Lexicon
 
 LETTERS, VERTICES, OMIT = "abc", 6, -2.5

@@ -8,8 +8,8 @@ from flow.errors import UsageError
 from flow.readers.classifiers.convnet import load_convnet
 from flow.readers.classifiers.hog import chi_squared_map, load_hog
 from flow.readers.classifiers.strips import CHARACTERS, GARBAGE, normalise, upright_windows
-from flow.readers.crf import CrfReader
-from flow.readers.segment import SegmentReader
+from flow.readers.crf.reader import CrfReader
+from flow.readers.lattice.segment import SegmentReader
 from tests.readers.crops import draw
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, Line
-from flow.search import spelling
-from flow.search.align import align, score_lines
-from flow.search.spelling import FOUND, spell
+from flow.search.rank import spelling
+from flow.search.rank.align import align, score_lines
+from flow.search.rank.spelling import FOUND, spell
 from flow.store.table import LineTable
 from tests.search.stores import line
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from flow.index.candidates import candidates, sources_with_all
+from flow.index.invert import invert
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
-from flow.search.candidates import candidates, sources_with_all
-from flow.stages.invert import invert
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, write_segment
 from flow.store.table import LineTable

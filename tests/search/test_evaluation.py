@@ -3,9 +3,9 @@ import pytest
 from sklearn.metrics import average_precision_score, precision_recall_curve
 
 from flow.errors import SourceError
-from flow.search import metrics
-from flow.search.evaluation import evaluate
-from flow.search.truth import read_truth
+from flow.evaluation import metrics
+from flow.evaluation.evaluate import evaluate
+from flow.evaluation.truth import read_truth
 from tests.search.stores import fill
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from flow.lines import outline
-from flow.stages.guides import fit_guides
-from flow.stages.rectify import centre_line, extent, rectify
+from flow.stages.detect.guides import fit_guides
+from flow.stages.read.rectify import centre_line, extent, rectify
 
 GRID = np.argwhere(np.ones((400, 400)))[:, ::-1].astype(float)
 

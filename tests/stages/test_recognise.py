@@ -6,9 +6,9 @@ from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import ConfigError
 from flow.lines import TOP_K
-from flow.stages.networks import load_networks
-from flow.stages.trim import trimmed
-from flow.stages.weights import model_identity, model_path
+from flow.models.networks import load_networks
+from flow.models.trim import trimmed
+from flow.models.weights import model_identity, model_path
 from tests.media_factory import draw_picture
 
 BUNDLED = ModelSettings()

@@ -4,7 +4,7 @@ from PIL import Image
 
 from flow.alphabet import fold
 from flow.config import Settings
-from flow.stages.networks import load_networks
+from flow.models.networks import load_networks
 from flow.stages.stills import read_picture
 from tests.media_factory import draw_picture
 from tests.stages import signs

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flow.errors import StoreError
-from flow.stages.invert import LEVEL_BITS, invert
+from flow.index.invert import LEVEL_BITS, invert
 from flow.store import postings, schema
 from flow.store.arrays import reading
 from flow.store.files import open_files
@@ -187,6 +187,6 @@ def test_a_failure_to_read_is_not_taken_for_damage(large, monkeypatch):
 
 
 def test_segments_need_no_slow_import():
-    code = "import sys, flow.search.candidates; print(*sys.modules)"
+    code = "import sys, flow.index.candidates; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "zarr", "fsspec", "dask", "cv2"} & set(loaded)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from flow.index.candidates import candidates
 from flow.pipeline.upkeep import compact
-from flow.search.candidates import candidates
 from flow.search.engine import search
 from flow.store.health import verify
 from flow.store.manifest import FORMAT

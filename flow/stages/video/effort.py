@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from flow.config import Profile
-from flow.stages.weights import Size
+from flow.models.weights import Size
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from flow.lines import Line, Polygon
-from flow.stages.rectify import extent
+from flow.stages.read.rectify import extent
 from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift, sides_touched
 from flow.stages.video.history import History
 from flow.stages.video.shots import Shot

@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from flow.lines import Polygon
+from flow.models.weights import Size
 from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged
 from flow.stages.video.effort import Effort
 from flow.stages.video.shots import Luma, Shot
 from flow.stages.video.strokes import Cells, Level, Strokes
-from flow.stages.weights import Size
 
 CALL_PIXELS = 8000
 """What a call of the detector costs, in pixels of its input."""

@@ -3,8 +3,9 @@
 import numpy as np
 
 from flow.lines import Line, Pixels, Polygon
-from flow.stages.networks import Networks
-from flow.stages.rectify import padded, rectify, turned, unstack
+from flow.models.networks import Networks
+from flow.models.weights import Size
+from flow.stages.read.rectify import padded, rectify, turned, unstack
 from flow.stages.video.boxes import box_around, clipped
 from flow.stages.video.effort import Effort
 from flow.stages.video.follow import Track
@@ -12,7 +13,6 @@ from flow.stages.video.letters import letters_of
 from flow.stages.video.scan import Sighting
 from flow.stages.video.shots import Shot
 from flow.stages.video.template import Template
-from flow.stages.weights import Size
 from flow.timing import Timer
 
 SHARPER = 1.3

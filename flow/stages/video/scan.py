@@ -7,9 +7,9 @@ import numpy as np
 
 from flow.config import Settings
 from flow.lines import Line, Polygon
-from flow.stages.detect import find_lines
-from flow.stages.networks import Networks
-from flow.stages.rectify import extent
+from flow.models.networks import Networks
+from flow.stages.detect.lines import find_lines
+from flow.stages.read.rectify import extent
 from flow.stages.stills import read_picture
 from flow.stages.video.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
 from flow.stages.video.effort import Effort

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.config.video import VideoSettings
-from flow.media.frame import Frame
-from flow.media.video import Video
+from flow.media.video.file import Video
+from flow.media.video.frame import Frame
 from flow.stages.video.boxes import Affine
 from flow.stages.video.camera import camera_motion
 from flow.timing import Timer

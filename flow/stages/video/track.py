@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from flow.config import Settings
 from flow.lines import Line
-from flow.media.video import Video
-from flow.stages.networks import Networks
+from flow.media.video.file import Video
+from flow.models.networks import Networks
 from flow.stages.video.effort import EFFORTS
 from flow.stages.video.kernels import count_ink, count_strokes
 from flow.stages.video.read import Reader

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, Polygon
-from flow.stages.rectify import extent
+from flow.stages.read.rectify import extent
 from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.video.effort import Effort
 from flow.stages.video.follow import Appearance, Track

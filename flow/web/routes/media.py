@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 
 from flow.config.limits import LimitSettings
 from flow.exports.previews import load_pixels, preview
-from flow.media.video import Video
+from flow.media.video.file import Video
 from flow.search.hits import load_source
 from flow.store.records import SourceRecord
 from flow.web.cache import Picture

@@ -9,8 +9,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from flow.config import Settings
-from flow.media.video import Video
-from flow.stages.networks import load_networks
+from flow.media.video.file import Video
+from flow.models.networks import load_networks
 from flow.stages.video.stitch import stitch
 from flow.stages.video.track import read_slice
 from flow.timing import Timer

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 from PIL import Image
 
-from flow.media.frame import Frame
+from flow.media.video.frame import Frame
 from flow.stages.video import native
 from flow.stages.video.history import History
 from flow.stages.video.kernels import ALL, STEADY, count_strokes

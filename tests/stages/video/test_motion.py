@@ -5,7 +5,7 @@ from collections import Counter
 from PIL import Image
 
 from flow.config import Settings
-from flow.stages.networks import load_networks
+from flow.models.networks import load_networks
 from tests.stages.video.films import (
     SIZE,
     captioned,

@@ -1,0 +1,1 @@
+"""Indexing at scale: a million frames, reruns, and the sizing of a cluster."""

@@ -1,0 +1,154 @@
+"""Search among millions of synthetic lines, with Street View Text's real lines mixed in."""
+
+import argparse
+import json
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.archive import films as archive_films
+from benchmarks.commands import argument_parser, glyphflow, print_table, timed
+from benchmarks.scale.accuracy import mean_precisions, open_text, search_text
+from benchmarks.scale.lines import Speller, vocabulary, zipf
+from benchmarks.scale.stores import MIXED_LINES, Built, build, entries_of
+from benchmarks.scale.timing import CLIENTS, milliseconds
+from flow.evaluation.evaluate import evaluate
+from flow.store.snapshot import Snapshot, open_snapshot
+from flow.store.table import LineTable
+from flow.textfiles import read_table
+
+_PARTS = ("speed", "accuracy", "s3")
+_COLD_RUNS = 5
+_S3_RUNS = 3
+_HITS = 20
+
+
+def main() -> None:
+    """Build what is not yet in the work folder, and print a table for each part."""
+    options = _options()
+    svt, work = options.data / "svt", options.work.resolve()
+    truth = svt / f"{options.split}.tsv"
+    # The truth knows nothing of synthetic lines, so none may spell a query on purpose.
+    unsaid = {q.lower() for split in ("train", "test") for q in _queries(svt / f"{split}.tsv")}
+    words = vocabulary(archive_films.vocabulary(options.data), unsaid)
+
+    @cache
+    def speller() -> Speller:
+        entries = entries_of(_indexed(svt / "train", work))
+        return Speller(words, LineTable.concat([table for _, table in entries]))
+
+    real = open_snapshot(options.store) if options.store else _indexed(svt / options.split, work)
+    stores = {lines: build(work, lines, real, speller) for lines in options.lines}
+    queries = _mixed_queries(_queries(truth), words, options.queries)
+    small = {lines: built for lines, built in stores.items() if lines <= MIXED_LINES}
+    if "speed" in options.parts:
+        _print_speed(stores, queries, work)
+    if "accuracy" in options.parts:
+        _print_accuracy(small or stores, real, truth, options.every_line)
+    if "s3" in options.parts:
+        _print_requests(small or stores, _queries(truth))
+
+
+def _options() -> argparse.Namespace:
+    parser = argument_parser(__doc__)
+    add = parser.add_argument
+    add("--lines", type=int, nargs="+", default=[1_000_000, 10_000_000], help="sizes of store")
+    add("--split", choices=("train", "test"), default="test", help="whose lines and queries")
+    add("--store", type=Path, help="a store of that split, instead of indexing it")
+    add("--queries", type=int, default=300, help="how many to time")
+    add("--parts", choices=_PARTS, nargs="*", default=_PARTS, help="none only builds the stores")
+    add("--every-line", action="store_true", help="align all synthetic lines too; takes hours")
+    return parser.parse_args()
+
+
+def _indexed(images: Path, work: Path) -> Snapshot:
+    store = work / f"svt-{images.name}"
+    if not store.exists():
+        glyphflow("index", images, "--store", unfinished := store.with_suffix(".unfinished"))
+        unfinished.rename(store)
+    return open_snapshot(store)
+
+
+def _queries(truth: Path) -> list[str]:
+    return sorted({row["query"] for row in read_table(truth, ("query", "file"))})
+
+
+def _mixed_queries(real: list[str], words: list[str], count: int) -> list[str]:
+    """All different: half from the truth, 40% words as often as they occur, and 10% pairs."""
+    random = np.random.default_rng(0)
+    singles, pairs = count * 4 // 10, count // 10
+    drawn = [words[n] for n in random.choice(len(words), count, False, zipf(len(words)))]
+    queries = [
+        *random.permutation(real)[: count - singles - pairs].tolist(),
+        *drawn[:singles],
+        *(" ".join(drawn[singles + 2 * n :][:2]) for n in range(pairs)),
+    ]
+    return [queries[n] for n in random.permutation(len(queries))]
+
+
+def _print_speed(stores: dict[int, Built], queries: list[str], work: Path) -> None:
+    (listed := work / "queries.json").write_text(json.dumps(queries))
+    columns = [_speed(built, queries, listed) for built in stores.values()]
+    header = ["Synthetic lines", *(f"{lines:,}" for lines in stores)]
+    print_table(header, ([name, *(column[name] for column in columns)] for name in columns[0]))
+
+
+def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
+    infos = [live.segment.info for live in open_snapshot(built.store).segments]
+    lines = sum(info.lines for info in infos)
+    for path in (*built.store.rglob("c.*"), *built.databases):
+        path.read_bytes()  # warm means in the system's file cache
+    command = [sys.executable, "-m", "benchmarks.scale.timing", built.store, listed]
+    warm = json.loads(timed(command)[1])
+    single = [" " not in query for query in queries]
+    cold = [glyphflow("search", q, "--store", built.store)[0] for q in queries[:_COLD_RUNS]]
+    with open_text(built.databases) as tables:
+        text = milliseconds(lambda q: [search_text(table, q, _HITS) for table in tables], queries)
+    return {
+        "Segments": str(len(infos)),
+        "Bytes a line": f"{sum(info.bytes for info in infos) / lines:.0f}",
+        "Warm search, p50 / p95 (ms)": _percentiles(warm["alone"]),
+        "Of which one word": _percentiles(np.compress(single, warm["alone"]).tolist()),
+        "Of which two words": _percentiles(np.delete(warm["alone"], single).tolist()),
+        f"{CLIENTS} at once, p50 / p95 (ms)": _percentiles(warm["together"]),
+        "Peak memory, alone / at once (MB)": " / ".join(f"{p / 1e6:.0f}" for p in warm["peaks"]),
+        "Cold `glyphflow search`, median / most (s)": f"{np.median(cold):.2f} / {max(cold):.2f}",
+        "FTS5, p50 / p95 (ms)": _percentiles(text),
+        "FTS5, bytes a line": f"{sum(path.stat().st_size for path in built.databases) / lines:.0f}",
+    }
+
+
+def _percentiles(times: list[float]) -> str:
+    return " / ".join(f"{time:.1f}" for time in np.percentile(times, (50, 95)))
+
+
+def _print_accuracy(stores: dict[int, Built], real: Snapshot, truth: Path, every: bool) -> None:
+    indexed, aligned = (100 * evaluate(real, truth, exhaustive=way).map for way in (False, True))
+    rows = [["0", f"{indexed:.2f}", f"{aligned:.2f}", f"{aligned - indexed:.2f}", ""]]
+    bound = "" if every else "at most "
+    for lines, built in stores.items():
+        found = mean_precisions(open_snapshot(built.store), real, truth, built.databases, every)
+        indexed, aligned, text = found.values()
+        figures = (f"{indexed:.2f}", f"{bound}{aligned:.2f}", f"{bound}{aligned - indexed:.2f}")
+        rows.append([f"{lines:,}", *figures, f"{text:.2f}"])
+    print_table(["Synthetic lines", "mAP, index", "mAP, every line", "Lost", "mAP, FTS5"], rows)
+
+
+def _print_requests(stores: dict[int, Built], queries: list[str]) -> None:
+    from benchmarks.scale.s3 import cold_requests  # moto is slow to import
+
+    chosen = np.random.default_rng(0).permutation(queries)[:_S3_RUNS].tolist()
+    rows = [
+        [f"{lines:,}", query, requests, f"{received / 1e6:.1f}"]
+        for lines, built in stores.items()
+        for query, (requests, received) in zip(
+            chosen, cold_requests(built.store, chosen), strict=True
+        )
+    ]
+    print_table(["Synthetic lines", "Cold query on S3", "Requests", "MB received"], rows)
+
+
+if __name__ == "__main__":
+    main()

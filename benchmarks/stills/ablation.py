@@ -1,0 +1,105 @@
+"""What each step of the `accurate` profile is worth on curved text. Untimed."""
+
+import hashlib
+import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from multiprocessing import Pool
+from pathlib import Path
+from typing import Any, cast
+
+import cv2
+
+from benchmarks.commands import print_table
+from flow import Archive, Settings
+from flow.lines import Pixels
+from flow.media.stills.pages import read_page
+from flow.models.networks import Networks, load_networks
+from flow.models.weights import model_alphabet
+from flow.stages.profiles import PLANS, Plan
+from flow.stages.stills import follow_plan
+from flow.store.records import SourceRecord
+from flow.store.table import LineTable
+from flow.store.writer import add_sources
+from flow.timing import Timer
+
+_FULL = PLANS["accurate"]
+VARIANTS: dict[str, Plan] = {
+    "`accurate`": _FULL,
+    "without guides: straight outlines only": replace(_FULL, guides=False),
+    "without joining fragments": replace(_FULL, fragments=False),
+    "without upward, stacked and upside-down readings": replace(_FULL, turns=False, upside_down=0),
+    "without turned views": replace(_FULL, views=tuple(v for v in _FULL.views if not v.degrees)),
+    "with one view, at one scale": replace(_FULL, views=_FULL.views[:1]),
+    "without other crops of doubtful lines": replace(_FULL, crops=()),
+    "with only the best reading of each text": replace(_FULL, most_readings=1),
+    "with none of these": Plan(
+        _FULL.views[:1],
+        trust_tiny=_FULL.trust_tiny,
+        guides=False,
+        turns=False,
+        upside_down=0,
+        fragments=False,
+        most_readings=1,
+    ),
+    "`balanced`": PLANS["balanced"],
+    "`fast`": PLANS["fast"],
+}
+
+
+class _Remembering:
+    """A network that runs once for each input: the variants share most of their work."""
+
+    def __init__(self, run: Callable[[Pixels], Any]) -> None:
+        self._run = run
+        self._results: dict[object, Any] = {}
+
+    def mark(self, pixels: Pixels) -> Any:
+        key = pixels.shape, hashlib.sha256(pixels.tobytes()).digest()
+        if key not in self._results:
+            self._results[key] = self._run(pixels)
+        return self._results[key]
+
+    read = mark
+
+
+class _RememberingNetworks:
+    def __init__(self, networks: Networks) -> None:
+        sizes = ("tiny", "small")
+        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in sizes}
+        self._recognisers = {
+            (s, s == "small"): _Remembering(networks.recogniser(s, s == "small").read)
+            for s in sizes
+        }
+
+    def detector(self, size: str) -> _Remembering:
+        return self._detectors[size]
+
+    def recogniser(self, size: str, precise: bool) -> _Remembering:
+        return self._recognisers[size, precise]
+
+
+def _read(path: Path) -> list[tuple[SourceRecord, LineTable]]:
+    """A picture's lines under each variant."""
+    cv2.setNumThreads(1)
+    settings = Settings()
+    networks = cast(Networks, _RememberingNetworks(load_networks(settings.models)))
+    pixels = read_page(path, 0, settings.limits)
+    record = SourceRecord(str(path), "still", 0, "", "", *pixels.shape[1::-1])
+    return [
+        (record, LineTable.from_lines(follow_plan(pixels, networks, plan, Timer())))
+        for plan in VARIANTS.values()
+    ]
+
+
+def run(curved: Path, work: Path) -> None:
+    """Print each variant's mAP, through the index."""
+    shutil.rmtree(work, ignore_errors=True)
+    with Pool(2) as pool:
+        pictures = pool.map(_read, sorted((curved / "images").resolve().iterdir()), chunksize=1)
+    rows = []
+    for number, name in enumerate(VARIANTS):
+        store = work / str(number)
+        add_sources(store, [read[number] for read in pictures], {}, model_alphabet(Settings()))
+        rows.append([name, f"{100 * Archive(store).evaluate(curved / 'truth.tsv').map:.1f}"])
+    print_table(["Curved text", "mAP"], rows)

@@ -1,0 +1,1 @@
+"""Speed, recall and memory on video."""

@@ -1,0 +1,1 @@
+"""The inverted index: grams, their postings, and the candidates that they give."""

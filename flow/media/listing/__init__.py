@@ -1,0 +1,1 @@
+"""Which files there are. Nothing here opens one."""

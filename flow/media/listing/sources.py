@@ -1,0 +1,187 @@
+"""Turn SOURCE arguments into sources, without opening any file."""
+
+import os
+import stat
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from urllib.parse import unquote
+
+from flow.errors import SourceError
+from flow.media.listing.remote import list_remote
+from flow.media.listing.scope import Scope, Scopes, split_glob
+from flow.media.names import claims_media, is_litter, may_be_media
+from flow.media.sources import Source, cause, is_remote
+
+Location = str | os.PathLike[str]
+_Parts = tuple[str, ...]
+
+
+@dataclass
+class Listing:
+    """What some SOURCE arguments hold."""
+
+    sources: list[Source] = field(default_factory=list)
+    """Files that may be media, each once, ordered by URL. `probe` decides."""
+    skipped: list[str] = field(default_factory=list)
+    """Litter, files of other types, and second names of files that are listed."""
+    failed: list[tuple[str, str]] = field(default_factory=list)
+    """The URL of each file or folder that could not be looked at, and why."""
+    roots: Scopes = field(default_factory=Scopes)
+    """What each argument stands for."""
+    unseen: Scopes = field(default_factory=Scopes)
+    """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
+
+    def covers(self, url: str) -> bool:
+        """Whether this file would have been listed if it existed: if not listed, it is gone."""
+        return self.roots.covers(url) and not self.unseen.covers(url)
+
+
+def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()) -> Listing:
+    """List files, folders, globs and fsspec URLs, but nothing under `exclude` (the store).
+
+    Raises SourceError if an argument does not exist, or is a glob that matches nothing.
+    """
+    excluded = [_plain(place) for place in exclude]
+    listing = Listing()
+    walk = _Walk(listing, [place for place in excluded if not is_remote(place)])
+    for argument in map(_plain, arguments):
+        if is_remote(argument):
+            scope, sources, skipped = list_remote(argument, filter(is_remote, excluded))
+            listing.sources += sources
+            listing.skipped += skipped
+        else:
+            scope = _local_scope(argument)
+            walk.add(scope)
+        listing.roots.add(scope)
+    walk.run()
+    by_url = {source.url: source for source in listing.sources}
+    listing.sources = [by_url[url] for url in sorted(by_url)]
+    listing.skipped = sorted(set(listing.skipped) - by_url.keys())
+    listing.failed = sorted(set(listing.failed))
+    return listing
+
+
+def _plain(location: Location) -> str:
+    """A URL as it is, and anything local as an absolute path."""
+    text = os.fspath(location)
+    if not text:
+        raise SourceError("an empty name is no file or folder")
+    if text.startswith(("file://", "local://")):
+        text = text.partition("://")[2]
+        if not os.path.lexists(text):  # file managers write a space as %20
+            text = unquote(text, errors="surrogateescape")
+    if is_remote(text):
+        return text
+    return os.path.abspath(text if os.path.lexists(text) else os.path.expanduser(text))
+
+
+def _local_scope(path: str) -> Scope:
+    root, pattern = (path, ()) if os.path.lexists(path) else split_glob(path, os.path.isdir)
+    try:
+        os.stat(root or "/")
+    except OSError as error:
+        raise SourceError(f"{path}: {cause(error)}") from None
+    return Scope(root or "/", pattern)
+
+
+class _Walk:
+    """A walk over local folders. fsspec's own is slower, and cannot tell a loop of links."""
+
+    def __init__(self, listing: Listing, excluded: list[str]) -> None:
+        self._listing = listing
+        self._excluded = {os.path.realpath(path) for path in excluded}
+        self._folders: set[tuple[Scope | None, str]] = set()
+        self._files: set[str] = set()
+        self._globs: list[Scope] = []
+        self._matched: set[Scope] = set()
+        self._queue: deque[tuple[Scope, _Parts]] = deque()
+
+    def add(self, scope: Scope) -> None:
+        """Queue an argument."""
+        self._queue.append((scope, ()))
+        if scope.pattern:
+            self._globs.append(scope)
+
+    def run(self) -> None:
+        """Walk. Links wait their turn, so that a file is listed under its own name if it can be."""
+        self._queue = deque(sorted(self._queue, key=lambda item: _order(item[0])))
+        while self._queue:
+            self._follow(*self._queue.popleft())
+        for scope in self._globs:
+            if scope not in self._matched:
+                raise SourceError(f"{scope.url(scope.pattern)}: no file matches")
+
+    def _follow(self, scope: Scope, parts: _Parts) -> None:
+        path = scope.url(parts)
+        real = os.path.realpath(path)
+        if any(real == store or real.startswith(store + "/") for store in self._excluded):
+            return
+        if os.path.isdir(real):
+            folders = [(parts, real)]
+            while folders:
+                folders += self._enter(scope, *folders.pop())
+        else:
+            self._take(scope, parts, real)
+
+    def _enter(self, scope: Scope, parts: _Parts, real: str) -> list[tuple[_Parts, str]]:
+        """Take a folder's files, and return its folders with their real paths."""
+        visit = (scope if scope.pattern else None, real)  # a glob takes only part of a folder
+        if real in self._excluded or visit in self._folders or not scope.enters(parts):
+            return []
+        if parts and is_litter(parts[-1]) and parts[-1] not in scope.pattern:
+            self._listing.skipped.append(scope.url(parts))
+            self._listing.unseen.add(Scope(scope.url(parts)))
+            return []
+        self._folders.add(visit)
+        try:
+            with os.scandir(real) as scan:
+                entries = sorted(
+                    (e.name, e.is_symlink(), e.is_dir(follow_symlinks=False)) for e in scan
+                )
+        except OSError as error:
+            self._matched.add(scope)
+            self._fail(scope.url(parts), error)
+            return []
+        folders = []
+        for name, is_link, is_folder in entries:
+            if is_link:
+                self._queue.append((scope, (*parts, name)))
+            elif is_folder:
+                folders.append(((*parts, name), f"{real.rstrip('/')}/{name}"))
+            else:
+                self._take(scope, (*parts, name), f"{real.rstrip('/')}/{name}")
+        return folders
+
+    def _take(self, scope: Scope, parts: _Parts, real: str) -> None:
+        if not scope.takes(parts):
+            return
+        self._matched.add(scope)
+        path = scope.url(parts)
+        named_outright = not parts and not is_litter(os.path.basename(path))
+        if real in self._files or not (named_outright or may_be_media(os.path.basename(path))):
+            self._listing.skipped.append(path)
+            return
+        try:
+            status = os.stat(path)
+        except OSError as error:
+            self._fail(path, error)
+            return
+        if not stat.S_ISREG(status.st_mode):  # opening a pipe would wait for ever
+            self._listing.skipped.append(path)
+            return
+        self._files.add(real)
+        fingerprint = f"{status.st_size}-{status.st_mtime_ns}"
+        self._listing.sources.append(Source(path, status.st_size, fingerprint, status.st_mtime))
+
+    def _fail(self, path: str, error: OSError) -> None:
+        self._listing.unseen.add(Scope(path))
+        if isinstance(error, PermissionError) or claims_media(path) or os.path.isdir(path):
+            self._listing.failed.append((path, f"{path}: {cause(error)}"))
+        else:  # a link that leads nowhere
+            self._listing.skipped.append(path)
+
+
+def _order(scope: Scope) -> tuple[bool, str]:
+    """The name under which a file is listed must not depend on the order of the arguments."""
+    return os.path.realpath(scope.root) != scope.root, scope.root

@@ -1,0 +1,1 @@
+"""Decoding of pictures, page by page."""

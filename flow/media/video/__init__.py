@@ -1,0 +1,1 @@
+"""Decoding of video and animations, from any time."""

@@ -1,0 +1,1 @@
+"""The networks: their weights, their sessions, and which of them reads what."""

@@ -1,0 +1,79 @@
+"""Rewrite the bundled networks, as they are loaded, to do the same work in less CPU time."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flow.models.onnx_graph import Graph, Node
+
+# Below this many hidden channels, changing the memory layout costs more than integers save.
+_INTEGER_CHANNELS = 192
+# Without VNNI, x86 adds pairs of 8-bit products in 16 bits. With 7-bit weights that cannot
+# overflow, so every CPU computes the same thing.
+_WEIGHT_RANGE = 63
+
+
+def _integer_product(graph: Graph, matrix: np.ndarray, bias: np.ndarray) -> Node:
+    """A step that multiplies by an (inputs, outputs) matrix in 8-bit integers."""
+    scales = np.abs(matrix).max(axis=0).clip(1e-12) / np.float32(_WEIGHT_RANGE)
+    integers = np.rint(matrix / scales).astype(np.int8)
+    return graph.step("DynamicQuantizeMatMul", integers, scales, None, bias.ravel())
+
+
+def _fold_biases(graph: Graph) -> None:
+    for convolution, add in graph.matches("Conv", "Add"):
+        if len(convolution.input) == 2 and add.input[1] in graph.weights:
+            graph.weights[add.input[1]] = graph.weights[add.input[1]].ravel()
+            convolution.input.append(add.input[1])
+            convolution.output[0] = add.output[0]
+            graph.nodes = [node for node in graph.nodes if node is not add]
+
+
+def _quicken_activations(graph: Graph) -> None:
+    """GELU by its tanh approximation, which is within 0.001 of it."""
+    for run in graph.matches("Div", "Erf", "Add", "Mul", "Mul"):
+        graph.replace(run, [graph.step("FastGelu")])
+
+
+def _quantise_wide_layers(graph: Graph) -> None:
+    """The pairs of wide 1x1 convolutions in integers."""
+    for run in graph.matches("Conv", "FastGelu", "Conv"):
+        layers = [[graph.weights[name] for name in node.input[1:]] for node in run[::2]]
+        if len(layers[0][0]) >= _INTEGER_CHANNELS:
+            widen, narrow = (_integer_product(graph, w[:, :, 0, 0].T, b) for w, b in layers)
+            steps = [graph.step("Transpose", perm=[0, 2, 3, 1]), widen, graph.step("FastGelu")]
+            graph.replace(run, [*steps, narrow, graph.step("Transpose", perm=[0, 3, 1, 2])])
+
+
+def _quantise_classes(graph: Graph) -> None:
+    for *run, _ in graph.matches("MatMul", "Add", "Softmax"):
+        graph.replace(run, [_integer_product(graph, *(graph.weights[n.input[1]] for n in run))])
+
+
+def _halve_map(graph: Graph) -> None:
+    """Give the detector's map at half size, all that is used, without enlarging its features."""
+    for run in graph.matches("ConvTranspose", "Add", "Relu", "ConvTranspose", "Add"):
+        up, up_bias, out, out_bias = (graph.weights[run[n].input[1]] for n in (0, 1, 3, 4))
+        # Each of the four pixels that the first layer would make becomes a block of channels.
+        spread = up.transpose(2, 3, 1, 0).reshape(-1, len(up), 1, 1)
+        gather = np.kron(np.eye(4, dtype=np.float32), out.mean(axis=(1, 2, 3)))[:, :, None, None]
+        steps = [
+            graph.step("Conv", spread, np.tile(up_bias.ravel(), 4)),
+            graph.step("Relu"),
+            graph.step("Conv", gather, np.tile(out_bias.ravel(), 4)),
+            graph.step("DepthToSpace", blocksize=2),
+        ]
+        graph.replace(run, steps)
+
+
+def trimmed(path: Path, precise: bool = False) -> bytes:
+    """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
+
+    `precise` leaves the hidden layers in floating point. Only the small recogniser gains by it.
+    """
+    graph = Graph(path)
+    for rewrite in (_fold_biases, _quicken_activations, _quantise_classes, _halve_map):
+        rewrite(graph)
+    if not precise:
+        _quantise_wide_layers(graph)
+    return graph.serialised()

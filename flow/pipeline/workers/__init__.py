@@ -1,0 +1,1 @@
+"""The supervised processes in which tasks do their work."""

@@ -1,0 +1,110 @@
+"""What a worker process does with sources: probe one, read a still, or read a slice of video."""
+
+import math
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
+from dataclasses import replace
+
+import cv2
+
+from flow.config import Settings
+from flow.lines import Line
+from flow.media.probe import probe
+from flow.media.sources import Source
+from flow.media.stills.pages import read_pages
+from flow.models.networks import load_networks
+from flow.pipeline.job import Job
+from flow.pipeline.units import Footage, Reading, Slice
+from flow.pipeline.workers.child import beat
+from flow.stages import stills
+from flow.store.parts import Piece
+from flow.store.records import SourceRecord
+from flow.store.table import LineTable
+from flow.timing import Timer
+
+
+class _BeatingTimer(Timer):
+    """Every stage that ends is a sign of life."""
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        with super().__call__(stage):
+            yield
+        beat()
+
+
+def prepare(settings: Settings, kinds: Set[str]) -> None:
+    """Load what these kinds of source need, so that loading is not mistaken for a hang."""
+    cv2.setNumThreads(settings.run.threads if settings.run.threads > 1 else 0)
+    networks = load_networks(settings.models, settings.run.threads)
+    if "still" in kinds:
+        stills.warm_up(networks, settings)
+    if "video" in kinds:
+        from flow.stages.video import track  # a folder of photos never needs FFmpeg
+
+        track.warm_up(networks, settings)
+
+
+def preload(settings: Settings, kinds: Set[str]) -> None:
+    """As much of `prepare` as survives a fork, which threads and GPU contexts do not."""
+    if settings.run.threads == 1 and settings.models.provider == "CPUExecutionProvider":
+        prepare(settings, kinds)
+
+
+def check_models(settings: Settings) -> None:
+    """Raise ConfigError if the settings name a model that cannot be used."""
+    if settings.models.evidence == "ctc":
+        networks = load_networks(settings.models, settings.run.threads)
+        networks.detector("tiny")
+        networks.recogniser("tiny")
+
+
+def read_file(job: Job, source: Source) -> Reading | Footage:
+    """Read a still. A video is only measured, for it will be read in slices."""
+    settings, timer = job.settings, _BeatingTimer()
+    with timer("probe"):
+        found = probe(source.url, settings.limits)
+    record = SourceRecord(
+        url=source.url,
+        kind=found.kind,
+        size=source.size,
+        fingerprint=source.fingerprint,
+        recipe=job.recipes[found.kind],
+        width=found.width,
+        height=found.height,
+        duration=found.duration,
+        pages=found.pages,
+        warnings=(),
+    )
+    if found.kind == "video":
+        return Footage(source, record, found.seekable)
+    networks = load_networks(settings.models, settings.run.threads)
+    lines: list[Line] = []
+    with timer("decode"):
+        for page, pixels in enumerate(read_pages(source.url, settings.limits)):
+            on_page = stills.read_picture(pixels, networks, settings, timer)
+            lines += [replace(line, page=page) for line in on_page]
+    return _reading(Piece(record, len(lines)), lines, timer)
+
+
+def read_slice(job: Job, unit: Slice) -> Reading:
+    """Read one slice of a video."""
+    from flow.media.video.file import Video
+    from flow.stages.video import track
+
+    settings, timer, record = job.settings, _BeatingTimer(), unit.footage.record
+    networks = load_networks(settings.models, settings.run.threads)
+    with timer("decode"):
+        video = Video(record.url, settings.limits)
+    with video, timer("track"):
+        end = math.inf if unit.end is None else unit.end
+        lines = track.read_slice(video, unit.start, end, networks, settings, timer)
+    duration = video.end_time or record.duration
+    record = replace(record, duration=duration, warnings=tuple(video.warnings))
+    return _reading(Piece(record, len(lines), unit.start, unit.end), lines, timer)
+
+
+def _reading(piece: Piece, lines: list[Line], timer: Timer) -> Reading:
+    with timer("part"):
+        table = LineTable.from_lines(lines).to_bytes()
+    return Reading(piece, table, timer.seconds)

@@ -1,0 +1,1 @@
+"""Mishra's random field over sliding-window character detections."""

@@ -1,0 +1,1 @@
+"""The pipeline's own recogniser as a word reader."""

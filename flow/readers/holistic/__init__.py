@@ -1,0 +1,1 @@
+"""Mishra's matching of whole crops with rendered words."""

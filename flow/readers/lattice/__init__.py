@@ -1,0 +1,1 @@
+"""Elagouni's two readers, and the lattice of windows that both decode."""

@@ -1,0 +1,1 @@
+"""Weinman and others' joint search for characters, words and their borders."""

@@ -1,0 +1,1 @@
+"""From matches in single lines to what is visible together."""

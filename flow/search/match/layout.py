@@ -1,0 +1,69 @@
+"""Where lines lie in their picture, and which is read after which."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.ragged import offsets_of
+from flow.search.match.moments import Numbers
+from flow.store.table import LineTable
+
+Points = NDArray[np.complex128]
+"""x + iy, so that dividing by a direction turns the picture until that direction is rightwards."""
+
+_HEIGHT_RATIO = 3.5  # the words of one sign differ this much
+_ROW_GAP, _WORD_GAP = 1.5, 3.0  # in heights of a line
+
+
+class Layout(NamedTuple):
+    """The centre lines of some lines."""
+
+    offsets: Numbers
+    """Line n has the points offsets[n] to offsets[n + 1]."""
+    centres: Points
+    heights: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, table: LineTable) -> Self:
+        """From the lines' polygons."""
+        counts = table.heads["points"].astype(np.int64) // 2
+        offsets = offsets_of(counts)
+        steps = np.arange(offsets[-1]) - np.repeat(offsets[:-1], counts)
+        points = table.points @ np.array([1, 1j])
+        top = points[np.repeat(2 * offsets[:-1], counts) + steps]
+        bottom = points[np.repeat(2 * offsets[1:] - 1, counts) - steps]
+        heights = np.abs(top - bottom)[offsets[:-1] + counts // 2]
+        return cls(offsets, (top + bottom) / 2, np.maximum(heights, 1))
+
+    def at(self, rows: Numbers, positions: np.ndarray | float) -> Points:
+        """The point at a position, from 0 to 1, along each of some lines."""
+        pieces = self.offsets[rows + 1] - self.offsets[rows] - 1
+        piece = np.minimum(positions * pieces, pieces - 1).astype(np.int64)
+        before, after = (self.centres[self.offsets[rows] + piece + step] for step in (0, 1))
+        return before + (after - before) * (positions * pieces - piece)
+
+    def follows(self, first: Numbers, second: Numbers) -> NDArray[np.bool_]:
+        """Whether each second line goes on from the first: further along its row, or below it."""
+        origin = self.at(first, 0.0)
+        chord = self.at(first, 1.0) - origin
+        length, turn = np.abs(chord), np.exp(-1j * np.angle(chord))
+        begin, middle, end = ((self.at(second, p) - origin) * turn for p in (0.0, 0.5, 1.0))
+        heights = self.heights[first], self.heights[second]
+        height = (heights[0] + heights[1]) / 2
+        gap = (begin.real - length) / height
+        beside = (np.abs(begin.imag) < 0.6 * height) & (gap > -0.8) & (gap < _WORD_GAP)
+        drop = (middle - (self.at(first, 0.5) - origin) * turn).imag / height
+        below = (drop > 0.45) & (drop < 1 + _ROW_GAP)
+        below &= (begin.real < length + height) & (end.real > -height)
+        alike = np.maximum(*heights) < _HEIGHT_RATIO * np.minimum(*heights)
+        return (beside | below) & alike & (middle.real + height > begin.real)
+
+    def is_between(self, first: int, second: int, others: Numbers) -> NDArray[np.bool_]:
+        """Whether each of some lines would be read after `first` and before `second`."""
+        firsts, seconds = np.full_like(others, first), np.full_like(others, second)
+        ends = self.at(np.array([first, second]), 0.5)
+        # Where each is on the way from one to the other: along it from 0 to 1, and off it.
+        way = (self.at(others, 0.5) - ends[0]) / ((ends[1] - ends[0]) or 1)
+        on_the_way = (np.abs(way.real - 0.5) < 0.3) & (np.abs(way.imag) < 1)
+        return on_the_way & self.follows(firsts, others) & self.follows(others, seconds)

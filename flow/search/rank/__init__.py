@@ -1,0 +1,1 @@
+"""How well a line's evidence spells a term."""

@@ -1,0 +1,1 @@
+"""What an outlined line may say."""
