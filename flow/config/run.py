@@ -6,7 +6,7 @@ from flow.config.section import Section
 
 
 class RunSettings(Section):
-    """How indexing is cut up and run. Changing these never makes a source be read again."""
+    """How indexing is cut up and run. None of these changes what is found in a source."""
 
     workers: int = Field(default=0, ge=0, le=4096)
     """Local worker processes. 0: one for each CPU that is really available, as memory allows."""
@@ -14,6 +14,8 @@ class RunSettings(Section):
     """Threads that the models may use in each worker."""
     scheduler: str = ""
     """Address of a Dask scheduler, or the path of its scheduler file. Empty: a local cluster."""
+    dashboard: bool = False
+    """Show Dask's dashboard during a run. A local cluster serves it on loopback only."""
     tls_ca_file: str = ""
     """For a tls:// scheduler: the authority's certificate. Empty: as Dask is configured."""
     tls_cert: str = ""
@@ -34,6 +36,8 @@ class RunSettings(Section):
     """Tries for a file that crashes or hangs its reader, and for a task that cannot write."""
     retry_failed: bool = False
     """Read unreadable sources again even if they have not changed."""
+    refresh: bool = False
+    """Read again the sources that older models, or an older form of their profile, have read."""
     settle_seconds: float = Field(default=0.0, ge=0)
     """Leave files younger than this for the next run, as one that changes while read always is."""
     prune_empty: bool = False

@@ -1,6 +1,6 @@
 """What a file's name says about it. The content has the last word wherever there is doubt."""
 
-from flow.media.sources import is_web
+from flow.urls import is_web, split_chain
 
 
 def _words(text: str) -> frozenset[str]:
@@ -44,8 +44,9 @@ def extension(url: str) -> str:
     """In lower case, without the dot."""
     if is_web(url):
         url = url.partition("?")[0]
-    elif not url.startswith("/"):
-        url = url.partition("::")[0]  # a member of an archive comes before the archive
+    elif "::" in url:
+        member, _ = split_chain(url)
+        url = member if "://" in member else url  # a cache has no name of its own
     _, dot, ending = url.rpartition("/")[2].rpartition(".")
     return ending.lower() if dot else ""
 

@@ -2,13 +2,14 @@
 
 import io
 import os
-import shutil
 import tempfile
 import weakref
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from flow.errors import SourceError
+from flow.heartbeat import beat
+from flow.urls import is_remote, is_web, open_filesystem
 
 # A remote file is read by ranges, and no more than this many of them are kept.
 _BLOCK_BYTES = 2**20
@@ -41,16 +42,6 @@ class Source:
     """Seconds since the epoch; 0 if a server does not say."""
 
 
-def is_remote(url: str) -> bool:
-    """Whether this is an fsspec URL rather than a local path."""
-    return "://" in url and not os.path.isabs(url)
-
-
-def is_web(url: str) -> bool:
-    """Whether this is an HTTP address, in which `?` starts a query and is no wildcard."""
-    return url.lower().startswith(("http://", "https://"))
-
-
 def cause(error: BaseException) -> str:
     """Why something failed, in a few words that do not repeat the file's name."""
     if isinstance(error, FileNotFoundError):
@@ -73,9 +64,7 @@ def open_source(url: str) -> BinaryIO:
 
 
 def _open_remote(url: str) -> BinaryIO:
-    from fsspec.core import url_to_fs
-
-    filesystem, path = url_to_fs(url)
+    filesystem, path = open_filesystem(url)
     filesystem.invalidate_cache(path)  # a worker outlives changes to the file
     if is_web(url) and not _serves_ranges(filesystem, path):
         with filesystem.open(path, "rb", block_size=0) as stream:
@@ -99,7 +88,9 @@ def _serves_ranges(filesystem: Any, path: str) -> bool:
 def _download(stream: BinaryIO) -> BinaryIO:
     copy = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
     try:
-        shutil.copyfileobj(stream, copy, _BLOCK_BYTES)
+        while block := stream.read(_BLOCK_BYTES):
+            copy.write(block)
+            beat()
     except BaseException:
         copy.close()
         raise

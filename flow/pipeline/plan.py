@@ -10,10 +10,11 @@ from itertools import accumulate
 from flow.errors import SourceError
 from flow.media.listing.sources import Listing, list_sources
 from flow.media.names import is_litter
-from flow.media.sources import Source, is_remote
+from flow.media.sources import Source
 from flow.pipeline.job import Job
 from flow.store.catalog import Held
 from flow.store.rejects import Reject
+from flow.urls import is_remote
 
 
 @dataclass

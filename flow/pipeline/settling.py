@@ -5,7 +5,8 @@ import os
 import signal
 import sys
 
-from flow.media.sources import Source, is_remote
+from flow.media.sources import Source
+from flow.urls import is_remote
 
 
 def has_changed(source: Source) -> bool:

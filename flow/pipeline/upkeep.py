@@ -7,7 +7,6 @@ from typing import Any
 from flow.config import Settings
 from flow.errors import SourceError, StoreError, UsageError
 from flow.media.listing.sources import list_sources
-from flow.media.sources import is_remote
 from flow.store.compaction import full_merge, merge
 from flow.store.files import Location, open_files
 from flow.store.garbage import collect_garbage
@@ -16,6 +15,7 @@ from flow.store.manifest import Manifest
 from flow.store.records import SourceRecord
 from flow.store.rejects import read_rejects, with_rejects
 from flow.store.writer import Writer
+from flow.urls import is_remote
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flow.errors import StoreError, UsageError
+from flow.heartbeat import beat
 
 Location = str | os.PathLike[str]
 
@@ -84,6 +85,7 @@ class Files(ABC):
     @contextmanager
     def doing(self, verb: str, name: str) -> Iterator[None]:
         """Report any failure as a StoreError. Every fsspec back end has errors of its own."""
+        beat()
         try:
             yield
         except StoreError:

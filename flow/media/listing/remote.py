@@ -9,7 +9,8 @@ from typing import Any
 from flow.errors import SourceError
 from flow.media.listing.scope import Scope, split_glob
 from flow.media.names import is_litter, may_be_media
-from flow.media.sources import Source, cause, is_web
+from flow.media.sources import Source, cause
+from flow.urls import is_web
 
 _Info = Mapping[str, Any]
 

@@ -11,7 +11,8 @@ from flow.errors import SourceError
 from flow.media.listing.remote import list_remote
 from flow.media.listing.scope import Scope, Scopes, split_glob
 from flow.media.names import claims_media, is_litter, may_be_media
-from flow.media.sources import Source, cause, is_remote
+from flow.media.sources import Source, cause
+from flow.urls import is_remote
 
 Location = str | os.PathLike[str]
 _Parts = tuple[str, ...]

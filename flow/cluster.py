@@ -1,0 +1,161 @@
+"""The edge to Dask: a client of the user's scheduler, or of a cluster inside this process."""
+
+import importlib.util
+import json
+import logging
+import os
+import re
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+import distributed.core
+from distributed import Client, LocalCluster, Security
+
+from flow.config.run import RunSettings
+from flow.errors import ConfigError, GlyphflowError
+
+_LOOPBACK = "127.0.0.1"  # without a host, Dask looks for the route to a public address
+_DASHBOARD_PORT = 8787  # Dask's usual one; if it is taken, Dask finds another
+_CLOSE_SECONDS = 5
+_LOCAL_CONFIG: dict[str, Any] = {
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.worker-ttl": None,  # a suspended laptop has lost no worker
+    "distributed.scheduler.idle-timeout": None,
+    # There is one worker, so there is nothing to place, to steal or to replicate.
+    "distributed.scheduler.worker-saturation": "inf",
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.profile.enabled": False,  # it would sample threads that only wait
+    "distributed.admin.tick.interval": "1s",
+}
+_UNWATCHED_CONFIG: dict[str, Any] = {
+    "distributed.scheduler.http.routes": [],  # Dask opens the port even with no dashboard
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.disk": False,
+}
+
+
+class ClusterError(GlyphflowError):
+    """The scheduler cannot be reached, or has no workers."""
+
+
+def cluster_name(run: RunSettings) -> str:
+    """What messages call the cluster."""
+    return run.scheduler or "the local cluster"
+
+
+def lost_connection(run: RunSettings) -> ClusterError:
+    """The error for a client that is no longer running, or a future that was cancelled."""
+    return ClusterError(
+        f"{cluster_name(run)}: lost the connection to the scheduler; run the command again"
+    )
+
+
+@contextmanager
+def connect(run: RunSettings, local_threads: int = 1) -> Iterator[Client]:
+    """A client of `run.scheduler`; without one, of a local cluster with so many threads."""
+    with _quiet(), ExitStack() as held:
+        held.callback(_forget_nodes)
+        if run.scheduler:
+            options = {"security": _security(run), "address": _address(run)}
+        else:
+            cluster = _local_cluster(local_threads, run.dashboard)
+            held.callback(_close, cluster)
+            options = {"address": cluster}
+        try:
+            client = Client(
+                **options, timeout=run.connect_seconds, set_as_default=False, name="glyphflow"
+            )
+        except Exception as error:  # OSError, ssl's errors, and several for a malformed address
+            why = re.sub(r"in <.*?>: ", "", str(error.__cause__ or error))
+            raise _no_connection(run, why) from None
+        held.callback(_close, client)
+        yield client
+
+
+def _address(run: RunSettings) -> str:
+    """A scheduler that is starting may not have written its file. Dask would wait for ever."""
+    if "://" in run.scheduler or (":" in run.scheduler and not os.path.exists(run.scheduler)):
+        return run.scheduler
+    deadline = time.monotonic() + run.connect_seconds
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(Path(run.scheduler).read_bytes())["address"])
+        time.sleep(0.05)
+    raise _no_connection(run, "this is neither an address nor a scheduler file")
+
+
+def _no_connection(run: RunSettings, why: str) -> ClusterError:
+    why = why or f"no answer within {run.connect_seconds:g} s (run.connect_seconds)"
+    return ClusterError(f"{cluster_name(run)}: cannot connect to a Dask scheduler: {why}")
+
+
+def _local_cluster(threads: int, dashboard: bool) -> LocalCluster:
+    """One worker in this process. Its threads only wait, for the child processes that work."""
+    if dashboard and not importlib.util.find_spec("bokeh"):
+        raise ConfigError("the dashboard needs Bokeh: install Glyphflow's `dashboard` extra")
+    with dask.config.set(_LOCAL_CONFIG | ({} if dashboard else _UNWATCHED_CONFIG)):
+        return LocalCluster(
+            n_workers=1,
+            threads_per_worker=threads,
+            processes=False,
+            memory_limit=0,
+            host=_LOOPBACK,
+            protocol="tcp",
+            security=Security(require_encryption=False),
+            dashboard_address=f"{_LOOPBACK}:{_DASHBOARD_PORT}" if dashboard else None,
+            silence_logs=False,
+        )
+
+
+def _close(node: Client | LocalCluster) -> None:
+    with suppress(Exception):  # the outcome is settled, whatever happens here
+        node.close(timeout=_CLOSE_SECONDS)
+
+
+def _forget_nodes() -> None:
+    """Dask caches methods of its nodes, which would leak 200 kB or more in each run of `watch`."""
+    for member in vars(distributed.core).values():
+        if hasattr(member, "cache_clear"):
+            member.cache_clear()
+
+
+def _security(run: RunSettings) -> Security:
+    """The `run.tls_*` settings, over whatever Dask's own configuration says."""
+    names = {
+        "tls_ca_file": "tls_ca_file",
+        "tls_cert": "tls_client_cert",
+        "tls_key": "tls_client_key",
+    }
+    given = {}
+    for setting, name in names.items():
+        if path := os.path.expanduser(getattr(run, setting)):
+            if not os.path.isfile(path):
+                raise ConfigError(f"run.{setting}: {path}: no such file")
+            given[name] = path
+    return Security(require_encryption=True, **given) if given else Security()
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Whatever matters reaches the caller as an error. Dask's log would say it again, at length."""
+    levels = {
+        logger: logger.level
+        for name in {"distributed", "tornado", "asyncio", *logging.root.manager.loggerDict}
+        if name.partition(".")[0] in ("distributed", "tornado", "asyncio")
+        for logger in [logging.getLogger(name)]
+    }
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="distributed")
+            yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
