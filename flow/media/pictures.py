@@ -11,6 +11,7 @@ from PIL import Image, PngImagePlugin, UnidentifiedImageError
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
+from flow.media.memory import check_memory, out_of_memory
 from flow.media.names import extension
 from flow.media.repairs import PNG_SIGNATURE, png_without_metadata
 from flow.media.sources import GuardedFile, OverLimit, cause
@@ -41,7 +42,7 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     if head.startswith(_MATROSKA) or head[4:] in _MOVIES:  # spares loading every plugin
         return None
     stream: Any = io.BufferedReader(_Raw(file))
-    with decoding(file, limits):
+    with decoding(file, limits, _canvas_pixels(file)):
         image = _identify(stream, _COMMON)
         if image is None and head.startswith(PNG_SIGNATURE):
             image = _identify(io.BytesIO(png_without_metadata(file.head(file.size))), ("PNG",))
@@ -69,23 +70,39 @@ def check_size(url: str, size: tuple[int, int], limits: LimitSettings, setting: 
 
 
 @contextmanager
-def decoding(file: GuardedFile, limits: LimitSettings) -> Iterator[None]:
-    """Turn whatever Pillow raises into a SourceError."""
+def decoding(file: GuardedFile, limits: LimitSettings, pixels: int = 0) -> Iterator[None]:
+    """Turn whatever Pillow raises, on a picture of so many pixels, into a SourceError."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about odd metadata, and about sizes that we check
             yield
     except SourceError:
+        file.check()
         raise
     except Image.DecompressionBombError:
         most = limits.max_pixels
         raise OverLimit(f"{file.url}: has more pixels than limits.max_pixels ({most:,})") from None
     except MemoryError:
-        raise OverLimit(f"{file.url}: not enough memory to decode the picture") from None
+        raise out_of_memory(file.url) from None
     except Exception as error:  # damage surfaces as anything from SyntaxError to struct.error
         file.check()
+        check_memory(file.url, min(pixels, limits.max_pixels))
         raise SourceError(f"{file.url}: cannot decode the picture: {cause(error)}") from error
     file.check()
+
+
+def _canvas_pixels(file: GuardedFile) -> int:
+    """WebP's decoder makes room for the whole picture as it opens, so its size is needed first."""
+    head = file.head(30)
+    if len(head) < 30 or head[8:12] != b"WEBP":
+        return 0
+    if head[12:16] == b"VP8X":
+        width, height = (int.from_bytes(head[at : at + 3], "little") for at in (24, 27))
+    elif head[12:16] == b"VP8L":
+        height, width = divmod(int.from_bytes(head[21:25], "little") % 2**28, 2**14)
+    else:
+        width, height = (int.from_bytes(head[at : at + 2], "little") % 2**14 for at in (26, 28))
+    return (width + 1) * (height + 1)
 
 
 def _identify(stream: Any, formats: tuple[str, ...]) -> Image.Image | None:

@@ -57,6 +57,7 @@ class Still:
         image = self._image
         with decoding(self._file, self._limits):
             image.seek(self._frames[page])
+        with decoding(self._file, self._limits, image.width * image.height):
             orientation, size = _orientation(image), _square_size(image)
             pixels = self._load()
             if page == self.pages - 1:
@@ -119,6 +120,8 @@ def _orientation(image: Image.Image) -> Orientation:
     try:
         # Not the PNG plugin's own method, which decodes the whole picture to look behind it.
         return Orientation.from_exif(Image.Image.getexif(image).get(ExifTags.Base.Orientation))
+    except MemoryError:
+        raise
     except Exception:  # viewers show a picture whose metadata is broken
         return Orientation()
 

@@ -70,7 +70,7 @@ class Animation:
             yield time
 
     def _load(self, number: int) -> bool:
-        with decoding(self._file, self._limits):
+        with decoding(self._file, self._limits, self._image.width * self._image.height):
             try:
                 self._image.seek(number)
             except EOFError:

@@ -7,6 +7,7 @@ from av.video.stream import VideoStream
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
+from flow.media.memory import check_memory
 from flow.media.names import extension
 from flow.media.sources import GuardedFile, NotMedia, cause
 
@@ -24,7 +25,8 @@ _OPTIONS = {
     "fflags": "+sortdts",
 }
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"[playlist]", b"file ")
-_NOT_THE_FILM = Disposition.attached_pic | Disposition.timed_thumbnails
+_LARGEST_ALLOCATION = 2**27  # FFmpeg's 2 GB, in the pixels that `check_memory` counts
+_PICTURES_ONLY = Disposition.attached_pic | Disposition.timed_thumbnails
 
 
 def open_container(file: GuardedFile, limits: LimitSettings) -> InputContainer:
@@ -41,10 +43,17 @@ def open_container(file: GuardedFile, limits: LimitSettings) -> InputContainer:
             metadata_errors="replace",
         )
     except (av.FFmpegError, ValueError) as error:
-        file.check()
+        check_failure(file, error)
         raise SourceError(f"{file.url}: {_why_not(head, error)}") from error
     file.check()
     return container
+
+
+def check_failure(file: GuardedFile, error: Exception, pixels: int = 0) -> None:
+    """Raise if FFmpeg's failure, on frames of so many pixels, was not the file's fault."""
+    file.check()
+    # It also answers "out of memory" to a damaged size, which is past the most that it allocates.
+    check_memory(file.url, _LARGEST_ALLOCATION if isinstance(error, MemoryError) else pixels)
 
 
 def decoder_options(limits: LimitSettings) -> dict[str, str]:
@@ -56,7 +65,7 @@ def decoder_options(limits: LimitSettings) -> dict[str, str]:
 
 def main_stream(container: InputContainer, url: str) -> VideoStream:
     """The stream that a player would show: not cover art, a preview or a single picture."""
-    streams = [each for each in container.streams.video if not each.disposition & _NOT_THE_FILM]
+    streams = [each for each in container.streams.video if not each.disposition & _PICTURES_ONLY]
     if not streams:
         if container.streams.audio:
             raise NotMedia(f"{url}: has sound but no picture")

@@ -11,7 +11,7 @@ from flow.config.limits import LimitSettings
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size
 from flow.media.sources import GuardedFile
-from flow.media.video.container import decoder_options
+from flow.media.video.container import check_failure, decoder_options
 from flow.media.video.frame import Frame
 from flow.media.video.packets import Packets
 from flow.media.video.skipping import Skipper, is_sampled
@@ -23,11 +23,11 @@ _MOST_PIXEL_ASPECT = 8
 _MOST_OVERRUN = 60  # seconds by which a frame may leap past the stated end and be believed
 
 
-class Film:
+class Decoder:
     """The frames of a container's main stream."""
 
     def __init__(self, file: GuardedFile, limits: LimitSettings) -> None:
-        self._url, self._limits = file.url, limits
+        self._file, self._url, self._limits = file, file.url, limits
         self._packets = packets = Packets(file, limits)
         codec = packets.stream.codec_context
         check_size(file.url, (codec.width, codec.height), limits, "max_frame_pixels")
@@ -125,16 +125,23 @@ class Film:
             seen_key = seen_key or packet.is_keyframe
             try:
                 pictures, damaged = codec.decode(packet), packet.is_corrupt
-            except av.FFmpegError:
-                check_size(self._url, (codec.width, codec.height), self._limits, "max_frame_pixels")
+            except av.FFmpegError as error:
+                self._check_failure(error)
                 pictures, damaged = [], True
             if damaged and seen_key:
                 self.losses.append(source.end if time is None else time)
             yield from pictures
         try:
             yield from codec.decode(None) if codec else ()
-        except av.FFmpegError:
+        except av.FFmpegError as error:
+            self._check_failure(error)
             self.losses.append(source.end)
+
+    def _check_failure(self, error: av.FFmpegError) -> None:
+        """Raise if a packet failed to decode for some other reason than damage."""
+        codec = self._packets.stream.codec_context
+        check_size(self._url, (codec.width, codec.height), self._limits, "max_frame_pixels")
+        check_failure(self._file, error, codec.width * codec.height)
 
     def _codec(self, hurried: bool) -> av.VideoCodecContext:
         codec = self._packets.stream.codec_context

@@ -12,7 +12,7 @@ from flow.lines import Pixels
 from flow.media.pictures import open_picture
 from flow.media.sources import GuardedFile
 from flow.media.video.animation import Animation
-from flow.media.video.decoder import Film
+from flow.media.video.decoder import Decoder
 from flow.media.video.frame import Frame
 
 _DAMAGE_SPAN = 10  # seconds; damage is reported once for each such stretch
@@ -27,11 +27,13 @@ class Video:
         """What was wrong with the slices read so far. Two slices word one fault the same way."""
         self.end_time: float | None = None
         """When the last frame ends, once a slice has reached it."""
-        self._reader: Film | Animation
+        self._reader: Decoder | Animation
         with ExitStack() as stack:
             file = stack.enter_context(closing(GuardedFile(self.url)))
             image = open_picture(file, limits)
-            self._reader = Film(file, limits) if image is None else Animation(file, image, limits)
+            self._reader = (
+                Decoder(file, limits) if image is None else Animation(file, image, limits)
+            )
             stack.callback(self._reader.close)
             self._resources = stack.pop_all()
 
@@ -107,7 +109,7 @@ class Video:
         stated = self._reader.missing_end()
         if stated is not None:
             self._warn(f"truncated: ends at {_clock(self.end_time)} of {_clock(stated)}")
-        if isinstance(self._reader, Film) and (share := self._reader.unread_share()):
+        if isinstance(self._reader, Decoder) and (share := self._reader.unread_share()):
             self._warn(
                 f"the picture ends at {_clock(self.end_time)}, before the last {share:.0%} of the "
                 "file; if that is another recording, index it as a file of its own"

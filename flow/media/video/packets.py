@@ -11,6 +11,7 @@ from flow.media.sources import GuardedFile
 from flow.media.video.clock import RunningClock, restarts
 from flow.media.video.container import (
     BARE_STREAMS,
+    check_failure,
     is_unfinished_mxf,
     main_stream,
     open_container,
@@ -140,8 +141,8 @@ class Packets:
         self._fresh = False
         try:
             self._container.seek(round((time + self._origin) / self._tick), stream=self.stream)
-        except (av.FFmpegError, OverflowError):
-            self._file.check()
+        except (av.FFmpegError, OverflowError) as error:
+            check_failure(self._file, error)
             return False
         return True
 
@@ -167,14 +168,15 @@ class Packets:
         while errors < _MOST_ERRORS:
             try:
                 for packet in self._container.demux():
+                    self._file.check()  # a failed read cuts a packet short
                     if packet.size:
                         errors = 0
                         yield packet
                 break
             except IndexError:  # PyAV, at the end of a file in which a stream appeared midway
                 break
-            except av.FFmpegError:
-                self._file.check()
+            except av.FFmpegError as error:
+                check_failure(self._file, error)
                 if not errors:
                     self.losses.append(self.end)
                 errors += 1
@@ -187,7 +189,8 @@ class Packets:
             position = self._file.size * number // _CLOCK_SAMPLES
             try:
                 self._container.seek(position, unsupported_byte_offset=True)
-            except av.FFmpegError:
+            except av.FFmpegError as error:
+                check_failure(self._file, error)
                 continue
             own = (p for p in self._all_packets() if p.stream_index == self.stream.index)
             stamps = sorted(p.dts for p in itertools.islice(own, 3) if p.dts is not None)
