@@ -25,6 +25,7 @@ BATCH_LINES = 2048
 Batch = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
 """The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
 
+_ATTRIBUTES = {"format": FORMAT, "record_fields": SourceRecord.__slots__}
 _record_values = attrgetter(*SourceRecord.__slots__)
 
 
@@ -45,8 +46,17 @@ def write_batches(url: str, batches: Iterable[Batch]) -> SegmentInfo:
             _append_lines(group, table)
             postings.add(invert(table.columns, first_line))
         postings.write(group)
-    group.close({"format": FORMAT, "record_fields": SourceRecord.__slots__})
+    group.close(_ATTRIBUTES)
     return SegmentInfo(group.rows, group.objects)
+
+
+def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
+    """Every ``zarr.json`` of a segment, by its object's name, byte for byte as it was written."""
+    group = {"zarr_format": 3, "node_type": "group", "attributes": _ATTRIBUTES}
+    documents = {"zarr.json": group} | {
+        f"{array.name}/zarr.json": array.metadata(info.rows[array.name]) for array in schema.LAYOUTS
+    }
+    return {name: json.dumps(document).encode() for name, document in documents.items()}
 
 
 def _batched(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Batch]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Line
 from flow.ragged import Columns
-from flow.search.compiled import compiled
 from flow.search.query import parse
 from flow.search.rank.sharpen import sharpen
 from flow.search.rank.spelling import (

@@ -7,9 +7,9 @@ same text, so that is no doubt at all; but a single best path would pay for it.
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import COST_STEPS, MAX_COST
 from flow.ragged import Columns
-from flow.search.compiled import compiled
 
 _SPACE = 32
 

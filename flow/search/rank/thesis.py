@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import offsets_of, spans
-from flow.search.compiled import compiled
 from flow.search.match.layout import Layout
 from flow.search.match.matches import Matches, neighbours, new_matches
 from flow.search.match.moments import Moments, Numbers
