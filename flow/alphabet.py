@@ -1,15 +1,48 @@
 """Folding: the one rule by which evidence and queries ignore case, accents and width."""
 
+import re
 import unicodedata
 from functools import cache
 
 # Forms that Unicode does not decompose, but that people type as the plain character.
 _PLAIN = dict(zip("øłđħıς‘’‚`´“”„‐‑‒–—−", "oldhiσ'''''\"\"\"------", strict=True))
+# What looks like an accent on these makes another letter.
+_LETTERS = frozenset("йїўѓќ")
+# Arabic, Persian and Urdu keyboards give different codes for one shape, and writers omit hamzas.
+_VARIANTS = {
+    variant: plain
+    for plain, variants in (
+        ("ا", "أإآٱ"),
+        ("ي", "ىیئےۓ"),
+        ("ك", "ک"),
+        ("ه", "ةۀہھۃۂە"),
+        ("و", "ؤ"),
+        (",", "،"),
+        ("?", "؟"),
+        ("'", "׳"),
+        ('"', "״"),
+        ("-", "־"),
+    )
+    for variant in variants
+}
+_SILENT = re.compile(
+    "[\u0300-\u036f"  # accents that no letter took up
+    "\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7"  # Hebrew points
+    "\u0610-\u061a\u0640\u064b-\u065f\u0670\u06d6-\u06dc\u06df-\u06e8"  # Arabic marks, and tatweel
+    "\u200c-\u200f]"  # joiners, and marks of direction
+)
+_THAI_AM = re.compile("\u0e4d([\u0e48-\u0e4b]?)\u0e32")  # as NFKC leaves it, or as it is mistyped
+
+LOOKALIKES = {
+    "cyrillic": dict(zip("авекмнорстухіјѕ", "abekmhopctyxijs", strict=True)),
+    "greek": dict(zip("αβεζηικμνορτυχ", "abezhikmnoptyx", strict=True)),
+}
+"""Folded letters whose capitals can't be told from those of a Latin letter."""
 
 
 @cache
-def fold_character(character: str) -> str:
-    """Fold one character to exactly one; a ligature such as ``ß`` is only lower-cased."""
+def fold_character_v1(character: str) -> str:
+    """The rule that made the evidence of version 0.1: й is и, and variants and digits stay."""
     if "\u4e00" <= character <= "\u9fff":  # most of a dictionary, and nothing to fold
         return character
     if character.isspace():
@@ -23,7 +56,30 @@ def fold_character(character: str) -> str:
     return _PLAIN.get(bare, bare) if len(bare) == 1 else lower
 
 
+def fold_v1(text: str) -> str:
+    """Fold typed text to the characters that the evidence of version 0.1 holds."""
+    return "".join(fold_character_v1(c) for c in _composed(text) if not "\u0300" <= c <= "\u036f")
+
+
+@cache
+def fold_character(character: str) -> str:
+    """Fold one character to exactly one; a ligature such as ``ß`` is only lower-cased."""
+    if (lower := character.lower()) in _LETTERS:
+        return lower
+    plain = fold_character_v1(character)
+    return str(unicodedata.decimal(plain)) if plain.isdecimal() else _VARIANTS.get(plain, plain)
+
+
+def is_silent(character: str) -> bool:
+    """Whether a character is an optional mark, which neither evidence nor a query keeps."""
+    return bool(_SILENT.match(character))
+
+
 def fold(text: str) -> str:
     """Fold typed text to the characters that evidence holds."""
+    return "".join(map(fold_character, _SILENT.sub("", _composed(text))))
+
+
+def _composed(text: str) -> str:
     composed = unicodedata.normalize("NFKC", text.replace("´", "'"))
-    return "".join(fold_character(c) for c in composed if not "\u0300" <= c <= "\u036f")
+    return _THAI_AM.sub("\\1\u0e33", composed).replace("เเ", "แ")
