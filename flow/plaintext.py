@@ -10,6 +10,12 @@ def plain(text: object) -> str:
     return "".join(map(_visible, str(text)))
 
 
+def is_right_to_left(text: str) -> bool:
+    """Whether more of a text's letters run leftwards than rightwards."""
+    kinds = [unicodedata.bidirectional(character) for character in text]
+    return kinds.count("R") + kinds.count("AL") > kinds.count("L")
+
+
 def _visible(character: str) -> str:
     if "\udc80" <= character <= "\udcff":
         return f"\\x{ord(character) - 0xDC00:02x}"

@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from flow.lines import Line
-from flow.plaintext import plain
+from flow.plaintext import is_right_to_left, plain
 
 _TOGETHER = 0.3
 """Lines that come and go within this many seconds of each other share a cue."""
@@ -15,6 +15,8 @@ _TOGETHER = 0.3
 # SRT has no escapes, yet players obey <i>, {\an8} and \N in it. A word joiner, which has no
 # width, breaks these up.
 _SRT_MARKUP = re.compile(r"(<(?=/?\s*[A-Za-z])|\{(?=\\|[A-Za-z]:)|\\(?=[Nnh])|--(?=>))")
+
+_RIGHT_TO_LEFT = "\u200f"
 
 _Group = tuple[float, float, list[Line]]
 
@@ -70,8 +72,24 @@ def _rows(lines: Sequence[Line]) -> list[str]:
             rows[-1].append(line)
         else:
             rows.append([line])
-    ordered = (sorted(row, key=lambda line: line.polygon[:, 0].min()) for row in rows)
-    return [plain(" ".join(line.text.strip() for line in row)) for row in ordered]
+    return [_row(row) for row in rows]
+
+
+def _row(lines: list[Line]) -> str:
+    """Arabic and Hebrew start at the right, and so do columns of vertical text."""
+    leftwards = is_right_to_left("".join(line.text for line in lines))
+    backwards = leftwards or all(map(_is_column, lines))
+    ordered = sorted(lines, key=lambda line: line.polygon[:, 0].min(), reverse=backwards)
+    text = plain(" ".join(line.text.strip() for line in ordered))
+    if leftwards:  # a player would put a number or a full stop at either end on the wrong side
+        start, end = ("" if is_right_to_left(c) else _RIGHT_TO_LEFT for c in (text[0], text[-1]))
+        return start + text + end
+    return text
+
+
+def _is_column(line: Line) -> bool:
+    across, down = line.polygon[1] - line.polygon[0]
+    return bool(down > 2 * abs(across))
 
 
 def _block(cue: Cue, point: str, escape: Callable[[str], str]) -> str:

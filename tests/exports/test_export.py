@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import av
@@ -108,6 +109,14 @@ def test_lines_shown_together_make_one_cue_in_reading_order():
         line("LOGO", 0.0, 9.0),
     ]
     assert [cue.rows for cue in cues(lines)] == [["LOGO"], ["left right", "second row"]]
+
+
+def test_rows_that_start_at_the_right():
+    hebrew = [line("3 רציף", 0, 1, (120, 0, 200, 30)), line("סגור.", 0, 1, (0, 0, 100, 30))]
+    assert cues(hebrew)[0].rows == ["\u200f3 רציף סגור.\u200f"]
+    columns = [line("駅前で", 0, 1, (0, 0, 200, 30)), line("明日は", 0, 1, (0, 40, 200, 70))]
+    columns = [replace(each, polygon=each.polygon[:, ::-1]) for each in columns]
+    assert cues(columns)[0].rows == ["明日は 駅前で"]
 
 
 def test_text_cannot_become_subtitle_markup():

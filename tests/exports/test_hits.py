@@ -60,6 +60,15 @@ def test_a_sheet_outlines_stills_and_frames_and_survives_offline_files(tmp_path)
         assert np.ptp(np.nonzero(tile)[1]) == pytest.approx(200 * 400 / 480, abs=4)
 
 
+def test_a_text_that_no_font_draws_is_cut_from_the_picture(tmp_path):
+    Image.new("RGB", (480, 160), "red").save(tmp_path / "a.png")
+    for text, is_cut in (("Вокзал", False), ("\U000e1000", True)):
+        hit = replace(HIT, source=str(tmp_path / "a.png"), text=text)
+        write_sheet([hit], tmp_path / "hits.png", LimitSettings())
+        caption = np.asarray(Image.open(tmp_path / "hits.png"))[245:275]
+        assert (caption == (255, 0, 0)).all(axis=2).any() == is_cut
+
+
 def test_a_sheet_of_nothing_and_a_wrong_ending(tmp_path):
     assert write_sheet([], tmp_path / "none.jpg", LimitSettings()) == []
     assert Image.open(tmp_path / "none.jpg").format == "JPEG"

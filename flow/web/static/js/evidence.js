@@ -5,6 +5,7 @@ import { el } from "./dom.js";
 import { visible } from "./format.js";
 
 const SYMBOLS = { "": "∅", " ": "␣" };
+const RIGHT_TO_LEFT = /[\p{Script=Arabic}\p{Script=Hebrew}]/u;
 
 /** A point is inside if a ray from it crosses an odd number of edges. */
 function contains(polygon, [x, y]) {
@@ -17,7 +18,7 @@ function contains(polygon, [x, y]) {
 
 function guess({ character, probability }, isAsked) {
   const percent = probability < 0.005 ? "<1" : Math.round(100 * probability);
-  const symbol = SYMBOLS[character] ?? visible(character);
+  const symbol = SYMBOLS[character] ?? visible(character).replace(/^\p{M}/u, "◌$&");
   return el("span", { class: isAsked ? "guess asked" : "guess" }, symbol, el("small", {}, `${percent}`));
 }
 
@@ -51,7 +52,7 @@ function words(characters, hit) {
     gathered.at(-1).push(el("span", { class: matched.includes(character) ? "stack matched" : "stack" }, guesses));
     if (shown[0]?.character === " ") gathered.push([]);
   }
-  return gathered.map((stacks) => el("li", { class: "word" }, stacks));
+  return gathered.map((stacks) => el("li", { class: "word", dir: "auto" }, stacks));
 }
 
 export async function showEvidence(container, hit, signal) {
@@ -63,7 +64,7 @@ export async function showEvidence(container, hit, signal) {
     container.replaceChildren(
       title,
       say("Each character's readings, in per cent; ∅ is none. The match is shaded, and rests on those in bold."),
-      el("ol", { class: "characters" }, words(line.characters, hit)),
+      el("ol", { class: "characters", dir: RIGHT_TO_LEFT.test(hit.text) ? "rtl" : "ltr" }, words(line.characters, hit)),
     );
   } catch (error) {
     if (!signal.aborted) container.replaceChildren(title, say(visible(error.message)));
