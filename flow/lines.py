@@ -12,6 +12,9 @@ Polygon = NDArray[np.float32]
 """(2n, 2) x, y in pixels: n points along the top edge in reading order, then n back along the
 bottom. They are evenly spaced along the rectified line, so a straight line has n = 2."""
 
+LINE_HEIGHT = 48
+"""Pixels from the top of a rectified line to its bottom, as the recognisers read it."""
+
 TOP_K = 4
 """Characters kept for each column."""
 

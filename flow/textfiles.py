@@ -38,6 +38,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise SourceError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+    return text_of(data, path)
+
+
+def text_of(data: bytes, path: str | os.PathLike[str]) -> str:
+    """The same for a file that has been read already."""
     if len(data) > MAX_BYTES:
         raise SourceError(f"{path}: too large for a text input (over {MAX_BYTES >> 20} MB)")
     text = _plain_line_ends(_decode(data, path))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from flow.readers.classifiers.strips import WEIGHTS_FOLDER
+from flow.models.weights import TRAINED
 from training import binarizer, semi_markov, word_statistics
 
 Options = argparse.Namespace
@@ -41,7 +41,7 @@ def _parse() -> Options:
     add("steps", nargs="*", metavar="STEP", help=f"{', '.join(STEPS)} (default: all)")
     add("--data", type=Path, required=True, help="the folder that holds iiit5k/ and svt/")
     add("--packages", type=Path, required=True, help="where training/packages.txt is unpacked")
-    add("--output", type=Path, default=WEIGHTS_FOLDER, help="default: replace the shipped weights")
+    add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
     add("--seed", type=int, default=0)
     add("--share", type=float, default=1.0, help="part of the full run, for a trial")
     options = parser.parse_args()

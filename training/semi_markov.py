@@ -20,12 +20,12 @@ from benchmarks.rendered import random_word, render_sign
 from benchmarks.words import iiit_words, svt_words
 from flow.alphabet import fold
 from flow.lines import Pixels
+from flow.models.recogniser import Recogniser
 from flow.readers.columns import Columns
 from flow.readers.lexicon import Lexicon
 from flow.readers.recognised import load_recogniser
 from flow.readers.semi_markov.model import WEIGHTS, Features, LineModel, Parse
 from flow.readers.semi_markov.reader import BEAMS
-from flow.stages.read.recognise import Recogniser
 
 _START = Features(1, 0.3, 4, 1, 0.2, 1, 4, 0.3, -0.5, -0.3, 0.5, 0.1, 6)
 _ANY_SIGN = ("character", "lexicon_character", "lexicon_word")
@@ -51,7 +51,7 @@ def train(data: Path, output: Path = WEIGHTS, seed: int = 0, share: float = 1.0)
     known = sorted({word for _, text in lines for word in text.split()})
     examples = []
     for pixels, text in lines[:: round(1 / share)]:
-        columns = Columns.of(recogniser.read(pixels).evidence)
+        columns = Columns.of(recogniser.read([pixels])[0].evidence)
         examples += _examples(columns, fold(text), known, random)
     for _ in range(round(150 * share)):
         examples.append(_cluttered(str(random.choice(known)), known, recogniser, random))
@@ -101,7 +101,7 @@ def _cluttered(word: str, known: list[str], recogniser: Recogniser, random: Gene
     stray = "".join(random.choice([*string.ascii_uppercase], random.integers(1, 3)))
     pixels = render_sign(f"{word} {stray}", "even", random).pixels
     lexicon = Lexicon([word, *random.choice(known, 400)])
-    columns = Columns.of(recogniser.read(pixels).evidence)
+    columns = Columns.of(recogniser.read([pixels])[0].evidence)
     return _Example(LineModel(columns, lexicon.trie(), "closed"), fold(word))
 
 

@@ -16,34 +16,33 @@ from flow.lines import Pixels
 from flow.media.stills.pages import read_page
 from flow.models.networks import Networks, load_networks
 from flow.models.weights import model_alphabet
-from flow.stages.profiles import PLANS, Plan
-from flow.stages.stills import follow_plan
+from flow.stages.profiles import EFFORTS, StillEffort
+from flow.stages.stills import read_with
 from flow.store.records import SourceRecord
 from flow.store.table import LineTable
 from flow.store.writer import add_sources
 from flow.timing import Timer
 
-_FULL = PLANS["accurate"]
-VARIANTS: dict[str, Plan] = {
+_FULL = EFFORTS["accurate"].stills
+_UPRIGHT = replace(_FULL.rules, turns=False, upside_down=0)
+VARIANTS: dict[str, StillEffort] = {
     "`accurate`": _FULL,
     "without guides: straight outlines only": replace(_FULL, guides=False),
     "without joining fragments": replace(_FULL, fragments=False),
-    "without upward, stacked and upside-down readings": replace(_FULL, turns=False, upside_down=0),
+    "without upward, stacked and upside-down readings": replace(_FULL, rules=_UPRIGHT),
     "without turned views": replace(_FULL, views=tuple(v for v in _FULL.views if not v.degrees)),
     "with one view, at one scale": replace(_FULL, views=_FULL.views[:1]),
     "without other crops of doubtful lines": replace(_FULL, crops=()),
     "with only the best reading of each text": replace(_FULL, most_readings=1),
-    "with none of these": Plan(
+    "with none of these": StillEffort(
         _FULL.views[:1],
-        trust_tiny=_FULL.trust_tiny,
+        replace(_UPRIGHT, hopeless=0),
         guides=False,
-        turns=False,
-        upside_down=0,
         fragments=False,
         most_readings=1,
     ),
-    "`balanced`": PLANS["balanced"],
-    "`fast`": PLANS["fast"],
+    "`balanced`": EFFORTS["balanced"].stills,
+    "`fast`": EFFORTS["fast"].stills,
 }
 
 
@@ -60,23 +59,25 @@ class _Remembering:
             self._results[key] = self._run(pixels)
         return self._results[key]
 
-    read = mark
+    def read(self, crops: list[Pixels]) -> list[Any]:
+        return [self.mark(crop)[0] for crop in crops]
 
 
 class _RememberingNetworks:
     def __init__(self, networks: Networks) -> None:
-        sizes = ("tiny", "small")
-        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in sizes}
+        self.recognisers_for = networks.recognisers_for
+        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("tiny", "small")}
+        tiny, small = networks.recogniser("tiny"), networks.recogniser("small", precise=True)
         self._recognisers = {
-            (s, s == "small"): _Remembering(networks.recogniser(s, s == "small").read)
-            for s in sizes
+            ("tiny", False): _Remembering(lambda crop: tiny.read([crop])),
+            ("small", True): _Remembering(lambda crop: small.read([crop])),
         }
 
     def detector(self, size: str) -> _Remembering:
         return self._detectors[size]
 
-    def recogniser(self, size: str, precise: bool) -> _Remembering:
-        return self._recognisers[size, precise]
+    def recogniser(self, name: str, precise: bool) -> _Remembering:
+        return self._recognisers[name, precise]
 
 
 def _read(path: Path) -> list[tuple[SourceRecord, LineTable]]:
@@ -87,8 +88,8 @@ def _read(path: Path) -> list[tuple[SourceRecord, LineTable]]:
     pixels = read_page(path, 0, settings.limits)
     record = SourceRecord(str(path), "still", 0, "", "", *pixels.shape[1::-1])
     return [
-        (record, LineTable.from_lines(follow_plan(pixels, networks, plan, Timer())))
-        for plan in VARIANTS.values()
+        (record, LineTable.from_lines(read_with(effort, pixels, networks, Timer())))
+        for effort in VARIANTS.values()
     ]
 
 

@@ -1,10 +1,12 @@
 """The `[models]` table."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Strict, model_validator
 
 from flow.config.section import Section
+
+_Pair = Annotated[tuple[str, str], Strict(False)]  # TOML gives lists
 
 
 class ModelSettings(Section):
@@ -16,6 +18,8 @@ class ModelSettings(Section):
     """Path of a PP-OCR-style ONNX recogniser, for example for another script. Empty: PP-OCRv6."""
     dictionary: str = ""
     """Path of that recogniser's dictionary, one character a line."""
+    more_recognisers: Annotated[tuple[_Pair, ...], Strict(False)] = ()
+    """Recognisers that read every line as well, such as [["thai.onnx", "thai-dictionary.txt"]]."""
     provider: str = "CPUExecutionProvider"
     """The ONNX Runtime execution provider."""
     evidence: Literal["ctc", "windows"] = "ctc"
@@ -25,4 +29,6 @@ class ModelSettings(Section):
     def _paired(self) -> Self:
         if bool(self.recogniser) != bool(self.dictionary):
             raise ValueError("set models.recogniser and models.dictionary together")
+        if self.more_recognisers and self.evidence != "ctc":
+            raise ValueError('models.more_recognisers needs models.evidence = "ctc"')
         return self

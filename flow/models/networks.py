@@ -1,76 +1,90 @@
-"""The ONNX Runtime sessions, loaded once in each process and only when first used."""
+"""The one seam between the stages and the networks: which there are, and which reads what."""
 
 import threading
-from functools import cache
-from pathlib import Path
+from collections.abc import Mapping
+from functools import lru_cache
 
-import onnxruntime as ort
-
+from flow.config import Settings
 from flow.config.models import ModelSettings
-from flow.errors import ConfigError
+from flow.models.ctc import Dictionary, Recognition
+from flow.models.detector import Detector
+from flow.models.recogniser import Recogniser
+from flow.models.session import CPU, Session, check_provider
 from flow.models.trim import trimmed
-from flow.models.weights import Role, Size, model_path, read_dictionary
-from flow.stages.detect.lines import Detector
-from flow.stages.read.recognise import Recogniser
-
-_CPU = "CPUExecutionProvider"
+from flow.models.weights import ModelFile, Size, added_recognisers, model_files, model_identity
 
 
 class Networks:
-    """The detectors and recognisers that some settings name."""
+    """The detectors and recognisers of one identity, each loaded when it is first used."""
 
-    def __init__(self, models: ModelSettings, threads: int) -> None:
-        if models.provider not in (available := ort.get_available_providers()):
-            raise ConfigError(
-                f"models.provider: '{models.provider}' is not in this build of ONNX Runtime, "
-                f"which has {', '.join(available)}"
-            )
-        self._models = models
-        self._threads = threads
+    def __init__(self, models: ModelSettings, threads: int, identity: Mapping[str, str]) -> None:
+        check_provider(models.provider)
+        self._provider, self._threads = models.provider, threads
+        self._files = model_files(models, identity)
+        self.added = added_recognisers(models)
+        """The names of the recognisers that the settings add to "tiny" and "small"."""
         self._lock = threading.Lock()
-        self._detectors: dict[Path, Detector] = {}
-        self._recognisers: dict[tuple[Path, bool], Recogniser] = {}
+        self._sessions: dict[tuple[ModelFile, bool], Session] = {}
+        self._detectors: dict[Size, Detector] = {}
+        self._recognisers: dict[tuple[str, bool], Recogniser] = {}
 
     def detector(self, size: Size) -> Detector:
         """The detector of that size."""
-        path = model_path(self._models, "detector", size)
         with self._lock:
-            if path not in self._detectors:
-                self._detectors[path] = Detector(self._session("detector", path))
-            return self._detectors[path]
+            if size not in self._detectors:
+                self._detectors[size] = Detector(self._session(self._files["detector", size]))
+            return self._detectors[size]
 
-    def recogniser(self, size: Size, precise: bool = False) -> Recogniser:
-        """The recogniser of that size; if `precise`, in floating point, which is slower."""
-        key = model_path(self._models, "recogniser", size), precise and self._trims("recogniser")
+    def recogniser(self, name: str, precise: bool = False) -> Recogniser:
+        """The recogniser of that name; if `precise`, in floating point, which is slower."""
         with self._lock:
-            if key not in self._recognisers:
-                dictionary = read_dictionary(self._models, size)
-                self._recognisers[key] = Recogniser(self._session("recogniser", *key), dictionary)
-            return self._recognisers[key]
+            if (name, precise) not in self._recognisers:
+                session = self._session(self._files["recogniser", name], precise)
+                dictionary = Dictionary(self._files["dictionary", name].entries())
+                self._recognisers[name, precise] = Recogniser(session, dictionary)
+            return self._recognisers[name, precise]
 
-    def _trims(self, role: Role) -> bool:
-        return not getattr(self._models, role) and self._models.provider == _CPU
+    def recognisers_for(self, first: Recognition) -> tuple[str, ...]:
+        """Those that have to read a crop too, whatever the profile, after the tiny one has.
 
-    def _session(self, role: Role, path: Path, precise: bool = False) -> ort.InferenceSession:
-        options = ort.SessionOptions()
-        # ONNX Runtime ignores OMP_NUM_THREADS and container limits: it would take every core.
-        options.intra_op_num_threads = self._threads
-        options.inter_op_num_threads = 1
-        # It would keep a memory plan for every input shape, and shapes never stop changing.
-        options.enable_mem_pattern = False
-        options.log_severity_level = 4
-        model = trimmed(path, precise) if self._trims(role) else str(path)
-        try:
-            return ort.InferenceSession(model, options, providers=[self._models.provider])
-        except Exception as error:  # ONNX Runtime's errors share no base class
-            raise ConfigError(f"models.{role}: {path}: not a usable model: {error}") from None
+        Nothing says which script an added recogniser is for, so it reads every crop.
+        """
+        return self.added
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know of the networks that are loaded."""
+        with self._lock:
+            others = {session.provider for session in self._sessions.values()} - {self._provider}
+        return [
+            f"models.provider: {self._provider} did not start, so the networks run on {other}; "
+            "check its driver and libraries"
+            for other in sorted(others)
+        ]
+
+    def _session(self, file: ModelFile, precise: bool = False) -> Session:
+        trims = file.is_bundled and self._provider == CPU
+        key = file, precise and trims
+        if key not in self._sessions:
+            model = trimmed(file.read(), precise) if trims else file.read()
+            self._sessions[key] = Session(
+                model, file.path, file.setting, self._provider, self._threads
+            )
+        return self._sessions[key]
 
 
-@cache
-def _shared(models: ModelSettings, threads: int) -> Networks:
-    return Networks(models, threads)
+@lru_cache(maxsize=4)  # a worker outlives many runs, and the models that they used
+def _shared(models: ModelSettings, threads: int, identity: frozenset[tuple[str, str]]) -> Networks:
+    return Networks(models, threads, dict(identity))
 
 
-def load_networks(models: ModelSettings, threads: int = 1) -> Networks:
-    """This process's networks for the settings. Sessions can't be pickled: never send them."""
-    return _shared(models, threads)
+def load_networks(
+    models: ModelSettings, threads: int = 1, identity: Mapping[str, str] | None = None
+) -> Networks:
+    """This process's networks for the settings. They can't be pickled: never send them.
+
+    `identity` is what `model_identity` gave; by default, what it gives now. A file with other
+    contents is never loaded: that raises ConfigError.
+    """
+    identity = model_identity(Settings(models=models)) if identity is None else identity
+    return _shared(models, threads, frozenset(identity.items()))

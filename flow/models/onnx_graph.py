@@ -3,7 +3,6 @@
 import importlib.util
 from collections import defaultdict
 from importlib.metadata import distribution
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -32,8 +31,8 @@ _RUNTIME_OPERATORS = ("FastGelu", "DynamicQuantizeMatMul")
 class Graph:
     """The nodes of a network in running order, without its Identity nodes."""
 
-    def __init__(self, path: Path) -> None:
-        self._model = _ONNX.ModelProto.FromString(path.read_bytes())
+    def __init__(self, model: bytes) -> None:
+        self._model = _ONNX.ModelProto.FromString(model)
         types = {number: name for name, number in _TYPES.items()}
         self.weights: dict[str, np.ndarray] = {
             tensor.name: np.frombuffer(tensor.raw_data, types[tensor.data_type]).reshape(

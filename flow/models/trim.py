@@ -1,7 +1,5 @@
 """Rewrite the bundled networks, as they are loaded, to do the same work in less CPU time."""
 
-from pathlib import Path
-
 import numpy as np
 
 from flow.models.onnx_graph import Graph, Node
@@ -66,12 +64,12 @@ def _halve_map(graph: Graph) -> None:
         graph.replace(run, steps)
 
 
-def trimmed(path: Path, precise: bool = False) -> bytes:
+def trimmed(model: bytes, precise: bool = False) -> bytes:
     """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
 
     `precise` leaves the hidden layers in floating point. Only the small recogniser gains by it.
     """
-    graph = Graph(path)
+    graph = Graph(model)
     for rewrite in (_fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
     if not precise:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.alphabet import fold
+from flow.models.weights import TRAINED
 
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz"
 BOUNDARY = len(ALPHABET)
@@ -17,7 +18,7 @@ SYMBOLS = BOUNDARY + 1
 MAX_ORDER = 4
 POSITIONS = 12
 """A word is cut into this many equal parts for position-specific counts."""
-ENGLISH = Path(__file__).with_name("weights") / "english.npz"
+ENGLISH = TRAINED / "english.npz"
 
 _INDEX = {character: index for index, character in enumerate(ALPHABET)}
 

@@ -14,7 +14,8 @@ from flow.readers.base import Box
 from flow.readers.extent import text_rows
 
 if TYPE_CHECKING:
-    from flow.stages.read.recognise import Reading, Recogniser
+    from flow.models.ctc import Recognition
+    from flow.models.recogniser import Recogniser
 
 _SURE = 0.98  # a first reading this confident needs no other view
 _LOOSE = 0.4  # share of the height below which text is too small to read in place
@@ -28,11 +29,11 @@ def load_recogniser(models: ModelSettings | None) -> "Recogniser":
     return load_networks(models or ModelSettings()).recogniser("small")
 
 
-def read_views(recogniser: "Recogniser", crop: Pixels) -> list["Reading"]:
+def read_views(recogniser: "Recogniser", crop: Pixels) -> list["Recognition"]:
     """Readings of a crop, most confident first: one if it is plain, and otherwise several."""
     readings = []
     for view in _views(crop):
-        readings.append(recogniser.read(view))
+        readings += recogniser.read([view])
         if readings[0].confidence >= _SURE:
             break
     return sorted(readings, key=lambda reading: -reading.confidence)

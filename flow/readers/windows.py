@@ -12,12 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Pixels, quantise
-from flow.readers.classifiers import convnet
 from flow.readers.classifiers.convnet import STRIDE_X, STRIDE_Y, load_convnet
 from flow.readers.classifiers.strips import CHARACTERS, GARBAGE, HEIGHT, Floats, normalise
 from flow.readers.classifiers.views import fold_cases
-
-WEIGHTS = convnet.WEIGHTS
 
 SCALE_STEP = 2**0.5
 MAX_PIXELS = 2_500_000

@@ -1,31 +1,45 @@
-"""What each profile does with a picture. docs/benchmarks.md has what each step is worth."""
+"""What each profile spends, on stills and on video. docs/benchmarks.md has what that is worth."""
 
 from dataclasses import dataclass, replace
 
 from flow.config import Profile, Settings
+from flow.models.weights import Size
 from flow.stages.detect.views import View
 
 
 @dataclass(frozen=True)
-class Plan:
+class Rules:
+    """How far the cascade goes with an outline."""
+
+    stretch: float = 1.0
+    """Lines are read at this times their own width."""
+    trust_outline: float = 0.9
+    """Below this confidence the outline itself may be wrong, and other crops are tried..."""
+    least_score: float = 0.0
+    """...if the detector's score is above this."""
+    turns: bool = True
+    """Vertical lines are also read upwards, and as stacked letters."""
+    upside_down: float = 0.0
+    """Any other line is also read upside down if its confidence is below this."""
+    trust_tiny: float = 0.0
+    """The small recogniser is asked at once if the tiny one's confidence is below this..."""
+    hopeless: float = 0.0
+    """...unless the reading has less merit than this."""
+    precise: bool = True
+    """The small recogniser runs in floating point."""
+
+
+@dataclass(frozen=True)
+class StillEffort:
     """The work spent on one picture."""
 
     views: tuple[View, ...]
     """Detector passes over the whole picture."""
-    trust_tiny: float = 0.0
-    """The tiny recogniser's reading stands if its confidence is at least this."""
-    hopeless: float = 0.0
-    """A reading with less merit than this is not tried again."""
+    rules: Rules
     sure: float = 0.95
     """Text read with this confidence is settled: no other outline of it is read."""
     guides: bool = True
     """Follow bent and tapering lines."""
-    turns: bool = True
-    """Also read vertical lines upwards, and as stacked letters."""
-    upside_down: float = 0.9
-    """Also read any other line upside down if its confidence is below this."""
-    stretch: float = 1.0
-    """Lines are read at this times their own width."""
     fragments: bool = True
     """Join fragments into lines."""
     crops: tuple[tuple[float, float, float], ...] = ()
@@ -34,42 +48,114 @@ class Plan:
     """Readings kept of one text."""
 
 
-PLANS: dict[Profile, Plan] = {
-    "fast": Plan(
-        views=(View("tiny", 540, most=1, squeeze=0.75),),
-        upside_down=0,
-        fragments=False,
-        stretch=0.7,
-    ),
-    "balanced": Plan(
-        views=(View("small", 580, least=0.3, most=1.2, squeeze=0.75), View("tiny", 380, most=1)),
-        trust_tiny=0.92,
-        hopeless=0.3,
-        sure=0.85,
-        upside_down=0.7,
-    ),
-    # Different scales and angles miss different text, so many views beat one large one.
-    "accurate": Plan(
-        views=(
-            View("small", 960, squeeze=0.75),
-            View("tiny", 800, most=1.6),
-            View("small", 520, most=1.2),
-            View("tiny", 520, degrees=35),
-            View("tiny", 520, degrees=-35),
-            View("small", 260, most=0.6),
-            View("tiny", 1200, least=1, most=2.5, squeeze=0.75),
+@dataclass(frozen=True)
+class VideoEffort:
+    """The work spent on video. Scales are relative to the plane, the gate's reduced frame."""
+
+    detector: Size
+    scale: float
+    """At which changed regions are searched for text."""
+    close_detector: Size
+    close_scale: float
+    """At which small text, and steady strokes that no line explains, are searched again."""
+    close_share: float
+    """How much of a frame without text may be searched again for the sake of such strokes."""
+    sweep_seconds: float
+    """The longest that moving edges wait to be searched, while no moving text is in sight."""
+    full_pass_seconds: float
+    """The whole frame is searched this often, whatever the gate says."""
+    trust_letter: float
+    """A text is read again, also by the small recogniser, if a letter is less likely than this."""
+    most_readings: int
+    """Frames in which a doubtful line is read."""
+    rules: Rules = Rules(trust_outline=0.85, least_score=0.6, precise=False)
+    """The small recogniser waits until tracking has told whether it has read the text before."""
+    guesses: bool = True
+    """Whether steady strokes are read even where no detector finds a line."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """One profile."""
+
+    stills: StillEffort
+    video: VideoEffort
+
+
+EFFORTS: dict[Profile, Effort] = {
+    "fast": Effort(
+        StillEffort(
+            views=(View("tiny", 540, most=1, squeeze=0.75),),
+            rules=Rules(stretch=0.7),
+            fragments=False,
         ),
-        trust_tiny=0.995,
-        hopeless=0.05,
-        crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
+        VideoEffort(
+            detector="tiny",
+            scale=0.8,
+            close_detector="tiny",
+            close_scale=1.3,
+            close_share=0.0,
+            sweep_seconds=2.0,
+            full_pass_seconds=10.0,
+            trust_letter=0.0,
+            most_readings=2,
+        ),
+    ),
+    "balanced": Effort(
+        StillEffort(
+            views=(
+                View("small", 580, least=0.3, most=1.2, squeeze=0.75),
+                View("tiny", 380, most=1),
+            ),
+            rules=Rules(upside_down=0.7, trust_tiny=0.92, hopeless=0.3),
+            sure=0.85,
+        ),
+        VideoEffort(
+            detector="tiny",
+            scale=1.0,
+            close_detector="small",
+            close_scale=1.4,
+            close_share=0.02,
+            sweep_seconds=1.0,
+            full_pass_seconds=5.0,
+            trust_letter=0.75,
+            most_readings=3,
+        ),
+    ),
+    "accurate": Effort(
+        StillEffort(
+            # Different scales and angles miss different text, so many views beat one large one.
+            views=(
+                View("small", 960, squeeze=0.75),
+                View("tiny", 800, most=1.6),
+                View("small", 520, most=1.2),
+                View("tiny", 520, degrees=35),
+                View("tiny", 520, degrees=-35),
+                View("small", 260, most=0.6),
+                View("tiny", 1200, least=1, most=2.5, squeeze=0.75),
+            ),
+            rules=Rules(upside_down=0.9, trust_tiny=0.995, hopeless=0.05),
+            crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
+        ),
+        VideoEffort(
+            detector="small",
+            scale=1.5,
+            close_detector="small",
+            close_scale=2.0,
+            close_share=0.5,
+            sweep_seconds=0.0,
+            full_pass_seconds=1.0,
+            trust_letter=0.95,
+            most_readings=5,
+        ),
     ),
 }
 
 
-def plan_for(settings: Settings) -> Plan:
-    """The profile's plan, with its finest view no coarser than `stills.min_scale`."""
-    plan = PLANS[settings.profile]
-    finest = max(plan.views, key=lambda view: view.side)
+def still_effort(settings: Settings) -> StillEffort:
+    """The profile's, with its finest view no coarser than `stills.min_scale`."""
+    effort = EFFORTS[settings.profile].stills
+    finest = max(effort.views, key=lambda view: view.side)
     least = max(finest.least, settings.stills.min_scale)
     finer = replace(finest, least=least, most=max(least, finest.most))
-    return replace(plan, views=tuple(finer if view is finest else view for view in plan.views))
+    return replace(effort, views=tuple(finer if view is finest else view for view in effort.views))

@@ -17,6 +17,7 @@ from flow.pipeline.job import Job
 from flow.pipeline.units import Footage, Reading, Slice
 from flow.pipeline.workers.child import beat
 from flow.stages import stills
+from flow.stages.outline import Spotter
 from flow.store.parts import Piece
 from flow.store.records import SourceRecord
 from flow.store.table import LineTable
@@ -37,12 +38,13 @@ def prepare(settings: Settings, kinds: Set[str]) -> None:
     """Load what these kinds of source need, so that loading is not mistaken for a hang."""
     cv2.setNumThreads(settings.run.threads if settings.run.threads > 1 else 0)
     networks = load_networks(settings.models, settings.run.threads)
-    if "still" in kinds:
+    spotter = _spotter(settings)
+    if "still" in kinds and spotter is None:
         stills.warm_up(networks, settings)
     if "video" in kinds:
         from flow.stages.video import track  # a folder of photos never needs FFmpeg
 
-        track.warm_up(networks, settings)
+        track.warm_up(networks, settings, spotter)
 
 
 def preload(settings: Settings, kinds: Set[str]) -> None:
@@ -78,11 +80,16 @@ def read_file(job: Job, source: Source) -> Reading | Footage:
     )
     if found.kind == "video":
         return Footage(source, record, found.seekable)
-    networks = load_networks(settings.models, settings.run.threads)
+    networks = load_networks(settings.models, settings.run.threads, job.models)
+    spotter = _spotter(settings)
     lines: list[Line] = []
     with timer("decode"):
         for page, pixels in enumerate(read_pages(source.url, settings.limits)):
-            on_page = stills.read_picture(pixels, networks, settings, timer)
+            if spotter is None:
+                on_page = stills.read_picture(pixels, networks, settings, timer)
+            else:
+                with timer("detect"):
+                    on_page = spotter(pixels)
             lines += [replace(line, page=page) for line in on_page]
     return _reading(Piece(record, len(lines)), lines, timer)
 
@@ -93,15 +100,26 @@ def read_slice(job: Job, unit: Slice) -> Reading:
     from flow.stages.video import track
 
     settings, timer, record = job.settings, _BeatingTimer(), unit.footage.record
-    networks = load_networks(settings.models, settings.run.threads)
+    networks = load_networks(settings.models, settings.run.threads, job.models)
     with timer("decode"):
         video = Video(record.url, settings.limits)
     with video, timer("track"):
         end = math.inf if unit.end is None else unit.end
-        lines = track.read_slice(video, unit.start, end, networks, settings, timer)
+        lines = track.read_slice(
+            video, unit.start, end, networks, settings, timer, _spotter(settings)
+        )
     duration = video.end_time or record.duration
     record = replace(record, duration=duration, warnings=tuple(video.warnings))
     return _reading(Piece(record, len(lines), unit.start, unit.end), lines, timer)
+
+
+def _spotter(settings: Settings) -> Spotter | None:
+    """The thesis's sliding windows, if the settings put them in the networks' place."""
+    if settings.models.evidence != "windows":
+        return None
+    from flow.readers.windows import read_picture
+
+    return read_picture
 
 
 def _reading(piece: Piece, lines: list[Line], timer: Timer) -> Reading:

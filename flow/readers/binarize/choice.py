@@ -1,15 +1,15 @@
 """How much a mask looks like text: its features, and the logistic regression over them."""
 
 from functools import cache
-from pathlib import Path
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.models.weights import TRAINED
 from flow.readers.binarize.strokes import Floats, Mask, border
 
-WEIGHTS = Path(__file__).parents[1] / "weights" / "binarize.npz"
+WEIGHTS = TRAINED / "binarize.npz"
 
 _CLIP = 4.0  # deviations; a product of two wild features would swamp the rest
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))

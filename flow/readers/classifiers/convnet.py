@@ -12,10 +12,11 @@ import onnxruntime
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from flow.readers.classifiers.strips import ROWS, WEIGHTS_FOLDER, Floats, Windows, aspects, batches
+from flow.models.weights import TRAINED, WINDOW_WEIGHTS
+from flow.readers.classifiers.strips import ROWS, Floats, Windows, aspects, batches
 
-WEIGHTS = WEIGHTS_FOLDER / "convnet.onnx"
-HEAD_WEIGHTS = WEIGHTS_FOLDER / "convnet-windows.npz"
+WEIGHTS = WINDOW_WEIGHTS
+HEAD_WEIGHTS = TRAINED / "convnet-windows.npz"
 
 STRIDE_X, STRIDE_Y = 4, 8
 """Pixels from one feature to the next."""

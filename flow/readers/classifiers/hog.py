@@ -10,9 +10,10 @@ import numpy as np
 from numba import njit
 from scipy.special import expit
 
-from flow.readers.classifiers.strips import HEIGHT, WEIGHTS_FOLDER, Floats, Windows, batches, spans
+from flow.models.weights import TRAINED
+from flow.readers.classifiers.strips import HEIGHT, Floats, Windows, batches, spans
 
-WEIGHTS = WEIGHTS_FOLDER / "hog.npz"
+WEIGHTS = TRAINED / "hog.npz"
 
 BINS = 9
 CELLS = 6

@@ -1,13 +1,10 @@
 """Strips and windows: the form in which both classifiers see text, in training and in use."""
 
 import string
-from pathlib import Path
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-
-WEIGHTS_FOLDER = Path(__file__).parents[1] / "weights"
 
 CHARACTERS = string.digits + string.ascii_lowercase + string.ascii_uppercase
 GARBAGE = len(CHARACTERS)

@@ -4,19 +4,19 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.models.weights import TRAINED
 from flow.readers import ngrams
 from flow.readers.base import Vocabulary
 from flow.readers.columns import FLOOR, SPACE, UNSEEN, Columns
 from flow.readers.lexicon import Lexicon, Trie
 from flow.readers.semi_markov.search import Beam, Graph, Terms, search
 
-WEIGHTS = Path(__file__).parents[1] / "weights" / "semi_markov.json"
+WEIGHTS = TRAINED / "semi_markov.json"
 
 _MAX_WIDTH = 12
 _WIDTHS = dict.fromkeys("ijl1.,:;'!| ", 0.6) | dict.fromkeys("frt-()", 0.8) | {"m": 1.4, "w": 1.4}

@@ -6,9 +6,11 @@ import cv2
 import numpy as np
 
 from flow.lines import Pixels, Polygon
+from flow.models.detector import Detector
 from flow.models.weights import Size
 from flow.stages.detect.guides import forwards
-from flow.stages.detect.lines import Detector, Region, find_lines, resized
+from flow.stages.detect.lines import find_lines, resized
+from flow.stages.outline import Outline
 
 _LEAST_SIDE = 64  # with less room around it, the detector takes a line for loose letters
 
@@ -37,8 +39,8 @@ class View:
         )
 
 
-def look(detector: Detector, pixels: Pixels, view: View) -> list[Region]:
-    """The regions in a view of the picture, in the picture's pixels."""
+def look(detector: Detector, pixels: Pixels, view: View) -> list[Outline]:
+    """The outlines in a view of the picture, in the picture's pixels."""
     size = np.array(pixels.shape[1::-1])
     scale = view.scale(*size)
     if view.degrees:
@@ -61,10 +63,7 @@ def look(detector: Detector, pixels: Pixels, view: View) -> list[Region]:
     def placed(polygon: Polygon) -> Polygon:
         return forwards((polygon @ back[:, :2].T + back[:, 2]).astype(np.float32))
 
-    return [
-        Region(placed(r.polygon), r.score, None if r.other is None else placed(r.other))
-        for r in find_lines(detector, image, scale)
-    ]
+    return [outline.mapped(placed) for outline in find_lines(detector, image, scale)]
 
 
 def _turn(image: Pixels, degrees: float) -> tuple[Pixels, np.ndarray]:

@@ -3,10 +3,7 @@
 import cv2
 import numpy as np
 
-from flow.lines import Pixels, Polygon
-
-LINE_HEIGHT = 48
-"""Height of the crops that the recogniser reads."""
+from flow.lines import LINE_HEIGHT, Pixels, Polygon
 
 _MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -31,6 +31,9 @@ class Appearance:
     start: float
     end: float
     readings: list[Line]
+    """The best of each time that it was read."""
+    rivals: list[Line] = field(default_factory=list)
+    """The rest, from other crops and recognisers. They are stored, but do not guide tracking."""
     thorough_height: float = 0.0
     """The largest that the text has been when the small recogniser read it."""
 

@@ -12,15 +12,27 @@ import numpy as np
 
 from flow.alphabet import fold_character
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
-from flow.stages.video.letters import aligned, letters_of, likeness
+from flow.stages.video.letters import aligned, letters_of, likeness, script_of
 
 MOST_ALTERNATIVES = 2
 _MOST_VOTERS = 12
 
 
 def fuse(readings: list[Line]) -> list[Line]:
-    """The consensus, then the best readings that differ from it, as alternatives."""
-    voters = sorted(readings, key=_weight, reverse=True)[:_MOST_VOTERS]
+    """The consensus, then the best readings that differ from it, as alternatives.
+
+    Readings in different scripts come from different recognisers. They never vote on each other's
+    letters, and each script keeps its own consensus, so that the query can choose.
+    """
+    by_script: dict[str, list[Line]] = defaultdict(list)
+    for line in sorted(readings, key=_weight, reverse=True):
+        by_script[script_of(letters_of(line.evidence).text)].append(line)
+    best, *others = (line for same in by_script.values() for line in _fused(same))
+    return [best, *(replace(line, alternative=True) for line in others)]
+
+
+def _fused(readings: list[Line]) -> list[Line]:
+    voters = readings[:_MOST_VOTERS]
     if len(voters) == 1:
         return [replace(voters[0], alternative=False)]
     voters = sorted(voters, key=partial(_support, voters), reverse=True)

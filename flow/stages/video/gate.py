@@ -7,8 +7,8 @@ import numpy as np
 
 from flow.lines import Polygon
 from flow.models.weights import Size
+from flow.stages.profiles import VideoEffort
 from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged
-from flow.stages.video.effort import Effort
 from flow.stages.video.shots import Luma, Shot
 from flow.stages.video.strokes import Cells, Level, Strokes
 
@@ -41,7 +41,7 @@ class Gate:
     has been. Those that move are mostly not text, and wait for the next sweep.
     """
 
-    def __init__(self, shot: Shot, effort: Effort) -> None:
+    def __init__(self, shot: Shot, effort: VideoEffort) -> None:
         self._effort, self._whole = effort, (0, 0, *shot.size)
         self._fine, self._coarse = Level(shot, 1), Level(shot, _LARGE)
         self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}

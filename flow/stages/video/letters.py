@@ -1,5 +1,7 @@
 """Compare readings character by character: the same text, more of it, or another?"""
 
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import IntEnum
@@ -13,6 +15,7 @@ from flow.lines import Evidence, Line
 
 _SURE = 0.75  # a character this likely...
 _RULED_OUT = 0.02  # ...and its rival this unlikely
+_MIXING = ("LATIN", "CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA")
 
 
 class Relation(IntEnum):
@@ -60,6 +63,16 @@ def letters_of(evidence: Evidence) -> Letters:
         for column in zip(classes, chances, strict=True)
     ]
     return Letters("".join(chr(column[0]) for column in classes), columns, guesses)
+
+
+def script_of(text: str) -> str:
+    """Unicode's name for the script of most letters, Latin and those of Chinese and Japanese aside.
+
+    Those, and digits, mix with every script. A text that has no others gives "".
+    """
+    names = (unicodedata.name(c, "").partition(" ")[0] for c in text if c.isalpha())
+    counts = Counter(name for name in names if not name.startswith(_MIXING))
+    return max(counts, key=counts.__getitem__, default="")
 
 
 def is_text(line: Line) -> bool:

@@ -6,9 +6,11 @@ from flow.config import Settings
 from flow.lines import Line
 from flow.media.video.file import Video
 from flow.models.networks import Networks
-from flow.stages.video.effort import EFFORTS
+from flow.stages.outline import Spotter
+from flow.stages.profiles import EFFORTS
+from flow.stages.read.cascade import Cascade
 from flow.stages.video.kernels import count_ink, count_strokes
-from flow.stages.video.read import Reader
+from flow.stages.video.reread import Rereader
 from flow.stages.video.scan import Scanner
 from flow.stages.video.shots import Blocks
 from flow.stages.video.stitch import OVERHANG
@@ -16,32 +18,40 @@ from flow.stages.video.tracker import Tracker
 from flow.timing import Timer
 
 
-def warm_up(networks: Networks, settings: Settings) -> None:
+def warm_up(networks: Networks, settings: Settings, spotter: Spotter | None = None) -> None:
     """Load now the networks and kernels that nearly every video will need."""
     count_strokes.load()
     count_ink.load()
-    if settings.models.evidence == "ctc":
-        networks.detector(EFFORTS[settings.profile].detector)
-        networks.detector(EFFORTS[settings.profile].close_detector)
-        networks.recogniser("tiny")
+    if spotter is None:
+        effort = EFFORTS[settings.profile].video
+        networks.detector(effort.detector)
+        networks.detector(effort.close_detector)
+        Cascade(networks, effort.rules, Timer()).warm_up()
 
 
 def read_slice(
-    video: Video, start: float, end: float, networks: Networks, settings: Settings, timer: Timer
+    video: Video,
+    start: float,
+    end: float,
+    networks: Networks,
+    settings: Settings,
+    timer: Timer,
+    spotter: Spotter | None = None,
 ) -> list[Line]:
     """The lines of the blocks that begin from `start` up to `end` seconds, for `stitch` to join.
 
     Each block is read on its own, so how a video is sliced changes nothing in the result.
     """
-    effort = EFFORTS[settings.profile]
-    if settings.models.evidence == "windows":  # its readings must not be mixed with a network's
-        effort = replace(effort, trust_tiny=0.0, close_scale=effort.scale, guesses=False)
-    scanner, reader = Scanner(networks, settings, effort, timer), Reader(networks, effort, timer)
+    effort = EFFORTS[settings.profile].video
+    if spotter is not None:  # its readings must not be mixed with a network's
+        effort = replace(effort, trust_letter=0.0, close_scale=effort.scale, guesses=False)
+    scanner = Scanner(networks, effort, timer, spotter)
+    rereader = Rereader(Cascade(networks, effort.rules, timer), effort)
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []
     groups = 0
     for shots in blocks:
-        tracker = Tracker(scanner, reader, effort, timer)
+        tracker = Tracker(scanner, rereader, effort, timer)
         for shot in shots:
             tracker.see(shot)
         with timer("track"):

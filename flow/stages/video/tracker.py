@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, Polygon
+from flow.stages.outline import Outline
+from flow.stages.profiles import VideoEffort
 from flow.stages.read.rectify import extent
 from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
-from flow.stages.video.effort import Effort
 from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
 from flow.stages.video.letters import Relation, is_text, letters_of
 from flow.stages.video.link import hand_over, is_look_alike, predecessor
-from flow.stages.video.read import SHARPER, Reader
-from flow.stages.video.scan import Scanner, Sighting, joined
+from flow.stages.video.reread import SHARPER, Rereader
+from flow.stages.video.scan import Scanner, joined
 from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
@@ -26,8 +27,10 @@ _PATIENCE = 1.6  # seconds for which moving or faint text may be lost and still 
 class Tracker:
     """Takes a block's frames in order. Lines are read when they are new, changed or sharper."""
 
-    def __init__(self, scanner: Scanner, reader: Reader, effort: Effort, timer: Timer) -> None:
-        self._scanner, self._reader, self._effort, self._timer = scanner, reader, effort, timer
+    def __init__(
+        self, scanner: Scanner, rereader: Rereader, effort: VideoEffort, timer: Timer
+    ) -> None:
+        self._scanner, self._rereader, self._effort, self._timer = scanner, rereader, effort, timer
         self._gate: Gate | None = None
         self._history = History()
         self._live: list[Track] = []
@@ -52,7 +55,7 @@ class Tracker:
             replace(line, start=a.start, end=a.end, group=a.group)
             for a in self._appearances
             if a.end > a.start
-            for line in fuse(a.readings)
+            for line in fuse(a.readings + a.rivals)
         ]
 
     def _start_afresh(self, time: float) -> None:
@@ -70,15 +73,14 @@ class Tracker:
             windows = gate.windows(shot, known, wanted, has_motion)
         self._put_off = []
         if windows:
-            for sighting in self._scanner.find(shot, windows, known, gate.unexplained):
-                self._consider(sighting, shot)
+            for outline in self._scanner.find(shot, windows, known, gate.unexplained):
+                self._consider(outline, shot)
             if self._effort.guesses:
                 for polygon in gate.guesses([t.polygon for t in self._live if is_text(t.line)]):
-                    self._consider(Sighting(polygon, 0.0), shot)
+                    self._consider(Outline(polygon), shot)
         self._keep_unchallenged(doubted, shot)
-        for track in held:
-            if track in self._live and track.change.visible == 1 and is_text(track.line):
-                self._reader.add_vote(shot, track)
+        whole = [t for t in held if t in self._live and t.change.visible == 1 and is_text(t.line)]
+        self._rereader.add_votes(shot, whole)
 
     def _follow(self, step: list[Shot]) -> tuple[list[Track], list[Track]]:
         """The tracks whose ink is unchanged, and those that have to be found and read again."""
@@ -86,7 +88,7 @@ class Tracker:
         held, doubted = [], []
         for track in self._live:
             is_same = track.follow(previous, shot)
-            if is_same and not (track.zoom > SHARPER and self._reader.is_doubtful(track.line)):
+            if is_same and not (track.zoom > SHARPER and self._rereader.is_doubtful(track.line)):
                 track.confirm(shot)
                 held.append(track)
             else:
@@ -98,35 +100,39 @@ class Tracker:
             track.drift(previous, shot)
         return held, doubted
 
-    def _consider(self, sighting: Sighting, shot: Shot) -> None:
-        """Read a sighting and start a track, unless it is a line that is being followed."""
-        sighting = self._made_whole(sighting, shot)
-        under = self._under(sighting.polygon)
-        if under and not self._adds_to(sighting.polygon, under, shot):
+    def _consider(self, outline: Outline, shot: Shot) -> None:
+        """Read an outline and start a track, unless it is a line that is being followed."""
+        outline = self._made_whole(outline, shot)
+        under = self._under(outline.polygon)
+        if under and not self._adds_to(outline.polygon, under, shot):
             return
         for track in under:
-            if not track.moving and sighting.line is None:
-                sighting = joined(sighting, Sighting(track.polygon, sighting.score)) or sighting
-        line = self._reader.read(shot, sighting)
-        if not _is_worth_keeping(line, sighting.score):
+            if not track.moving and outline.line is None:
+                outline = joined(outline, Outline(track.polygon, outline.score)) or outline
+        line, *rivals = self._rereader.read(shot, outline)
+        if not _is_worth_keeping(line, outline.score):
             return
         track = Track(shot, line, len(self._appearances))
-        if sighting.line is None and (longer := self._reader.completed(shot, line, track.template)):
-            track = Track(shot, longer, len(self._appearances))
+        if outline.line is None and (
+            longer := self._rereader.completed(shot, line, track.template)
+        ):
+            line, *rivals = longer
+            track = Track(shot, line, len(self._appearances))
+        track.appearance.rivals += rivals
         self._begin(track, shot)
 
-    def _made_whole(self, sighting: Sighting, shot: Shot) -> Sighting:
+    def _made_whole(self, outline: Outline, shot: Shot) -> Outline:
         """On a busy background, the detector may find only a part of a line that is still there."""
         for track in self._missed:
             is_there = track.sought == shot.time and track.is_mostly_there and not track.moving
-            if is_there and is_text(track.line) and sighting.line is None:
-                inside, covering = shared(sighting.polygon, track.polygon)
+            if is_there and is_text(track.line) and outline.line is None:
+                inside, covering = shared(outline.polygon, track.polygon)
                 is_shorter = (
-                    extent(sighting.polygon)[0] < extent(track.polygon)[0] - track.height / 2
+                    extent(outline.polygon)[0] < extent(track.polygon)[0] - track.height / 2
                 )
                 if inside > 0.7 and covering > 0.15 and is_shorter:
-                    return Sighting(track.polygon, sighting.score)
-        return sighting
+                    return Outline(track.polygon, outline.score)
+        return outline
 
     def _under(self, polygon: Polygon) -> list[Track]:
         """The live tracks that may be the same line, or parts of it."""
@@ -147,13 +153,14 @@ class Tracker:
             # Flicker, or a changed word? The better recogniser is asked about each side in turn.
             for side, frame in ((track, shot), (before, previous)):
                 if before is not None and relation != Relation.SAME:
-                    self._reader.check(frame, side)
+                    self._rereader.check(frame, side)
                     before, relation = predecessor(track, previous, shot, self._missed, under)
         if before is not None and relation:
             track.inherit(before)
             track.appearance.group = before.appearance.group
         if before is not None and relation == Relation.SAME:
             before.appearance.readings += track.appearance.readings
+            before.appearance.rivals += track.appearance.rivals
             track.appearance = before.appearance
             track.prune(self._history)
             self._missed = [other for other in self._missed if other is not before]
@@ -164,7 +171,7 @@ class Tracker:
             track.appearance.start = track.start(self._history, replaces)
             if before is not None:
                 hand_over(before, track, relation)
-        self._reader.escalate(shot, track)
+        self._rereader.escalate(shot, track)
         self._retire(under, track, shot)
         self._live.append(track)
 
@@ -176,7 +183,7 @@ class Tracker:
                 old.appearance.end = shot.time if old.moving else new.appearance.start
 
     def _adds_to(self, polygon: Polygon, under: list[Track], shot: Shot) -> bool:
-        """Whether a sighting reaches far enough beyond the tracks under it to be read."""
+        """Whether an outline reaches far enough beyond the tracks under it to be read."""
         length, height = extent(polygon)
         if height > _TALLER * max(track.height * track.zoom for track in under):
             return False

@@ -30,6 +30,14 @@ def test_readings_that_agree_leave_no_alternative():
     assert [line.text for line in fuse([reading("Exit"), reading("Exit.")])] == ["Exit"]
 
 
+def test_each_script_keeps_its_own_reading():
+    latin = [reading(text) for text in ("KACCA", "KACCO", "KAOCA", "XACCA")]
+    lines = fuse([*latin, reading("КАССА", confidence=0.9)])
+    assert [line.alternative for line in lines] == [False, True, True, True]
+    assert [letters_of(lines[n].evidence).text for n in (0, -1)] == ["kacca", "касса"]
+    assert set(lines[0].evidence.classes.ravel()) <= {0, *map(ord, "kacox")}
+
+
 @pytest.mark.parametrize(
     ("first", "second", "expected"),
     [

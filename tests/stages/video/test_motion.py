@@ -26,7 +26,8 @@ class CountingNetworks:
         self._networks = load_networks(Settings().models)
 
     def __getattr__(self, role):
-        self.calls[role] += 1
+        if role in ("detector", "recogniser"):
+            self.calls[role] += 1
         return getattr(self._networks, role)
 
 

@@ -1,4 +1,4 @@
-"""The readings made of one picture so far, and which of them show the same text."""
+"""Which readings of one picture show the same text."""
 
 from dataclasses import replace
 
@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from flow.lines import Line, Polygon
+from flow.models.ctc import Recognition
 from flow.stages.read.rectify import centre_line, extent
 
 _PROBES = 12
 
 
-class Outlines:
+class Polygons:
     """A growing set of polygons that can say which of them lie along another."""
 
     def __init__(self) -> None:
@@ -23,6 +24,11 @@ class Outlines:
         self._polygons.append(polygon)
         self._table = np.vstack([self._table, row])
 
+    def near(self, polygon: Polygon) -> np.ndarray:
+        """(members,) whether each member's bounding box meets the polygon's."""
+        low, high = self._table[:, :2], self._table[:, 2:4]
+        return ((low <= polygon.max(axis=0)) & (high >= polygon.min(axis=0))).all(axis=1)
+
     def along(self, polygon: Polygon, height_ratio: float, off_centre: float) -> np.ndarray:
         """(members, probes) whether each point of the polygon's centre line is in each member.
 
@@ -31,8 +37,8 @@ class Outlines:
         """
         table = self._table
         inside = np.zeros((len(table), _PROBES), bool)
-        near = (table[:, :2] <= polygon.max(axis=0)) & (table[:, 2:4] >= polygon.min(axis=0))
-        if not near.all(axis=1).any():
+        near = self.near(polygon)
+        if not near.any():
             return inside
         length, height = extent(polygon)
         inset = min(0.5, 0.5 * height / max(length, 1))
@@ -40,13 +46,13 @@ class Outlines:
             np.linspace(100 * inset, 100 - 100 * inset, _PROBES).astype(int)
         ]
         alike = np.abs(np.log(table[:, 4] / height)) < np.log(height_ratio)
-        for n in np.flatnonzero(near.all(axis=1) & alike):
+        for n in np.flatnonzero(near & alike):
             depths = [cv2.pointPolygonTest(self._polygons[n], p, True) for p in probes.tolist()]
             inside[n] = np.array(depths) >= (0.5 - off_centre) * min(height, table[n, 4], length)
         return inside
 
 
-def merit(line: Line) -> float:
+def merit(line: Line | Recognition) -> float:
     """How much sure text a reading holds."""
     return len(line.text.replace(" ", "")) ** 0.5 * line.confidence**3
 
@@ -56,7 +62,7 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
 
     Groups are in the order of the page, from top to bottom.
     """
-    leaders = Outlines()
+    leaders = Polygons()
     groups: list[list[Line]] = []
     for line in sorted(lines, key=merit, reverse=True):
         inside = leaders.along(line.polygon, 2.5, 0.45)

@@ -26,7 +26,7 @@ def likeliest(evidence):
 
 @pytest.mark.parametrize("size", ["tiny", "small"])
 def test_evidence_is_folded_and_the_text_is_not(size):
-    reading = load_networks(BUNDLED).recogniser(size).read(crop("Coffee BAR"))
+    reading = load_networks(BUNDLED).recogniser(size).read([crop("Coffee BAR")])[0]
     evidence = reading.evidence
     assert (reading.text, likeliest(evidence)) == ("Coffee BAR", "coffee bar")
     assert evidence.classes.shape == evidence.costs.shape == (len(evidence), TOP_K)
@@ -36,7 +36,7 @@ def test_evidence_is_folded_and_the_text_is_not(size):
 
 def test_a_long_line_is_read_in_pieces_without_a_seam():
     words = [f"item{number}" for number in range(20, 50)]
-    reading = load_networks(BUNDLED).recogniser("small").read(crop(" ".join(words), 3700))
+    reading = load_networks(BUNDLED).recogniser("small").read([crop(" ".join(words), 3700)])[0]
     assert reading.text.replace(" ", "") == "".join(words)
 
 
@@ -48,7 +48,7 @@ def test_the_trimmed_detector_marks_what_the_original_does(size):
     options.intra_op_num_threads = 1
     original, quick = (
         onnxruntime.InferenceSession(model, options).run(None, {"x": batch[None]})[0][0, 0]
-        for model in (str(path), trimmed(path))
+        for model in (str(path), trimmed(path.read_bytes()))
     )
     original, quick = original.reshape(48, 2, 128, 2).mean(axis=(1, 3)) > 0.3, quick > 0.3
     assert (original & quick).sum() / (original | quick).sum() > 0.9
@@ -57,7 +57,7 @@ def test_the_trimmed_detector_marks_what_the_original_does(size):
 def test_models_named_in_the_settings_are_used_and_change_the_identity():
     roles = ("detector", "recogniser", "dictionary")
     named = ModelSettings(**{role: str(model_path(BUNDLED, role, "tiny")) for role in roles})
-    assert load_networks(named).recogniser("small").read(crop("Harbour")).text == "Harbour"
+    assert load_networks(named).recogniser("small").read([crop("Harbour")])[0].text == "Harbour"
     assert model_identity(Settings(models=named)) != model_identity(Settings())
 
 
@@ -72,3 +72,16 @@ def test_wrong_models_are_named(tmp_path):
         load_networks(ModelSettings(recogniser=recogniser, dictionary=str(junk))).recogniser("tiny")
     with pytest.raises(ConfigError, match=r"models\.provider"):
         load_networks(ModelSettings(provider="AbacusExecutionProvider"))
+
+
+@pytest.mark.parametrize("provider", ["CPUExecutionProvider", "AzureExecutionProvider"])
+def test_a_crop_reads_the_same_among_others(provider):
+    """Any provider but the CPU's is given stacks of crops. Azure's leaves the work to the CPU."""
+    if provider not in onnxruntime.get_available_providers():
+        pytest.skip(f"this build of ONNX Runtime has no {provider}")
+    recogniser = load_networks(ModelSettings(provider=provider)).recogniser("tiny")
+    crops = [crop("Harbour"), crop("Gate 24", 200), crop("Coffee"), crop("long " * 20, 1900)]
+    together = recogniser.read(crops)
+    assert [each.text for each in together[:3]] == ["Harbour", "Gate 24", "Coffee"]
+    for each, pixels in zip(together, crops, strict=True):
+        assert np.array_equal(each.evidence.costs, recogniser.read([pixels])[0].evidence.costs)

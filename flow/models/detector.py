@@ -1,0 +1,72 @@
+"""Run a network that marks the text in a picture."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.errors import ConfigError
+from flow.lines import Pixels
+from flow.models.session import Session
+
+MULTIPLE = 32
+"""The sides of a detector's input are multiples of this."""
+
+_TILE_PIXELS = 1280 * 1280  # bounds the network's memory
+_TILE_OVERLAP = 128
+_MEAN = (0.485, 0.456, 0.406)
+_SPREAD = (0.229, 0.224, 0.225)
+_NORMALISED = (
+    (np.arange(256) / 255 - np.array(_MEAN)[:, None]) / np.array(_SPREAD)[:, None]
+).astype(np.float32)
+
+
+class Detector:
+    """A network that marks the middle of each line of text."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        if len(session.output_shape) != 4:
+            raise ConfigError(f"{session.setting}: the model's output is not a map of the picture")
+
+    def mark(self, pixels: Pixels) -> NDArray[np.uint8]:
+        """Probability of text times 255, at half the picture's size. Sides are multiples of 32."""
+        height, width = pixels.shape[:2]
+        marks = np.empty((height // 2, width // 2), np.uint8)
+        tile_height, tile_width = _tile_shape(height, width)
+        for top, y0, y1 in _spans(height, tile_height):
+            for left, x0, x1 in _spans(width, tile_width):
+                tile = self._run(pixels[top : top + tile_height, left : left + tile_width])
+                marks[y0 // 2 : y1 // 2, x0 // 2 : x1 // 2] = tile[
+                    (y0 - top) // 2 : (y1 - top) // 2, (x0 - left) // 2 : (x1 - left) // 2
+                ]
+        return marks
+
+    def _run(self, pixels: Pixels) -> NDArray[np.uint8]:
+        height, width = pixels.shape[:2]
+        tensor = np.empty((1, 3, height, width), np.float32)
+        for channel, plane in enumerate(cv2.split(pixels)[::-1]):  # BGR
+            cv2.LUT(plane, _NORMALISED[channel], tensor[0, channel])
+        marks = self._session.run(tensor)[0][0, 0]
+        if marks.shape != (height // 2, width // 2):
+            marks = cv2.resize(marks, (width // 2, height // 2), interpolation=cv2.INTER_AREA)
+        return np.asarray(cv2.convertScaleAbs(marks, alpha=255))
+
+
+def _tile_shape(height: int, width: int) -> tuple[int, int]:
+    """Equal tiles, as few as fit the budget: whole across a strip, else about square."""
+
+    def share(size: int, most: int) -> int:
+        count = 1 if size <= most else -(-(size - _TILE_OVERLAP) // (most - _TILE_OVERLAP))
+        return -(-(size + (count - 1) * _TILE_OVERLAP) // (count * MULTIPLE)) * MULTIPLE
+
+    tile_height = share(height, max(int(_TILE_PIXELS**0.5), _TILE_PIXELS // width))
+    return tile_height, share(width, _TILE_PIXELS // tile_height)
+
+
+def _spans(size: int, tile: int) -> Iterator[tuple[int, int, int]]:
+    """Where each tile starts, and the stretch for which it is the best witness."""
+    starts = [*range(0, size - tile, max(MULTIPLE, tile - _TILE_OVERLAP)), size - tile]
+    for start in starts:
+        yield start, start + _TILE_OVERLAP // 2 if start else 0, start + tile

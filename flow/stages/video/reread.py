@@ -1,0 +1,111 @@
+"""When a text in a video goes through the cascade, and when it is worth reading again."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flow.lines import Line, Pixels, Polygon
+from flow.stages.outline import Outline
+from flow.stages.profiles import VideoEffort
+from flow.stages.read.cascade import Cascade
+from flow.stages.read.groups import merit
+from flow.stages.read.rectify import padded, rectify
+from flow.stages.video.boxes import box_around, clipped
+from flow.stages.video.follow import Track
+from flow.stages.video.letters import letters_of
+from flow.stages.video.shots import Shot
+from flow.stages.video.template import Template
+
+SHARPER = 1.3
+"""A doubtful line is read afresh once it has grown by this much."""
+
+_HOPELESS = 0.6
+_SURE = 0.8
+_BOLD = 90  # contrast of ink that stands out from any background
+_MOST_ADDED = 4  # characters at each end
+_VOTE_SECONDS = 0.4
+
+
+class Rereader:
+    """Decides how often a text is read, and whether the small recogniser is asked."""
+
+    def __init__(self, cascade: Cascade, effort: VideoEffort) -> None:
+        self._cascade, self._effort = cascade, effort
+
+    def read(self, shot: Shot, outline: Outline) -> list[Line]:
+        """The readings of an outline, best first."""
+        return self._read(shot, [outline])[0] if outline.line is None else [outline.line]
+
+    def completed(self, shot: Shot, line: Line, template: Template) -> list[Line]:
+        """Longer readings, if the detector stopped short, as it may on a busy background."""
+        if line.confidence < _SURE or len(line.polygon) != 4 or template.contrast < _BOLD:
+            return []
+        polygon, spills = line.polygon, template.spills
+        for _ in range(_MOST_ADDED):
+            if not any(spills):
+                break
+            longer = padded(polygon, 0.7, 0.0)
+            polygon = np.where(np.array([*spills, *spills[::-1]])[:, None], longer, polygon)
+            spills = Template(shot, polygon).spills
+        if polygon is line.polygon:
+            return []
+        again = self.read(shot, Outline(polygon))
+        old, new = letters_of(line.evidence), letters_of(again[0].evidence)
+        is_better = len(new.text) > len(old.text) and new.weakest > min(0.8, old.weakest - 0.05)
+        return again if is_better else []
+
+    def is_doubtful(self, line: Line) -> bool:
+        """Whether a reading is worth the small recogniser's time, or another frame's."""
+        return letters_of(line.evidence).weakest < self._effort.trust_letter
+
+    def escalate(self, shot: Shot, track: Track) -> None:
+        """Ask the small recogniser too, if no reading of a text that is worth it is sure."""
+        line = track.line
+        if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track):
+            self.check(shot, track)
+
+    def check(self, shot: Shot, track: Track) -> None:
+        """Add the small recogniser's reading, unless it has seen this text about as large."""
+        appearance = track.appearance
+        if self._effort.trust_letter and track.height > SHARPER * appearance.thorough_height:
+            appearance.thorough_height = track.height
+            (reading,) = self._cascade.read_closely(partial(_cut, shot), [(track.last_polygon, 1)])
+            second = replace(reading.line, at=shot.time)
+            if second.text:
+                appearance.readings.append(second)
+                track.line = max(second, track.line, key=lambda line: line.confidence)
+
+    def add_votes(self, shot: Shot, tracks: list[Track]) -> None:
+        """Give doubtful texts another frame's reading, at ever longer intervals."""
+        due = [track for track in tracks if self._wants_vote(shot, track)]
+        votes = self._read(shot, [Outline(track.polygon) for track in due]) if due else []
+        for track, (best, *rivals) in zip(due, votes, strict=True):
+            track.appearance.readings.append(best)
+            track.appearance.rivals += rivals
+
+    def _wants_vote(self, shot: Shot, track: Track) -> bool:
+        readings = track.appearance.readings
+        is_due = shot.time - (readings[-1].at or 0.0) > _VOTE_SECONDS * len(readings)
+        return is_due and len(readings) <= self._effort.most_readings and self._in_doubt(track)
+
+    def _in_doubt(self, track: Track) -> bool:
+        # A line that slides through the frame's edge always has half a character there.
+        is_sliding = track.moving and track.cut_sides
+        return not is_sliding and all(map(self.is_doubtful, track.appearance.readings))
+
+    def _read(self, shot: Shot, outlines: list[Outline]) -> list[list[Line]]:
+        found = []
+        for readings in self._cascade.read(partial(_cut, shot), outlines):
+            lines = (replace(reading.line, at=shot.time) for reading in readings)
+            best, *rivals = sorted(lines, key=merit, reverse=True)
+            found.append([best, *(line for line in rivals if line.text)])
+        return found
+
+
+def _cut(shot: Shot, polygon: Polygon, stretch: float) -> Pixels:
+    """Only the pixels around the polygon are converted to RGB."""
+    left, top, right, bottom = clipped(box_around(polygon, 3, 3), shot.size)
+    # Even corners keep the colour planes in step with the luma.
+    box = (max(0, left - 1) & ~1, max(0, top - 1) & ~1, right + 2 & ~1, bottom + 2 & ~1)
+    return rectify(shot.frame.pixels(box), polygon - np.array(box[:2], np.float32), stretch)

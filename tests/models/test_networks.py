@@ -1,0 +1,80 @@
+"""Which bytes a process runs, and where."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import onnxruntime
+import pytest
+
+from flow.config import Settings
+from flow.config.models import ModelSettings
+from flow.errors import ConfigError
+from flow.models.networks import load_networks
+from flow.models.weights import model_identity, model_path
+from tests.media_factory import draw_picture
+
+BUNDLED = ModelSettings()
+CROP = np.asarray(draw_picture("Harbour", (200, 48)))
+
+
+@pytest.fixture
+def own(tmp_path):
+    """Settings that name copies of the tiny models."""
+    roles = ("detector", "recogniser", "dictionary")
+    copies = {r: shutil.copy(model_path(BUNDLED, r, "tiny"), tmp_path / r) for r in roles}
+    return ModelSettings(**{role: str(path) for role, path in copies.items()})
+
+
+def read(networks):
+    return networks.recogniser("tiny").read([CROP])[0].text
+
+
+def test_a_replaced_file_is_loaded_afresh(own, tmp_path):
+    assert read(load_networks(own)) == "Harbour"
+    dictionary = tmp_path / "dictionary"
+    dictionary.write_bytes(dictionary.read_bytes().replace(b"H", b"B"))
+    assert read(load_networks(own)) == "Barbour"
+
+
+@pytest.mark.parametrize("role", ["detector", "recogniser", "dictionary"])
+def test_a_file_that_changes_between_hashing_and_loading_is_refused(role, own, tmp_path):
+    networks = load_networks(own, 1, model_identity(Settings(models=own)))
+    with (tmp_path / role).open("ab") as file:
+        file.write(b"\x32\x01b")
+    with pytest.raises(ConfigError, match=rf"models\.{role}: .*{role}: has changed"):
+        networks.detector("tiny"), networks.recogniser("tiny")
+
+
+def test_a_provider_that_does_not_start_is_reported(monkeypatch, recwarn):
+    # As in a build for GPUs on a machine without their driver: it is listed, and does not load.
+    listed = ["CUDAExecutionProvider", "CPUExecutionProvider"]
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
+    networks = load_networks(ModelSettings(provider="CUDAExecutionProvider"))
+    assert read(networks) == "Harbour"
+    (warning,) = networks.warnings
+    assert "CUDAExecutionProvider" in warning and "CPU" in warning
+    on_cpu = load_networks(BUNDLED)
+    assert read(on_cpu) == "Harbour" and not on_cpu.warnings
+
+
+SQUEEZED = """
+import resource, numpy
+from flow.config.models import ModelSettings
+from flow.models.networks import load_networks
+networks = load_networks(ModelSettings())
+tiny, picture = networks.detector("tiny"), numpy.zeros((1280, 1280, 3), numpy.uint8)
+for call, megabytes in ((lambda: tiny.mark(picture), 40), (lambda: networks.detector("small"), 1)):
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20, -1))
+    try:
+        call()
+    except MemoryError:
+        print("short")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+def test_a_shortage_of_memory_is_not_blamed_on_the_model():
+    assert subprocess.check_output([sys.executable, "-c", SQUEEZED]).split() == [b"short"] * 2
