@@ -1,0 +1,84 @@
+"""What the release promised. Nothing here knows Glyphflow's insides, and none of it may change."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from flow import Archive, Settings
+from tests.release.surface import HERE, command, facts, released_archive
+
+# The release's own hits: the file, the text and the times.
+HITS = {
+    "harbour": [("ferry.mp4", "harbour at dawn", 0.5, 2.0), ("sign.png", "HARBOUR", None, None)],
+    "meadow": [("field.jpg", "Meadow 42", None, None)],
+}
+RECIPES = {
+    "readme": "ferry.mp4 0.5 2.0",
+    "python_api": "ferry.mp4 0.5-2.0 s: harbour at dawn",
+    "zarr_rows": "Columns with a second guess: 0.",
+    "open_tensors": ", 4) 0.9",
+    "dask_records": "columns are in doubt",
+}
+
+
+def assert_hits(archive):
+    for query, expected in HITS.items():
+        hits = [
+            (h.source.rpartition("/")[2], h.text, h.start, h.end) for h in archive.search(query)
+        ]
+        assert sorted(hit for hit in hits if hit[0] != "new.png") == expected
+
+
+def test_flags_fields_routes_and_names_are_kept(tmp_path):
+    promised = set((HERE / "promised.txt").read_text().splitlines())
+    assert len(promised) > 500
+    assert sorted(promised - facts(tmp_path)) == []
+
+
+@pytest.fixture(scope="module", params=["released", "new"])
+def folder(request, tmp_path_factory):
+    """With a store that the release wrote, untouched; or with one that this code wrote."""
+    folder = tmp_path_factory.mktemp(request.param)
+    shutil.copytree(HERE / "media", folder, dirs_exist_ok=True)
+    if request.param == "released":
+        shutil.copytree(HERE / "store", folder / "archive")
+    else:
+        archive = Archive(folder / "archive", Settings(run={"workers": 1}))
+        archive.index([folder / "photos", folder / "videos"])
+    (folder / "STORE").symlink_to("archive")
+    return folder
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_the_released_recipes_run(name, folder):
+    recipe = HERE / "recipes" / f"{name}.py"
+    if name == "python_api":  # it indexes
+        folder = shutil.copytree(folder, folder.with_name(f"{folder.name}-copy"))
+    done = subprocess.run([sys.executable, recipe], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert RECIPES[name] in done.stdout
+
+
+def test_a_released_store_lives_on_and_nothing_is_read_again_unasked(tmp_path):
+    released_archive(tmp_path)
+    archive = Archive(tmp_path / "archive")
+    assert_hits(archive)
+    outdated, released_models = archive.status().outdated, archive.status().models
+
+    def run(name, *arguments):
+        return json.loads(command(name, *arguments, "--store", "archive", "--json", cwd=tmp_path))
+
+    shutil.copyfile(tmp_path / "photos" / "sign.png", tmp_path / "photos" / "new.png")
+    report = run("index", "photos", "videos", "--workers", 1)
+    assert (report["indexed"], report["unchanged"]) == (1, 3)
+    assert run("compact")["segments"] == 1 and run("verify")["ok"]
+    assert_hits(archive)
+    assert len(archive.search("harbour")) == 3
+
+    assert archive.status().outdated == outdated
+    assert outdated == 3 or (outdated, archive.status().models) == (0, released_models)
+    assert run("index", "photos", "videos", "--workers", 1, "--refresh")["indexed"] == outdated
+    assert (archive.status().sources, archive.status().outdated) == (4, 0)
