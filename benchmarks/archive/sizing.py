@@ -22,8 +22,8 @@ from PIL import Image
 from benchmarks.archive.rerun import contents
 from benchmarks.commands import print_table
 from flow.config import Settings, load_settings
+from flow.pipeline.compact import compact
 from flow.pipeline.run import Report, index
-from flow.pipeline.upkeep import compact
 from flow.store.snapshot import open_snapshot
 from flow.store.writer import add_sources
 

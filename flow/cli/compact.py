@@ -12,9 +12,9 @@ def compact(store: StoreOption, config: ConfigOption = None, as_json: JsonOption
     from rich.filesize import decimal
 
     from flow.config import load_settings
-    from flow.pipeline import upkeep
+    from flow.pipeline import compact as compacting
 
-    done = upkeep.compact(store, load_settings(config))
+    done = compacting.compact(store, load_settings(config))
     if as_json:
         print(json.dumps(done.to_json()))
     else:

@@ -8,9 +8,11 @@ from typing import Annotated
 import typer
 
 from flow.cli.indexing import (
+    DashboardOption,
     ProfileOption,
     PruneEmptyOption,
     PruneOption,
+    RefreshOption,
     SchedulerOption,
     SourcesArgument,
     WorkersOption,
@@ -35,13 +37,24 @@ def index(
     prune: PruneOption = False,
     prune_empty: PruneEmptyOption = False,
     retry_failed: RetryOption = False,
+    refresh: RefreshOption = False,
+    dashboard: DashboardOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
     os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
-    settings = run_settings(config, profile, workers, scheduler, prune_empty, retry_failed)
+    settings = run_settings(
+        config,
+        profile,
+        workers,
+        scheduler,
+        prune_empty=prune_empty,
+        retry_failed=retry_failed,
+        refresh=refresh,
+        dashboard=dashboard,
+    )
     from flow.cli.progress import Display, summary
     from flow.pipeline import run
     from flow.pipeline.crew import Crew

@@ -43,6 +43,12 @@ PruneOption = Annotated[
 PruneEmptyOption = Annotated[
     bool, typer.Option("--prune-empty", help="Prune, even under a folder that is now empty.")
 ]
+RefreshOption = Annotated[
+    bool, typer.Option("--refresh", help="Read again what older models or profiles have read.")
+]
+DashboardOption = Annotated[
+    bool, typer.Option("--dashboard", help="Show Dask's dashboard on loopback while reading.")
+]
 
 
 def run_settings(
@@ -50,10 +56,12 @@ def run_settings(
     profile: ProfileName | None,
     workers: int | None,
     scheduler: str | None,
-    prune_empty: bool,
-    retry_failed: bool = False,
+    **switches: bool,
 ) -> "Settings":
-    """The file's settings under the flags. --workers also overrides a scheduler in the file."""
+    """The file's settings under the flags. --workers also overrides a scheduler in the file.
+
+    Each switch that is on turns on the `[run]` setting of its name.
+    """
     from flow.config import load_settings
 
     if workers and scheduler:
@@ -62,8 +70,7 @@ def run_settings(
         "profile": profile and profile.value,
         "run.workers": workers,
         "run.scheduler": "" if workers else scheduler,
-        "run.prune_empty": prune_empty or None,
-        "run.retry_failed": retry_failed or None,
+        **{f"run.{name}": is_on or None for name, is_on in switches.items()},
     }
     return load_settings(config, overrides)
 

@@ -19,9 +19,9 @@ def relocate(
 ) -> None:
     """Point a store at an archive that has moved, without indexing it again."""
     from flow.config import load_settings
-    from flow.pipeline import upkeep
+    from flow.pipeline import relocate as relocating
 
-    done = upkeep.relocate(store, old, new, load_settings(config))
+    done = relocating.relocate(store, old, new, load_settings(config))
     if done.missing:
         warn(f"{counted(done.missing, 'source')} not found under {new}")
     if done.changed:

@@ -26,7 +26,8 @@ def status(store: StoreOption, as_json: JsonOption = False) -> None:
         return
     for label, value in _facts(found).items():
         out.print(f"{label:<10}{plain(value)}", soft_wrap=True)
-    _list("Damaged segments, which the next index repairs", found.damaged)
+    hidden = counted(found.damaged_sources, "source")
+    _list(f"Damaged segments, which hide {hidden} until index has repaired them", found.damaged)
     _list("Failed", [failure["error"] for failure in found.failed])
     _list("Warnings", [f"{w['source']}: {w['warning']}" for w in found.warnings])
     _list("Last runs", [_describe_run(run) for run in found.runs[:_MOST_RUNS]])
@@ -38,7 +39,7 @@ def status(store: StoreOption, as_json: JsonOption = False) -> None:
 def _facts(found: "Status") -> dict[str, str]:
     kinds = f"{counted(found.stills, 'still')}, {counted(found.videos, 'video')}"
     kinds += f" lasting {clock(found.video_seconds)}" if found.videos else ""
-    return {
+    facts = {
         "Store": found.store,
         "Updated": f"{found.updated} (generation {found.generation}, format {found.format})",
         "Sources": f"{found.sources:,} ({kinds})",
@@ -46,6 +47,11 @@ def _facts(found: "Status") -> dict[str, str]:
         "Profiles": ", ".join(f"{name} ({n:,})" for name, n in found.profiles.items()) or "none",
         "Failed": f"{len(found.failed):,}",
     }
+    if found.outdated:
+        facts["Outdated"] = (
+            f"{found.outdated:,} read by older models or profiles; index --refresh reads them again"
+        )
+    return facts
 
 
 def _describe_run(run: dict[str, Any]) -> str:

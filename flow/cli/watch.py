@@ -9,9 +9,11 @@ from typing import Annotated
 import typer
 
 from flow.cli.indexing import (
+    DashboardOption,
     ProfileOption,
     PruneEmptyOption,
     PruneOption,
+    RefreshOption,
     SchedulerOption,
     SourcesArgument,
     WorkersOption,
@@ -51,6 +53,8 @@ def watch(
     scheduler: SchedulerOption = None,
     prune: PruneOption = False,
     prune_empty: PruneEmptyOption = False,
+    refresh: RefreshOption = False,
+    dashboard: DashboardOption = False,
     config: ConfigOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each run's report.")] = False,
 ) -> None:
@@ -62,7 +66,15 @@ def watch(
         from flow.pipeline import schedule
 
         when = schedule.every(every or _DEFAULT_INTERVAL) if cron is None else schedule.cron(cron)
-        settings = run_settings(config, profile, workers, scheduler, prune_empty)
+        settings = run_settings(
+            config,
+            profile,
+            workers,
+            scheduler,
+            prune_empty=prune_empty,
+            refresh=refresh,
+            dashboard=dashboard,
+        )
         from flow.pipeline.run import index
 
         for number, _ in enumerate(schedule.ticks(when, _say_next)):

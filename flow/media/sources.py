@@ -1,5 +1,6 @@
 """What a source is, and how its bytes are opened."""
 
+import errno
 import io
 import os
 import tempfile
@@ -126,7 +127,9 @@ class GuardedFile:
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         try:
             self._file.seek(offset, whence)
-        except (OSError, ValueError, OverflowError):  # a damaged index points anywhere
+        except (OSError, ValueError, OverflowError) as error:  # a damaged index points anywhere
+            if isinstance(error, OSError) and error.errno not in (errno.EINVAL, errno.EOVERFLOW):
+                self._failure = self._failure or error  # in a ZIP, seeking reads
             return -1
         return self.tell()
 

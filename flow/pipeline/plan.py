@@ -1,20 +1,20 @@
 """Compare the sources with the store, and decide what to read and what to drop."""
 
-import os
 import time
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import accumulate
+from dataclasses import dataclass, field, replace
 
 from flow.errors import SourceError
-from flow.media.listing.sources import Listing, list_sources
-from flow.media.names import is_litter
+from flow.media.listing.contents import Listing
+from flow.media.listing.sources import list_sources
 from flow.media.sources import Source
+from flow.models.recipe import request_of
+from flow.pipeline.aliases import aliases, unanchored
 from flow.pipeline.job import Job
+from flow.pipeline.prune import proven_gone
 from flow.store.catalog import Held
 from flow.store.rejects import Reject
-from flow.urls import is_remote
+from flow.store.survey import Survey
 
 
 @dataclass
@@ -23,7 +23,9 @@ class Plan:
 
     to_read: list[Source] = field(default_factory=list)
     drop: set[str] = field(default_factory=set)
-    """Stored sources that have vanished."""
+    """Stored sources that have vanished, and second names of those that have not."""
+    renamed: dict[str, str] = field(default_factory=dict)
+    """Stored sources that get a better name."""
     rejects: dict[str, Reject | None] = field(default_factory=dict)
     """Changes to the store's list of rejects."""
     failed: dict[str, str] = field(default_factory=dict)
@@ -34,15 +36,45 @@ class Plan:
     warnings: list[str] = field(default_factory=list)
 
 
-def make_plan(
-    job: Job, listing: Listing, held: dict[str, Held], rejects: dict[str, Reject], prune: bool
-) -> Plan:
+def make_plan(job: Job, listing: Listing, store: Survey, prune: bool) -> Plan:
     """Sort the listed files by what the store knows of them. Opens none."""
-    run, recipes, now = job.settings.run, set(job.recipes.values()), time.time()
-    plan = Plan(skipped=len(listing.skipped))
-    for source in listing.sources:
-        stored, reject = held.get(source.url), rejects.get(source.url)
-        if stored and stored.fingerprint == source.fingerprint and stored.recipe in recipes:
+    plan, listed = Plan(skipped=len(listing.skipped)), {source.url for source in listing.sources}
+    others = {url: held for url, held in store.held.items() if url not in listed}
+    new = [source for source in listing.sources if source.url not in store.held]
+    plan.renamed = unanchored(new, others)
+    held = store.held | {url: others[old] for old, url in plan.renamed.items()}
+
+    # A file keeps the name under which it was first stored.
+    names: dict[str, str] = {}
+    for url, alias in aliases(listing.sources if prune else new, others):
+        if url not in held and url not in names:
+            names[url] = alias
+        elif prune and held[alias].fingerprint == held[names.get(url, url)].fingerprint:
+            plan.drop.add(alias)
+    sources = [replace(s, url=names[s.url]) if s.url in names else s for s in listing.sources]
+    listed.update(names.values())
+    beyond = (url for url in sorted(store.damaged - listed) if not listing.roots.covers(url))
+    _sort(plan, job, [*sources, *_find(plan, beyond)], held, store.rejects)
+
+    plan.rejects.update(dict.fromkeys(filter(listing.covers, store.rejects.keys() - listed)))
+    for url, error in listing.failed:
+        plan.rejects[url], plan.failed[url] = Reject("transient", error), error
+    plan.rejects = {url: to for url, to in plan.rejects.items() if to != store.rejects.get(url)}
+    if prune:
+        gone, plan.warnings = proven_gone(job, listing, (others.keys() | store.damaged) - listed)
+        plan.drop |= gone
+    return plan
+
+
+def _sort(
+    plan: Plan, job: Job, sources: list[Source], held: dict[str, Held], rejects: dict[str, Reject]
+) -> None:
+    run, now = job.settings.run, time.time()
+    compared = str if run.refresh else request_of
+    wanted = set(map(compared, job.recipes.values()))
+    for source in sources:
+        old, reject = held.get(source.url), rejects.get(source.url)
+        if old and old.fingerprint == source.fingerprint and compared(old.recipe) in wanted:
             plan.unchanged += 1
             if reject:
                 plan.rejects[source.url] = None
@@ -55,71 +87,18 @@ def make_plan(
             plan.waiting += 1
         else:
             plan.to_read.append(source)
-    listed = {source.url for source in listing.sources}
-    plan.rejects.update(dict.fromkeys(filter(listing.covers, rejects.keys() - listed)))
-    for url, error in listing.failed:
-        plan.rejects[url], plan.failed[url] = Reject("transient", error), error
-    plan.rejects = {url: new for url, new in plan.rejects.items() if new != rejects.get(url)}
-    if prune:
-        _prune(plan, listing, filter(listing.covers, held.keys() - listed), job)
-    return plan
 
 
-def plan_repair(plan: Plan, listing: Listing, lost: Iterable[str]) -> None:
-    """Add the sources of damaged segments that the run's own arguments do not reach."""
-    for url in sorted(url for url in lost if not listing.roots.covers(url)):
+def _find(plan: Plan, urls: Iterable[str]) -> Iterator[Source]:
+    """The sources of damaged segments are read again, whatever the run's own arguments."""
+    for url in urls:
         try:
-            plan.to_read += list_sources([url]).sources
+            yield from list_sources([url]).sources
         except SourceError as error:
-            plan.rejects[url], plan.failed[url] = Reject("transient", str(error)), str(error)
+            plan.failed[url] = str(error)
 
 
 def _stands(reject: Reject, source: Source, job: Job) -> bool:
     if reject.verdict == "transient" or (reject.failed and job.settings.run.retry_failed):
         return False
-    return (reject.fingerprint, reject.judge) == (source.fingerprint, job.judge)
-
-
-def _prune(plan: Plan, listing: Listing, vanished: Iterable[str], job: Job) -> None:
-    """An empty folder is what a lost mount looks like, so what was under it is kept."""
-    by_folder: dict[str, list[str]] = {}
-    for url in vanished:
-        by_folder.setdefault(_parent(url), []).append(url)
-    folders = {_parent(source.url) for source in listing.sources} if by_folder else set()
-    inhabited = {above for folder in folders for above in _lineage(folder)}
-    kept: Counter[str] = Counter()
-    for folder, urls in by_folder.items():
-        root = next(filter(listing.roots.covers, _lineage(folder)), None)
-        empty = root if root not in inhabited else None
-        if not empty and not is_remote(folder):
-            empty = _empty_ancestor(folder or "/", job.store)
-        if empty and not job.settings.run.prune_empty:
-            kept[empty] += len(urls)
-        else:
-            plan.drop.update(urls)
-    plan.warnings += [
-        f"{folder} has no media left, like a lost mount, so nothing under it was pruned "
-        f"({count:,} kept); pass --prune-empty if the files are really gone"
-        for folder, count in sorted(kept.items())
-    ]
-
-
-def _parent(url: str) -> str:
-    return url.rpartition("/")[0]
-
-
-def _lineage(folder: str) -> Iterator[str]:
-    """The folders from the top down to this one."""
-    return accumulate(folder.split("/"), lambda above, name: f"{above}/{name}")
-
-
-def _empty_ancestor(folder: str, store: str) -> str | None:
-    """The nearest folder that still exists, if it holds nothing of the user's."""
-    while not os.path.isdir(folder):
-        folder = os.path.dirname(folder)
-    try:
-        names = os.listdir(folder)
-    except OSError:
-        return folder
-    own = (n for n in names if not (n[0] == "." or is_litter(n) or f"{folder}/{n}" == store))
-    return None if any(own) else folder
+    return (reject.fingerprint, reject.conditions) == (source.fingerprint, job.conditions)

@@ -10,24 +10,27 @@ from typing import TYPE_CHECKING
 from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import StoreError, UsageError
-from flow.media.listing.sources import Listing, list_sources
+from flow.media.listing.contents import Listing
+from flow.media.listing.sources import list_sources
 from flow.models.weights import model_alphabet, model_identity
 from flow.pipeline import tasks
 from flow.pipeline.crew import Crew
 from flow.pipeline.events import Event, Failed, OnEvent, Planned, Warned
 from flow.pipeline.job import Job
 from flow.pipeline.ledger import Ledger
-from flow.pipeline.plan import Plan, make_plan, plan_repair
+from flow.pipeline.plan import Plan, make_plan
 from flow.pipeline.publisher import Publisher
 from flow.pipeline.units import looks_still
 from flow.store.catalog import Catalog, Held
 from flow.store.files import Files, Location, open_files
 from flow.store.garbage import collect_garbage
-from flow.store.health import Survey, drop_damaged, survey
 from flow.store.manifest import check_models, check_vacant, find_manifest
 from flow.store.parts import Part, list_parts
+from flow.store.renaming import rename_sources
+from flow.store.repair import repair, still_waiting
 from flow.store.reports import RunReport as Report
 from flow.store.reports import save_report
+from flow.store.survey import Survey, survey
 from flow.store.writer import Writer, open_writer
 
 if TYPE_CHECKING:
@@ -73,20 +76,23 @@ class _Run:
         self._report = Report(files.url, started, settings.profile)
 
     def go(self, arguments: list[Location], prune: bool) -> Report:
-        """Nothing in the store changes until the sources, models and cluster have been checked."""
-        if manifest := find_manifest(self._files):
-            check_models(self._files, manifest, self._job.models)
-        else:
+        """But for repairs, nothing changes until the sources, models and cluster are checked."""
+        if not (manifest := find_manifest(self._files)):
             check_vacant(self._files)
+        elif not self._settings.run.refresh:
+            check_models(self._files, manifest, self._job.models)
         listing = list_sources(arguments, exclude=[self._files.url])
+        for message in repair(self._catalog) if manifest else ():
+            self._emit(Warned(message))
         found = survey(self._catalog) if manifest else Survey()
-        plan = make_plan(self._job, listing, found.held, found.rejects, prune)
-        plan_repair(plan, listing, found.lost)
+        plan = make_plan(self._job, listing, found, prune)
         self._report.stages["plan"] = time.monotonic() - self._began
-        self._announce(plan, listing, found)
+        self._announce(plan, listing)
         with self._cluster(plan) as cluster, self._writing() as writer:
-            if plan.drop or plan.rejects or found.damaged or not found.rejects_intact:
-                writer.update(plan.drop, plan.rejects, damaged=found.damaged)
+            if plan.renamed:
+                rename_sources(writer, plan.renamed)
+            if plan.drop or plan.rejects or not found.rejects_intact:
+                writer.update(plan.drop, plan.rejects)
                 self._report.pruned = len(plan.drop)
             parts = self._useful_parts(listing, found.held)
             if cluster:
@@ -95,10 +101,11 @@ class _Run:
                 ledger = Ledger(plan.to_read, self._job.recipes.values())
                 publisher = Publisher(writer, self._settings.run, self._report, self._emit)
                 Driver(self._job, cluster, ledger, publisher, self._report, self._emit).run(parts)
-            drop_damaged(writer, found.damaged)
+            for message in still_waiting(self._catalog, writer.manifest):
+                self._emit(Warned(message))
         return self._report
 
-    def _announce(self, plan: Plan, listing: Listing, found: Survey) -> None:
+    def _announce(self, plan: Plan, listing: Listing) -> None:
         report = self._report
         report.unchanged, report.skipped, report.waiting = (
             plan.unchanged,
@@ -108,7 +115,7 @@ class _Run:
         self._emit(Planned(len(plan.to_read), plan.unchanged))
         for url, error in plan.failed.items():
             self._emit(Failed(url, error))
-        for warning in (*found.warnings, *plan.warnings):
+        for warning in plan.warnings:
             self._emit(Warned(warning))
         if not listing.sources and not listing.failed:
             self._emit(Warned("found no pictures or videos"))

@@ -144,16 +144,16 @@ def _read_one(job: Job, unit: Batch | Slice, source: Source) -> Reading | Footag
                 outcome: Reading | Footage = child.call(name, job, what, patience=run.hang_seconds)
                 return outcome
             except NotMedia as error:
-                return Reject("skipped", str(error), source.fingerprint, job.judge)
+                return Reject("skipped", str(error), source.fingerprint, job.conditions)
             except (Crashed, Unreachable) as error:
                 fault = error
             except SourceError as error:
-                return Reject("unreadable", str(error), source.fingerprint, job.judge)
+                return Reject("unreadable", str(error), source.fingerprint, job.conditions)
     if isinstance(fault, Unreachable):
         return Reject("transient", str(fault))
     message = f"{source.url}: {fault} (tries: {run.tries})"
     if isinstance(fault, Hung):  # too slow to find out again on every run
-        return Reject("unreadable", message, source.fingerprint, job.judge)
+        return Reject("unreadable", message, source.fingerprint, job.conditions)
     return Reject("transient", message)
 
 

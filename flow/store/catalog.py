@@ -1,5 +1,8 @@
 """Which source lies where."""
 
+import gzip
+import json
+import zlib
 from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
@@ -37,16 +40,30 @@ class Catalog:
         }
 
     def table(self, entry: SegmentEntry) -> dict[str, Held]:
-        """A segment's sources by URL, deleted ones included; none if they are lost to damage."""
+        """A segment's sources by URL, deleted ones included.
+
+        A damaged segment's come from its spare list if need be, and without that there are none.
+        """
         if entry.name not in self._tables:
             try:
                 with self.files.doing("read", entry.folder):
                     self.remember(entry, open_segment(self.files, entry).sources())
             except StoreError:
-                if entry.damaged:
-                    return {}
-                raise
+                if not entry.damaged:
+                    raise
+                return {url: Held(n, "", "") for n, url in enumerate(self.spare(entry) or ())}
         return self._tables[entry.name]
+
+    def spare(self, entry: SegmentEntry) -> list[str] | None:
+        """The URLs in a segment's spare list; None if that is missing or damaged."""
+        try:
+            return list(json.loads(gzip.decompress(self.files.read(entry.spare_list) or b"")))
+        except (ValueError, OSError, EOFError, zlib.error):
+            return None
+
+    def packed(self, entry: SegmentEntry) -> bytes:
+        """A segment's spare list. It lies outside, so that it is known what a loss has taken."""
+        return gzip.compress(json.dumps(list(self.table(entry))).encode(), 6)
 
     def live(self, entry: SegmentEntry) -> Iterator[tuple[str, Held]]:
         """The URL and place of each source of a segment that is not deleted."""
@@ -62,9 +79,10 @@ class Catalog:
         """The manifest with these sources deleted, wherever they lie."""
         if not urls:
             return manifest
+        tables = ((entry, self.table(entry)) for entry in manifest.segments)
         return manifest.with_segments(
-            entry.without(self.table(entry)[url].number for url in urls & self.table(entry).keys())
-            for entry in manifest.segments
+            entry.without(table[url].number for url in urls & table.keys())
+            for entry, table in tables
         )
 
     def forget_all_but(self, manifest: Manifest) -> None:

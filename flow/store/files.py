@@ -8,9 +8,8 @@ import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flow.errors import StoreError, UsageError
 from flow.heartbeat import beat
@@ -63,7 +62,7 @@ class Files(ABC):
 
     @abstractmethod
     def create(self, name: str, data: bytes) -> bool:
-        """Write an object unless it exists. Of several writers, exactly one gets True."""
+        """Write an object unless it exists. Of several writers, at most one gets True."""
 
     @abstractmethod
     def names(self, folder: str = "") -> list[str]:
@@ -102,6 +101,8 @@ def open_files(store: Location) -> Files:
         raise UsageError("the name of the store is empty")
     url = url.removeprefix("file://").removeprefix("local://")
     if "://" in url and not os.path.isabs(url):
+        from flow.store.remote import RemoteFiles
+
         return RemoteFiles(url)
     return LocalFiles(url)
 
@@ -208,67 +209,3 @@ def _flush(path: str) -> None:
             raise
     finally:
         os.close(descriptor)
-
-
-class RemoteFiles(Files):
-    """An object store. `create` is a conditional write: `If-None-Match` on S3."""
-
-    def __init__(self, url: str) -> None:
-        from fsspec.core import url_to_fs
-
-        self.url = url.rstrip("/")
-        with self.doing("open", ""):
-            self._filesystem, self._root = url_to_fs(self.url)
-
-    def read(self, name: str) -> bytes | None:
-        with self.doing("read", name), suppress(FileNotFoundError):
-            return bytes(self._filesystem.cat_file(self._key(name)))
-        return None
-
-    def write(self, name: str, data: bytes) -> None:
-        with self.doing("write", name):
-            self._filesystem.pipe_file(self._key(name), data)
-
-    def create(self, name: str, data: bytes) -> bool:
-        with self.doing("write", name), suppress(FileExistsError):
-            self._filesystem.pipe_file(self._key(name), data, mode="create")
-            return True
-        return False
-
-    def names(self, folder: str = "") -> list[str]:
-        self._filesystem.invalidate_cache()
-        with self.doing("list", folder), suppress(FileNotFoundError):
-            keys = {key.rstrip("/") for key in self._filesystem.ls(self._key(folder), detail=False)}
-            return sorted(key.rpartition("/")[2] for key in keys - {self._key(folder)})
-        return []
-
-    def walk(self, folder: str = "") -> list[Entry]:
-        self._filesystem.invalidate_cache()
-        with self.doing("list", folder):
-            found = self._filesystem.find(self._key(folder), detail=True)
-        return [
-            Entry(key[len(self._root) + 1 :], info["size"], _modified(info))
-            for key, info in found.items()
-        ]
-
-    def remove(self, name: str) -> None:
-        self._filesystem.invalidate_cache()
-        with self.doing("remove", name), suppress(FileNotFoundError):
-            self._filesystem.rm(self._key(name), recursive=True)
-
-    def remove_objects(self, names: Iterable[str]) -> None:
-        if keys := [self._key(name) for name in names]:
-            with self.doing("remove objects", ""), suppress(FileNotFoundError):
-                self._filesystem.rm(keys)  # one request for a thousand
-
-    def _key(self, name: str) -> str:
-        return f"{self._root}/{name}" if name else str(self._root)
-
-
-def _modified(info: dict[str, Any]) -> float:
-    """An object of unknown age counts as new, so that it is never collected for being old."""
-    keys = ("LastModified", "last_modified", "mtime", "created")
-    moment = next((info[key] for key in keys if info.get(key)), None)
-    if isinstance(moment, datetime):
-        return moment.timestamp()
-    return float(moment) if isinstance(moment, int | float) else float("inf")

@@ -15,7 +15,8 @@ from flow.store.manifest import (
 )
 
 _ORPHAN_SECONDS = 24 * 3600  # no writer takes this long from starting a segment to publishing it
-_PART_SECONDS = 30 * 24 * 3600  # how long a run that was cut short can be resumed
+_LOOSE_SECONDS = 30 * 24 * 3600  # how long a log is kept, and a run that was cut short can resume
+_LISTED = ("segments", "sources", "rejects")  # folders whose objects live by a manifest's word
 
 
 def collect_garbage(files: Files, keep_seconds: float, use_leases: bool = True) -> None:
@@ -53,16 +54,16 @@ def _retire_generations(files: Files, keep_seconds: float) -> set[str]:
 def _remove_orphans(files: Files, older_than: float) -> None:
     now = time.time()
     # Listed before the manifests are read, so that what is published in between is not taken.
-    names = [f"{folder}/{n}" for folder in ("segments", "rejects") for n in files.names(folder)]
+    names = [f"{folder}/{n}" for folder in _LISTED for n in files.names(folder)]
     if old := {name for name in names if now - named_at(name) >= older_than}:
         for name in old - _listed(files):
             files.remove(name)
-    for folder in ("manifests", "parts", "rejects", "runs"):
+    for folder in ("logs", "manifests", "parts", "rejects", "runs", "sources"):
         for entry in files.walk(folder):
             age, name = now - entry.modified, "/".join(entry.name.split("/")[:2])
             # A temporary object may be a report's or a first manifest's, which take no lease.
             unfinished = TEMPORARY in name and age >= max(older_than, 60)
-            if unfinished or (folder == "parts" and age >= _PART_SECONDS):
+            if unfinished or (folder in ("logs", "parts") and age >= _LOOSE_SECONDS):
                 files.remove(name)
 
 
@@ -83,4 +84,5 @@ def _readable(files: Files, generation: int) -> Manifest | None:
 def _objects(manifest: Manifest | None) -> set[str]:
     if manifest is None:
         return set()
-    return {manifest.rejects, *(entry.folder for entry in manifest.segments)} - {""}
+    segments = (name for entry in manifest.segments for name in (entry.folder, entry.spare_list))
+    return {manifest.rejects, *segments} - {""}

@@ -1,31 +1,16 @@
-"""Find damage, and keep it from searches until `index` has read the sources again."""
+"""Find damage, and keep it from searches."""
 
-from collections.abc import Set
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from flow.errors import StoreError
-from flow.store.catalog import Catalog, Held
+from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
 from flow.store.leases import lease_latest
 from flow.store.manifest import Manifest, SegmentEntry, decode, manifest_name, read_alphabet
-from flow.store.rejects import Reject, read_rejects
+from flow.store.rejects import read_rejects
 from flow.store.writer import Writer
-
-
-@dataclass
-class Survey:
-    """What a run of `index` needs to know about a store."""
-
-    held: dict[str, Held] = field(default_factory=dict)
-    """The sources of the sound segments."""
-    rejects: dict[str, Reject] = field(default_factory=dict)
-    rejects_intact: bool = True
-    damaged: set[str] = field(default_factory=set)
-    """Names of segments."""
-    lost: set[str] = field(default_factory=set)
-    """The sources of the damaged segments, as far as they can be told."""
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -41,39 +26,12 @@ class Verdict:
     """Names of segments."""
     sources: list[str] = field(default_factory=list)
     """The sources in them, as far as they can be told."""
+    mended: int = 0
+    """How many of the problems are over, because their object could be written again."""
 
     def to_json(self) -> dict[str, Any]:
         """The verdict as plain values."""
         return {"ok": not self.problems, **asdict(self)}
-
-
-def survey(catalog: Catalog) -> Survey:
-    """Read the latest generation's source tables and rejects."""
-    files = catalog.files
-    manifest, lease = lease_latest(files)
-    rejects = read_rejects(files, manifest)
-    found = Survey(rejects=rejects or {}, rejects_intact=rejects is not None)
-    for entry in manifest.segments:
-        if not entry.damaged:
-            try:
-                found.held.update(catalog.live(entry))
-                continue
-            except StoreError:
-                if not _problems(files, entry):
-                    raise
-        found.damaged.add(entry.name)
-        found.lost.update(lost := _salvaged(catalog, entry))
-        what = "its sources are read again"
-        what = what if lost else "its list of sources is lost, so index all that it may have held"
-        found.warnings.append(f"{files.path(entry.folder)} is damaged: {what}")
-    lease.release()
-    return found
-
-
-def drop_damaged(writer: Writer, names: Set[str]) -> None:
-    """Forget damaged segments, once all that could be read again has been."""
-    if names:
-        writer.commit(lambda m: m.with_segments(e for e in m.segments if e.name not in names))
 
 
 def verify(store: Location) -> Verdict:
@@ -83,43 +41,75 @@ def verify(store: Location) -> Verdict:
     catalog = Catalog(files)
     verdict = Verdict(files.url, manifest.generation, len(manifest.segments))
     verdict.problems += _loose_problems(files, manifest)
-    for entry in manifest.segments:
-        if problems := _problems(files, entry):
-            verdict.problems += problems
+    checked = {entry.name: check(catalog, entry, verdict) for entry in manifest.segments}
+    for entry in checked.values():
+        if entry.damaged:
             verdict.damaged.append(entry.name)
-            verdict.sources += _salvaged(catalog, entry)
-    checked = {entry.name: entry.name in verdict.damaged for entry in manifest.segments}
-    if any(entry.damaged != checked[entry.name] for entry in manifest.segments):
+            verdict.sources += [url for url, _ in catalog.live(entry)]
+    if tuple(checked.values()) != manifest.segments:
         try:
             with Writer(files, catalog) as writer:
-                writer.commit(lambda base: _marked(catalog, base, checked))
+                record(writer, checked)
         except StoreError as error:  # the store may be read-only
             verdict.problems.append(f"the result could not be recorded: {error}")
     lease.release()
     return verdict
 
 
-def _marked(catalog: Catalog, manifest: Manifest, damaged: dict[str, bool]) -> Manifest:
-    """A segment restored from a backup counts again, less the sources read since."""
-    entries = []
-    for entry in manifest.segments:
-        marked = replace(entry, damaged=damaged.get(entry.name, entry.damaged))
-        if entry.damaged and not marked.damaged:
-            table = catalog.table(marked)
-            marked = marked.without(table[u].number for u in table.keys() & catalog.held(manifest))
-        entries.append(marked)
-    return manifest.with_segments(entries)
-
-
-def _salvaged(catalog: Catalog, entry: SegmentEntry) -> list[str]:
-    return [url for url, _ in catalog.live(replace(entry, damaged=True))]
-
-
-def _problems(files: Files, entry: SegmentEntry) -> list[str]:
+def check(catalog: Catalog, entry: SegmentEntry, verdict: Verdict) -> SegmentEntry:
+    """Note a segment's problems, write again what follows from the rest, and return its entry."""
+    from flow.store.arrays.writing import checksum
     from flow.store.segment import SegmentInfo, check_segment
+    from flow.store.segment_writer import segment_metadata
 
+    files, info = catalog.files, SegmentInfo.from_json(entry.info)
     with files.doing("read", entry.folder):
-        return list(check_segment(files.path(entry.folder), SegmentInfo.from_json(entry.info)))
+        problems = check_segment(files.path(entry.folder), info)
+    metadata = segment_metadata(info) if problems else {}
+    by_path = {files.path(f"{entry.folder}/{name}"): name for name in metadata}
+    names = [next((n for p, n in by_path.items() if s.startswith(f"{p}:")), "") for s in problems]
+    if not all(names):
+        verdict.problems += problems
+        return replace(entry, damaged=True)
+
+    def mend(problem: str, name: str, data: bytes) -> bool:
+        try:
+            files.write(name, data)
+        except StoreError as error:
+            verdict.problems.append(f"{problem}; {error}")
+            return False
+        verdict.problems.append(f"{problem}; written again")
+        verdict.mended += 1
+        return True
+
+    objects = dict(entry.info["objects"])
+    for problem, name in zip(problems, names, strict=True):  # only zarr itself needs these
+        if mend(problem, f"{entry.folder}/{name}", data := metadata[name]):
+            objects[name] = [len(data), checksum(data)]  # zarr's versions spell it differently
+    entry = replace(entry, info={**entry.info, "objects": objects}, damaged=False)
+    if catalog.spare(entry) is None and files.read(entry.spare_list) is not None:
+        mend(f"{files.path(entry.spare_list)}: damaged", entry.spare_list, catalog.packed(entry))
+    return entry
+
+
+def record(writer: Writer, checked: Mapping[str, SegmentEntry]) -> None:
+    """Commit what `check` found. A restored segment counts again, less the sources read since."""
+    catalog = writer.catalog
+
+    def change(base: Manifest) -> Manifest:
+        entries = []
+        for entry in base.segments:
+            found = checked.get(entry.name, entry)
+            entries.append(replace(entry, info=found.info, damaged=found.damaged))
+        restored = [n for n, old in enumerate(base.segments) if old.damaged > entries[n].damaged]
+        sound = [entry for n, entry in enumerate(entries) if n not in restored]
+        for n in restored:
+            table, held = catalog.table(entries[n]), catalog.held(base.with_segments(sound))
+            entries[n] = entries[n].without(table[url].number for url in table.keys() & held)
+            sound.append(entries[n])
+        return base.with_segments(entries)
+
+    writer.commit(change)
 
 
 def _loose_problems(files: Files, manifest: Manifest) -> list[str]:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.errors import StoreError
+from flow.models.recipe import own_models
 from flow.store.files import TEMPORARY, Files
 
 FORMAT = 1
@@ -41,12 +42,22 @@ class SegmentEntry:
     deletions: str = ""
     """One bit for each source, set if it is deleted; zlib, then base64."""
     damaged: bool = False
-    """Set by `verify`. Searches leave the segment out, and `index` reads its sources again."""
+    """Set by `verify`. Searches leave the segment out; it stays while it has a live source."""
 
     @property
     def folder(self) -> str:
         """Where it lies within the store."""
         return f"segments/{self.name}"
+
+    @property
+    def spare_list(self) -> str:
+        """The object that names its sources too, in case the segment is damaged."""
+        return f"sources/{self.name}.json.gz"
+
+    @property
+    def live_sources(self) -> int:
+        """How many of its sources are not deleted."""
+        return int(self.info["sources"]) - len(self.deleted)
 
     @property
     def deleted(self) -> NDArray[np.int64]:
@@ -70,7 +81,7 @@ class Manifest:
     """One generation of a store."""
 
     models: dict[str, str]
-    """SHA-256 of each model file, by role."""
+    """SHA-256 of each model file that the latest run used, by role."""
     alphabet: str
     """The name of the object that lists the characters which the models can read."""
     segments: tuple[SegmentEntry, ...] = ()
@@ -86,7 +97,7 @@ class Manifest:
 
     def with_segments(self, segments: Iterable[SegmentEntry]) -> Self:
         """The manifest with these segments, less those that have no source left."""
-        live = (entry for entry in segments if len(entry.deleted) < entry.info["sources"])
+        live = (entry for entry in segments if entry.live_sources)
         return replace(self, segments=tuple(live))
 
 
@@ -152,18 +163,21 @@ def _is_ours(name: str) -> bool:
 def create_store(files: Files, models: dict[str, str], alphabet: str) -> Manifest:
     """Publish an empty first generation, unless another writer just has."""
     check_vacant(files)
-    if not generations(files):
+    for _ in range(_ATTEMPTS):  # on S3, a race may be lost before its winner has landed
+        if generations(files):
+            break
         publish_after(files, Manifest(models, write_alphabet(files, alphabet)))
     return latest_manifest(files)
 
 
 def check_models(files: Files, manifest: Manifest, models: dict[str, str]) -> None:
-    """Refuse to mix the evidence of different models: its scores would not be comparable."""
-    if manifest.segments and manifest.models != models:
-        roles = sorted({role for role, _ in manifest.models.items() ^ models.items()})
+    """Refuse to change between a user's own models and others: a setting is likely forgotten."""
+    before, now = own_models(manifest.models), own_models(models)
+    if manifest.segments and before != now:
+        roles = sorted(r for r in before | now if manifest.models.get(r) != models.get(r))
         raise StoreError(
             f"{files.url}: the store was built with other models ({', '.join(roles)}); "
-            "use the same [models] settings, or index into a new store"
+            "use the same [models] settings, or pass --refresh to read its sources again"
         )
 
 

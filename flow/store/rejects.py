@@ -22,7 +22,7 @@ class Reject(NamedTuple):
     """Not media; broken while it stays as it is; or worth trying again on the next run."""
     error: str
     fingerprint: str = ""
-    judge: str = ""
+    conditions: str = ""
     """A digest of the code and limits under which the verdict holds."""
 
     @property

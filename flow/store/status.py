@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
+from flow.models.recipe import is_outdated
 from flow.store.manifest import FORMAT
 from flow.store.rejects import read_rejects
 from flow.store.reports import load_reports
@@ -39,6 +40,10 @@ class Status:
     """Segments that searches leave out until `index` has repaired them."""
     runs: list[dict[str, Any]] = field(default_factory=list)
     """The reports of the last runs, latest first."""
+    outdated: int = 0
+    """Sources that older models or profiles have read, which `index --refresh` reads again."""
+    damaged_sources: int = 0
+    """Sources in the damaged segments. They are not counted anywhere else."""
 
     def to_json(self) -> dict[str, Any]:
         """The status as plain values."""
@@ -61,6 +66,7 @@ def status(snapshot: Snapshot) -> Status:
         failed=failed,
         damaged=snapshot.damaged,
         runs=load_reports(snapshot.files),
+        damaged_sources=sum(entry.live_sources for entry in manifest.segments if entry.damaged),
     )
     profiles: Counter[str] = Counter()
     for live in snapshot.segments:
@@ -70,6 +76,7 @@ def status(snapshot: Snapshot) -> Status:
             result.videos += record.kind == "video"
             result.video_seconds += record.duration or 0.0
             result.warnings += [{"source": record.url, "warning": w} for w in record.warnings]
+            result.outdated += is_outdated(record.recipe)
             profiles[record.recipe.partition("-")[0]] += 1
     result.stills = result.sources - result.videos
     result.profiles = dict(profiles)

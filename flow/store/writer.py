@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from flow.errors import StoreError
+from flow.models.recipe import own_models
 from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, fresh_name, open_files
 from flow.store.leases import WRITING, Lease, lease_latest
 from flow.store.manifest import (
     Manifest,
     SegmentEntry,
-    check_models,
     create_store,
     decode,
     generations,
@@ -56,7 +56,7 @@ class Writer:
             try:
                 if base.store != self.manifest.store:
                     raise StoreError(f"{self.files.url}: the store was replaced during this run")
-                if base.models != self.manifest.models:
+                if own_models(base.models) != own_models(self.manifest.models):
                     raise StoreError(f"{self.files.url}: another writer has changed the models")
                 changed = change(base)
             finally:
@@ -90,17 +90,11 @@ class Writer:
 
         return self.commit(change)
 
-    def update(
-        self, drop: Set[str], rejects: Mapping[str, Reject | None], damaged: Set[str] = frozenset()
-    ) -> Manifest:
-        """Delete sources, set or (with None) clear rejects, and mark segments as damaged."""
-
-        def change(base: Manifest) -> Manifest:
-            marked = (replace(e, damaged=e.damaged or e.name in damaged) for e in base.segments)
-            rest = self.catalog.without(base.with_segments(marked), drop)
-            return with_rejects(self.files, rest, rejects)
-
-        return self.commit(change)
+    def update(self, drop: Set[str], rejects: Mapping[str, Reject | None]) -> Manifest:
+        """Delete sources, and set or (with None) clear rejects."""
+        return self.commit(
+            lambda base: with_rejects(self.files, self.catalog.without(base, drop), rejects)
+        )
 
     def swap(self, inputs: Sequence[SegmentEntry], merged: SegmentEntry) -> Manifest:
         """Put a merged segment in the place of its inputs, less what was deleted meanwhile."""
@@ -125,6 +119,7 @@ class Writer:
         if not self.files.names(entry.folder):
             path = self.files.path(entry.folder)
             raise StoreError(f"{path}: vanished before it was published; run the command again")
+        self.files.write(entry.spare_list, self.catalog.packed(entry))
         return manifest.with_segments([*manifest.segments, entry])
 
 
@@ -136,15 +131,23 @@ def open_writer(catalog: Catalog, models: dict[str, str], alphabet: Callable[[],
     writer = Writer(files, catalog)
 
     def adopt(base: Manifest) -> Manifest:
-        check_models(files, base, models)
-        if base.models != models or read_alphabet(files, base) is None:
-            return replace(base, models=models, alphabet=write_alphabet(files, alphabet()))
+        known = read_alphabet(files, base)
+        if base.models != models or known is None:
+            # What earlier models have read stays searchable.
+            readable = {*alphabet(), *(known if known and base.segments else "")}
+            name = write_alphabet(files, "".join(sorted(readable)))
+            return replace(base, models=models, alphabet=name)
         name = manifest_name(base.generation)
         if decode(files.read(name) or b"", files.url) is None:  # it was read from its copy
             return replace(base, time=0.0)
         return base
 
     writer.commit(adopt)
+    spares = {f"sources/{name}" for name in files.names("sources")}
+    for entry in writer.manifest.segments:  # the first release wrote none
+        if entry.spare_list not in spares and not entry.damaged:
+            with suppress(StoreError):  # another writer may have merged the segment away
+                files.write(entry.spare_list, catalog.packed(entry))
     return writer
 
 

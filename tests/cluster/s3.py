@@ -12,7 +12,13 @@ import s3fs
 from werkzeug.serving import make_server
 from werkzeug.wrappers import Request, Response
 
-_CODES = {403: "AccessDenied", 500: "InternalError", 503: "SlowDown"}
+_CODES = {
+    403: "AccessDenied",
+    409: "ConditionalRequestConflict",
+    412: "PreconditionFailed",
+    500: "InternalError",
+    503: "SlowDown",
+}
 
 
 class Call(NamedTuple):
@@ -39,11 +45,14 @@ class S3:
 
         self._moto, self._turn = create_backend_app("s3"), threading.Lock()
         self.rule, self.sent = None, []
+        self.ignores_conditions = False
 
     def __call__(self, environ, start_response):
         request = Request(environ)
         call = Call(request.method, request.path, "Range" in request.headers)
         environ["wsgi.input"] = io.BytesIO(request.get_data())
+        if self.ignores_conditions:
+            environ.pop("HTTP_IF_NONE_MATCH", None)
         with self._turn:  # unlike S3, moto does not make a conditional write atomic
             fault = self.rule and self.rule(call)
             if not fault or fault.after:

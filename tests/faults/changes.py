@@ -7,7 +7,7 @@ import numpy as np
 
 from flow.config import load_settings
 from flow.lines import Line
-from flow.pipeline.upkeep import compact
+from flow.pipeline.compact import compact
 from flow.search.engine import search
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage

@@ -7,7 +7,7 @@ from threading import Barrier
 
 import pytest
 
-from flow.pipeline.upkeep import compact
+from flow.pipeline.compact import compact
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage
 from flow.store.snapshot import open_snapshot

@@ -13,6 +13,8 @@ class _Handler(SimpleHTTPRequestHandler):
         server = self.server
         server.requests.append(self.path)
         asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        if self.path in server.faults:
+            return server.faults[self.path](self)
         if server.broken:
             return self.send_error(503)
         if not (asked and server.ranges):
@@ -34,6 +36,8 @@ class _Handler(SimpleHTTPRequestHandler):
 def serve(folder, ranges=True):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(_Handler, directory=folder)) as server:
         server.ranges, server.broken, server.bytes_sent, server.requests = ranges, False, 0, []
+        server.faults = {}
+        """For some paths, a function of the handler that answers a GET in its place."""
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:

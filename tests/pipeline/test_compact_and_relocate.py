@@ -1,4 +1,4 @@
-"""compact, verify and relocate."""
+"""compact and relocate."""
 
 import json
 import shutil
@@ -6,16 +6,10 @@ import shutil
 import pytest
 
 from flow.errors import SourceError, StoreError
-from flow.pipeline.upkeep import compact, relocate
-from flow.store.health import verify
+from flow.pipeline.compact import compact
+from flow.pipeline.relocate import relocate
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
-
-
-def flip(path):
-    data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 0xFF
-    path.write_bytes(data)
 
 
 def test_compact_frees_pruned_sources(archive, run, found, glyphflow):
@@ -31,46 +25,6 @@ def test_compact_frees_pruned_sources(archive, run, found, glyphflow):
     generation = open_snapshot(store).generation
     compact(store)
     assert open_snapshot(store).generation == generation
-
-
-def test_verify_names_damage_and_index_repairs_it(archive, run, found, glyphflow):
-    media, store = archive
-    assert "intact" in glyphflow("verify", "--store", store).stdout
-    objects = (path for path in store.glob("segments/**/*") if path.is_file())
-    victim = max((p for p in objects if "source" not in str(p)), key=lambda p: p.stat().st_size)
-    flip(victim)
-    assert victim.name in glyphflow("verify", "--store", store, status=1).stdout
-    assert status(open_snapshot(store)).damaged and found(store, "harbour") == []
-
-    assert run(media / "trip", store).indexed == 3  # also those that this run does not name
-    assert not verify(store).problems and not victim.exists()
-    assert found(store, "harbour") == ["a.png"]
-
-
-def test_index_repairs_a_segment_that_has_gone(archive, run, found):
-    media, store = archive
-    shutil.rmtree(store / "segments")
-    report = run(media, store)
-    assert report.indexed == 3 and "is damaged" in report.warnings[0]
-    assert not verify(store).problems and found(store, "lantern") == ["c.png"]
-
-
-def test_a_segment_restored_from_a_backup_counts_again(archive, found, tmp_path):
-    _, store = archive
-    (store / "segments").rename(tmp_path / "backup")
-    assert verify(store).damaged
-    (tmp_path / "backup").rename(store / "segments")
-    assert not verify(store).problems and found(store, "harbour") == ["a.png"]
-
-
-@pytest.mark.parametrize("pattern", ["manifests/0*.json", "manifests/alphabet-*"])
-def test_index_mends_the_small_objects(archive, run, pattern):
-    media, store = archive
-    flip(victim := max(store.glob(pattern)))
-    (problem,) = verify(store).problems
-    assert str(victim) in problem
-    assert run(media, store).unchanged == 3
-    assert not verify(store).problems
 
 
 def test_a_moved_archive_is_not_read_again(archive, run, found, glyphflow, tmp_path):

@@ -1,8 +1,11 @@
 import shutil
+import zipfile
 
 import pytest
 
 from flow.errors import SourceError
+from flow.pipeline.relocate import relocate
+from tests.media.servers import serve
 
 
 def test_vanished_sources_are_dropped_only_when_asked(archive, run, found):
@@ -47,3 +50,47 @@ def test_what_cannot_be_listed_is_not_pruned(archive, run, found):
     with pytest.raises(SourceError):
         run(media, store, prune=True)
     assert found(store, "lantern") == ["c.png"]
+
+
+def _page(text):
+    def answer(handler):
+        handler.send_response(200)
+        handler.send_header("Content-Type", "text/html")
+        handler.end_headers()
+        handler.wfile.write(text.encode())
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("path", "fault"),
+    [
+        ("/trip/", lambda handler: handler.connection.close()),
+        ("/trip/", lambda handler: handler.send_error(503)),
+        ("/trip/", lambda handler: handler.send_error(404)),
+        ("/trip/", _page("Back soon")),
+        ("/", _page('<a href="a.png">a.png</a> <a hr')),
+    ],
+    ids=["reset", "busy", "not-found", "maintenance", "cut-short"],
+)
+def test_a_remote_listing_that_fails_proves_nothing(archive, run, found, path, fault):
+    media, store = archive
+    with serve(media) as server:
+        relocate(store, media, server.url + "/")
+        server.faults = {path: fault, path.rstrip("/"): fault}
+        assert run(server.url + "/", store, prune=True, prune_empty=True).pruned == 0
+        server.faults = {}
+        (media / "b.png").unlink()
+        assert run(server.url + "/", store, prune=True).pruned == 1
+    assert (found(store, "lantern"), found(store, "meadow")) == (["c.png"], [])
+
+
+def test_a_member_that_has_left_a_zip_file_is_pruned(archive, run, found, tmp_path):
+    media, _ = archive
+    for names in (["a.png", "b.png"], ["b.png"]):
+        with zipfile.ZipFile(tmp_path / "all.zip", "w") as packed:
+            for name in names:
+                packed.write(media / name, name)
+        report = run(f"zip://::{tmp_path}/all.zip", tmp_path / "new", prune=True)
+    assert (report.pruned, report.unchanged) == (1, 1)
+    assert found(tmp_path / "new", "harbour") == []

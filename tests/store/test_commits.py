@@ -9,7 +9,7 @@ import pytest
 
 from flow.errors import StoreError
 from flow.lines import Line
-from flow.pipeline.upkeep import compact
+from flow.pipeline.compact import compact
 from flow.store.compaction import due_merge, merge
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage

@@ -11,8 +11,8 @@ from pathlib import Path
 import fsspec
 
 from flow.config import load_settings
+from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
-from flow.pipeline.upkeep import relocate
 from flow.readers.fonts import load_font
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from flow.index.candidates import candidates
-from flow.pipeline.upkeep import compact
+from flow.pipeline.compact import compact
 from flow.search.engine import search
 from flow.store.health import verify
 from flow.store.manifest import FORMAT

@@ -1,51 +1,72 @@
 """List an fsspec URL."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
 
 from flow.errors import SourceError
+from flow.media.listing.contents import Listing
 from flow.media.listing.scope import Scope, split_glob
-from flow.media.names import is_litter, may_be_media
+from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
-from flow.urls import is_web
+from flow.urls import is_web, open_filesystem, split_chain
 
 _Info = Mapping[str, Any]
+_File = tuple[list[str], _Info]
+"""A file's name in parts, from the root of its scope, and what its back end says of it."""
 
 # Back ends do not agree on what to call these.
 _CHECKSUMS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest", "CRC", "sha")
 _TIMES = ("LastModified", "Last-Modified", "last_modified", "mtime", "updated", "created")
 
 
-def list_remote(url: str, exclude: Iterable[str]) -> tuple[Scope, list[Source], list[str]]:
-    """What a URL stands for, the sources in it, and the files that are skipped."""
+def list_remote(url: str, exclude: Iterable[str], listing: Listing) -> Scope:
+    """Add what a URL holds to a listing, and return what the URL stands for."""
+    failures = len(listing.failed)
     try:
-        scope, files = _find(url)
+        scope, files = _find(url, listing)
     except Exception as error:  # every back end has errors of its own
         raise SourceError(f"{url}: {cause(error)}") from error
-    if scope.pattern and not files:
+    if scope.pattern and not files and len(listing.failed) == failures:
         raise SourceError(f"{url}: no file matches")
     excluded = [Scope(place.rstrip("/")) for place in exclude]
-    sources, skipped = [], []
     for parts, info in files:
         address = scope.url(parts)
         if any(place.covers(address) for place in excluded):
             continue
         if parts and (any(map(is_litter, parts)) or not may_be_media(parts[-1])):
-            skipped.append(address)
+            listing.skipped.append(address)
         else:
-            sources.append(_source(address, info))
-    return scope, sources, skipped
+            listing.sources.append(_source(address, info))
+    return scope
 
 
-def _find(url: str) -> tuple[Scope, list[tuple[list[str], _Info]]]:
-    from fsspec.core import url_to_fs
+def is_absent(url: str) -> bool:
+    """Whether a file that a listing lacks is sure not to exist.
 
-    filesystem, path = url_to_fs(url)
+    An archive or a bucket is listed whole or not at all. An index page may be cut short, or be an
+    error page in disguise, and FTP lists a forbidden folder as empty: so those are asked.
+    """
+    if "://" in (parts := split_chain(url))[0] and parts[1]:
+        return True
+    try:
+        filesystem, path = open_filesystem(url)
+        return not _walks(filesystem) or filesystem.info(path)["type"] == "directory"
+    except FileNotFoundError as error:
+        # fsspec's HTTP client calls every failure "not found", and chains the real one.
+        return not is_web(url) or getattr(error.__cause__, "status", None) in (404, 410)
+    except Exception:
+        return False
+
+
+def _find(url: str, listing: Listing) -> tuple[Scope, list[_File]]:
+    filesystem, path = open_filesystem(url)
     filesystem.invalidate_cache()  # `watch` lists the same place again and again
-    address, chained, rest = (url, "", "") if is_web(url) else url.partition("::")
+    address, container = split_chain(url)
+    if "://" not in address:  # a cache, whose paths are those of the URL behind it
+        address, container = url, ""
     pattern: tuple[str, ...] = ()
     try:
         info = filesystem.info(path)
@@ -56,28 +77,53 @@ def _find(url: str) -> tuple[Scope, list[tuple[list[str], _Info]]]:
         address = address.rstrip("/").removesuffix("/".join(pattern))
     else:
         if info["type"] != "directory" and info.get("mimetype") != "text/html":
-            return Scope(address, container=chained + rest), [([], info)]
-    scope = Scope(
-        address if address.endswith("://") else address.rstrip("/"), pattern, chained + rest
-    )
-    return scope, _files_under(filesystem, path, scope)
-
-
-def _files_under(filesystem: Any, path: str, scope: Scope) -> list[tuple[list[str], _Info]]:
+            return Scope(address, container=container), [([], info)]
+    scope = Scope(address if address.endswith("://") else address.rstrip("/"), pattern, container)
     prefix = path.rstrip("/") + "/" if path else ""
-    web = is_web(scope.root)
-    # `find` would otherwise pass over a folder that it cannot list, which --prune takes for empty.
-    options = {"on_error": "raise"} if _walks(filesystem) else {}
-    files = []
-    for name, info in filesystem.find(prefix if web else path, detail=True, **options).items():
-        parts = name.removeprefix(prefix).split("/")
-        is_file = parts[-1] and not (web and parts[-1].startswith("?"))  # a link that sorts a page
-        if is_file and name.startswith(prefix) and scope.takes(parts):
-            if web and may_be_media(parts[-1]):  # an index page gives names only
-                with suppress(FileNotFoundError):  # a dead link fails alone, when it is opened
-                    info = filesystem.info(name)
-            files.append((parts, info))
-    return files
+    if _walks(filesystem):
+        return scope, list(_walk(filesystem, prefix, scope, listing))
+    found = filesystem.find(path, detail=True).items()
+    files = [(name[len(prefix) :].split("/"), i) for name, i in found if name.startswith(prefix)]
+    return scope, [(parts, info) for parts, info in files if parts[-1] and scope.takes(parts)]
+
+
+def _walk(filesystem: Any, prefix: str, scope: Scope, listing: Listing) -> Iterator[_File]:
+    """fsspec's own walk passes over a folder that it cannot list, as if that were empty."""
+    web, folders, seen = is_web(scope.root), [prefix], {prefix}
+
+    def fail(parts: Sequence[str], error: Exception) -> None:
+        url = scope.url(parts)
+        listing.unseen.add(Scope(url.removesuffix(scope.container), container=scope.container))
+        listing.failed.append((url, f"{url}: {cause(error)}"))
+
+    while folders:
+        folder = folders.pop()
+        above = folder[len(prefix) :].split("/")[:-1]
+        try:
+            entries = filesystem.ls(folder if web else folder.rstrip("/") or folder, detail=True)
+        except Exception as error:
+            if not above:
+                raise
+            fail(above, error)
+            continue
+        if not entries and not scope.container:
+            listing.empty.add(Scope(scope.url(above)))
+        for info in entries:
+            name = info["name"].rstrip("/")
+            parts = name.removeprefix(prefix).split("/")
+            if not name.startswith(prefix) or (web and parts[-1].startswith("?")):
+                continue  # the folder itself, or a link that sorts its page
+            if info["type"] == "directory":
+                is_new = f"{name}/" not in seen and not {".", ".."} & set(parts)
+                if is_new and scope.enters(parts):
+                    seen.add(f"{name}/")
+                    folders.append(f"{name}/")
+            elif scope.takes(parts):
+                try:  # an index page gives names only
+                    yield parts, filesystem.info(name) if web and may_be_media(parts[-1]) else info
+                except FileNotFoundError as error:
+                    if claims_media(name):
+                        fail(parts, error)
 
 
 def _walks(filesystem: Any) -> bool:

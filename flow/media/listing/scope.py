@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from flow.urls import split_chain
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -54,10 +56,15 @@ class Scopes:
 
     def covers(self, url: str) -> bool:
         """Whether a file with this path or URL would belong to any of them."""
-        parts = url.split("/")
+        return self.outermost(url) is not None
+
+    def outermost(self, url: str) -> Scope | None:
+        """Of those to which a file would belong, the one nearest to the top."""
+        member = split_chain(url)[0]
+        parts = (member if "://" in member else url).split("/")
         roots = ["/".join(parts[:count]) for count in range(1, len(parts) + 1)]
-        roots.append(url.partition("::")[0])
-        return any(scope.covers(url) for root in roots for scope in self._by_root.get(root, ()))
+        scopes = (scope for root in roots for scope in self._by_root.get(root, ()))
+        return next((scope for scope in scopes if scope.covers(url)), None)
 
 
 def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[str, ...]]:

@@ -4,38 +4,18 @@ import os
 import stat
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from flow.errors import SourceError
+from flow.media.listing.contents import Listing
 from flow.media.listing.remote import list_remote
-from flow.media.listing.scope import Scope, Scopes, split_glob
+from flow.media.listing.scope import Scope, split_glob
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
-from flow.urls import is_remote
+from flow.urls import anchored, is_remote
 
 Location = str | os.PathLike[str]
 _Parts = tuple[str, ...]
-
-
-@dataclass
-class Listing:
-    """What some SOURCE arguments hold."""
-
-    sources: list[Source] = field(default_factory=list)
-    """Files that may be media, each once, ordered by URL. `probe` decides."""
-    skipped: list[str] = field(default_factory=list)
-    """Litter, files of other types, and second names of files that are listed."""
-    failed: list[tuple[str, str]] = field(default_factory=list)
-    """The URL of each file or folder that could not be looked at, and why."""
-    roots: Scopes = field(default_factory=Scopes)
-    """What each argument stands for."""
-    unseen: Scopes = field(default_factory=Scopes)
-    """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
-
-    def covers(self, url: str) -> bool:
-        """Whether this file would have been listed if it existed: if not listed, it is gone."""
-        return self.roots.covers(url) and not self.unseen.covers(url)
 
 
 def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()) -> Listing:
@@ -48,9 +28,7 @@ def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()
     walk = _Walk(listing, [place for place in excluded if not is_remote(place)])
     for argument in map(_plain, arguments):
         if is_remote(argument):
-            scope, sources, skipped = list_remote(argument, filter(is_remote, excluded))
-            listing.sources += sources
-            listing.skipped += skipped
+            scope = list_remote(argument, filter(is_remote, excluded), listing)
         else:
             scope = _local_scope(argument)
             walk.add(scope)
@@ -64,7 +42,7 @@ def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()
 
 
 def _plain(location: Location) -> str:
-    """A URL as it is, and anything local as an absolute path."""
+    """A URL as it is, and anything local as an absolute path, even at the end of a chain."""
     text = os.fspath(location)
     if not text:
         raise SourceError("an empty name is no file or folder")
@@ -73,7 +51,7 @@ def _plain(location: Location) -> str:
         if not os.path.lexists(text):  # file managers write a space as %20
             text = unquote(text, errors="surrogateescape")
     if is_remote(text):
-        return text
+        return anchored(text)
     return os.path.abspath(text if os.path.lexists(text) else os.path.expanduser(text))
 
 

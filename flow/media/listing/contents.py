@@ -1,0 +1,28 @@
+"""What a listing has found, and what it could not see."""
+
+from dataclasses import dataclass, field
+
+from flow.media.listing.scope import Scopes
+from flow.media.sources import Source
+
+
+@dataclass
+class Listing:
+    """What some SOURCE arguments hold."""
+
+    sources: list[Source] = field(default_factory=list)
+    """Files that may be media, each once, ordered by URL. `probe` decides."""
+    skipped: list[str] = field(default_factory=list)
+    """Litter, files of other types, and second names of files that are listed."""
+    failed: list[tuple[str, str]] = field(default_factory=list)
+    """The URL of each file or folder that could not be looked at, and why."""
+    roots: Scopes = field(default_factory=Scopes)
+    """What each argument stands for."""
+    unseen: Scopes = field(default_factory=Scopes)
+    """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
+    empty: Scopes = field(default_factory=Scopes)
+    """Remote folders with nothing in them."""
+
+    def covers(self, url: str) -> bool:
+        """Whether this file should have been listed if it existed."""
+        return self.roots.covers(url) and not self.unseen.covers(url)

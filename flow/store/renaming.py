@@ -1,0 +1,43 @@
+"""Give stored sources other URLs. Their segments are rewritten; no source is read."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+from flow.errors import StoreError
+from flow.store.compaction import merge
+from flow.store.leases import lease_latest
+from flow.store.manifest import Manifest
+from flow.store.records import SourceRecord
+from flow.store.rejects import with_rejects
+from flow.store.writer import Writer
+
+
+def rename_sources(
+    writer: Writer,
+    names: Mapping[str, str],
+    edit: Callable[[SourceRecord], SourceRecord] | None = None,
+    stale_rejects: Iterable[str] = (),
+) -> None:
+    """In one commit, store each source under its new name, or else as `edit` makes its record."""
+    files, catalog = writer.files, writer.catalog
+    manifest, lease = lease_latest(files)
+    sound = [entry for entry in manifest.segments if not entry.damaged]
+    touched = [entry for entry in sound if names.keys() & catalog.table(entry).keys()]
+    # What is already stored under a new name gives way, so that no source is there twice.
+    taken = set(names.values()) - names.keys()
+    inputs = catalog.without(manifest.with_segments(touched), taken).segments
+    edit = edit or (lambda record: replace(record, url=names.get(record.url, record.url)))
+    rewritten = [merge(files, [entry], edit) for entry in inputs]
+    cleared = dict.fromkeys(stale_rejects)
+
+    def change(base: Manifest) -> Manifest:
+        if not set(touched) <= set(base.segments):
+            raise StoreError(f"{files.url}: another writer changed the store; try again")
+        rest = base.with_segments(entry for entry in base.segments if entry not in touched)
+        rest = catalog.without(rest, taken)
+        for entry in rewritten:
+            rest = writer.appended(rest, entry)
+        return with_rejects(files, rest, cleared)
+
+    writer.commit(change)
+    lease.release()
