@@ -14,14 +14,16 @@ from typing import Any
 
 import dask
 import distributed.core
-from distributed import Client, LocalCluster, Security
+from distributed import Client, Future, KilledWorker, LocalCluster, Security
 
+from flow.calls import Refused
 from flow.config.run import RunSettings
 from flow.errors import ConfigError, GlyphflowError
 
 _LOOPBACK = "127.0.0.1"  # without a host, Dask looks for the route to a public address
 _DASHBOARD_PORT = 8787  # Dask's usual one; if it is taken, Dask finds another
 _CLOSE_SECONDS = 5
+_BUSY_SECONDS = 60  # how much longer a scheduler may take to answer than to accept
 _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.worker.http.routes": [],
     "distributed.scheduler.worker-ttl": None,  # a suspended laptop has lost no worker
@@ -54,6 +56,30 @@ def lost_connection(run: RunSettings) -> ClusterError:
     return ClusterError(
         f"{cluster_name(run)}: lost the connection to the scheduler; run the command again"
     )
+
+
+def result_of(future: Future, run: RunSettings, timeout: float | None = None) -> Any:
+    """A task's result. Its own errors pass, as does TimeoutError; Dask's are put in our words."""
+    try:
+        return future.result(timeout)
+    except KilledWorker as error:
+        raise ClusterError(f"worker {error.last_worker.address} died, and others before") from None
+    except ImportError as error:
+        why = f"it cannot import Glyphflow ({error}); install the same version everywhere"
+        raise Refused(f"a worker of {cluster_name(run)} is refused: {why}") from None
+    except Exception as error:
+        is_late = isinstance(error, TimeoutError) and future.client.status == "running"
+        if future.status == "error" or is_late:
+            raise
+        raise lost_connection(run) from None
+
+
+def worker_threads(client: Client, run: RunSettings) -> dict[str, int]:
+    """The threads of each worker that the cluster has now."""
+    if client.status == "running":
+        with suppress(OSError, RuntimeError):
+            return dict(client.nthreads(callback_timeout=run.connect_seconds + _BUSY_SECONDS))
+    raise lost_connection(run)
 
 
 @contextmanager
