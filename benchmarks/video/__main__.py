@@ -19,7 +19,7 @@ import psutil
 
 from benchmarks.commands import PEER_NAMES, argument_parser, index_afresh, print_table, run_peer
 from benchmarks.video.programme import SHARES, generate, join
-from benchmarks.video.truth import Footage, Score, real_clips, score_peer, score_store, steady_texts
+from benchmarks.video.truth import Score, Truths, real_clips, score_peer, score_store, steady_texts
 
 BASELINE = "rapidocr"
 PROFILES = ("fast", "balanced", "accurate")
@@ -43,7 +43,7 @@ class Result:
 class Bench:
     """Runs each tool on each part once."""
 
-    def __init__(self, parts: dict[str, Footage], work: Path, python: str) -> None:
+    def __init__(self, parts: dict[str, Truths], work: Path, python: str) -> None:
         self.parts, self._work, self._python = parts, work, python
         self.results: dict[tuple[str, str], Result] = {}
 
@@ -92,8 +92,8 @@ class Bench:
         return Result(seconds, sum((kind.score for kind in kinds), Score()))
 
 
-def _duration(film: Path) -> float:
-    with av.open(str(film)) as container:
+def _duration(video: Path) -> float:
+    with av.open(str(video)) as container:
         return (container.duration or 0) / av.time_base
 
 
@@ -114,8 +114,10 @@ def memory_rows(data: Path, work: Path) -> list[list[str]]:
     """The peak of the largest process, on 1080p footage and on ten times as much of it."""
     clip, rows = _full_hd(data, work), []
     for repeats in (1, 10):
-        film = join([clip] * repeats, work / f"1080p-{repeats}.mp4")
-        rows.append([f"1080p, {_duration(film):.0f} s", f"{_peak(film, work / 'store') / 1e6:.0f}"])
+        video = join([clip] * repeats, work / f"1080p-{repeats}.mp4")
+        rows.append(
+            [f"1080p, {_duration(video):.0f} s", f"{_peak(video, work / 'store') / 1e6:.0f}"]
+        )
     return rows
 
 
@@ -136,28 +138,28 @@ def _full_hd(data: Path, work: Path) -> Path:
     return path
 
 
-def _peak(film: Path, store: Path) -> int:
+def _peak(video: Path, store: Path) -> int:
     rmtree(store, ignore_errors=True)
-    command = [sys.executable, "-m", "flow", "index", film, "--store", store, "--workers", "2"]
+    command = [sys.executable, "-m", "flow", "index", video, "--store", store, "--workers", "2"]
     index, peak = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL), 0
     while index.poll() is None:
         with suppress(psutil.Error):  # a process may end while it is asked
             peak = max(peak, *(p.memory_info().rss for p in [index, *index.children(True)]))
         time.sleep(0.05)
     if index.returncode:
-        raise SystemExit(f"indexing {film} failed")
+        raise SystemExit(f"indexing {video} failed")
     return peak
 
 
-def _parts(options: Any) -> dict[str, Footage]:
+def _parts(options: Any) -> dict[str, Truths]:
     parts = real_clips(options.data)
     strip = options.data / "video" / "caption-strip-10min.mp4"
     parts["strip"] = {join([strip], options.work / "strip.mp4", options.strip_seconds): []}
     if set(options.parts) & {*SHARES, "programme"}:
-        films = generate(
+        videos = generate(
             options.data, options.work, options.seconds, options.seed, options.pictures
         )
-        parts |= {kind: {film: truths} for kind, (film, truths) in films.items()}
+        parts |= {kind: {video: truths} for kind, (video, truths) in videos.items()}
     return parts
 
 

@@ -25,29 +25,29 @@ def generate(
     folder.mkdir(parents=True, exist_ok=True)
     parts, whole, offset = {}, [], 0.0
     for number, (kind, share) in enumerate(SHARES.items()):
-        film, labels = folder / f"{kind}.mp4", folder / f"{kind}.json"
+        video, labels = folder / f"{kind}.mp4", folder / f"{kind}.json"
         frames = round(seconds * share * RATE)
         if not labels.exists():
             studio = Studio(data, pictures, np.random.default_rng([seed, number]), frames)
-            _write(film, studio, kind)
+            _write(video, studio, kind)
             labels.write_text(json.dumps([asdict(truth) for truth in studio.truths]))
         truths = [Truth(**fields) for fields in json.loads(labels.read_text())]
-        parts[kind] = (film, truths)
+        parts[kind] = (video, truths)
         whole += [replace(t, start=t.start + offset, end=t.end + offset) for t in truths]
         offset += frames / RATE
     joined = folder / "programme.mp4"
     if not joined.exists():
-        join([film for film, _ in parts.values()], joined)
+        join([video for video, _ in parts.values()], joined)
     return parts | {"programme": (joined, whole)}
 
 
-def join(films: Sequence[Path], path: Path, seconds: float = np.inf) -> Path:
-    """Copy films that were encoded alike end to end, each up to `seconds`, without decoding."""
+def join(videos: Sequence[Path], path: Path, seconds: float = np.inf) -> Path:
+    """Copy videos that were encoded alike end to end, each up to `seconds`, without decoding."""
     unfinished = path.with_suffix(".part")
     with av.open(str(unfinished), "w", format="mp4") as output:
         stream, offset = None, 0
-        for film in films:
-            with av.open(str(film)) as source:
+        for video in videos:
+            with av.open(str(video)) as source:
                 stream = stream or output.add_stream_from_template(source.streams.video[0])
                 end = offset
                 for packet in source.demux(video=0):

@@ -13,7 +13,7 @@ from rapidfuzz import fuzz
 from benchmarks.commands import glyphflow
 from benchmarks.video.scenes import Truth
 
-Footage = dict[Path, list[Truth]]
+Truths = dict[Path, list[Truth]]
 """Files, and what each is known to show."""
 
 TOLERANCE = 0.25
@@ -58,7 +58,7 @@ class Score:
         return f"{good:.1%} (median {np.median(self.errors):.2f} s)"
 
 
-def real_clips(data: Path) -> dict[str, Footage]:
+def real_clips(data: Path) -> dict[str, Truths]:
     """Real captioned footage, and real footage from a moving camera."""
 
     def labelled(name: str) -> tuple[Path, list[Truth]]:
@@ -78,7 +78,7 @@ def steady_texts(rows: list[Any]) -> list[Truth]:
     return [Truth(text, 0.0, math.inf) for text, count in counts.items() if count > 1 and text]
 
 
-def score_peer(rows: list[Any], footage: Footage) -> Score:
+def score_peer(rows: list[Any], footage: Truths) -> Score:
     """A text is found if it is nearly in the texts of any frame that shows it."""
     score = Score()
     for path, truths in footage.items():
@@ -95,7 +95,7 @@ def score_peer(rows: list[Any], footage: Footage) -> Score:
     return score
 
 
-def score_store(store: Path, footage: Footage) -> Score:
+def score_store(store: Path, footage: Truths) -> Score:
     """A text is found if a search for it, at default settings, has a hit while it shows."""
     queries = {truth.text: _query(truth.text) for truths in footage.values() for truth in truths}
     if not queries:

@@ -27,14 +27,14 @@ class Video:
         """What was wrong with the slices read so far. Two slices word one fault the same way."""
         self.end_time: float | None = None
         """When the last frame ends, once a slice has reached it."""
-        self._reader: Decoder | Animation
+        self._decoder: Decoder | Animation
         with ExitStack() as stack:
             file = stack.enter_context(closing(GuardedFile(self.url)))
             image = open_picture(file, limits)
-            self._reader = (
+            self._decoder = (
                 Decoder(file, limits) if image is None else Animation(file, image, limits)
             )
-            stack.callback(self._reader.close)
+            stack.callback(self._decoder.close)
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -50,11 +50,11 @@ class Video:
     @property
     def seekable(self) -> bool:
         """False if every slice has to read the file from its start."""
-        return self._reader.seekable
+        return self._decoder.seekable
 
     def duration(self) -> float:
         """Seconds. A header can be wrong, so the last slice should end at infinity."""
-        return self._reader.duration()
+        return self._decoder.duration()
 
     def frames(
         self,
@@ -74,7 +74,7 @@ class Video:
         """
         before = None
         try:
-            for frame in self._in_order(self._reader.frames(start, min_rate)):
+            for frame in self._in_order(self._decoder.frames(start, min_rate)):
                 if frame.time < start:
                     before = frame if showing else None
                     continue
@@ -85,7 +85,7 @@ class Video:
                     return
                 yield frame
             self._finish()
-            if before is not None and start < self._reader.end:
+            if before is not None and start < self._decoder.end:
                 yield before
         finally:
             self._report_damage(start, end)
@@ -98,25 +98,25 @@ class Video:
                 last = held.time
                 yield held
             elif held is not None and (held.time - frame.time > 1 or frame.time < last - 1):
-                self._reader.losses.append(max(last, 0.0))
+                self._decoder.losses.append(max(last, 0.0))
             if frame.time > last:
                 held = frame
         if held is not None:
             yield held
 
     def _finish(self) -> None:
-        self.end_time = round(self._reader.end, 6)
-        stated = self._reader.missing_end()
+        self.end_time = round(self._decoder.end, 6)
+        stated = self._decoder.missing_end()
         if stated is not None:
             self._warn(f"truncated: ends at {_clock(self.end_time)} of {_clock(stated)}")
-        if isinstance(self._reader, Decoder) and (share := self._reader.unread_share()):
+        if isinstance(self._decoder, Decoder) and (share := self._decoder.unread_share()):
             self._warn(
                 f"the picture ends at {_clock(self.end_time)}, before the last {share:.0%} of the "
                 "file; if that is another recording, index it as a file of its own"
             )
 
     def _report_damage(self, start: float, end: float) -> None:
-        for time in sorted(self._reader.losses):
+        for time in sorted(self._decoder.losses):
             if start <= max(time, 0) < end:
                 first = max(time, 0) // _DAMAGE_SPAN * _DAMAGE_SPAN
                 self._warn(f"damaged between {_clock(first)} and {_clock(first + _DAMAGE_SPAN)}")

@@ -43,7 +43,7 @@ class RgbPlanes:
 
 
 class YuvPlanes:
-    """Views of a decoder's own buffers. Nothing is converted until it is asked for."""
+    """A decoder's own buffers, as arrays. Nothing is converted until it is asked for."""
 
     def __init__(self, frame: av.VideoFrame) -> None:
         self._frame = frame
@@ -87,19 +87,23 @@ class YuvPlanes:
 
 def planes_of(frame: av.VideoFrame) -> RgbPlanes | YuvPlanes:
     """The cheapest access to a decoded frame."""
-    layout = frame.format
-    is_planar = layout.name.startswith("yuv") and layout.is_planar and len(layout.components) == 3
-    if is_planar and not layout.is_big_endian and frame.planes[0].line_size > 0:
+    pixel_format = frame.format
+    is_planar = (
+        pixel_format.name.startswith("yuv")
+        and pixel_format.is_planar
+        and len(pixel_format.components) == 3
+    )
+    if is_planar and not pixel_format.is_big_endian and frame.planes[0].line_size > 0:
         return YuvPlanes(frame)
-    if layout.has_palette or any(part.is_alpha for part in layout.components):
+    if pixel_format.has_palette or any(part.is_alpha for part in pixel_format.components):
         return RgbPlanes(to_rgb(Image.fromarray(_convert(frame, "rgba"))))
     return RgbPlanes(_convert(frame, "rgb24"))
 
 
-def _convert(frame: av.VideoFrame, layout: str, **options: Any) -> NDArray[np.uint8]:
+def _convert(frame: av.VideoFrame, pixel_format: str, **options: Any) -> NDArray[np.uint8]:
     if not hasattr(_local, "reformatter"):  # setting one up costs more than using it
         _local.reformatter = VideoReformatter()
-    converted = _local.reformatter.reformat(frame, format=layout, threads=1, **options)
+    converted = _local.reformatter.reformat(frame, format=pixel_format, threads=1, **options)
     return np.ascontiguousarray(converted.to_ndarray())
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.read.rectify import extent
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift, sides_touched
 from flow.stages.video.history import History
-from flow.stages.video.shots import Shot
-from flow.stages.video.template import Change, Template
+from flow.stages.video.ink import Change, Ink
 
 REWRITTEN = 2.0
 """A caption that has lost this many specks of one character has been changed."""
@@ -41,14 +41,14 @@ class Appearance:
 class Track:
     """A stretch of an appearance in which its ink stays the same, wherever it goes."""
 
-    def __init__(self, shot: Shot, line: Line, group: int) -> None:
-        self.line, self.appearance = line, Appearance(group, shot.time, shot.time, [line])
+    def __init__(self, frame: BlockFrame, line: Line, group: int) -> None:
+        self.line, self.appearance = line, Appearance(group, frame.time, frame.time, [line])
         self._outline = line.polygon
-        self.template = Template(shot, line.polygon)
+        self.ink = Ink(frame, line.polygon)
         self.height = extent(line.polygon)[1]
-        self.seen = self.whole = shot.time
+        self.seen = self.whole = frame.time
         """The last sample that showed it, and the last with nearly all of it in the frame."""
-        self.sought = shot.time
+        self.sought = frame.time
         """The last sample in which it was looked for."""
         self.pose: Affine = np.eye(3)
         self._seen_pose: Affine = self.pose
@@ -56,7 +56,7 @@ class Track:
         """Pixels a second."""
         self.moving = False
         """Whether it has ever been seen to move."""
-        self.cut_sides = sides_touched(line.polygon, shot.size, self.height / 4)
+        self.cut_sides = sides_touched(line.polygon, frame.size, self.height / 4)
         """The edges of the frame that may have hidden a part of it when it was read."""
         self.proof = math.inf
         """The ink, in specks, that was erased at once when it came, or when it last went."""
@@ -86,17 +86,17 @@ class Track:
     @property
     def is_elusive(self) -> bool:
         """Whether it may be lost for a while and still be there."""
-        return self.moving or self.template.contrast < _FAINT
+        return self.moving or self.ink.contrast < _FAINT
 
     @property
     def surroundings(self) -> Box:
         """Where to look for it, or for what has replaced it."""
         return box_around(self.polygon, self.height, self.height / 3)
 
-    def follow(self, previous: Shot, shot: Shot) -> bool:
+    def follow(self, previous: BlockFrame, frame: BlockFrame) -> bool:
         """Move on to the next sample. False if the line is gone or may have changed."""
-        self.sought, seconds = shot.time, max(shot.time - self.seen, 1e-3)
-        pose, self.change = self._locate(previous, shot, self.pose)
+        self.sought, seconds = frame.time, max(frame.time - self.seen, 1e-3)
+        pose, self.change = self._locate(previous, frame, self.pose)
         if self.change.lost >= _MOSTLY_LOST:
             return False
         step = self._centre(pose) - self._centre(self.pose)
@@ -105,10 +105,10 @@ class Track:
         self.moving |= self.change.is_none and float(np.hypot(*step)) > 1
         return self.change.is_none and self.change.visible >= _WHOLE - 0.08
 
-    def drift(self, previous: Shot, shot: Shot) -> None:
+    def drift(self, previous: BlockFrame, frame: BlockFrame) -> None:
         """Carry a line that is out of sight along with the camera, if it was moving."""
-        if self.moving and (self.sought < shot.time or self.change.lost >= _MOSTLY_LOST):
-            camera = shot.camera_since(previous)
+        if self.moving and (self.sought < frame.time or self.change.lost >= _MOSTLY_LOST):
+            camera = frame.camera_since(previous)
             self.pose = self.pose if camera is None else camera @ self.pose
 
     def inherit(self, before: "Track") -> None:
@@ -124,39 +124,39 @@ class Track:
 
     def prune(self, history: History) -> None:
         """Learn what is background from the samples in which it has stood still so far."""
-        for shot in history.shots[:-1]:
-            if shot.sampled and shot.time > self.appearance.start and not self.moving:
-                self.template.prune(shot)
+        for frame in history.frames[:-1]:
+            if frame.sampled and frame.time > self.appearance.start and not self.moving:
+                self.ink.prune(frame)
 
-    def confirm(self, shot: Shot) -> None:
+    def confirm(self, frame: BlockFrame) -> None:
         """Take it that a sample shows the line."""
-        self.seen, self._seen_pose = shot.time, self.pose
+        self.seen, self._seen_pose = frame.time, self.pose
         if self.change.visible >= _WHOLE:
-            self.whole = shot.time
+            self.whole = frame.time
 
-    def end(self, shots: Sequence[Shot]) -> float:
+    def end(self, frames: Sequence[BlockFrame]) -> float:
         """When it went, given the frames from its last sample to the one without it."""
         if self.change.visible < _WHOLE and self.change.lost < _MOSTLY_LOST:
-            return min(shots[-1].time, self.whole + (shots[-1].time - shots[0].time) / 2)
-        return self._turning_point(shots, self._seen_pose)
+            return min(frames[-1].time, self.whole + (frames[-1].time - frames[0].time) / 2)
+        return self._turning_point(frames, self._seen_pose)
 
     def start(self, history: History, replaces: bool) -> float:
         """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
-        shots, samples, pose = history.shots, history.samples()[::-1], self.pose
+        frames, samples, pose = history.frames, history.samples()[::-1], self.pose
         for later, earlier in pairwise(samples):
-            found, change = self._locate(shots[later], shots[earlier], pose)
+            found, change = self._locate(frames[later], frames[earlier], pose)
             has_moved = float(np.abs(self._centre(found) - self._centre(pose)).max()) > 1
             is_other = change.most_erased > 3 * REWRITTEN and not (self.is_elusive or has_moved)
             if replaces or is_other or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
-                return self._turning_point(shots[earlier : later + 1][::-1], pose)
+                return self._turning_point(frames[earlier : later + 1][::-1], pose)
             pose, self.moving = found, self.moving or (has_moved and change.is_none)
-        return shots[0].time
+        return frames[0].time
 
-    def _turning_point(self, shots: Sequence[Shot], pose: Affine) -> float:
+    def _turning_point(self, frames: Sequence[BlockFrame], pose: Affine) -> float:
         """Where frames that lead away from the line, in either direction, are half way there."""
-        if self.moving or len(shots) < 2:
-            return (shots[0].time + shots[-1].time) / 2
-        changes = [self.template.change(shot, pose, False) for shot in shots]
+        if self.moving or len(frames) < 2:
+            return (frames[0].time + frames[-1].time) / 2
+        changes = [self.ink.change(frame, pose, False) for frame in frames]
         if changes[-1].lost > _MOSTLY_LOST:  # perhaps by fading
             self.proof = math.inf
             past = next(n for n, change in enumerate(changes) if change.lost > changes[-1].lost / 2)
@@ -167,22 +167,22 @@ class Track:
                 jumps = np.diff([max(c.most_lost, c.most_gained) for c in changes]).tolist()
             past = int(np.argmax(jumps)) + 1
         past = max(past, 1)
-        return _between(shots[past - 1], shots[past])
+        return _between(frames[past - 1], frames[past])
 
-    def _locate(self, known: Shot, shot: Shot, pose: Affine) -> tuple[Affine, Change]:
+    def _locate(self, known: BlockFrame, frame: BlockFrame, pose: Affine) -> tuple[Affine, Change]:
         """Given its pose in an earlier or later frame, find it in this one.
 
         Try where it was, where the camera or its own speed would take it, and then all around.
         """
-        here = (pose, self.template.change(shot, pose, False))
+        here = (pose, self.ink.change(frame, pose, False))
         if here[1].is_none or (not self.moving and here[1].lost < 0.03):
             return here
-        seconds = shot.time - known.time
-        camera = shot.camera_since(known) if seconds > 0 else known.camera_since(shot)
+        seconds = frame.time - known.time
+        camera = frame.camera_since(known) if seconds > 0 else known.camera_since(frame)
         if camera is not None and seconds < 0:
             camera = np.linalg.inv(camera)
         near = max(3.0, 0.2 * self.height)
-        far = min(_TOP_SPEED * abs(seconds), 0.4) * max(shot.size)
+        far = min(_TOP_SPEED * abs(seconds), 0.4) * max(frame.size)
         searches: list[tuple[Affine, tuple[float, float]]] = []
         if camera is not None:
             searches.append((camera @ pose, (near, near)))
@@ -191,9 +191,9 @@ class Track:
         searches.append((pose, (far, far / 3)))
         best = here
         for guess, reach in searches:
-            if (found := self.template.find(shot, guess, reach)) is not None:
+            if (found := self.ink.find(frame, guess, reach)) is not None:
                 has_moved = np.abs(self._centre(found) - self._centre(pose)).max() > 0.5
-                change = self.template.change(shot, found, self.moving and bool(has_moved))
+                change = self.ink.change(frame, found, self.moving and bool(has_moved))
                 if change.is_none:
                     return found, change
                 if change.lost < min(best[1].lost / 2, _MOSTLY_LOST):
@@ -206,7 +206,7 @@ class Track:
         return mapped(pose, self._outline).mean(axis=0)
 
 
-def _between(a: Shot, b: Shot) -> float:
+def _between(a: BlockFrame, b: BlockFrame) -> float:
     """A change shows first in the later frame, or in one of the few skipped just before it."""
     earlier, later = sorted((a.time, b.time))
     return later - min((later - earlier) / 3, 0.05)

@@ -8,8 +8,8 @@ import numpy as np
 from flow.lines import Polygon
 from flow.models.weights import Size
 from flow.stages.profiles import VideoEffort
+from flow.stages.video.blocks import BlockFrame, Luma
 from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged
-from flow.stages.video.shots import Luma, Shot
 from flow.stages.video.strokes import Cells, Level, Strokes
 
 CALL_PIXELS = 8000
@@ -41,42 +41,42 @@ class Gate:
     has been. Those that move are mostly not text, and wait for the next sweep.
     """
 
-    def __init__(self, shot: Shot, effort: VideoEffort) -> None:
-        self._effort, self._whole = effort, (0, 0, *shot.size)
-        self._fine, self._coarse = Level(shot, 1), Level(shot, _LARGE)
+    def __init__(self, frame: BlockFrame, effort: VideoEffort) -> None:
+        self._effort, self._whole = effort, (0, 0, *frame.size)
+        self._fine, self._coarse = Level(frame, 1), Level(frame, _LARGE)
         self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}
         self._strokes: Strokes | None = None
-        self._swept = self._previous = shot
+        self._swept = self._previous = frame
         self._full_pass = -np.inf
 
     def windows(
-        self, shot: Shot, known: list[Polygon], wanted: list[Box], has_motion: bool
+        self, frame: BlockFrame, known: list[Polygon], wanted: list[Box], has_motion: bool
     ) -> list[Window]:
         """Where to search: not for the `known` lines' sake, and in every `wanted` box.
 
         `has_motion` says that moving text is in sight. Where there is some, there is often more.
         """
         effort, fine, coarse = self._effort, self._fine, self._coarse
-        is_full = shot.time - self._full_pass >= effort.full_pass_seconds + _EARLY
-        is_late = shot.time - self._swept.time >= effort.sweep_seconds - _EARLY
-        sweeps = has_motion or is_full or is_late or self._is_cut(shot)
+        is_full = frame.time - self._full_pass >= effort.full_pass_seconds + _EARLY
+        is_late = frame.time - self._swept.time >= effort.sweep_seconds - _EARLY
+        sweeps = has_motion or is_full or is_late or self._is_cut(frame)
         moved = None
-        self._strokes, due = self._due(fine, shot, moved, known, sweeps)
-        if due.mean() > _CHEAP and not is_full and (moved := self._moved(shot)) is not None:
-            self._strokes, due = self._due(fine, shot, moved, known, sweeps)
+        self._strokes, due = self._due(fine, frame, moved, known, sweeps)
+        if due.mean() > _CHEAP and not is_full and (moved := self._moved(frame)) is not None:
+            self._strokes, due = self._due(fine, frame, moved, known, sweeps)
         boxes = [self._whole] if is_full else fine.boxes(due) + wanted
         windows = self._windows(boxes, effort.scale * fine.scale)
-        windows = windows or self._lone_change(shot, known)
+        windows = windows or self._lone_change(frame, known)
         for window in windows:
-            fine.note(shot, window.box)
-            coarse.note(shot, window.box)
+            fine.note(frame, window.box)
+            coarse.note(frame, window.box)
         if any(window.box == self._whole for window in windows):
-            self._full_pass = shot.time
-        if self._due(coarse, shot, moved, known, sweeps)[1].any():
+            self._full_pass = frame.time
+        if self._due(coarse, frame, moved, known, sweeps)[1].any():
             # So small a picture is cheap, and large letters need much of it around them.
             windows.append(Window(self._whole, 1.4 * effort.scale * coarse.scale, effort.detector))
-            coarse.note(shot, self._whole)
-        self._previous, self._swept = shot, shot if sweeps else self._swept
+            coarse.note(frame, self._whole)
+        self._previous, self._swept = frame, frame if sweeps else self._swept
         return windows
 
     def unexplained(self, found: list[Polygon]) -> list[Box]:
@@ -104,12 +104,17 @@ class Gate:
         return cv2.morphologyEx(dense, cv2.MORPH_OPEN, np.ones((1, 3), np.uint8)).view(bool)
 
     def _due(
-        self, level: Level, shot: Shot, moved: Luma | None, known: list[Polygon], sweeps: bool
+        self,
+        level: Level,
+        frame: BlockFrame,
+        moved: Luma | None,
+        known: list[Polygon],
+        sweeps: bool,
     ) -> tuple[Strokes | None, Cells]:
         """The new strokes, and the cells in which they have to be searched now."""
         is_known, had_text = level.cells_of(known), self._had_text[level]
         had_text |= is_known
-        strokes = level.new_strokes(shot, moved, is_known)
+        strokes = level.new_strokes(frame, moved, is_known)
         if strokes is None:
             return None, np.zeros_like(is_known)
         # Any picture is full of strokes when it is small enough.
@@ -117,32 +122,32 @@ class Gate:
         due = (strokes.steady >= bar * _STEADY) | (sweeps & (strokes.all >= bar * _MOVING))
         return strokes, due | (had_text & (strokes.all >= bar * _WHERE_TEXT_WAS))
 
-    def _lone_change(self, shot: Shot, known: list[Polygon]) -> list[Window]:
+    def _lone_change(self, frame: BlockFrame, known: list[Polygon]) -> list[Window]:
         """A mark that appears in a still picture and stays may be a single character."""
-        changed = (cv2.absdiff(shot.plane, self._previous.plane) > _MARK).view(np.uint8)
+        changed = (cv2.absdiff(frame.plane, self._previous.plane) > _MARK).view(np.uint8)
         x, y, width, height = cv2.boundingRect(changed)
         if not 0 < width * height <= _CHEAP * changed.size or height < _LEAST_MARK:
             return []
         place = np.s_[y : y + height, x : x + width]
-        motion = cv2.absdiff(shot.plane[place], shot.neighbour_plane[place])
-        corners = np.array([[x, y], [x + width, y + height]], np.float32) / shot.scale
-        box = box_around(corners, height / shot.scale, height / shot.scale)
+        motion = cv2.absdiff(frame.plane[place], frame.neighbour_plane[place])
+        corners = np.array([[x, y], [x + width, y + height]], np.float32) / frame.scale
+        box = box_around(corners, height / frame.scale, height / frame.scale)
         if motion.max() > _MARK / 2 or any(meet(box, box_around(line)) for line in known):
             return []
         # The tiny detector passes over lone characters.
-        scale = self._effort.close_scale * shot.scale
-        return [Window(clipped(box, shot.size), scale, self._effort.close_detector)]
+        scale = self._effort.close_scale * frame.scale
+        return [Window(clipped(box, frame.size), scale, self._effort.close_detector)]
 
-    def _moved(self, shot: Shot) -> Luma | None:
+    def _moved(self, frame: BlockFrame) -> Luma | None:
         """The plane of the last sweep, where the camera has taken it since."""
-        if (camera := shot.camera_since(self._swept)) is None:
+        if (camera := frame.camera_since(self._swept)) is None:
             return None
-        on_plane = camera[:2] * (1, 1, shot.scale)
-        return cv2.warpAffine(self._swept.plane, on_plane, shot.plane.shape[::-1]).view(np.uint8)
+        on_plane = camera[:2] * (1, 1, frame.scale)
+        return cv2.warpAffine(self._swept.plane, on_plane, frame.plane.shape[::-1]).view(np.uint8)
 
-    def _is_cut(self, shot: Shot) -> bool:
-        change = cv2.norm(shot.plane, self._previous.plane, cv2.NORM_L1) / shot.plane.size
-        return change > _CUT and shot.camera_since(self._previous) is None
+    def _is_cut(self, frame: BlockFrame) -> bool:
+        change = cv2.norm(frame.plane, self._previous.plane, cv2.NORM_L1) / frame.plane.size
+        return change > _CUT and frame.camera_since(self._previous) is None
 
     def _windows(self, boxes: list[Box], scale: float) -> list[Window]:
         call = CALL_PIXELS / scale**2

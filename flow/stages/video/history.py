@@ -1,6 +1,6 @@
 """The frames that were decoded lately, in bounded memory."""
 
-from flow.stages.video.shots import Shot
+from flow.stages.video.blocks import BlockFrame
 
 _SECONDS = 2.6
 _PIXELS = 45e6  # of all held frames, at about two bytes each
@@ -11,31 +11,31 @@ class History:
     """Starts with a sample, and always holds the last two."""
 
     def __init__(self) -> None:
-        self.shots: list[Shot] = []
+        self.frames: list[BlockFrame] = []
 
-    def add(self, shot: Shot) -> None:
+    def add(self, frame: BlockFrame) -> None:
         """Take the next frame, and let go of those that are least needed."""
-        shots = self.shots
-        if shots and not shot.sampled and shot.time - shots[-1].time < _LEAST_GAP:
+        frames = self.frames
+        if frames and not frame.sampled and frame.time - frames[-1].time < _LEAST_GAP:
             return
-        for older in shots if shot.sampled else ():
+        for older in frames if frame.sampled else ():
             older.lighten()
-        shots.append(shot)
-        most = max(6, _PIXELS / (shot.size[0] * shot.size[1]))
-        while len(shots) > most or shot.time - shots[0].time > _SECONDS:
+        frames.append(frame)
+        most = max(6, _PIXELS / (frame.size[0] * frame.size[1]))
+        while len(frames) > most or frame.time - frames[0].time > _SECONDS:
             samples = self.samples()
             if len(samples) > 2:
-                del shots[: samples[1]]
-            elif len(shots) > most:
-                between = (n for n in range(1, len(shots) - 1) if not shots[n].sampled)
-                del shots[min(between, key=lambda n: shots[n + 1].time - shots[n - 1].time)]
+                del frames[: samples[1]]
+            elif len(frames) > most:
+                between = (n for n in range(1, len(frames) - 1) if not frames[n].sampled)
+                del frames[min(between, key=lambda n: frames[n + 1].time - frames[n - 1].time)]
             else:
                 break
 
     def samples(self) -> list[int]:
-        """The places of the samples among `shots`."""
-        return [number for number, shot in enumerate(self.shots) if shot.sampled]
+        """The places of the samples among `frames`."""
+        return [number for number, frame in enumerate(self.frames) if frame.sampled]
 
-    def last_step(self) -> list[Shot]:
+    def last_step(self) -> list[BlockFrame]:
         """The frames from the sample before the latest, if there is one, to the latest."""
-        return self.shots[self.samples()[-2:][0] :]
+        return self.frames[self.samples()[-2:][0] :]

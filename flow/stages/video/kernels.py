@@ -16,10 +16,10 @@ _FAINT, _STRONG = 20, 56  # steps in brightness across two pixels
 _WIDEST = 12  # pixels across a stroke, or between two
 
 INK, LOST, ERASED, GAINED = range(4)
-"""A template's counts: its ink; what no longer shows; what has darkened; and new ink."""
+"""A line's counts: its ink; what no longer shows; what has darkened; and new ink."""
 
 INKED, BLANK = 1, 2
-"""What a template's pixel may be: ink, or a place where ink would belong to the line."""
+"""What a pixel of a line's patch may be: ink, or a place where ink would belong to the line."""
 
 PATCH, LOOSE, FLOOR, GROUND = range(4)
 """A patch's layers: brightness; the most that it could be, given the error in its place; the

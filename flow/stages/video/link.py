@@ -3,10 +3,10 @@
 import numpy as np
 
 from flow.lines import Line
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.boxes import shared
 from flow.stages.video.follow import REWRITTEN, Track
 from flow.stages.video.letters import Relation, letters_of, likeness, relation
-from flow.stages.video.shots import Shot
 
 _SURE = 0.9  # confidence of a reading that can be taken at its word
 _ALIKE = 0.75
@@ -14,7 +14,7 @@ _REACH = 0.3  # of the frame: the furthest that a line gets between two sighting
 
 
 def predecessor(
-    new: Track, previous: Shot, shot: Shot, missed: list[Track], under: list[Track]
+    new: Track, previous: BlockFrame, frame: BlockFrame, missed: list[Track], under: list[Track]
 ) -> tuple[Track | None, Relation]:
     """The track that a new one follows, among those lately lost and those that it overlaps.
 
@@ -25,8 +25,8 @@ def predecessor(
     for old in missed + under:
         apart = float(np.hypot(*(new.polygon.mean(axis=0) - old.polygon.mean(axis=0))))
         in_place = max(shared(new.polygon, old.polygon)) > 0.5
-        is_fresh = old.sought == shot.time
-        if not (in_place or apart < _REACH * max(shot.size)):
+        is_fresh = old.sought == frame.time
+        if not (in_place or apart < _REACH * max(frame.size)):
             continue
         if not (is_fresh or old.is_elusive or old.line.confidence < _SURE):
             continue
@@ -85,11 +85,11 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
     return Relation.OTHER
 
 
-def _by_ink(new: Track, old: Track, previous: Shot, by_letters: Relation) -> Relation:
+def _by_ink(new: Track, old: Track, previous: BlockFrame, by_letters: Relation) -> Relation:
     """Two different readings in one place: the ink has the last word, where it is plain."""
     if likeness(letters_of(new.line.evidence), letters_of(old.line.evidence)) < _ALIKE:
         return by_letters
-    changes = old.change, new.template.change(previous, new.pose, False)
+    changes = old.change, new.ink.change(previous, new.pose, False)
     if by_letters != Relation.PART and max(change.most_lost for change in changes) < 1:
         return Relation.SAME
     is_sure = min(old.line.confidence, new.line.confidence) >= _SURE

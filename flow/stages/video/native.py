@@ -1,7 +1,8 @@
 """Compile kernels with numba once, and run them ever after without importing it.
 
-Importing numba and opening its cache takes longer than reading a short clip, and holds memory in
-every worker. Its back end alone loads the machine code in a tenth of the time.
+Nothing else that indexes needs numba. Loading these kernels through `flow.compiled`, from a warm
+cache, costs each worker 0.60 s of CPU time and 46 MB of its own memory. Loading their machine code
+with numba's back end alone costs 0.03 s and 5 MB (medians of five starts on an AMD EPYC).
 """
 
 import ctypes

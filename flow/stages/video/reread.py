@@ -11,11 +11,11 @@ from flow.stages.profiles import VideoEffort
 from flow.stages.read.cascade import Cascade
 from flow.stages.read.groups import merit
 from flow.stages.read.rectify import padded, rectify
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.boxes import box_around, clipped
 from flow.stages.video.follow import Track
+from flow.stages.video.ink import Ink
 from flow.stages.video.letters import letters_of
-from flow.stages.video.shots import Shot
-from flow.stages.video.template import Template
 
 SHARPER = 1.3
 """A doubtful line is read afresh once it has grown by this much."""
@@ -33,24 +33,24 @@ class Rereader:
     def __init__(self, cascade: Cascade, effort: VideoEffort) -> None:
         self._cascade, self._effort = cascade, effort
 
-    def read(self, shot: Shot, outline: Outline) -> list[Line]:
+    def read(self, frame: BlockFrame, outline: Outline) -> list[Line]:
         """The readings of an outline, best first."""
-        return self._read(shot, [outline])[0] if outline.line is None else [outline.line]
+        return self._read(frame, [outline])[0] if outline.line is None else [outline.line]
 
-    def completed(self, shot: Shot, line: Line, template: Template) -> list[Line]:
+    def completed(self, frame: BlockFrame, line: Line, ink: Ink) -> list[Line]:
         """Longer readings, if the detector stopped short, as it may on a busy background."""
-        if line.confidence < _SURE or len(line.polygon) != 4 or template.contrast < _BOLD:
+        if line.confidence < _SURE or len(line.polygon) != 4 or ink.contrast < _BOLD:
             return []
-        polygon, spills = line.polygon, template.spills
+        polygon, spills = line.polygon, ink.spills
         for _ in range(_MOST_ADDED):
             if not any(spills):
                 break
             longer = padded(polygon, 0.7, 0.0)
             polygon = np.where(np.array([*spills, *spills[::-1]])[:, None], longer, polygon)
-            spills = Template(shot, polygon).spills
+            spills = Ink(frame, polygon).spills
         if polygon is line.polygon:
             return []
-        again = self.read(shot, Outline(polygon))
+        again = self.read(frame, Outline(polygon))
         old, new = letters_of(line.evidence), letters_of(again[0].evidence)
         is_better = len(new.text) > len(old.text) and new.weakest > min(0.8, old.weakest - 0.05)
         return again if is_better else []
@@ -59,34 +59,34 @@ class Rereader:
         """Whether a reading is worth the small recogniser's time, or another frame's."""
         return letters_of(line.evidence).weakest < self._effort.trust_letter
 
-    def escalate(self, shot: Shot, track: Track) -> None:
+    def escalate(self, frame: BlockFrame, track: Track) -> None:
         """Ask the small recogniser too, if no reading of a text that is worth it is sure."""
         line = track.line
         if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track):
-            self.check(shot, track)
+            self.check(frame, track)
 
-    def check(self, shot: Shot, track: Track) -> None:
+    def check(self, frame: BlockFrame, track: Track) -> None:
         """Add the small recogniser's reading, unless it has seen this text about as large."""
         appearance = track.appearance
         if self._effort.trust_letter and track.height > SHARPER * appearance.thorough_height:
             appearance.thorough_height = track.height
-            (reading,) = self._cascade.read_closely(partial(_cut, shot), [(track.last_polygon, 1)])
-            second = replace(reading.line, at=shot.time)
+            (reading,) = self._cascade.read_closely(partial(_cut, frame), [(track.last_polygon, 1)])
+            second = replace(reading.line, at=frame.time)
             if second.text:
                 appearance.readings.append(second)
                 track.line = max(second, track.line, key=lambda line: line.confidence)
 
-    def add_votes(self, shot: Shot, tracks: list[Track]) -> None:
+    def add_votes(self, frame: BlockFrame, tracks: list[Track]) -> None:
         """Give doubtful texts another frame's reading, at ever longer intervals."""
-        due = [track for track in tracks if self._wants_vote(shot, track)]
-        votes = self._read(shot, [Outline(track.polygon) for track in due]) if due else []
+        due = [track for track in tracks if self._wants_vote(frame, track)]
+        votes = self._read(frame, [Outline(track.polygon) for track in due]) if due else []
         for track, (best, *rivals) in zip(due, votes, strict=True):
             track.appearance.readings.append(best)
             track.appearance.rivals += rivals
 
-    def _wants_vote(self, shot: Shot, track: Track) -> bool:
+    def _wants_vote(self, frame: BlockFrame, track: Track) -> bool:
         readings = track.appearance.readings
-        is_due = shot.time - (readings[-1].at or 0.0) > _VOTE_SECONDS * len(readings)
+        is_due = frame.time - (readings[-1].at or 0.0) > _VOTE_SECONDS * len(readings)
         return is_due and len(readings) <= self._effort.most_readings and self._in_doubt(track)
 
     def _in_doubt(self, track: Track) -> bool:
@@ -94,18 +94,18 @@ class Rereader:
         is_sliding = track.moving and track.cut_sides
         return not is_sliding and all(map(self.is_doubtful, track.appearance.readings))
 
-    def _read(self, shot: Shot, outlines: list[Outline]) -> list[list[Line]]:
+    def _read(self, frame: BlockFrame, outlines: list[Outline]) -> list[list[Line]]:
         found = []
-        for readings in self._cascade.read(partial(_cut, shot), outlines):
-            lines = (replace(reading.line, at=shot.time) for reading in readings)
+        for readings in self._cascade.read(partial(_cut, frame), outlines):
+            lines = (replace(reading.line, at=frame.time) for reading in readings)
             best, *rivals = sorted(lines, key=merit, reverse=True)
             found.append([best, *(line for line in rivals if line.text)])
         return found
 
 
-def _cut(shot: Shot, polygon: Polygon, stretch: float) -> Pixels:
+def _cut(frame: BlockFrame, polygon: Polygon, stretch: float) -> Pixels:
     """Only the pixels around the polygon are converted to RGB."""
-    left, top, right, bottom = clipped(box_around(polygon, 3, 3), shot.size)
+    left, top, right, bottom = clipped(box_around(polygon, 3, 3), frame.size)
     # Even corners keep the colour planes in step with the luma.
     box = (max(0, left - 1) & ~1, max(0, top - 1) & ~1, right + 2 & ~1, bottom + 2 & ~1)
-    return rectify(shot.frame.pixels(box), polygon - np.array(box[:2], np.float32), stretch)
+    return rectify(frame.decoded.pixels(box), polygon - np.array(box[:2], np.float32), stretch)

@@ -12,9 +12,9 @@ from flow.stages.detect.lines import find_lines
 from flow.stages.outline import Outline, Spotter
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.rectify import extent
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
 from flow.stages.video.gate import CALL_PIXELS, Window
-from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
 _LEAST_STEPS = 2  # of MULTIPLE; in less, the detector misses a third of all captions
@@ -35,7 +35,7 @@ class Scanner:
 
     def find(
         self,
-        shot: Shot,
+        frame: BlockFrame,
         windows: list[Window],
         known: list[Polygon],
         unexplained: Callable[[list[Polygon]], list[Box]],
@@ -48,45 +48,53 @@ class Scanner:
             found = [
                 outline
                 for window in windows
-                for outline in _longest_first(self._whole_lines(shot, window, known))
-                if window.scale >= self._effort.scale * shot.scale
+                for outline in _longest_first(self._whole_lines(frame, window, known))
+                if window.scale >= self._effort.scale * frame.scale
                 or extent(outline.polygon)[1] * window.scale >= 1.5 * _SMALL_TEXT
             ]
             closer = []
             if self._effort.close_scale > self._effort.scale:
                 boxes = unexplained(known + [s.polygon for s in found if s.score > _LIKELY])
                 closer = self._look_closer(
-                    shot, boxes + self._around_small(shot, found, known), known
+                    frame, boxes + self._around_small(frame, found, known), known
                 )
             return _longest_first(_in_rows(_distinct(_longest_first(closer) + found)))
 
-    def _look_closer(self, shot: Shot, boxes: list[Box], known: list[Polygon]) -> list[Outline]:
-        scale, detector = self._effort.close_scale * shot.scale, self._effort.close_detector
-        boxes = merged([_fitted(box, scale, shot.size) for box in boxes], CALL_PIXELS / scale**2)
+    def _look_closer(
+        self, frame: BlockFrame, boxes: list[Box], known: list[Polygon]
+    ) -> list[Outline]:
+        scale, detector = self._effort.close_scale * frame.scale, self._effort.close_detector
+        boxes = merged([_fitted(box, scale, frame.size) for box in boxes], CALL_PIXELS / scale**2)
         return [
-            s for box in boxes for s in self._whole_lines(shot, Window(box, scale, detector), known)
+            s
+            for box in boxes
+            for s in self._whole_lines(frame, Window(box, scale, detector), known)
         ]
 
-    def _around_small(self, shot: Shot, found: list[Outline], known: list[Polygon]) -> list[Box]:
+    def _around_small(
+        self, frame: BlockFrame, found: list[Outline], known: list[Polygon]
+    ) -> list[Box]:
         return [
-            clipped(box_around(outline.polygon, 3 * height, 1.5 * height), shot.size)
+            clipped(box_around(outline.polygon, 3 * height, 1.5 * height), frame.size)
             for outline in found
             for height in [extent(outline.polygon)[1]]
-            if height * self._effort.scale * shot.scale < _SMALL_TEXT
+            if height * self._effort.scale * frame.scale < _SMALL_TEXT
             and extent(outline.polygon)[0] > 1.5 * height
             and not _is_known(outline, known)
         ]
 
-    def _whole_lines(self, shot: Shot, window: Window, known: list[Polygon]) -> list[Outline]:
+    def _whole_lines(
+        self, frame: BlockFrame, window: Window, known: list[Polygon]
+    ) -> list[Outline]:
         """Widen the window for as long as it may cut a line short."""
         box = window.box
         cut: list[Outline] = []
         for _ in range(4):
-            box = _fitted(box, window.scale, shot.size)
-            found = self._detect(shot, replace(window, box=box))
+            box = _fitted(box, window.scale, frame.size)
+            found = self._detect(frame, replace(window, box=box))
             whole, wider, earlier, cut = [], box, cut, []
             for outline in found:
-                room = _room_needed(outline.polygon, box, shot.size)
+                room = _room_needed(outline.polygon, box, frame.size)
                 if room == box:
                     whole.append(outline)
                 elif _is_promising(outline, window.scale) and not _is_known(outline, known):
@@ -98,15 +106,15 @@ class Scanner:
             box = wider
         return found
 
-    def _detect(self, shot: Shot, window: Window) -> list[Outline]:
+    def _detect(self, frame: BlockFrame, window: Window) -> list[Outline]:
         box, scale = window.box, window.scale
         corner, sides = np.array(box[:2], np.float32), np.subtract(box[2:], box[:2])
         if self._spotter is not None:
-            lines = self._spotter(shot.frame.pixels(box))
-            return [_spotted(line, corner, shot) for line in lines if not line.alternative]
+            lines = self._spotter(frame.decoded.pixels(box))
+            return [_spotted(line, corner, frame) for line in lines if not line.alternative]
         whole = np.maximum(1, np.rint(sides * scale / MULTIPLE)) * MULTIPLE
         size = np.where(whole < 1.25 * sides * scale, whole, np.ceil(sides * scale)).astype(int)
-        pixels = shot.frame.pixels(box, (int(size[0]), int(size[1])))
+        pixels = frame.decoded.pixels(box, (int(size[0]), int(size[1])))
         step = (sides / size).astype(np.float32)
         found = find_lines(self._networks.detector(window.detector), pixels, 1.0)
         return [outline.mapped(lambda polygon: polygon * step + corner) for outline in found]
@@ -123,9 +131,9 @@ def _is_known(outline: Outline, known: list[Polygon], share: float = 0.7) -> boo
     return sum(shared(outline.polygon, polygon)[0] for polygon in known) > share
 
 
-def _spotted(line: Line, corner: Polygon, shot: Shot) -> Outline:
+def _spotted(line: Line, corner: Polygon, frame: BlockFrame) -> Outline:
     polygon = line.polygon + corner
-    placed = Line(line.text, line.evidence, polygon, line.confidence, at=shot.time)
+    placed = Line(line.text, line.evidence, polygon, line.confidence, at=frame.time)
     return Outline(polygon, 1.0, line=placed)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
+from flow.stages.video.blocks import BlockFrame, Luma
 from flow.stages.video.boxes import Box
 from flow.stages.video.kernels import ALL, CELL, STEADY, count_strokes
-from flow.stages.video.shots import Luma, Shot
 
 Cells = NDArray[np.bool_]
 """(rows, columns) of a picture's cells."""
@@ -31,15 +31,15 @@ class Strokes:
 class Level:
     """A frame's plane at one size, and what the detector last saw of it."""
 
-    def __init__(self, shot: Shot, shrink: int) -> None:
+    def __init__(self, frame: BlockFrame, shrink: int) -> None:
         self._shrink = shrink
-        self.scale = shot.scale / shrink
-        self._seen = np.zeros_like(self._reduced(shot.plane))
+        self.scale = frame.scale / shrink
+        self._seen = np.zeros_like(self._reduced(frame.plane))
         self.shape = (-(-self._seen.shape[0] // CELL), -(-self._seen.shape[1] // CELL))
 
-    def new_strokes(self, shot: Shot, moved: Luma | None, ignored: Cells) -> Strokes | None:
+    def new_strokes(self, frame: BlockFrame, moved: Luma | None, ignored: Cells) -> Strokes | None:
         """Those that are neither seen nor in `moved`, a plane. None if there are none."""
-        plane, neighbour = self._reduced(shot.plane), self._reduced(shot.neighbour_plane)
+        plane, neighbour = self._reduced(frame.plane), self._reduced(frame.neighbour_plane)
         counts = np.zeros((2, *self.shape), np.uint8)
         other = self._seen if moved is None else self._reduced(moved)
         marks, (height, width) = np.zeros_like(plane), plane.shape
@@ -50,10 +50,10 @@ class Level:
         words = [cv2.boxFilter(c, cv2.CV_16S, _WORD, normalize=False) * (c > 0) for c in counts]
         return Strokes(words[ALL], words[STEADY], marks)
 
-    def note(self, shot: Shot, box: Box) -> None:
+    def note(self, frame: BlockFrame, box: Box) -> None:
         """The detector is about to see this box of the frame."""
         left, top, right, bottom = (round(side * self.scale) for side in box)
-        self._seen[top:bottom, left:right] = self._reduced(shot.plane)[top:bottom, left:right]
+        self._seen[top:bottom, left:right] = self._reduced(frame.plane)[top:bottom, left:right]
 
     def cells_of(self, polygons: list[Polygon]) -> Cells:
         """The cells that some outlines in the frame touch."""

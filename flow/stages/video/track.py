@@ -9,10 +9,10 @@ from flow.models.networks import Networks
 from flow.stages.outline import Spotter
 from flow.stages.profiles import EFFORTS
 from flow.stages.read.cascade import Cascade
+from flow.stages.video.blocks import Blocks
 from flow.stages.video.kernels import count_ink, count_strokes
 from flow.stages.video.reread import Rereader
 from flow.stages.video.scan import Scanner
-from flow.stages.video.shots import Blocks
 from flow.stages.video.stitch import OVERHANG
 from flow.stages.video.tracker import Tracker
 from flow.timing import Timer
@@ -50,10 +50,10 @@ def read_slice(
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []
     groups = 0
-    for shots in blocks:
+    for frames in blocks:
         tracker = Tracker(scanner, rereader, effort, timer)
-        for shot in shots:
-            tracker.see(shot)
+        for frame in frames:
+            tracker.see(frame)
         with timer("track"):
             found = tracker.lines(blocks.end + OVERHANG * blocks.goes_on)
         lines += [replace(line, group=line.group + groups) for line in found]

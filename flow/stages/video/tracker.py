@@ -8,6 +8,7 @@ from flow.lines import Line, Polygon
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.rectify import extent
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
@@ -17,7 +18,6 @@ from flow.stages.video.letters import Relation, is_text, letters_of
 from flow.stages.video.link import hand_over, is_look_alike, predecessor
 from flow.stages.video.reread import SHARPER, Rereader
 from flow.stages.video.scan import Scanner, joined
-from flow.stages.video.shots import Shot
 from flow.timing import Timer
 
 _TALLER = 1.7  # outlines whose heights differ by this much are not of one line
@@ -38,15 +38,15 @@ class Tracker:
         self._put_off: list[Box] = []
         self._appearances: list[Appearance] = []
 
-    def see(self, shot: Shot) -> None:
+    def see(self, frame: BlockFrame) -> None:
         """Take the next decoded frame."""
-        if self._history.shots and self._history.shots[-1].size != shot.size:
-            self._start_afresh(shot.time)
-            shot.sampled = True
-        self._history.add(shot)
-        if shot.sampled:
+        if self._history.frames and self._history.frames[-1].size != frame.size:
+            self._start_afresh(frame.time)
+            frame.sampled = True
+        self._history.add(frame)
+        if frame.sampled:
             with self._timer("track"):
-                self._examine(shot)
+                self._examine(frame)
 
     def lines(self, end: float) -> list[Line]:
         """The block's lines, each followed by its alternatives. Those on screen last to `end`."""
@@ -63,68 +63,66 @@ class Tracker:
             track.appearance.end = time
         self._gate, self._history, self._live, self._missed = None, History(), [], []
 
-    def _examine(self, shot: Shot) -> None:
+    def _examine(self, frame: BlockFrame) -> None:
         held, doubted = self._follow(self._history.last_step())
         known = [track.polygon for track in held if is_text(track.line)]
         wanted = self._put_off + [track.surroundings for track in doubted if is_text(track.line)]
         has_motion = any(t.moving and is_text(t.line) for t in held + self._missed)
         with self._timer("gate"):
-            self._gate = gate = self._gate or Gate(shot, self._effort)
-            windows = gate.windows(shot, known, wanted, has_motion)
+            self._gate = gate = self._gate or Gate(frame, self._effort)
+            windows = gate.windows(frame, known, wanted, has_motion)
         self._put_off = []
         if windows:
-            for outline in self._scanner.find(shot, windows, known, gate.unexplained):
-                self._consider(outline, shot)
+            for outline in self._scanner.find(frame, windows, known, gate.unexplained):
+                self._consider(outline, frame)
             if self._effort.guesses:
                 for polygon in gate.guesses([t.polygon for t in self._live if is_text(t.line)]):
-                    self._consider(Outline(polygon), shot)
-        self._keep_unchallenged(doubted, shot)
+                    self._consider(Outline(polygon), frame)
+        self._keep_unchallenged(doubted, frame)
         whole = [t for t in held if t in self._live and t.change.visible == 1 and is_text(t.line)]
-        self._rereader.add_votes(shot, whole)
+        self._rereader.add_votes(frame, whole)
 
-    def _follow(self, step: list[Shot]) -> tuple[list[Track], list[Track]]:
+    def _follow(self, step: list[BlockFrame]) -> tuple[list[Track], list[Track]]:
         """The tracks whose ink is unchanged, and those that have to be found and read again."""
-        previous, shot = step[0], step[-1]
+        previous, frame = step[0], step[-1]
         held, doubted = [], []
         for track in self._live:
-            is_same = track.follow(previous, shot)
+            is_same = track.follow(previous, frame)
             if is_same and not (track.zoom > SHARPER and self._rereader.is_doubtful(track.line)):
-                track.confirm(shot)
+                track.confirm(frame)
                 held.append(track)
             else:
                 track.appearance.end = track.end(step)
                 doubted.append(track)
         self._live = list(held)
-        self._missed = [t for t in self._missed if shot.time - t.seen <= _PATIENCE] + doubted
+        self._missed = [t for t in self._missed if frame.time - t.seen <= _PATIENCE] + doubted
         for track in self._missed:
-            track.drift(previous, shot)
+            track.drift(previous, frame)
         return held, doubted
 
-    def _consider(self, outline: Outline, shot: Shot) -> None:
+    def _consider(self, outline: Outline, frame: BlockFrame) -> None:
         """Read an outline and start a track, unless it is a line that is being followed."""
-        outline = self._made_whole(outline, shot)
+        outline = self._made_whole(outline, frame)
         under = self._under(outline.polygon)
-        if under and not self._adds_to(outline.polygon, under, shot):
+        if under and not self._adds_to(outline.polygon, under, frame):
             return
         for track in under:
             if not track.moving and outline.line is None:
                 outline = joined(outline, Outline(track.polygon, outline.score)) or outline
-        line, *rivals = self._rereader.read(shot, outline)
+        line, *rivals = self._rereader.read(frame, outline)
         if not _is_worth_keeping(line, outline.score):
             return
-        track = Track(shot, line, len(self._appearances))
-        if outline.line is None and (
-            longer := self._rereader.completed(shot, line, track.template)
-        ):
+        track = Track(frame, line, len(self._appearances))
+        if outline.line is None and (longer := self._rereader.completed(frame, line, track.ink)):
             line, *rivals = longer
-            track = Track(shot, line, len(self._appearances))
+            track = Track(frame, line, len(self._appearances))
         track.appearance.rivals += rivals
-        self._begin(track, shot)
+        self._begin(track, frame)
 
-    def _made_whole(self, outline: Outline, shot: Shot) -> Outline:
+    def _made_whole(self, outline: Outline, frame: BlockFrame) -> Outline:
         """On a busy background, the detector may find only a part of a line that is still there."""
         for track in self._missed:
-            is_there = track.sought == shot.time and track.is_mostly_there and not track.moving
+            is_there = track.sought == frame.time and track.is_mostly_there and not track.moving
             if is_there and is_text(track.line) and outline.line is None:
                 inside, covering = shared(outline.polygon, track.polygon)
                 is_shorter = (
@@ -145,16 +143,16 @@ class Tracker:
                 under.append(track)
         return under
 
-    def _begin(self, track: Track, shot: Shot) -> None:
+    def _begin(self, track: Track, frame: BlockFrame) -> None:
         """Make a new track part of the appearance that it carries on, or start one."""
         under, previous = self._under(track.polygon), self._history.last_step()[0]
-        before, relation = predecessor(track, previous, shot, self._missed, under)
+        before, relation = predecessor(track, previous, frame, self._missed, under)
         if before is not None and relation != Relation.SAME and is_look_alike(track, before):
             # Flicker, or a changed word? The better recogniser is asked about each side in turn.
-            for side, frame in ((track, shot), (before, previous)):
+            for side, shown_in in ((track, frame), (before, previous)):
                 if before is not None and relation != Relation.SAME:
-                    self._rereader.check(frame, side)
-                    before, relation = predecessor(track, previous, shot, self._missed, under)
+                    self._rereader.check(shown_in, side)
+                    before, relation = predecessor(track, previous, frame, self._missed, under)
         if before is not None and relation:
             track.inherit(before)
             track.appearance.group = before.appearance.group
@@ -171,23 +169,23 @@ class Tracker:
             track.appearance.start = track.start(self._history, replaces)
             if before is not None:
                 hand_over(before, track, relation)
-        self._rereader.escalate(shot, track)
-        self._retire(under, track, shot)
+        self._rereader.escalate(frame, track)
+        self._retire(under, track, frame)
         self._live.append(track)
 
-    def _retire(self, under: list[Track], new: Track, shot: Shot) -> None:
+    def _retire(self, under: list[Track], new: Track, frame: BlockFrame) -> None:
         """End the tracks that a longer line has swallowed. It may have been there all along."""
         for old in under:
             if old.appearance is new.appearance or shared(old.polygon, new.polygon)[0] > 0.5:
                 self._live.remove(old)
-                old.appearance.end = shot.time if old.moving else new.appearance.start
+                old.appearance.end = frame.time if old.moving else new.appearance.start
 
-    def _adds_to(self, polygon: Polygon, under: list[Track], shot: Shot) -> bool:
+    def _adds_to(self, polygon: Polygon, under: list[Track], frame: BlockFrame) -> bool:
         """Whether an outline reaches far enough beyond the tracks under it to be read."""
         length, height = extent(polygon)
         if height > _TALLER * max(track.height * track.zoom for track in under):
             return False
-        touched = sides_touched(polygon, shot.size, height / 4)
+        touched = sides_touched(polygon, frame.size, height / 4)
         if any(track.moving and track.cut_sides - touched for track in under):
             return True
         extra = length * uncovered(polygon, [track.polygon for track in under])
@@ -199,12 +197,12 @@ class Tracker:
             return False
         return True
 
-    def _keep_unchallenged(self, doubted: list[Track], shot: Shot) -> None:
+    def _keep_unchallenged(self, doubted: list[Track], frame: BlockFrame) -> None:
         """Text that the detector misses for once goes on, if its ink is there."""
         for track in doubted:
             is_there = track in self._missed and track.is_mostly_there and is_text(track.line)
             if is_there and all(max(shared(track.polygon, t.polygon)) < 0.3 for t in self._live):
-                track.confirm(shot)
+                track.confirm(frame)
                 self._missed.remove(track)
                 self._live.append(track)
 

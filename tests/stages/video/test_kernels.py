@@ -1,6 +1,7 @@
 """The compiled kernels, their cache, and the frames that are held."""
 
 import os
+import resource
 import subprocess
 import sys
 
@@ -9,10 +10,10 @@ from PIL import Image
 
 from flow.media.video.frame import Frame
 from flow.stages.video import native
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.history import History
 from flow.stages.video.kernels import ALL, STEADY, count_strokes
-from flow.stages.video.shots import Shot
-from tests.stages.video.films import lettered, scenery
+from tests.stages.video.clips import lettered, scenery
 
 BLANK = np.zeros((40, 100), np.uint8)
 WORD = np.array(lettered(Image.fromarray(BLANK), "minimum", (50, 20), height=20))
@@ -63,10 +64,22 @@ def test_a_folder_that_cannot_be_written_and_a_damaged_cache(tmp_path, monkeypat
     assert stored.stat().st_size > 200
 
 
+def test_a_full_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(native, "_folders", lambda: [tmp_path])
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    try:
+        counts = strokes(WORD, kernel=native.Kernel(count_strokes.function))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (counts == strokes(WORD)).all()
+    assert not [*tmp_path.iterdir()]
+
+
 def test_history_is_bounded_and_keeps_the_last_two_samples():
     picture = np.broadcast_to(np.uint8(0), (2160, 3840, 3))
     history = History()
     for number in range(1000):
-        history.add(Shot(Frame(number / 10, picture), number / 10, sampled=number % 200 == 0))
-        assert len(history.shots) <= 6
-    assert [shot.time for shot in history.shots if shot.sampled] == [60, 80]
+        history.add(BlockFrame(Frame(number / 10, picture), number / 10, sampled=number % 200 == 0))
+        assert len(history.frames) <= 6
+    assert [frame.time for frame in history.frames if frame.sampled] == [60, 80]

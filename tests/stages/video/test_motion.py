@@ -6,15 +6,15 @@ from PIL import Image
 
 from flow.config import Settings
 from flow.models.networks import load_networks
-from tests.stages.video.films import (
+from tests.stages.video.clips import (
     SIZE,
     captioned,
     lettered,
     panning,
-    read_film,
+    read_clip,
     scenery,
     showing,
-    write_film,
+    write_clip,
 )
 
 
@@ -36,9 +36,9 @@ def span(lines):
 
 
 def test_unchanged_frames_reach_no_network(tmp_path):
-    film = write_film(tmp_path / "still.mp4", captioned([("Please wait", 0, 10)]), 10)
+    clip = write_clip(tmp_path / "still.mp4", captioned([("Please wait", 0, 10)]), 10)
     networks = CountingNetworks()
-    assert len(read_film(film, networks=networks)) == 1
+    assert len(read_clip(clip, networks=networks)) == 1
     assert networks.calls == {"detector": 2, "recogniser": 2}  # once a block
 
 
@@ -47,7 +47,7 @@ def test_a_sign_is_followed_through_a_pan(tmp_path):
     lettered(world, "BAKERY", (420, 80), height=34)
     lettered(world, "FLORIST", (660, 140), height=34)
     networks = CountingNetworks()
-    lines = read_film(write_film(tmp_path / "pan.mp4", panning(world, 45), 8), networks=networks)
+    lines = read_clip(write_clip(tmp_path / "pan.mp4", panning(world, 45), 8), networks=networks)
     for text, start in (("BAKERY", 0.2), ("FLORIST", 5.4)):
         found = showing(lines, text)
         assert len({line.group for line in found}) == 1
@@ -62,7 +62,7 @@ def test_a_sign_is_read_again_as_it_grows(tmp_path):
         half = 960 / (1 + 0.7 * time)
         return world.resize(SIZE, box=(960 - half, 400 - half / 2.4, 960 + half, 400 + half / 2.4))
 
-    found = showing(read_film(write_film(tmp_path / "zoom.mp4", draw, 4.5)), "PHARMACY 24")
+    found = showing(read_clip(write_clip(tmp_path / "zoom.mp4", draw, 4.5)), "PHARMACY 24")
     assert len({line.group for line in found}) == 1
     assert span(found)[1] == 4.5
 
@@ -71,7 +71,7 @@ def test_every_word_of_a_ticker_is_found_once(tmp_path):
     news = "markets rally while storms batter northern coast voters choose mayor today"
     band = Image.new("RGB", (2000, 200), "maroon")
     lettered(band, news, (960, 170), height=26)
-    lines = read_film(write_film(tmp_path / "ticker.mp4", panning(band, 110), 12), borders=[5])
+    lines = read_clip(write_clip(tmp_path / "ticker.mp4", panning(band, 110), 12), borders=[5])
     for word in news.split():
         found = showing(lines, word)
         assert len({line.group for line in found}) == 1, word
@@ -87,7 +87,7 @@ def test_rolling_credits(tmp_path):
     def draw(time):
         return roll.crop((0, round(45 * time), SIZE[0], round(45 * time) + SIZE[1]))
 
-    lines = read_film(write_film(tmp_path / "credits.mp4", draw, 8))
+    lines = read_clip(write_clip(tmp_path / "credits.mp4", draw, 8))
     for number, name in enumerate(names):
         found = showing(lines, name)
         assert len({line.group for line in found}) == 1, name
@@ -96,6 +96,6 @@ def test_rolling_credits(tmp_path):
 
 
 def test_real_street_signs(shared_data):
-    lines = read_film(shared_data / "video" / "street-signs.mp4")
+    lines = read_clip(shared_data / "video" / "street-signs.mp4")
     for text in ("DO NOT", "ENTER", "WINES", "LIQUORS", "TRAFFIC"):
         assert [(line.start, line.end) for line in showing(lines, text)] == [(0, 3.5)]

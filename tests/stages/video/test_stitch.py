@@ -7,7 +7,7 @@ import pytest
 
 from flow.config.video import VideoSettings
 from flow.stages.video.stitch import stitch
-from tests.stages.video.films import assert_shows, captioned, read_film, write_film
+from tests.stages.video.clips import assert_shows, captioned, read_clip, write_clip
 
 CAPTIONS = [
     ("Opening titles", 0.0, 3.2),
@@ -19,8 +19,8 @@ CAPTIONS = [
 
 
 @pytest.fixture(scope="module")
-def film(tmp_path_factory):
-    return write_film(tmp_path_factory.mktemp("film") / "film.mp4", captioned(CAPTIONS), 20.6)
+def clip(tmp_path_factory):
+    return write_clip(tmp_path_factory.mktemp("clip") / "clip.mp4", captioned(CAPTIONS), 20.6)
 
 
 def summary(lines):
@@ -28,8 +28,8 @@ def summary(lines):
 
 
 @pytest.fixture(scope="module")
-def whole(film):
-    return read_film(film)
+def whole(clip):
+    return read_clip(clip)
 
 
 def test_text_across_a_border_is_one_line(whole):
@@ -38,13 +38,13 @@ def test_text_across_a_border_is_one_line(whole):
 
 
 @pytest.mark.parametrize("borders", [[5, 10, 15, 20], [15], [0.4, 7.3, 7.9, 19], [30]])
-def test_any_units_give_the_very_same_lines(film, whole, borders):
-    assert summary(read_film(film, borders)) == summary(whole)
+def test_any_units_give_the_very_same_lines(clip, whole, borders):
+    assert summary(read_clip(clip, borders)) == summary(whole)
 
 
 @pytest.mark.parametrize("seconds", [1, 3.3, 60])
-def test_any_block_length_finds_the_same_appearances(film, seconds):
-    assert_shows(read_film(film, video=VideoSettings(block_seconds=seconds)), CAPTIONS)
+def test_any_block_length_finds_the_same_appearances(clip, seconds):
+    assert_shows(read_clip(clip, video=VideoSettings(block_seconds=seconds)), CAPTIONS)
 
 
 def test_nothing_to_join():

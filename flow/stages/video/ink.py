@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from flow.lines import Polygon
 from flow.stages.read.rectify import edges, extent
+from flow.stages.video.blocks import BlockFrame, Luma
 from flow.stages.video.boxes import Affine, mapped, shift
 from flow.stages.video.kernels import (
     BLANK,
@@ -22,7 +23,6 @@ from flow.stages.video.kernels import (
     PATCH,
     count_ink,
 )
-from flow.stages.video.shots import Luma, Shot
 
 _HEIGHT = 40  # of a line in a patch, at most
 _SEARCH_HEIGHT = 12  # ...and while it is searched for
@@ -38,7 +38,7 @@ _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """How a patch differs from a template."""
+    """How a patch differs from the ink."""
 
     lost: float
     """Share of the ink that is gone."""
@@ -62,25 +62,25 @@ class Change:
 GONE = Change(1.0, 100.0, 0.0, 0.0, 0.0)
 
 
-class Template:
+class Ink:
     """Only ink is compared, so that the picture behind a caption is free to change.
 
-    A pose is the map from the frame in which the template was cut to another frame.
+    A pose is the map from the frame in which the ink was cut to another frame.
     """
 
-    def __init__(self, shot: Shot, polygon: Polygon) -> None:
+    def __init__(self, frame: BlockFrame, polygon: Polygon) -> None:
         height = max(extent(polygon)[1], 4.0)
-        self._step = max(height / _HEIGHT, 0.5 / shot.scale, 1.0)
+        self._step = max(height / _HEIGHT, 0.5 / frame.scale, 1.0)
         self._height = height / self._step
         self._to_frame, self._size = _patch_around(polygon, self._step, _MARGIN * height)
         side = max(3, round(0.3 * self._height)) | 1
         self._stroke = np.ones((side, side), np.uint8)
         self._dark = False
-        patch = self._cut(shot, self._to_frame, self._size)
+        patch = self._cut(frame, self._to_frame, self._size)
         outline = np.zeros_like(patch)
         corners = mapped(np.linalg.inv(self._to_frame), polygon)
         cv2.fillPoly(outline, [np.rint(corners).astype(np.int32)], [1])
-        self._valid = self._inside(shot, self._to_frame)
+        self._valid = self._inside(frame, self._to_frame)
         within = outline.view(bool) & self._valid
         self._dark = _is_dark(patch, within)
         self._patch = ~patch if self._dark else patch
@@ -101,13 +101,13 @@ class Template:
         self.spills = (columns[:end].mean() > least, columns[-end:].mean() > least)
         """Whether ink like its own goes on beyond its start, and beyond its end."""
 
-    def change(self, shot: Shot, pose: Affine, moving: bool) -> Change:
+    def change(self, frame: BlockFrame, pose: Affine, moving: bool) -> Change:
         """Compare with a frame. A moving line is allowed a pixel's error."""
         if self.contrast < _LEAST_CONTRAST:
             return GONE
         to_frame = pose @ self._to_frame
-        now = self._layers_of(self._cut(shot, to_frame, self._size), moving)
-        roles = self._roles * self._inside(shot, to_frame)
+        now = self._layers_of(self._cut(frame, to_frame, self._size), moving)
+        roles = self._roles * self._inside(frame, to_frame)
         counts = self._count(roles, now, moving, _DROP)
         speck = max(2.0, _SPECK * self._height**2) * (2 if moving else 1)
         if (amount := int(counts[INK].sum())) == 0:
@@ -125,9 +125,9 @@ class Template:
         share, visible = counts[LOST].sum() / amount, amount / self._amount
         return Change(share, lost, erased, gained, visible, sums[ERASED].astype(np.float32))
 
-    def prune(self, shot: Shot) -> None:
+    def prune(self, frame: BlockFrame) -> None:
         """Given a frame with the same text in the same place, drop background taken for ink."""
-        darkening = cv2.subtract(self._patch, self._cut(shot, self._to_frame, self._size))
+        darkening = cv2.subtract(self._patch, self._cut(frame, self._to_frame, self._size))
         false_ink = (self._roles == INKED) & (darkening > self.contrast / 4)
         if (count := np.count_nonzero(false_ink)) < _SCATTERED * self._amount:
             self._roles[false_ink] = 0
@@ -140,20 +140,20 @@ class Template:
         count_ink(roles, before, now, height, width, *steps, counts)
         return counts
 
-    def find(self, shot: Shot, pose: Affine, reach: tuple[float, float]) -> Affine | None:
+    def find(self, frame: BlockFrame, pose: Affine, reach: tuple[float, float]) -> Affine | None:
         """The pose that fits best, up to `reach` frame pixels along and across the line."""
         coarse = max(1.0, self._height / _SEARCH_HEIGHT)
         along, across = (pixels / self._step for pixels in reach)
         # The wider the search, the likelier it is that something else fits a little.
         least = _FAR_FIT if along > self._height else _NEAR_FIT
         if min(along, across) > 4 * coarse > 4:
-            if (found := self._match(shot, pose, (along, across), coarse, _NEAR_FIT)) is None:
+            if (found := self._match(frame, pose, (along, across), coarse, _NEAR_FIT)) is None:
                 return None
             pose, along, across = found, coarse + 1, coarse + 1
-        return self._match(shot, pose, (along, across), 1.0, least)
+        return self._match(frame, pose, (along, across), 1.0, least)
 
     def _match(
-        self, shot: Shot, pose: Affine, reach: tuple[float, float], step: float, least: float
+        self, frame: BlockFrame, pose: Affine, reach: tuple[float, float], step: float, least: float
     ) -> Affine | None:
         # Only the middle: the ends of a long line leave the frame first.
         left = max(round(_MARGIN * self._height), round(self._size[0] / 2 - 4 * self._height))
@@ -166,7 +166,7 @@ class Template:
             middle = cv2.resize(middle, (width, height), interpolation=cv2.INTER_AREA).view("u1")
         x, y = (int(pixels / step) + 1 for pixels in reach)
         zoom = shift(left - 0.5, -0.5) @ np.diag([step, step, 1]) @ shift(0.5 - x, 0.5 - y)
-        around = self._cut(shot, pose @ self._to_frame @ zoom, (width + 2 * x, height + 2 * y))
+        around = self._cut(frame, pose @ self._to_frame @ zoom, (width + 2 * x, height + 2 * y))
         scores = cv2.matchTemplate(around, middle, cv2.TM_CCOEFF_NORMED)
         _, best, _, (column, row) = cv2.minMaxLoc(scores)
         if best < least:
@@ -174,11 +174,11 @@ class Template:
         offset = np.array([_peak(scores[row], column) - x, _peak(scores[:, column], row) - y])
         return pose @ shift(*(self._to_frame[:2, :2] @ offset * step))
 
-    def _cut(self, shot: Shot, to_frame: Affine, size: tuple[int, int]) -> Luma:
+    def _cut(self, frame: BlockFrame, to_frame: Affine, size: tuple[int, int]) -> Luma:
         """A patch of a frame, with its ink bright."""
-        is_coarse = np.hypot(*to_frame[:2, 0]) * shot.scale >= 0.9
-        luma = shot.plane if is_coarse else shot.detail
-        scales = np.diag([luma.shape[1] / shot.size[0], luma.shape[0] / shot.size[1], 1])
+        is_coarse = np.hypot(*to_frame[:2, 0]) * frame.scale >= 0.9
+        luma = frame.plane if is_coarse else frame.detail
+        scales = np.diag([luma.shape[1] / frame.size[0], luma.shape[0] / frame.size[1], 1])
         patch = cv2.warpAffine(
             luma,
             (shift(-0.5, -0.5) @ scales @ to_frame)[:2],
@@ -188,15 +188,15 @@ class Template:
         ).view(np.uint8)
         return ~patch if self._dark else patch
 
-    def _inside(self, shot: Shot, to_frame: Affine) -> NDArray[np.bool_]:
+    def _inside(self, frame: BlockFrame, to_frame: Affine) -> NDArray[np.bool_]:
         """Which pixels of the patch are in the frame."""
         width, height = self._size
         corners = mapped(to_frame, np.array([[0.0, 0], [width, 0], [0, height], [width, height]]))
-        if corners.min() >= 0 and (corners <= shot.size).all():
+        if corners.min() >= 0 and (corners <= frame.size).all():
             return np.ones((height, width), bool)
-        frame = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(shot.size) - 3) + 1
+        rim = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(frame.size) - 3) + 1
         inside = np.zeros((height, width), np.uint8)
-        cv2.fillConvexPoly(inside, mapped(np.linalg.inv(to_frame), frame).astype(np.int32), [1])
+        cv2.fillConvexPoly(inside, mapped(np.linalg.inv(to_frame), rim).astype(np.int32), [1])
         return inside.view(bool)
 
     def _layers_of(self, patch: Luma, moving: bool) -> NDArray[np.uint8]:

@@ -29,18 +29,18 @@ def plane_scale(width: int, height: int) -> float:
     return min(1.0, max((_LEAST_PLANE / area) ** 0.5, min(0.5, (_MOST_PLANE / area) ** 0.5)))
 
 
-class Shot:
+class BlockFrame:
     """A decoded frame, with the reduced copies of it that have been asked for."""
 
     def __init__(
-        self, frame: Frame, time: float, sampled: bool, neighbour: Frame | None = None
+        self, decoded: Frame, time: float, sampled: bool, neighbour: Frame | None = None
     ) -> None:
-        self.frame = frame
+        self.decoded = decoded
         self.time = time
         """When the frame starts to show, or the start of the block if that is later."""
         self.sampled = sampled
         """Whether it is examined for text. The others only refine times."""
-        self.size = (frame.width, frame.height)
+        self.size = (decoded.width, decoded.height)
         self.scale = plane_scale(*self.size)
         self._neighbour = neighbour
         self._cameras: dict[float, Affine | None] = {}
@@ -48,12 +48,12 @@ class Shot:
     @cached_property
     def plane(self) -> Luma:
         """Brightness at `scale`."""
-        return self._luma(self.frame, self.scale)
+        return self._luma(self.decoded, self.scale)
 
     @cached_property
     def detail(self) -> Luma:
         """Brightness at up to twice `scale`."""
-        return self._luma(self.frame, min(1.0, 2 * self.scale))
+        return self._luma(self.decoded, min(1.0, 2 * self.scale))
 
     @cached_property
     def neighbour_plane(self) -> Luma:
@@ -66,14 +66,14 @@ class Shot:
         for copy in ("detail", "neighbour_plane"):
             self.__dict__.pop(copy, None)
 
-    def camera_since(self, earlier: "Shot") -> Affine | None:
+    def camera_since(self, earlier: "BlockFrame") -> Affine | None:
         """How the picture as a whole has moved since another frame, if it has."""
         if earlier.time not in self._cameras:
             self._cameras[earlier.time] = camera_motion(earlier.plane, self.plane, self.scale)
         return self._cameras[earlier.time]
 
-    def _luma(self, frame: Frame, scale: float) -> Luma:
-        return np.ascontiguousarray(frame.luma(*(max(1, round(n * scale)) for n in self.size)))
+    def _luma(self, decoded: Frame, scale: float) -> Luma:
+        return np.ascontiguousarray(decoded.luma(*(max(1, round(n * scale)) for n in self.size)))
 
 
 class Blocks:
@@ -88,7 +88,7 @@ class Blocks:
         self._video, self._settings, self._timer = video, settings, timer
         self._duration = video.duration()
         self._start, self._end = self._border_from(start), end
-        self._frames: Iterator[Frame] = iter(())
+        self._decoded: Iterator[Frame] = iter(())
         self._current: Frame | None = None
         self._next: Frame | None = None
         self.end = 0.0
@@ -96,20 +96,20 @@ class Blocks:
         self.goes_on = True
         """Whether the video goes on after it."""
 
-    def __iter__(self) -> Iterator[Iterator[Shot]]:
-        """Each block's shots, which must be used up before the next block is asked for."""
+    def __iter__(self) -> Iterator[Iterator[BlockFrame]]:
+        """Each block's frames, which must be used up before the next block is asked for."""
         start = self._start
         if start >= self._end - _SLACK:
             return
         rate = max(self._settings.timing_rate, 2 * self._settings.sample_rate)
         stop = self._border_from(self._end) + 2 * _SLACK if self._end < math.inf else math.inf
-        self._frames = self._video.frames(start + _SLACK, stop, rate, showing=True)
+        self._decoded = self._video.frames(start + _SLACK, stop, rate, showing=True)
         self._advance()
         self._advance()
         while self._current is not None and self.goes_on and start < self._end - _SLACK:
             end = self._border_from(start + 3 * _SLACK)
             if self._current.time <= end + _SLACK:
-                yield self._shots(start, end)
+                yield self._frames(start, end)
             start = end
 
     def _border_from(self, time: float) -> float:
@@ -119,7 +119,7 @@ class Blocks:
         is_tail = border > 0 and -_SLACK < self._duration - border < _SHORTEST_BLOCK * length
         return border + length if is_tail else border
 
-    def _shots(self, start: float, end: float) -> Iterator[Shot]:
+    def _frames(self, start: float, end: float) -> Iterator[BlockFrame]:
         rate, previous = self._settings.sample_rate, None
         while self._current is not None:
             time = max(self._current.time, start)
@@ -131,7 +131,9 @@ class Blocks:
             # What lies beyond a block is not decoded if the slice ends there, so it is never used.
             neighbour, until = (previous, self.end) if is_last else (self._next, following)
             sampled = previous is None or is_last or shows_at_tick
-            yield Shot(self._current, time, sampled, neighbour if until - time < _HELD else None)
+            yield BlockFrame(
+                self._current, time, sampled, neighbour if until - time < _HELD else None
+            )
             if is_last:
                 return
             previous = self._current
@@ -144,4 +146,4 @@ class Blocks:
 
     def _advance(self) -> None:
         with self._timer("decode"):
-            self._current, self._next = self._next, next(self._frames, None)
+            self._current, self._next = self._next, next(self._decoded, None)

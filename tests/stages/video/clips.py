@@ -1,4 +1,4 @@
-"""Draw films frame by frame, and read them with the real networks."""
+"""Draw clips frame by frame, and read them with the real networks."""
 
 import math
 from fractions import Fraction
@@ -18,7 +18,7 @@ from flow.timing import Timer
 SIZE = (480, 200)
 
 
-def write_film(path, draw, times):
+def write_clip(path, draw, times):
     """`draw(time)` gives the picture for each of `times`; a number means 10 frames a second."""
     times = np.arange(round(times * 10)) / 10 if np.isscalar(times) else times
     with av.open(str(path), "w") as container:
@@ -66,8 +66,8 @@ def panning(world, speed):
     return lambda time: world.crop((round(speed * time), 0, round(speed * time) + SIZE[0], SIZE[1]))
 
 
-def read_film(path, borders=(), networks=None, **overrides):
-    """The final lines, alternatives included, of a film that is cut into units at `borders`."""
+def read_clip(path, borders=(), networks=None, **overrides):
+    """The final lines, alternatives included, of a clip that is cut into units at `borders`."""
     settings = Settings(**overrides)
     networks = networks or load_networks(settings.models)
     slices = []
