@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from flow.config import Settings
 from flow.config.search import Ranker
@@ -14,6 +15,9 @@ from flow.store.files import Location, open_files
 from flow.store.reports import RunReport
 from flow.store.snapshot import Snapshot
 from flow.store.status import Status, status
+
+if TYPE_CHECKING:
+    import dask.array
 
 
 class Archive:
@@ -69,6 +73,12 @@ class Archive:
     def line(self, hit: Hit) -> Line:
         """The whole line behind a hit, with its evidence as arrays."""
         return load_line(self._latest(), hit.line)
+
+    def tensors(self) -> "dict[str, dask.array.Array]":
+        """The live evidence and lines as lazy, typed Dask arrays, by name."""
+        from flow.store.tensors import live_tensors  # searching never loads Dask
+
+        return live_tensors(self._latest())
 
     def status(self) -> Status:
         """What the store holds, what failed, and the reports of the last runs."""

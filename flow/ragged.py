@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+Numbers = NDArray[np.int64]
+
 
 class Columns(NamedTuple):
     """The fields of `Evidence`, concatenated. Line n is columns offsets[n] to offsets[n + 1]."""

@@ -19,7 +19,7 @@ from flow.ragged import offsets_of
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry, create_store
 from flow.store.records import SourceRecord
-from flow.store.segment_writer import Batch, write_batches
+from flow.store.segment_writer import Block, write_blocks
 from flow.store.snapshot import Snapshot
 from flow.store.table import LineTable
 from flow.store.writer import Writer
@@ -29,7 +29,7 @@ MIXED_LINES = 1_000_000
 
 _SEGMENT_LINES = 3_000_000  # what the third round of merging leaves, at the default settings
 _SOURCE_LINES = 20
-_BATCH_LINES = 2000
+_BLOCK_LINES = 2000
 
 Entries = list[tuple[SourceRecord, LineTable]]
 
@@ -65,7 +65,7 @@ def build(work: Path, lines: int, real: Snapshot, speller: Callable[[], Speller]
         folder = work / "segments" / (f"{first}-{last}" + ("" if first else f"-{digest[:8]}"))
         if not (folder / "info.json").exists():
             print(f"Generating lines {first:,} to {last:,}", file=sys.stderr, flush=True)
-            _write(folder, _batches(speller(), first, last, [] if first else entries))
+            _write(folder, _blocks(speller(), first, last, [] if first else entries))
         entry = SegmentEntry(folder.name, json.loads((folder / "info.json").read_text()))
         shutil.copytree(folder / "segment", store / entry.folder, copy_function=os.link)
         with Writer(files) as writer:
@@ -74,11 +74,11 @@ def build(work: Path, lines: int, real: Snapshot, speller: Callable[[], Speller]
     return Built(store, databases)
 
 
-def _batches(speller: Speller, first: int, last: int, real: Entries) -> Iterator[Batch]:
-    starts = range(first, last, _BATCH_LINES)
+def _blocks(speller: Speller, first: int, last: int, real: Entries) -> Iterator[Block]:
+    starts = range(first, last, _BLOCK_LINES)
     blank = SourceRecord("", "still", 0, "synthetic", "synthetic", 1280, 960)
     for start, shown in zip(starts, np.array_split(range(len(real)), len(starts)), strict=True):
-        table = speller.lines(min(_BATCH_LINES, last - start), np.random.default_rng(start))
+        table = speller.lines(min(_BLOCK_LINES, last - start), np.random.default_rng(start))
         places = np.arange(len(table))
         table.heads["group"] = places % _SOURCE_LINES
         counts = enumerate(np.bincount(places // _SOURCE_LINES).tolist(), start // _SOURCE_LINES)
@@ -87,19 +87,19 @@ def _batches(speller: Speller, first: int, last: int, real: Entries) -> Iterator
             yield [(record, len(table))], table
 
 
-def _write(folder: Path, batches: Iterable[Batch]) -> None:
+def _write(folder: Path, blocks: Iterable[Block]) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     with closing(sqlite3.connect(folder / "text.sqlite")) as database, database:
         database.execute("create virtual table lines using fts5(text, tokenize = trigram)")
-        info = write_batches(str(folder / "segment"), _copying_text(batches, database))
+        info = write_blocks(str(folder / "segment"), _copying_text(blocks, database))
         database.execute("insert into lines(lines) values ('optimize')")
     (folder / "info.json").write_text(json.dumps(info.to_json()))
 
 
-def _copying_text(batches: Iterable[Batch], database: sqlite3.Connection) -> Iterator[Batch]:
+def _copying_text(blocks: Iterable[Block], database: sqlite3.Connection) -> Iterator[Block]:
     """Row n + 1 gets the text of line n."""
-    for sources, table in batches:
+    for sources, table in blocks:
         text, offsets = table.text.tobytes(), offsets_of(table.heads["text_bytes"]).tolist()
         rows = ((text[start:end].decode(),) for start, end in pairwise(offsets))
         database.executemany("insert into lines values (?)", rows)

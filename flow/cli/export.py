@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from flow.exports.text import Format, TextOptions
     from flow.store.snapshot import Snapshot
 
-_ENDINGS: dict[str, "Format"] = {".jsonl": "jsonl", ".srt": "srt", ".vtt": "vtt"}
+_ENDINGS: dict[str, "Format | Literal['zarr']"]
+_ENDINGS = {".jsonl": "jsonl", ".srt": "srt", ".vtt": "vtt", ".zarr": "zarr"}
 
 
 def export(
@@ -31,7 +32,7 @@ def export(
         ),
     ] = None,
     form: Annotated[
-        Literal["jsonl", "srt", "vtt"] | None,
+        Literal["jsonl", "srt", "vtt", "zarr"] | None,
         typer.Option("--format", help="Default: the ending of --output, or else jsonl."),
     ] = None,
     output: Annotated[
@@ -48,17 +49,25 @@ def export(
         typer.Option(metavar="C", min=0, max=1, help="Default: 0.7 for subtitles, 0 for jsonl."),
     ] = None,
 ) -> None:
-    """Write the on-screen text of sources, or of the whole store, as JSON Lines or subtitles."""
+    """Write the on-screen text of sources as JSON Lines or subtitles, or their tensors as zarr."""
     from flow.exports.text import TextOptions
     from flow.readers.lexicon import Lexicon
     from flow.store.snapshot import open_snapshot
 
     form = form or _ENDINGS.get(Path(output or "").suffix.lower(), "jsonl")
-    options = TextOptions(form, min_confidence, Lexicon.load(lexicon) if lexicon else None)
     snapshot = open_snapshot(store)
     if snapshot.damaged:
         warn(f"{store}: damaged segments are left out; `glyphflow index` repairs them")
-    _write(_choose(snapshot, sources or []), options, None if output == "-" else output)
+    chosen, output = _choose(snapshot, sources or []), None if output == "-" else output
+    if form != "zarr":
+        words = Lexicon.load(lexicon) if lexicon else None
+        _write(chosen, TextOptions(form, min_confidence, words), output)
+    elif not output or lexicon or min_confidence is not None:
+        raise UsageError("zarr needs --output FOLDER, and takes no --lexicon or --min-confidence")
+    else:
+        from flow.exports.tensors import write_tensors
+
+        write_tensors(snapshot, chosen, Path(output))
 
 
 def _choose(snapshot: "Snapshot", arguments: list[str]) -> Iterable["Chosen"]:

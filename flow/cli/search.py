@@ -98,7 +98,7 @@ def search(
     if sheet:
         from flow.exports.sheet import write_sheet
 
-        for warning in write_sheet(kept, sheet, settings.limits):
+        for warning in write_sheet(snapshot, kept, sheet, settings.limits):
             warn(warning)
 
 

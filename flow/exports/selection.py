@@ -10,7 +10,7 @@ from flow.search.filters import matches_glob
 from flow.store.records import SourceRecord
 from flow.store.snapshot import LiveSegment, Snapshot
 
-_BATCH_LINES = 8192
+_BLOCK_LINES = 8192
 
 
 class Chosen(NamedTuple):
@@ -35,21 +35,21 @@ def choose(snapshot: Snapshot, pattern: str | None = None) -> Iterator[Chosen]:
 
 def with_lines(sources: Iterable[Chosen]) -> Iterator[tuple[SourceRecord, list[Line]]]:
     """Each source's lines. Many small sources share one read."""
-    for batch in _batches(sources):
-        numbers = [number for chosen in batch for number in chosen.line_range()]
-        lines = iter(batch[0].live.segment.read(np.array(numbers)).lines() if numbers else ())
-        for chosen in batch:
+    for block in _blocks(sources):
+        numbers = [number for chosen in block for number in chosen.line_range()]
+        lines = iter(block[0].live.segment.read(np.array(numbers)).lines() if numbers else ())
+        for chosen in block:
             yield chosen.record, [next(lines) for _ in chosen.line_range()]
 
 
-def _batches(sources: Iterable[Chosen]) -> Iterator[list[Chosen]]:
-    batch: list[Chosen] = []
+def _blocks(sources: Iterable[Chosen]) -> Iterator[list[Chosen]]:
+    block: list[Chosen] = []
     size = 0
     for chosen in sources:
-        if batch and (size >= _BATCH_LINES or chosen.live is not batch[0].live):
-            yield batch
-            batch, size = [], 0
-        batch.append(chosen)
+        if block and (size >= _BLOCK_LINES or chosen.live is not block[0].live):
+            yield block
+            block, size = [], 0
+        block.append(chosen)
         size += len(chosen.line_range()) or 1
-    if batch:
-        yield batch
+    if block:
+        yield block

@@ -11,10 +11,12 @@ from PIL import Image, ImageDraw, ImageOps
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError, UsageError
 from flow.exports.fonts import font_for, plain_font
+from flow.exports.originals import original
 from flow.exports.previews import load_pixels, preview
 from flow.lines import Pixels
 from flow.plaintext import plain
 from flow.search.hits import Hit, timecode
+from flow.store.snapshot import Snapshot
 
 MOST_HITS = 60
 
@@ -28,7 +30,7 @@ _FORMATS = (".png", ".jpg", ".jpeg", ".webp", ".pdf")
 
 
 def write_sheet(
-    hits: Iterable[Hit], path: str | os.PathLike[str], limits: LimitSettings
+    snapshot: Snapshot, hits: Iterable[Hit], path: str | os.PathLike[str], limits: LimitSettings
 ) -> list[str]:
     """Draw the first MOST_HITS hits. Returns warnings: a source that is offline stops nothing."""
     if Path(path).suffix.lower() not in _FORMATS:
@@ -40,7 +42,8 @@ def write_sheet(
     tiles = []
     for hit in hits[:MOST_HITS]:
         try:
-            pixels = load_pixels(hit.source, hit.page or 0, hit.at, limits)
+            with original(snapshot, hit.source_id, limits).only():
+                pixels = load_pixels(hit.source, hit.page or 0, hit.at, limits)
         except SourceError as error:
             warnings.append(str(error))
             pixels = None

@@ -5,6 +5,9 @@ import io
 import os
 import tempfile
 import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -15,6 +18,7 @@ from flow.urls import is_remote, is_web, open_filesystem
 # A remote file is read by ranges, and no more than this many of them are kept.
 _BLOCK_BYTES = 2**20
 _CACHED_BLOCKS = 16
+_OPENER: ContextVar[Callable[[str], BinaryIO] | None] = ContextVar("opener", default=None)
 
 
 class NotMedia(SourceError):
@@ -27,6 +31,11 @@ class OverLimit(SourceError):
 
 class Unreachable(SourceError):
     """A file's bytes cannot be had, whatever they are: it is gone, forbidden or off line."""
+
+    @classmethod
+    def of(cls, url: str, error: BaseException) -> "Unreachable":
+        """The failure to open or read a file, in plain words."""
+        return cls(f"{url}: {cause(error)}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +67,25 @@ def cause(error: BaseException) -> str:
 
 def open_source(url: str) -> BinaryIO:
     """Open a source for reading and seeking."""
+    return (_OPENER.get() or open_any)(url)
+
+
+@contextmanager
+def opening_with(opener: Callable[[str], BinaryIO]) -> Iterator[None]:
+    """Within the block, this thread opens sources through `opener`, which may refuse them."""
+    token = _OPENER.set(opener)
+    try:
+        yield
+    finally:
+        _OPENER.reset(token)
+
+
+def open_any(url: str) -> BinaryIO:
+    """Open whatever stands under a name."""
     try:
         return _open_remote(url) if is_remote(url) else open(url, "rb")
     except Exception as error:  # every fsspec back end has errors of its own
-        raise Unreachable(f"{url}: {cause(error)}") from error
+        raise Unreachable.of(url, error) from error
 
 
 def _open_remote(url: str) -> BinaryIO:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from flow.lines import TOP_K
-from flow.store.arrays.layout import Layout
+from flow.store.arrays.spec import ArraySpec
 from flow.store.table import HEAD
 
 POSITION_STEPS = 65535
@@ -20,17 +20,19 @@ _COLUMN = np.dtype(
 _LINE = np.dtype([*HEAD.descr, ("first_byte", "<u8")])
 
 # Chunks are small where a search picks rows here and there, and large where it reads runs.
-SOURCES = Layout("sources", np.dtype([("lines", "<u4"), ("bytes", "<u4")]), 4096, 4096)
-RECORDS = Layout("records", _BYTE, 8192, 8192, zlib.Z_DEFAULT_STRATEGY)
-LENGTHS = Layout("lengths", np.dtype([("columns", "<u4")]), 16384, 4096)
-EVIDENCE = Layout("evidence", _COLUMN, 128, 16384)
-LINES = Layout("lines", _LINE, 128, 8192)
-DISPLAY = Layout("display", _BYTE, 4096, 8192, zlib.Z_DEFAULT_STRATEGY)
-FENCES = Layout("fences", np.dtype([("key", "<u4")]), 1024, 4096)
-GRAMS = Layout("grams", np.dtype([("key", "<u4"), ("first", "<u8"), ("count", "<u4")]), 1024, 8192)
-POSTINGS = Layout("postings", np.dtype([("posting", "<u4")]), 4096, 4096)
+SOURCES = ArraySpec("sources", np.dtype([("lines", "<u4"), ("bytes", "<u4")]), 4096, 4096)
+RECORDS = ArraySpec("records", _BYTE, 8192, 8192, zlib.Z_DEFAULT_STRATEGY)
+LENGTHS = ArraySpec("lengths", np.dtype([("columns", "<u4")]), 16384, 4096)
+EVIDENCE = ArraySpec("evidence", _COLUMN, 128, 16384)
+LINES = ArraySpec("lines", _LINE, 128, 8192)
+DISPLAY = ArraySpec("display", _BYTE, 4096, 8192, zlib.Z_DEFAULT_STRATEGY)
+FENCES = ArraySpec("fences", np.dtype([("key", "<u4")]), 1024, 4096)
+GRAMS = ArraySpec(
+    "grams", np.dtype([("key", "<u4"), ("first", "<u8"), ("count", "<u4")]), 1024, 8192
+)
+POSTINGS = ArraySpec("postings", np.dtype([("posting", "<u4")]), 4096, 4096)
 
-LAYOUTS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, FENCES, GRAMS, POSTINGS)
+ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, FENCES, GRAMS, POSTINGS)
 
 
 @dataclass(frozen=True)

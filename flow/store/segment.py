@@ -1,11 +1,13 @@
 """Segments: immutable zarr groups of sources, lines, evidence and postings."""
 
 import json
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.typing import ArrayLike, NDArray
 
 from flow.ragged import Columns, offsets_of, spans
@@ -16,7 +18,7 @@ from flow.store.files import open_files
 from flow.store.postings import Postings
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
-from flow.store.segment_writer import BATCH_LINES, Batch, write_batches, write_segment
+from flow.store.segment_writer import BLOCK_LINES, Block, write_blocks, write_segment
 from flow.store.table import HEAD, LineTable
 
 __all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
@@ -34,11 +36,11 @@ class Segment:
         self.url, self.info = url, info
         files = open_files(url)
         self._arrays = {
-            layout: StoredArray(files, layout, info.rows[layout.name], info.objects)
-            for layout in schema.LAYOUTS
+            spec: StoredArray(files, spec, info.rows[spec.name], info.objects)
+            for spec in schema.ARRAYS
         }
         index = (schema.FENCES, schema.GRAMS, schema.POSTINGS)
-        self.postings = Postings(*(self._arrays[layout] for layout in index))
+        self.postings = Postings(*(self._arrays[spec] for spec in index))
 
     @cached_property
     def _source_offsets(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -46,7 +48,8 @@ class Segment:
         return offsets_of(sizes["lines"]), offsets_of(sizes["bytes"])
 
     @cached_property
-    def _first_columns(self) -> NDArray[np.int64]:
+    def first_columns(self) -> NDArray[np.int64]:
+        """The row of each line's first column of evidence, and then the number of columns."""
         return offsets_of(self._arrays[schema.LENGTHS].whole()["columns"])
 
     @property
@@ -80,7 +83,7 @@ class Segment:
 
     def evidence(self, lines: ArrayLike) -> Columns:
         """Only the evidence of some lines, in the order given."""
-        rows, lengths = _runs(self._first_columns, lines)
+        rows, lengths = _runs(self.first_columns, lines)
         stored = self._arrays[schema.EVIDENCE].take(rows)
         offsets = offsets_of(lengths)
         travelled = np.cumsum(np.concatenate([np.zeros(1, np.uint16), stored["step"]]), dtype="u2")
@@ -105,6 +108,12 @@ class Segment:
         points, text = np.split(display, [len(rows[0])])
         heads = heads[list(HEAD.names or ())].astype(HEAD)
         return LineTable(heads, *self.evidence(lines)[1:], points.view("<f4").reshape(-1, 2), text)
+
+
+@cached(LRUCache(64), lambda url, _: url, threading.Lock())
+def shared_segment(url: str, info: SegmentInfo) -> Segment:
+    """A segment that stays open from one of a worker's tasks to the next."""
+    return Segment(url, info)
 
 
 def _runs(
@@ -133,19 +142,19 @@ def merge_segments(
     The result is what `write_segment` makes of the same sources, byte for byte.
     """
 
-    def batches() -> Iterator[Batch]:
+    def blocks() -> Iterator[Block]:
         for segment, deleted in inputs:
             live = np.delete(np.arange(segment.info.sources), np.asarray(deleted, np.int64))
-            for first in range(0, len(live), BATCH_LINES):
-                numbers = live[first : first + BATCH_LINES]
+            for first in range(0, len(live), BLOCK_LINES):
+                numbers = live[first : first + BLOCK_LINES]
                 records = segment.records(numbers)
                 lines, counts = _runs(segment.first_lines, numbers)
                 sources = zip(map(edit, records) if edit else records, counts.tolist(), strict=True)
                 yield list(sources), LineTable.from_lines([])
-                for start in range(0, len(lines), BATCH_LINES):
-                    yield (), segment.read(lines[start : start + BATCH_LINES])
+                for start in range(0, len(lines), BLOCK_LINES):
+                    yield (), segment.read(lines[start : start + BLOCK_LINES])
 
-    return write_batches(url, batches())
+    return write_blocks(url, blocks())
 
 
 def check_segment(url: str, info: SegmentInfo) -> list[str]:

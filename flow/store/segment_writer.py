@@ -4,11 +4,14 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flow.errors import StoreError
-from flow.index.invert import invert
+from flow.heartbeat import beat
+from flow.index.invert import LEVEL_BITS, invert
 from flow.ragged import offsets_of, spans
 from flow.store import schema
 from flow.store.arrays.writing import GroupWriter
@@ -19,32 +22,60 @@ from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.table import HEAD, LineTable
 
-BATCH_LINES = 2048
+BLOCK_LINES = 2048
 """Lines that are handled at once: enough to hide Python's overhead, and few enough for a cache."""
 
-Batch = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
+Block = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
 """The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
 
 _ATTRIBUTES = {"format": FORMAT, "record_fields": SourceRecord.__slots__}
 _record_values = attrgetter(*SourceRecord.__slots__)
 
 
+class Inverted(NamedTuple):
+    """A block with its postings. Blocks can be inverted apart, and then written in a row."""
+
+    sources: Sequence[tuple[SourceRecord, int]]
+    table: LineTable
+    postings: NDArray[np.uint64]
+    """Of lines that are numbered from 0."""
+
+    @property
+    def records(self) -> list[SourceRecord]:
+        """Its sources."""
+        return [record for record, _ in self.sources]
+
+
 def write_segment(url: str, entries: Iterable[tuple[SourceRecord, LineTable]]) -> SegmentInfo:
     """Write sources with their lines. Sources are numbered in the order given."""
-    return write_batches(url, _batched(entries))
+    return write_blocks(url, _blocked(entries))
 
 
-def write_batches(url: str, batches: Iterable[Batch]) -> SegmentInfo:
+def write_blocks(url: str, blocks: Iterable[Block]) -> SegmentInfo:
     """Write sources and lines that are already in the segment's order."""
-    group = GroupWriter(open_files(url), schema.LAYOUTS)
+    return write_inverted(url, (Inverted(*block, invert(block[1].columns)) for block in blocks))
+
+
+def invert_sources(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Inverted:
+    """Put some sources' lines in a segment's order, and find their postings."""
+    sources, tables = zip(*_in_order(entries), strict=True)
+    firsts = offsets_of([len(table) for table in tables]).tolist()
+    postings = [invert(table.columns, first) for table, first in zip(tables, firsts, strict=False)]
+    return Inverted(sources[0], LineTable.concat(tables), np.concatenate(postings))
+
+
+def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
+    """Write blocks in a row. The result is what `write_segment` makes of the same sources."""
+    group = GroupWriter(open_files(url), schema.ARRAYS)
     with closing(PostingsWriter()) as postings:
-        for sources, table in batches:
+        for block in blocks:
+            beat()
             first_line = group.rows[schema.LINES.name]
-            if first_line + len(table) > MOST_LINES:
+            if first_line + len(block.table) > MOST_LINES:
                 raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
-            _append_sources(group, sources)
-            _append_lines(group, table)
-            postings.add(invert(table.columns, first_line))
+            _append_sources(group, block.sources)
+            _append_lines(group, block.table)
+            postings.add(block.postings + np.uint64(first_line << LEVEL_BITS))
         postings.write(group)
     group.close(_ATTRIBUTES)
     return SegmentInfo(group.rows, group.objects)
@@ -54,29 +85,29 @@ def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
     """Every ``zarr.json`` of a segment, by its object's name, byte for byte as it was written."""
     group = {"zarr_format": 3, "node_type": "group", "attributes": _ATTRIBUTES}
     documents = {"zarr.json": group} | {
-        f"{array.name}/zarr.json": array.metadata(info.rows[array.name]) for array in schema.LAYOUTS
+        f"{array.name}/zarr.json": array.metadata(info.rows[array.name]) for array in schema.ARRAYS
     }
     return {name: json.dumps(document).encode() for name, document in documents.items()}
 
 
-def _batched(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Batch]:
+def _blocked(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:
     held, size = [], 0
     for record, table in entries:
         held.append((record, table))
-        if (size := size + len(table) + 1) >= BATCH_LINES:
+        if (size := size + len(table) + 1) >= BLOCK_LINES:
             yield from _in_order(held)
             held, size = [], 0
     yield from _in_order(held)
 
 
-def _in_order(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Iterator[Batch]:
+def _in_order(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:
     """Each source's lines by page, start and group, so that what is seen together lies together."""
     sources = [(record, len(table)) for record, table in entries]
     table = LineTable.concat([table for _, table in entries])
     source = np.repeat(np.arange(len(sources)), [count for _, count in sources])
     heads = table.heads
     order = np.lexsort((heads["group"], heads["start"], heads["page"], source))
-    for n, rows in enumerate(np.array_split(order, max(len(order) // BATCH_LINES, 1))):
+    for n, rows in enumerate(np.array_split(order, max(len(order) // BLOCK_LINES, 1))):
         yield () if n else sources, table.take(rows)
 
 

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.centrelines import Centrelines
 from flow.lines import TOP_K, Evidence, Line
 from flow.ragged import Columns, offsets_of, spans
 
@@ -63,6 +64,11 @@ class LineTable:
         offsets = offsets_of(self.heads["columns"])
         return Columns(offsets, self.classes, self.costs, self.blank, self.positions)
 
+    @property
+    def centrelines(self) -> Centrelines:
+        """Where the lines lie."""
+        return Centrelines.of(self.heads["points"], self.points)
+
     @classmethod
     def from_lines(cls, lines: Sequence[Line]) -> Self:
         """The table of some lines, in their order."""
@@ -102,18 +108,25 @@ class LineTable:
         }
         return type(self)(heads, **arrays)
 
+    def texts(self) -> list[str]:
+        """Each line's likeliest reading."""
+        text, offsets = self.text.tobytes(), offsets_of(self.heads["text_bytes"]).tolist()
+        return [text[start:end].decode(errors="surrogatepass") for start, end in pairwise(offsets)]
+
     def lines(self) -> list[Line]:
         """The lines as objects. Their arrays are views of the table's."""
-        text, lines = self.text.tobytes(), []
-        columns, points, letters = (
+        lines = []
+        columns, points = (
             [slice(*ends) for ends in pairwise(offsets_of(self.heads[count]).tolist())]
-            for count in ("columns", "points", "text_bytes")
+            for count in ("columns", "points")
         )
-        for head, c, p, t in zip(self.heads.tolist(), columns, points, letters, strict=True):
+        for head, c, p, text in zip(
+            self.heads.tolist(), columns, points, self.texts(), strict=True
+        ):
             start, end, at = (None if time != time else time for time in head[:3])
             confidence, page, group, alternative = head[3:7]
             evidence = Evidence(self.classes[c], self.costs[c], self.blank[c], self.positions[c])
-            reading = (text[t].decode(errors="surrogatepass"), evidence, self.points[p], confidence)
+            reading = (text, evidence, self.points[p], confidence)
             lines.append(Line(*reading, group, alternative, page, start, end, at))
         return lines
 

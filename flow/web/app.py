@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from flow.config import Settings
 from flow.errors import GlyphflowError, SourceError, UsageError
+from flow.exports.originals import Changed
 from flow.media.sources import Unreachable
 from flow.search.hits import UnknownIdError
 from flow.store.snapshot import Snapshot
@@ -21,7 +22,13 @@ from flow.web.routes import media, search, store
 from flow.web.schemas import Problem
 from flow.web.service import Json, Service
 
-_STATUSES = ((UsageError, 400), (UnknownIdError, 404), (Unreachable, 502), (SourceError, 422))
+_STATUSES = (
+    (UsageError, 400),
+    (UnknownIdError, 404),
+    (Changed, 409),
+    (Unreachable, 502),
+    (SourceError, 422),
+)
 
 
 def create_app(snapshot: Snapshot, settings: Settings, token: str | None = None) -> FastAPI:
@@ -73,7 +80,7 @@ def _add_pages(app: FastAPI, access: Access) -> None:
 @asynccontextmanager
 async def _running(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
-    service.searchers.start(service.settings.serve.search_workers - 1)
+    service.searchers.start()
     try:
         with service.latest.following():
             yield

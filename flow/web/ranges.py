@@ -12,8 +12,8 @@ from starlette.requests import Request
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from flow.exports.originals import Original
 from flow.media.names import extension
-from flow.media.sources import open_source
 from flow.plaintext import plain
 
 _CHUNK_BYTES = 2**18
@@ -40,20 +40,10 @@ def disposition(kind: str, name: str) -> dict[str, str]:
     return {"Content-Disposition": f"{kind}; filename*=UTF-8''{quote(plain(name), safe='')}"}
 
 
-def open_unchanged(url: str, indexed_size: int) -> BinaryIO:
-    """Open a source at its end, unless it is plainly not the file that was indexed."""
-    file = open_source(url)
-    size = file.seek(0, os.SEEK_END)
-    if indexed_size and size != indexed_size:
-        file.close()
-        raise HTTPException(409, f"{url}: has changed since it was indexed; index it again")
-    return file
-
-
-def send_source(request: Request, url: str, indexed_size: int) -> StreamingResponse:
+def send_source(request: Request, source: Original) -> StreamingResponse:
     """Answer a GET or HEAD for a source. Blocks while it is opened."""
-    file = open_unchanged(url, indexed_size)
-    size = file.tell()
+    file, url = source.open(), source.record.url
+    size = file.seek(0, os.SEEK_END)
     # No validator is sent, so none in If-Range can match.
     asked = "" if "if-range" in request.headers else request.headers.get("range", "")
     part = byte_range(asked, size)

@@ -1,120 +1,72 @@
-"""Search on several cores. Much of a search is Python, so threads alone would take turns.
+"""Search on several cores. Much of a search is Python, so threads alone would take turns."""
 
-Run as a module, this is one helper process: it answers the server that started it, through its
-standard input and output, and ends when that server does.
-"""
-
+import multiprocessing
 import os
-import pickle
-import subprocess
-import sys
+import signal
 import threading
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import suppress
-from queue import Empty, SimpleQueue
-from typing import IO, Any
+from functools import cache
+from typing import Any
 
 from flow.config.search import SearchSettings
-from flow.errors import GlyphflowError
+from flow.errors import GlyphflowError, StoreError
 from flow.search.engine import search
 from flow.search.hits import Hit
 from flow.store.snapshot import open_snapshot
 from flow.web.latest import Latest
 
-_GONE = (EOFError, OSError, ValueError, pickle.UnpicklingError)
-
-_Helper = subprocess.Popen[bytes]
-
 
 class Searchers:
     """Searches in the calling thread or, while another thread is doing so, in a helper process.
 
-    Helpers only add speed: until one is ready, or if it dies, its work is done here.
+    Helpers only add speed: if one dies or cannot open the store, its work is done here.
     """
 
-    def __init__(self, latest: Latest, settings: SearchSettings) -> None:
-        self._latest, self._settings = latest, settings
-        self._here = threading.Lock()
-        self._idle: SimpleQueue[_Helper] = SimpleQueue()
-        self._started: set[_Helper] = set()
+    def __init__(self, latest: Latest, settings: SearchSettings, helpers: int) -> None:
+        self._latest, self._settings, self._helpers = latest, settings, helpers
+        self._here, self._replacing = threading.Lock(), threading.Lock()
+        self._pool: ProcessPoolExecutor | None = None
 
-    def start(self, helpers: int) -> None:
+    def start(self) -> None:
         """Begin to get ready, in the background."""
         threading.Thread(target=_warm_up, args=(self._latest, self._settings), daemon=True).start()
-        for _ in range(helpers):
-            self._add_helper()
+        self._replace(None)
 
     def stop(self) -> None:
-        """End the helpers. They write nothing, so they need no warning."""
-        for helper in list(self._started):
-            self._dismiss(helper)
+        """End the helpers."""
+        with self._replacing:
+            if self._pool:
+                self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
     def search(self, query: str, options: dict[str, Any]) -> list[Hit]:
         """Blocks. `options` are those of `engine.search`."""
         snapshot = self._latest.snapshot()
         is_alone = self._here.acquire(blocking=False)
         try:
-            answer = None if is_alone else self._delegate(snapshot.manifest.history, query, options)
-            if isinstance(answer, Exception):
-                raise answer
-            return search(snapshot, query, self._settings, **options) if answer is None else answer
+            if (pool := self._pool) and not is_alone:
+                place = snapshot.url, snapshot.manifest.history
+                try:
+                    return pool.submit(_search, *place, query, self._settings, options).result()
+                except BrokenExecutor:
+                    self._replace(pool)
+                except StoreError:  # the store may be in this process's memory
+                    pass
+            return search(snapshot, query, self._settings, **options)
         finally:
             if is_alone:
                 self._here.release()
 
-    def _delegate(self, *question: object) -> list[Hit] | Exception | None:
-        try:
-            helper = self._idle.get_nowait()
-        except Empty:
-            return None
-        try:
-            answer: list[Hit] | Exception = _exchange(helper, question)
-        except _GONE:
-            if self._dismiss(helper):
-                self._add_helper()
-            return None
-        self._idle.put(helper)
-        return answer
-
-    def _add_helper(self) -> None:
-        def greet(helper: _Helper) -> None:
-            try:
-                _exchange(helper, (url, self._settings))
-                self._idle.put(helper)
-            except _GONE:  # it cannot open the store, which may be in this process's memory
-                self._dismiss(helper)
-
-        url = self._latest.snapshot().url
-        with suppress(OSError):
-            helper = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is for the server
-            )
-            self._started.add(helper)
-            threading.Thread(target=greet, args=(helper,), daemon=True).start()
-
-    def _dismiss(self, helper: _Helper) -> bool:
-        """False if it has been dismissed already."""
-        try:
-            self._started.remove(helper)
-        except KeyError:
-            return False
-        with suppress(OSError), helper:
-            helper.kill()
-        return True
-
-
-def _send(message: object, pipe: IO[bytes]) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
-
-
-def _exchange(helper: _Helper, message: object) -> Any:
-    assert helper.stdin and helper.stdout
-    _send(message, helper.stdin)
-    return pickle.load(helper.stdout)
+    def _replace(self, broken: ProcessPoolExecutor | None) -> None:
+        with self._replacing, suppress(OSError):
+            if self._helpers and self._pool is broken:
+                context, start = multiprocessing.get_context("spawn"), self._latest.snapshot().url
+                self._pool = ProcessPoolExecutor(
+                    self._helpers, context, _prepare, (start, self._settings)
+                )
+                for _ in range(self._helpers):
+                    self._pool.submit(int)  # a process starts only when there is work for it
 
 
 def _warm_up(latest: Latest, settings: SearchSettings) -> None:
@@ -123,23 +75,34 @@ def _warm_up(latest: Latest, settings: SearchSettings) -> None:
         search(latest.snapshot(), "1", settings, limit=1, min_score=0)
 
 
-def _help(questions: IO[bytes], answers: IO[bytes]) -> None:
-    url, settings = pickle.load(questions)
-    latest = Latest(open_snapshot(url))
-    _warm_up(latest, settings)
-    with latest.following():
-        _send("ready", answers)
-        while True:
-            history, query, options = pickle.load(questions)
-            answer: list[Hit] | Exception
-            try:
-                answer = search(latest.matching(history), query, settings, **options)
-            except (GlyphflowError, OSError) as error:
-                answer = error
-            _send(answer, answers)
+@cache
+def _followed(url: str) -> Latest:
+    return Latest(open_snapshot(url))
 
 
-if __name__ == "__main__":
-    with suppress(EOFError, OSError, GlyphflowError), open(os.dup(1), "wb") as pipe:
-        os.dup2(2, 1)  # whatever a library prints must not land among the answers
-        _help(sys.stdin.buffer, pipe)
+def _prepare(url: str, settings: SearchSettings) -> None:
+    """In a helper: follow the store for as long as the server lives, however it ends."""
+
+    def live() -> None:
+        server = multiprocessing.parent_process()
+        assert server
+        with suppress(GlyphflowError), _followed(url).following():
+            _warm_up(_followed(url), settings)
+            server.join()
+        server.join()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server
+    with suppress(GlyphflowError):
+        _followed(url)
+    threading.Thread(target=live, daemon=True).start()
+
+
+def _search(
+    url: str,
+    history: tuple[str, ...],
+    query: str,
+    settings: SearchSettings,
+    options: dict[str, Any],
+) -> list[Hit]:
+    return search(_followed(url).matching(history), query, settings, **options)

@@ -1,16 +1,17 @@
 """What the routes share: the store, the settings, and the threads that do the slow work."""
 
 import json
+import threading
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
+from cachetools import LRUCache
 from fastapi import Depends, HTTPException, Request
 from fastapi.responses import JSONResponse
 
 from flow.config import Settings
 from flow.store.snapshot import Snapshot
-from flow.web.cache import PictureCache
 from flow.web.latest import Latest
 from flow.web.searchers import Searchers
 
@@ -44,10 +45,12 @@ class Service:
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         self.settings = settings
         self.latest = Latest(snapshot)
-        self.searchers = Searchers(self.latest, settings.search)
+        self.searchers = Searchers(self.latest, settings.search, settings.serve.search_workers - 1)
         self.searches = Lane(settings.serve.search_workers)
         self.decodes = Lane(settings.serve.picture_threads)
-        self.pictures = PictureCache(settings.serve.cache_megabytes * 2**20)
+        room = settings.serve.cache_megabytes * 2**20
+        self.pictures: LRUCache[Any, Any] = LRUCache(room, lambda picture: len(picture.jpeg))
+        self.pictures_lock = threading.Lock()
 
 
 async def _service(request: Request) -> Service:

@@ -1,11 +1,13 @@
 """Stores whose lines are written down, not recognised."""
 
-import os
 import string
 
 import numpy as np
 
+from flow.errors import SourceError
 from flow.lines import Line
+from flow.media.listing.sources import list_sources
+from flow.media.sources import Source
 from flow.store.records import SourceRecord
 from flow.store.table import LineTable
 from flow.store.writer import add_sources
@@ -20,16 +22,20 @@ def line(text, start=None, end=None, box=(140, 60, 340, 100), **fields):
     return Line(text, polygon=polygon, start=start, end=end, at=at, **fields)
 
 
-def add(store, sources, size=None, fingerprint="1", shape=(480, 160)):
+def add(store, sources, fingerprint=None, shape=(480, 160)):
     """`sources` maps each path or URL to its lines. One whose lines have times is a video."""
     entries = []
     for url, lines in sources.items():
         duration = max((each.end for each in lines if each.end), default=None)
+        try:
+            (listed,) = list_sources([url]).sources
+        except (SourceError, ValueError):
+            listed = Source(str(url), 1, "1", 0)
         record = SourceRecord(
             url=str(url),
             kind="video" if duration else "still",
-            size=size or (os.path.getsize(url) if os.path.exists(url) else 1),
-            fingerprint=fingerprint,
+            size=listed.size,
+            fingerprint=fingerprint or listed.fingerprint,
             recipe="balanced-test",
             width=shape[0],
             height=shape[1],

@@ -95,8 +95,8 @@ def test_mistakes_are_explained(store, glyphflow, tmp_path, arguments, status, w
     assert not done.stdout and not os.listdir(tmp_path)
 
 
-def test_batches_keep_lines_with_their_sources(store, monkeypatch):
-    monkeypatch.setattr(selection, "_BATCH_LINES", 2)
+def test_blocks_keep_lines_with_their_sources(store, monkeypatch):
+    monkeypatch.setattr(selection, "_BLOCK_LINES", 2)
     pairs = selection.with_lines(selection.choose(open_snapshot(str(store))))
     assert [len(lines) for _, lines in pairs] == [4, 1, 1, 0]
 

@@ -10,7 +10,10 @@ from flow.config.limits import LimitSettings
 from flow.errors import UsageError
 from flow.exports.sheet import write_sheet
 from flow.exports.table import write_csv
+from flow.search.engine import search
 from flow.search.hits import Hit
+from flow.store.snapshot import open_snapshot
+from tests.exports.stores import add, line
 from tests.media_factory import draw_picture, write_video
 
 BOX = ((140.0, 60.0), (340.0, 60.0), (340.0, 100.0), (140.0, 100.0))
@@ -45,12 +48,15 @@ def test_ordinary_text_and_numbers_are_left_alone():
 def test_a_sheet_outlines_stills_and_frames_and_survives_offline_files(tmp_path):
     draw_picture("Road").save(tmp_path / "a.png")
     clip = write_video(tmp_path / "b.mp4", [("Road", 0, 1)], 1)
-    hits = [
-        replace(HIT, source=str(tmp_path / "a.png"), text="字幕 " * 99),
-        replace(HIT, source=str(clip), start=0.0, end=1.0, at=0.5),
-        replace(HIT, source=str(tmp_path / "gone.png")),
-    ]
-    (warning,) = write_sheet(hits, tmp_path / "hits.png", LimitSettings())
+    sources = {
+        tmp_path / "a.png": [line("Road")],
+        clip: [line("Road", 0.0, 1.0)],
+        tmp_path / "gone.png": [line("Road")],
+    }
+    snapshot = open_snapshot(add(tmp_path / "store", sources))
+    hits = sorted(search(snapshot, "road"), key=lambda hit: hit.source)
+    hits[0] = replace(hits[0], text="字幕 " * 99)
+    (warning,) = write_sheet(snapshot, hits, tmp_path / "hits.png", LimitSettings())
     assert "gone.png" in warning
     sheet = np.asarray(Image.open(tmp_path / "hits.png"), int)
     yellow = np.abs(sheet - (255, 201, 51)).max(axis=2) < 30
@@ -62,15 +68,16 @@ def test_a_sheet_outlines_stills_and_frames_and_survives_offline_files(tmp_path)
 
 def test_a_text_that_no_font_draws_is_cut_from_the_picture(tmp_path):
     Image.new("RGB", (480, 160), "red").save(tmp_path / "a.png")
+    snapshot = open_snapshot(add(tmp_path / "store", {tmp_path / "a.png": [line("Road")]}))
     for text, is_cut in (("Вокзал", False), ("\U000e1000", True)):
-        hit = replace(HIT, source=str(tmp_path / "a.png"), text=text)
-        write_sheet([hit], tmp_path / "hits.png", LimitSettings())
+        hit = replace(search(snapshot, "road")[0], text=text)
+        write_sheet(snapshot, [hit], tmp_path / "hits.png", LimitSettings())
         caption = np.asarray(Image.open(tmp_path / "hits.png"))[245:275]
         assert (caption == (255, 0, 0)).all(axis=2).any() == is_cut
 
 
 def test_a_sheet_of_nothing_and_a_wrong_ending(tmp_path):
-    assert write_sheet([], tmp_path / "none.jpg", LimitSettings()) == []
+    assert write_sheet(None, [], tmp_path / "none.jpg", LimitSettings()) == []
     assert Image.open(tmp_path / "none.jpg").format == "JPEG"
     with pytest.raises(UsageError, match="must end in"):
-        write_sheet([HIT], tmp_path / "hits.txt", LimitSettings())
+        write_sheet(None, [HIT], tmp_path / "hits.txt", LimitSettings())

@@ -5,12 +5,17 @@ import pytest
 
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, Line
 from flow.search.rank import spelling
-from flow.search.rank.align import align, score_lines
-from flow.search.rank.spelling import FOUND, spell
+from flow.search.rank.align import align
+from flow.search.rank.sharpen import sharpen
+from flow.search.rank.spelling import FOUND, score, spell
 from flow.store.table import LineTable
 from tests.search.stores import line
 
 ALPHABET = "abo0 -中"
+
+
+def score_lines(term, lines):
+    return score(term, *align(spell(term), sharpen(LineTable.from_lines(lines).columns))[:2])
 
 
 def random_line(random, width):

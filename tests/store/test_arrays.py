@@ -3,13 +3,12 @@ import pytest
 import zarr
 
 from flow.store.arrays import reading
-from flow.store.arrays.cache import ChunkCache
-from flow.store.arrays.layout import Layout
 from flow.store.arrays.reading import StoredArray
+from flow.store.arrays.spec import ArraySpec
 from flow.store.arrays.writing import GroupWriter
 from flow.store.files import open_files
 
-LAYOUT = Layout("pairs", np.dtype([("a", "<u2"), ("b", "<f8")]), chunk_rows=4, most_chunks=3)
+SPEC = ArraySpec("pairs", np.dtype([("a", "<u2"), ("b", "<f8")]), chunk_rows=4, most_chunks=3)
 
 
 @pytest.mark.parametrize("remote", [False, True])
@@ -17,15 +16,15 @@ LAYOUT = Layout("pairs", np.dtype([("a", "<u2"), ("b", "<f8")]), chunk_rows=4, m
 def test_shards_of_any_number_read_back_here_and_in_zarr(tmp_path, monkeypatch, rows, remote):
     monkeypatch.setattr(reading, "_SMALL_SHARD", 120)
     random = np.random.default_rng(rows)
-    records = np.zeros(rows, LAYOUT.dtype)
+    records = np.zeros(rows, SPEC.dtype)
     records["a"], records["b"] = np.arange(rows), random.random(rows)
     files = open_files(f"memory://{tmp_path.name}" if remote else tmp_path)
-    group = GroupWriter(files, [LAYOUT])
+    group = GroupWriter(files, [SPEC])
     for piece in np.array_split(records, 3):
-        group.append(LAYOUT, piece)
+        group.append(SPEC, piece)
     group.close({})
 
-    array = StoredArray(files, LAYOUT, rows, group.objects)
+    array = StoredArray(files, SPEC, rows, group.objects)
     picked = random.permutation(rows)[::2]
     assert np.array_equal(array.take(picked), records[picked])
     assert np.array_equal(array.whole(), records)
@@ -33,12 +32,3 @@ def test_shards_of_any_number_read_back_here_and_in_zarr(tmp_path, monkeypatch, 
     assert zarr.open_group(files.url, mode="r")["pairs"][:].tobytes() == records.tobytes()
     with pytest.raises(IndexError):
         array.take(np.array([rows]))
-
-
-def test_the_cache_drops_what_has_been_idle_longest():
-    cache = ChunkCache(most_bytes=4)
-    cache.put("a", {0: b"00", 1: b"11"})
-    cache.get("a", [0])
-    cache.put("b", {0: b"bb"})
-    assert cache.get("a", [0, 1]) == {0: b"00"}
-    assert cache.get("b", [0, 1]) == {0: b"bb"}

@@ -19,6 +19,7 @@ from flow.store.arrays import reading
 from flow.store.files import open_files
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, SegmentInfo, check_segment, merge_segments, write_segment
+from flow.store.segment_writer import invert_sources, segment_metadata, write_inverted
 from flow.store.table import LineTable
 from flow.store.tensors import open_tensors
 from tests.store.line_strategies import plain, random_line, sources
@@ -89,6 +90,17 @@ def test_merging_equals_writing_the_live_sources(inputs):
     live = [entry for marked in inputs for entry, gone in marked if not gone]
     expected = written((moved(record), lines) for record, lines in live)
     assert merge_segments(in_memory(), segments, edit=moved) == expected.info
+
+
+def test_blocks_that_are_inverted_apart_make_the_same_segment(many, large):
+    entries = [(record, LineTable.from_lines(lines)) for record, lines in many]
+    blocks = [invert_sources(some) for some in (entries[:1], [], entries[1:3], entries[3:])]
+    assert write_inverted(in_memory(), blocks) == large.info
+
+
+def test_a_segment_s_metadata_can_be_made_again(large):
+    files, names = open_files(large.url), [n for n in large.info.objects if n.endswith(".json")]
+    assert segment_metadata(large.info) == {name: files.read(name) for name in names}
 
 
 def test_sorting_postings_on_disk_changes_no_byte(large, monkeypatch):
@@ -162,7 +174,7 @@ DAMAGE = {
 def test_damage_to_any_array_is_named(many, tmp_path, remote, damage):
     segment = written(many[:2], in_memory() if remote else str(tmp_path))
     filesystem, root = fsspec.url_to_fs(segment.url)
-    for name in (layout.shard_name(0) for layout in schema.LAYOUTS):
+    for name in (spec.shard_name(0) for spec in schema.ARRAYS):
         intact = filesystem.cat_file(path := f"{root}/{name}")
         filesystem.rm(path)
         if damaged := DAMAGE[damage](intact):

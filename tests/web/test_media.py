@@ -1,16 +1,20 @@
 import io
+import os
+import shutil
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import fsspec
 import numpy as np
 import pytest
 from PIL import Image
 
-from flow.web.cache import Picture, PictureCache
+from flow.pipeline.compact import compact
 from flow.web.routes import media
 from tests.exports.stores import add, line
-from tests.media_factory import draw_picture
+from tests.media_factory import draw_picture, write_video
 
 
 def source_of(client, query):
@@ -29,7 +33,7 @@ def bucket(monkeypatch):
     options = {"key": "dummy", "secret": "dummy"}
     options["endpoint_url"] = "http://{}:{}".format(*server.get_host_and_port())
     monkeypatch.setitem(fsspec.config.conf, "s3", options)
-    fsspec.filesystem("s3").mkdir("served")
+    fsspec.filesystem("s3").makedirs("served", exist_ok=True)
     yield "s3://served"
     server.stop()
 
@@ -44,7 +48,7 @@ def test_media_is_served_by_range_from_folders_and_s3(place, serve, store, tmp_p
     size, url = len(data), f"{place}/a clip.mp4"
     with fsspec.open(url, "wb") as file:
         file.write(data)
-    client = serve(add(f"{place}/store", {url: [line("open sea", 1.0, 2.0)]}, size=size))
+    client = serve(add(f"{place}/store", {url: [line("open sea", 1.0, 2.0)]}))
     source = source_of(client, "sea")
 
     def ask(header):
@@ -128,17 +132,64 @@ def test_a_stalled_decoder_holds_up_no_search_and_a_picture_is_made_once(serve, 
     assert len(calls) == 1
 
 
-def test_the_cache_drops_what_was_used_longest_ago():
-    cache = PictureCache(25)
-    for key, size in [("a", 10), ("b", 10), ("huge", 26), ("c", 10)]:
-        cache.put(key, Picture(bytes(size), (0, 0, 1, 1)))
-        cache.get("a")
-    assert [key for key in ("a", "b", "c", "huge") if cache.get(key)] == ["a", "c"]
-
-
 def test_a_picture_named_as_a_page_is_not_served_as_one(serve, tmp_path):
     draw_picture("Harbour").save(tmp_path / "a.html", "PNG")
     client = serve(add(tmp_path / "store", {tmp_path / "a.html": [line("Harbour")]}))
     headers = client.get(f"{source_of(client, 'harbour')}/media").headers
     assert headers["content-type"] == "application/octet-stream"
     assert headers["x-content-type-options"] == "nosniff"
+
+
+def swap_for_link(path, target):
+    """The target gets the size and the time of the file that it replaces."""
+    status = path.stat()
+    target.write_bytes(target.read_bytes().ljust(status.st_size)[: status.st_size])
+    os.utime(target, ns=(status.st_atime_ns, status.st_mtime_ns))
+    path.unlink()
+    path.symlink_to(target)
+
+
+@pytest.mark.parametrize("swap", ["content", "link", "folder link", "link, then merge", "pipe"])
+def test_only_the_file_that_was_indexed_is_served(serve, tmp_path, swap):
+    (album := tmp_path / "album").mkdir()
+    clip = write_video(album / "clip.mp4", [("sea", 0, 1)], 1)
+    store = add(tmp_path / "store", {clip: [line("sea", 0.0, 1.0)]})
+    time.sleep(0.02)  # a file system's clock ticks coarsely
+    private = Path(shutil.copytree(album, tmp_path / "private"), "clip.mp4")
+    if swap == "content":
+        clip.write_bytes(clip.read_bytes())
+    elif swap == "link":
+        swap_for_link(clip, private)
+    elif swap == "folder link":
+        shutil.rmtree(album)
+        album.symlink_to(private.parent)
+    elif swap == "pipe":
+        clip.unlink()
+        os.mkfifo(clip)
+    else:
+        private.write_text("a private note")
+        swap_for_link(clip, private)
+        compact(add(store, {"/other.png": [line("other")]}))
+    client = serve(store)
+    for part in ("media", "picture", "neighbours?at=0"):
+        assert client.get(f"{source_of(client, 'sea')}/{part}").status_code == 409
+
+
+def test_a_source_that_was_indexed_through_links_is_served(serve, tmp_path):
+    (tmp_path / "disk").mkdir()
+    draw_picture("Road").save(tmp_path / "disk" / "object", "PNG")
+    (tmp_path / "disk" / "sign.png").symlink_to("../disk/object")
+    (tmp_path / "album").symlink_to(tmp_path / "disk")
+    client = serve(add(tmp_path / "store", {tmp_path / "album" / "sign.png": [line("Road")]}))
+    source = source_of(client, "road")
+    assert client.get(f"{source}/media").content == (tmp_path / "disk" / "object").read_bytes()
+    assert pixels(client.get(f"{source}/picture")).shape == (160, 480, 3)
+
+
+def test_a_remote_file_that_was_replaced_is_not_served(serve, bucket, tmp_path):
+    url = f"{bucket}/sign.png"
+    fsspec.filesystem("s3").pipe_file(url, b"one")
+    client = serve(add(tmp_path / "store", {url: [line("Road")]}))
+    assert client.get(f"{source_of(client, 'road')}/media").content == b"one"
+    fsspec.filesystem("s3").pipe_file(url, b"two")
+    assert client.get(f"{source_of(client, 'road')}/media").status_code == 409

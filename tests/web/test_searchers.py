@@ -10,12 +10,12 @@ from tests.exports.stores import add, line
 
 def test_a_helper_answers_alike_follows_the_store_and_may_die(store, monkeypatch, request):
     monkeypatch.setattr(latest, "FRESH_SECONDS", 0)
-    team = searchers.Searchers(latest.Latest(open_snapshot(store)), SearchSettings())
+    team = searchers.Searchers(latest.Latest(open_snapshot(store)), SearchSettings(), helpers=1)
     request.addfinalizer(team.stop)
-    team.start(1)
-    team._idle.put(helper := team._idle.get(timeout=300))
+    team.start()
+    expected = team.search("harbour", {"limit": 2})
+    assert expected == search(open_snapshot(store), "harbour", limit=2)
     team._here.acquire()  # as if this process were busy with another search
-    expected = search(open_snapshot(store), "harbour", limit=2)
 
     with monkeypatch.context() as patch:
         patch.setattr(searchers, "search", None)
@@ -25,10 +25,9 @@ def test_a_helper_answers_alike_follows_the_store_and_may_die(store, monkeypatch
         add(store, {"/new.png": [line("Quay Street")]})
         assert [hit.text for hit in team.search("quay", {})] == ["Quay Street"]
 
-    helper.stdin.close()  # what it sees if the server is killed
-    assert helper.wait(60) == 0
+    (helper,) = team._pool._processes.values()
+    helper.kill()
     assert [hit.text for hit in team.search("quay", {})] == ["Quay Street"]
-    (successor,) = team._started
+    (successor,) = team._pool._processes.values()
     team.stop()
-    assert successor is not helper
-    assert successor.poll() is not None
+    assert successor is not helper and not successor.is_alive()

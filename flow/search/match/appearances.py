@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.alphabet import fold
-from flow.search.match.layout import Layout
 from flow.search.match.matches import Matches, best_first, moments_of
 from flow.search.match.moments import Numbers
 from flow.search.rank.spelling import FOUND
@@ -49,7 +48,7 @@ def weigh(segment: "Segment", matches: Matches, echoes: NDArray[np.float64]) -> 
 
     The nearer a score is to FOUND, the less it is moved: this orders matches, and loses none.
     """
-    heights = Layout.of(segment.read(matches["lines"][:, 0])).heights
+    heights = segment.read(matches["lines"][:, 0]).centrelines.heights
     loss = _ALONE / (1 + echoes) + _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
     loss += _SMALL / (1 + heights / _READABLE)
     scores = matches["score"] * (1 - loss * np.abs(matches["score"] / FOUND - 1))
@@ -84,10 +83,12 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     a, b = inverse.reshape(2, -1)
     matches = matches[rows]
     table = segment.read(matches["lines"][:, 0])
-    layout = Layout.of(table)
+    centrelines = table.centrelines
     right = np.where(matches["lines"][:, 1] < 0, matches["right"], 1)
-    centres = layout.at(np.arange(len(rows)), (matches["left"] + right) / 2)
-    same = np.abs(centres[a] - centres[b]) < 0.6 * np.minimum(layout.heights[a], layout.heights[b])
+    centres = centrelines.at(np.arange(len(rows)), (matches["left"] + right) / 2)
+    same = np.abs(centres[a] - centres[b]) < 0.6 * np.minimum(
+        centrelines.heights[a], centrelines.heights[b]
+    )
     starts, ends = matches["start"], matches["end"]
     at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * _TOUCHING
     unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE

@@ -10,7 +10,6 @@ import numpy as np
 
 from flow.lines import MAX_COST, TOP_K
 from flow.ragged import Columns, offsets_of, spans
-from flow.search.match.layout import Layout
 from flow.search.match.matches import (
     MATCH,
     MOST_LINES,
@@ -72,7 +71,7 @@ def _follow_chains(
     columns = sharpen(table.columns)
     moments = Moments.of(segment.source_of(pieces), table.heads)
     first, second = moments.pairs(moments)
-    linked = Layout.of(table).follows(first, second) & (first != second)
+    linked = table.centrelines.follows(first, second) & (first != second)
     order = np.argsort(first[linked], kind="stable")
     first, second = first[linked][order], second[linked][order]
 
@@ -140,6 +139,6 @@ def _is_interrupted(segment: "Segment", chain: Numbers) -> bool:
     if not len(others):
         return False
     others = others[line_moments(segment, others).meets(line_moments(segment, chain[:1]))]
-    layout = Layout.of(segment.read(np.concatenate([chain, others])))
+    centrelines = segment.read(np.concatenate([chain, others])).centrelines
     rows = np.arange(len(others)) + len(chain)
-    return any(layout.is_between(n, n + 1, rows).any() for n in range(len(chain) - 1))
+    return any(centrelines.is_between(n, n + 1, rows).any() for n in range(len(chain) - 1))

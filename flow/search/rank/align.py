@@ -4,17 +4,14 @@ This is Viterbi alignment over CTC columns, free to begin and end anywhere. Cost
 not relative to each column's best class, so a line that is all doubt matches nothing well.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flow.compiled import compiled
-from flow.lines import COST_STEPS, MAX_COST, TOP_K, Line
+from flow.lines import COST_STEPS, MAX_COST, TOP_K
 from flow.ragged import Columns
-from flow.search.query import parse
-from flow.search.rank.sharpen import sharpen
 from flow.search.rank.spelling import (
     INSIDE,
     INSIDE_UNSPACED,
@@ -22,10 +19,7 @@ from flow.search.rank.spelling import (
     MARK,
     UNSPACED,
     Spelling,
-    score,
-    spell,
 )
-from flow.store.table import LineTable
 
 _NEVER = 1e9
 _UNLISTED = MAX_COST / COST_STEPS
@@ -57,13 +51,6 @@ def align(spelling: Spelling, columns: Columns) -> Alignment:
     """Align a term with each line. A match that reaches a line's end has infinity there."""
     codes, missing, cut, unspaced = spelling
     return Alignment(*_align(codes, missing, cut, unspaced, *columns))
-
-
-def score_lines(term: str, lines: Sequence[Line]) -> Floats:
-    """How well each line, taken alone, shows a word or a phrase: from 0 to 1."""
-    folded = parse(term).phrase
-    columns = sharpen(LineTable.from_lines(lines).columns)
-    return score(folded, *align(spell(folded), columns)[:2])
 
 
 @compiled

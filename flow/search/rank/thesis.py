@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from flow.compiled import compiled
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import offsets_of, spans
-from flow.search.match.layout import Layout
 from flow.search.match.matches import Matches, neighbours, new_matches
 from flow.search.match.moments import Moments, Numbers
 from flow.store.table import LineTable
@@ -101,13 +100,13 @@ def _nodes(table: LineTable) -> NDArray[np.void]:
     nodes["classes"][places] = columns.classes[peaks]
     nodes["likelihoods"][places] = np.exp(columns.costs[peaks] / -COST_STEPS)
 
-    layout, row, position = Layout.of(table), nodes["row"], nodes["position"]
-    nodes["centre"] = layout.at(row, position)
+    centrelines, row, position = table.centrelines, nodes["row"], nodes["position"]
+    nodes["centre"] = centrelines.at(row, position)
     behind, ahead = np.maximum(position - 0.01, 0), np.minimum(position + 0.01, 1)
-    slope = (layout.at(row, ahead) - layout.at(row, behind)) / (ahead - behind)
+    slope = (centrelines.at(row, ahead) - centrelines.at(row, behind)) / (ahead - behind)
     nodes["direction"] = np.exp(1j * np.angle(slope))
     nodes["width"] = np.maximum(np.abs(slope) / np.maximum(read, 1)[row], 1)
-    nodes["height"] = layout.heights[row]
+    nodes["height"] = centrelines.heights[row]
     return nodes
 
 

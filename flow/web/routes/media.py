@@ -2,19 +2,17 @@
 
 import io
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+from cachetools import cached
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.concurrency import run_in_threadpool
 
-from flow.config.limits import LimitSettings
+from flow.exports.originals import Original, original
 from flow.exports.previews import load_pixels, preview
 from flow.media.video.file import Video
-from flow.search.hits import load_source
-from flow.store.records import SourceRecord
-from flow.web.cache import Picture
-from flow.web.ranges import open_unchanged, send_source
+from flow.web.ranges import send_source
 from flow.web.schemas import Neighbours
 from flow.web.service import Json, Service, Shared
 
@@ -24,7 +22,15 @@ _LONGEST = 10**8  # seconds; a later time overflows a decoder's clock
 _NUDGE = 5e-4  # seconds; less than any frame lasts, and more than rounding moves one
 
 
-class View(BaseModel):
+class Picture(NamedTuple):
+    """An encoded preview."""
+
+    jpeg: bytes
+    window: tuple[int, int, int, int]
+    """The box of the source that it shows."""
+
+
+class Framing(BaseModel):
     """Which part of a source a picture shows."""
 
     model_config = ConfigDict(use_attribute_docstrings=True, frozen=True)
@@ -45,27 +51,24 @@ class View(BaseModel):
 @router.get("/media", summary="The file itself", response_class=Response)
 def media(source_id: str, service: Shared, request: Request) -> Response:
     """Honours `Range`."""
-    record = _record(source_id, service)
-    return send_source(request, record.url, record.size)
+    return send_source(request, _original(source_id, service))
 
 
 @router.get("/picture", summary="A page or a frame, as JPEG", response_class=Response)
 async def picture(
-    source_id: str, view: Annotated[View, Query()], service: Shared, request: Request
+    source_id: str, framing: Annotated[Framing, Query()], service: Shared, request: Request
 ) -> Response:
     """The header `Picture-Box` has the left, top, right and bottom of what it shows."""
-    record = await run_in_threadpool(_record, source_id, service)
-    key = (record.url, record.fingerprint, view)
-
-    def make() -> Picture:
-        # Another client may have had it made while this one was queued.
-        made = service.pictures.get(key) or _draw(record, view, service.settings.limits)
-        service.pictures.put(key, made)
-        return made
-
-    if (found := service.pictures.get(key)) is None:
-        found = await service.decodes.run(request, make)
-    jpeg, window = found
+    source = await run_in_threadpool(_original, source_id, service)
+    key = (source.record.url, source.record.fingerprint, framing)
+    # Another client may have it made while this one is queued, so the cache is asked again then.
+    make = cached(service.pictures, lambda: key, service.pictures_lock)(
+        lambda: _draw(source, framing)
+    )
+    with service.pictures_lock:
+        found: Picture | None = service.pictures.get(key)
+    made: Picture = await service.decodes.run(request, make) if found is None else found
+    jpeg, window = made
     headers = {"Picture-Box": ",".join(map(str, window)), "Cache-Control": "private, max-age=3600"}
     return Response(jpeg, headers=headers, media_type="image/jpeg")
 
@@ -80,27 +83,28 @@ async def neighbours(
     """For stepping through a video whose frames are not evenly spaced."""
 
     def answer() -> Response:
-        record = _record(source_id, service)
-        if record.kind != "video":
+        source = _original(source_id, service)
+        if (record := source.record).kind != "video":
             raise HTTPException(400, f"{record.url}: is a still, and has no frames")
-        with Video(record.url, service.settings.limits) as video:
+        with source.only(), Video(record.url, service.settings.limits) as video:
             return Json(dict(_neighbours(video, at)))
 
     return await service.decodes.run(request, answer)
 
 
-def _record(source_id: str, service: Service) -> SourceRecord:
-    return load_source(service.latest.snapshot(), source_id)
+def _original(source_id: str, service: Service) -> Original:
+    return original(service.latest.snapshot(), source_id, service.settings.limits)
 
 
-def _draw(record: SourceRecord, view: View, limits: LimitSettings) -> Picture:
-    open_unchanged(record.url, record.size).close()
-    pixels = load_pixels(record.url, view.page, view.at if record.kind == "video" else None, limits)
+def _draw(source: Original, framing: Framing) -> Picture:
+    at = framing.at if source.record.kind == "video" else None
+    with source.only():
+        pixels = load_pixels(source.record.url, framing.page, at, source.limits)
     around = None
-    if view.around:
-        left, top, right, bottom = map(int, view.around.split(","))
+    if framing.around:
+        left, top, right, bottom = map(int, framing.around.split(","))
         around = (left, top, right, bottom)
-    image, window = preview(pixels, (view.size, view.size), around, view.close)
+    image, window = preview(pixels, (framing.size, framing.size), around, framing.close)
     image.save(jpeg := io.BytesIO(), "JPEG", quality=85)
     return Picture(jpeg.getvalue(), window)
 

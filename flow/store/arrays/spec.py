@@ -17,7 +17,7 @@ _LEVEL = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ArraySpec:
     """To zarr, an array is (rows, bytes of a record) uint8.
 
     A chunk is transposed before it is compressed. That puts like bytes together: all the first

@@ -5,9 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.ragged import offsets_of
-from flow.search.match.moments import Numbers
-from flow.store.table import LineTable
+from flow.ragged import Numbers, offsets_of
 
 Points = NDArray[np.complex128]
 """x + iy, so that dividing by a direction turns the picture until that direction is rightwards."""
@@ -16,7 +14,7 @@ _HEIGHT_RATIO = 3.5  # the words of one sign differ this much
 _ROW_GAP, _WORD_GAP = 1.5, 3.0  # in heights of a line
 
 
-class Layout(NamedTuple):
+class Centrelines(NamedTuple):
     """The centre lines of some lines."""
 
     offsets: Numbers
@@ -25,12 +23,12 @@ class Layout(NamedTuple):
     heights: NDArray[np.float64]
 
     @classmethod
-    def of(cls, table: LineTable) -> Self:
-        """From the lines' polygons."""
-        counts = table.heads["points"].astype(np.int64) // 2
+    def of(cls, sizes: NDArray[np.integer], corners: NDArray[np.float32]) -> Self:
+        """From polygons of these sizes, whose (points, 2) corners are laid end to end."""
+        counts = sizes.astype(np.int64) // 2
         offsets = offsets_of(counts)
         steps = np.arange(offsets[-1]) - np.repeat(offsets[:-1], counts)
-        points = table.points @ np.array([1, 1j])
+        points = corners @ np.array([1, 1j])
         top = points[np.repeat(2 * offsets[:-1], counts) + steps]
         bottom = points[np.repeat(2 * offsets[1:] - 1, counts) - steps]
         heights = np.abs(top - bottom)[offsets[:-1] + counts // 2]
