@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 from flow.lines import Pixels
-from flow.readers.fonts import PILLOW, load_font
+from flow.readers.shared.fonts import PILLOW, load_font
 
 Light = Literal["even", "ramp", "spot", "shadow"]
 UNEVEN: tuple[Light, ...] = ("ramp", "spot", "shadow")

@@ -17,8 +17,8 @@ from scipy.special import expit
 from skimage.filters import threshold_otsu
 
 from benchmarks.rendered import UNEVEN, Sign, f_score, random_word, render_page, render_sign
-from flow.readers.binarize.choice import WEIGHTS, expand
-from flow.readers.binarize.regression import Segmenter
+from flow.readers.binarize.regression.choice import WEIGHTS, expand
+from flow.readers.binarize.regression.options import Proposer
 
 _PICTURES = 700
 _GOOD = 0.75  # F-score from which a mask is text
@@ -30,7 +30,7 @@ def train(data: Path, output: Path = WEIGHTS, seed: int = 0, share: float = 1.0)
     """Write the weights. `share` is the part of the pictures to use."""
     features, scores, owners = [], [], []
     for number, sign in enumerate(_signs(data, np.random.default_rng(seed), share)):
-        picture = Segmenter(sign.pixels)
+        picture = Proposer(sign.pixels)
         options = picture.first_options()
         for option in options + (picture.further_options() if number % 4 == 0 else []):
             features.append(option.features)

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from flow.readers.classifiers import convnet
-from flow.readers.classifiers.convnet import POINTS, STRIDE_X, sampling_points
-from flow.readers.classifiers.strips import CLASSES, GARBAGE, HEIGHT, ROWS, aspects
+from flow.readers.shared.classifiers import convnet
+from flow.readers.shared.classifiers.convnet import POINTS, STRIDE_X, sampling_points
+from flow.readers.shared.classifiers.strips import CLASSES, GARBAGE, HEIGHT, ROWS, aspects
 from training.labels import UNCLEAR, aspect_statistics, labelled_columns, labelled_windows
 from training.muon import Muon
 from training.samples import Samples

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from flow.readers.classifiers.convnet import STRIDE_X
-from flow.readers.classifiers.strips import (
+from flow.readers.shared.classifiers.convnet import STRIDE_X
+from flow.readers.shared.classifiers.strips import (
     GARBAGE,
     HEIGHT,
     ROWS,

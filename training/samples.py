@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from flow.readers.classifiers.strips import HEIGHT, Floats, normalise
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise
 from training.scenes import Scenes
 from training.words import Typesetter, Word
 

@@ -13,7 +13,7 @@ from PIL import Image
 from flow.config.models import ModelSettings
 from flow.lines import Pixels
 from flow.models.weights import model_path
-from flow.readers.classifiers.strips import HEIGHT, Floats
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats
 
 
 class Scenes:

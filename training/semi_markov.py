@@ -21,11 +21,11 @@ from benchmarks.words import iiit_words, svt_words
 from flow.alphabet import fold
 from flow.lines import Pixels
 from flow.models.recogniser import Recogniser
-from flow.readers.columns import Columns
-from flow.readers.lexicon import Lexicon
-from flow.readers.recognised import load_recogniser
 from flow.readers.semi_markov.model import WEIGHTS, Features, LineModel, Parse
 from flow.readers.semi_markov.reader import BEAMS
+from flow.readers.shared.columns import Columns
+from flow.readers.shared.lexicon import Lexicon
+from flow.readers.shared.recognised import load_recogniser
 
 _START = Features(1, 0.3, 4, 1, 0.2, 1, 4, 0.3, -0.5, -0.3, 0.5, 0.1, 6)
 _ANY_SIGN = ("character", "lexicon_character", "lexicon_word")
@@ -41,7 +41,7 @@ class _Example:
 
     def add(self, parses: list[Parse]) -> None:
         for parse in parses:
-            self.pool[self.model.features(parse.segments)] = parse.text == self.truth
+            self.pool[self.model.features(parse.spans)] = parse.text == self.truth
 
 
 def train(data: Path, output: Path = WEIGHTS, seed: int = 0, share: float = 1.0) -> None:

@@ -7,8 +7,8 @@ import torch
 from numpy.random import Generator
 from torch.nn import functional
 
-from flow.readers.classifiers import hog
-from flow.readers.classifiers.strips import CLASSES, GARBAGE, Floats, aspects
+from flow.readers.shared.classifiers import hog
+from flow.readers.shared.classifiers.strips import CLASSES, GARBAGE, Floats, aspects
 from training.labels import Labels, aspect_statistics, labelled_windows
 from training.samples import Samples
 

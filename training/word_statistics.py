@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flow.readers.ngrams import Ngrams
+from flow.readers.shared.ngrams import Ngrams
 
 SCOWL = "usr/share/dict/scowl"
 """Where Debian's `scowl` package puts the lists."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from scipy.io import loadmat
 
-from flow.readers.classifiers.strips import CHARACTERS, Floats
+from flow.readers.shared.classifiers.strips import CHARACTERS, Floats
 
 _SIZE, _CANVAS, _BASELINE = 40, 64, 44
 # Symbol fonts, fonts whose small letters are capitals, and strokes too thin for a sign.

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
-from flow.readers.fonts import PILLOW, load_font
+from flow.readers.shared.fonts import PILLOW, load_font
 
 WIDTH, HEIGHT, RATE = 256, 144, 25
 FILM_FRAMES = 25_000

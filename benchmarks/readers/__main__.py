@@ -10,9 +10,9 @@ import psutil
 
 from benchmarks.commands import argument_parser, glyphflow, index_afresh, print_table
 from benchmarks.words import Word, same_word, svt_words
-from flow.readers.base import Reader, Vocabulary
-from flow.readers.lexicon import Lexicon
 from flow.readers.methods import METHODS, load_reader
+from flow.readers.shared.lexicon import Lexicon
+from flow.readers.shared.reader import Reader, Vocabulary
 
 READERS: dict[str, Callable[[], Reader]] = {
     **{name: lambda name=name: load_reader(name) for name in METHODS},

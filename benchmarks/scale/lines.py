@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import offsets_of, spans
-from flow.readers.ngrams import ALPHABET, BOUNDARY, ENGLISH, SYMBOLS
+from flow.readers.shared.ngrams import ALPHABET, BOUNDARY, ENGLISH, SYMBOLS
 from flow.store.table import HEAD, LineTable
 
 _WORDS_A_LINE = (0.5, 0.3, 0.15, 0.05)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from flow.readers.fonts import PILLOW, load_font
+from flow.readers.shared.fonts import PILLOW, load_font
 
 WIDTH, HEIGHT, RATE = 1280, 720, 25
 

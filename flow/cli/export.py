@@ -51,7 +51,7 @@ def export(
 ) -> None:
     """Write the on-screen text of sources as JSON Lines or subtitles, or their tensors as zarr."""
     from flow.exports.text import TextOptions
-    from flow.readers.lexicon import Lexicon
+    from flow.readers.shared.lexicon import Lexicon
     from flow.store.snapshot import open_snapshot
 
     form = form or _ENDINGS.get(Path(output or "").suffix.lower(), "jsonl")

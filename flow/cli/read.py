@@ -11,7 +11,7 @@ from flow.cli.terminal import err, plain, warn
 from flow.errors import SourceError
 
 if TYPE_CHECKING:
-    from flow.readers.base import Transcript
+    from flow.readers.shared.reader import Transcript
 
 _METHODS = "ctc, semi-markov, crf, holistic, segment or scan."
 
@@ -47,8 +47,8 @@ def read(
     """Read cropped words or lines."""
     from flow.config import load_settings
     from flow.media.stills.pages import read_page
-    from flow.readers.lexicon import Lexicon
     from flow.readers.methods import load_reader
+    from flow.readers.shared.lexicon import Lexicon
 
     settings = load_settings(config)
     words = None if lexicon is None else Lexicon.load(lexicon)

@@ -11,7 +11,7 @@ from flow.exports.subtitles import srt, webvtt
 from flow.lines import Line
 
 if TYPE_CHECKING:
-    from flow.readers.lexicon import Lexicon
+    from flow.readers.shared.lexicon import Lexicon
 
 Format = Literal["jsonl", "srt", "vtt"]
 

@@ -1,1 +1,4 @@
-"""Word readers and binarisers from the scene-text papers. Start at `methods.load_reader`."""
+"""The scene-text papers' methods, a folder each, and in `shared` what they have in common.
+
+Start at `methods.load_reader` for word readers, and at `binarize.methods.binarize` for binarisers.
+"""

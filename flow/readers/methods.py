@@ -7,15 +7,15 @@ from flow.config.models import ModelSettings
 from flow.errors import UsageError
 
 if TYPE_CHECKING:
-    from flow.readers.base import Reader
+    from flow.readers.shared.reader import Reader
 
 METHODS = {
     "ctc": ("ctc.reader", "CtcReader"),
     "semi-markov": ("semi_markov.reader", "SemiMarkovReader"),
     "crf": ("crf.reader", "CrfReader"),
     "holistic": ("holistic.reader", "HolisticReader"),
-    "segment": ("lattice.segment", "SegmentReader"),
-    "scan": ("lattice.scan", "ScanReader"),
+    "segment": ("segment_and_scan.segment", "SegmentReader"),
+    "scan": ("segment_and_scan.scan", "ScanReader"),
 }
 """Each method's module and class."""
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.rendered import UNEVEN, f_score, random_word, render_page, render_sign
+from flow.readers.binarize.graph_cut.min_cut import RESOLUTION, min_cut
 from flow.readers.binarize.methods import METHODS, binarize
-from flow.readers.binarize.min_cut import RESOLUTION, min_cut
-from flow.readers.binarize.mixtures import Mixtures
+from flow.readers.binarize.regression.mixtures import Mixtures
 from tests.media_factory import draw_picture
 
 OURS = ["graph-cut", "regression"]
@@ -30,7 +30,7 @@ def test_regression_mixtures_part_two_surfaces_whose_levels_overlap():
     stripes = np.tile(np.arange(120) // 6 % 2 == 1, (30, 1))
     grey = np.linspace(0.1, 0.45, 120) + 0.3 * stripes
     mixtures = Mixtures(np.dstack([grey] * 3).astype(np.float32))
-    labels = mixtures.segment(mixtures.fit(2), slice(None), slice(None))
+    labels = mixtures.label(mixtures.fit(2), slice(None), slice(None))
     assert ((labels == labels[0, 6]) == stripes).all()
 
 

@@ -3,15 +3,15 @@ from itertools import product
 import numpy as np
 import pytest
 
-from flow.readers.classifiers.strips import HEIGHT
-from flow.readers.lattice.borders import (
+from flow.readers.segment_and_scan.borders import (
     fit_two_gaussians,
     shortest_borders,
     shortest_paths,
     text_maps,
 )
-from flow.readers.lattice.scan import STEP, regular_borders
-from flow.readers.lattice.segment import choose_cuts
+from flow.readers.segment_and_scan.scan import STEP, regular_borders
+from flow.readers.segment_and_scan.segment import choose_cuts
+from flow.readers.shared.classifiers.strips import HEIGHT
 
 
 @pytest.mark.parametrize("seed", range(8))

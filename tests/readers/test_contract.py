@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flow.errors import UsageError
-from flow.readers.lexicon import Lexicon
 from flow.readers.methods import METHODS, load_reader
+from flow.readers.shared.lexicon import Lexicon
 from tests.readers.crops import draw
 
 LEXICON = Lexicon(["Market", "Marker", "Basket", "Garden", "Street", "Hotel", "Joe's", "Café"])

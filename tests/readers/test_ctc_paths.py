@@ -5,9 +5,9 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
-from flow.readers.columns import FLOOR, SPACE, Columns
 from flow.readers.ctc.paths import MISSING_LETTER, align, best_phrases, best_texts
-from flow.readers.lexicon import Lexicon
+from flow.readers.shared.columns import FLOOR, SPACE, Columns
+from flow.readers.shared.lexicon import Lexicon
 
 WORDS = ["a", "b", "ab", "ba", "aa", "abb", "baab"]
 

@@ -30,15 +30,15 @@ def test_warping_finds_the_cheapest_match(seed):
     weights = rng.uniform(0.5, 1.5, 4).astype(np.float32)
     sequence, offsets = np.array([0, 1, 2, 0, 3, 0, 2, 1], np.int32), np.array([0, 5, 8])
     found = warp_all(distances, weights, sequence, offsets, STEPS)
-    for number, view in np.ndindex(found.shape):
+    for number, variant in np.ndindex(found.shape):
         template = sequence[offsets[number] : offsets[number + 1]]
-        costs = distances[template, :, view] * weights[template, None] / weights[template].mean()
+        costs = distances[template, :, variant] * weights[template, None] / weights[template].mean()
         least = min(
             first * STEPS.skip + cost
             for first, column in np.ndindex(2, 8)
             for cost in warps(costs, template, first, column)
         )
-        assert found[number, view] == pytest.approx(least, abs=1e-4)
+        assert found[number, variant] == pytest.approx(least, abs=1e-4)
 
 
 def test_the_trace_follows_a_planted_match():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from flow.readers.lexicon import Lexicon
-from flow.readers.ngrams import ALPHABET, Ngrams, encode, english
+from flow.readers.shared.lexicon import Lexicon
+from flow.readers.shared.ngrams import ALPHABET, Ngrams, encode, english
 
 
 def test_every_key_is_spelled_by_the_way_to_its_node():

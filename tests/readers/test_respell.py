@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from flow.lines import Evidence, quantise
-from flow.readers.lexicon import Lexicon
 from flow.readers.semi_markov.reader import respell
+from flow.readers.shared.lexicon import Lexicon
 from tests.media_factory import evidence_for
 
 NAMES = Lexicon(["Sukehiro", "Müller", "New York", "harbour", "O'Neill", "東京"])

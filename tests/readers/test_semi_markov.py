@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from flow.readers.columns import Columns
-from flow.readers.lexicon import Lexicon
-from flow.readers.semi_markov.model import Features, LineModel, Segment, learned_weights
+from flow.readers.semi_markov.model import Features, LineModel, Span, learned_weights
 from flow.readers.semi_markov.reader import BEAMS
 from flow.readers.semi_markov.search import Beam, beam_width
+from flow.readers.shared.columns import Columns
+from flow.readers.shared.lexicon import Lexicon
 from tests.media_factory import evidence_for
 
 TRIE = Lexicon(["a", "ab", "bba"]).trie()
@@ -59,14 +59,14 @@ def test_the_search_finds_the_cheapest_parses(seed, vocabulary):
     best = {}
     for spans in segmentations(count, model.widest):
         for text, nodes in labellings(len(spans), vocabulary):
-            parse = [Segment(c, *span, n) for c, span, n in zip(text, spans, nodes, strict=True)]
+            parse = [Span(c, *span, n) for c, span, n in zip(text, spans, nodes, strict=True)]
             cost = np.dot(model.features(tuple(parse)), weights)
             key = text, tuple(nodes)
             best[key] = min(best.get(key, np.inf), cost)
     parses = model.parses(weights, Beam(), 3)[:3]
     assert [parse.cost for parse in parses] == pytest.approx(sorted(best.values())[:3])
     for parse in parses:
-        assert np.dot(model.features(parse.segments), weights) == pytest.approx(parse.cost)
+        assert np.dot(model.features(parse.spans), weights) == pytest.approx(parse.cost)
 
 
 @pytest.mark.parametrize(

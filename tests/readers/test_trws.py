@@ -3,7 +3,6 @@ from itertools import combinations, pairwise, product
 import numpy as np
 import pytest
 
-from flow.readers.classifiers.strips import CHARACTERS, CLASSES, GARBAGE
 from flow.readers.crf.energy import (
     LABELS,
     Detections,
@@ -13,8 +12,9 @@ from flow.readers.crf.energy import (
     suppress,
 )
 from flow.readers.crf.trws import Field
-from flow.readers.lexicon import Lexicon
-from flow.readers.ngrams import ALPHABET
+from flow.readers.shared.classifiers.strips import CHARACTERS, CLASSES, GARBAGE
+from flow.readers.shared.lexicon import Lexicon
+from flow.readers.shared.ngrams import ALPHABET
 
 
 def energy(field, labels):

@@ -3,8 +3,8 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from flow.readers.lattice import viterbi
-from flow.readers.lexicon import Lexicon
+from flow.readers.shared.classifiers import viterbi
+from flow.readers.shared.lexicon import Lexicon
 
 LETTERS, VERTICES, OMIT = "abc", 6, -2.5
 

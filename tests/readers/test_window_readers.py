@@ -5,11 +5,11 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from flow.errors import UsageError
-from flow.readers.classifiers.convnet import load_convnet
-from flow.readers.classifiers.hog import chi_squared_map, load_hog
-from flow.readers.classifiers.strips import CHARACTERS, GARBAGE, normalise, upright_windows
 from flow.readers.crf.reader import CrfReader
-from flow.readers.lattice.segment import SegmentReader
+from flow.readers.segment_and_scan.segment import SegmentReader
+from flow.readers.shared.classifiers.convnet import load_convnet
+from flow.readers.shared.classifiers.hog import chi_squared_map, load_hog
+from flow.readers.shared.classifiers.strips import CHARACTERS, GARBAGE, normalise, upright_windows
 from tests.readers.crops import draw
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
-from flow.readers.windows import link, read_picture
+from flow.readers.windows.spotter import link, read_picture
 
 
 def likeliest(line):

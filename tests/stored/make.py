@@ -13,7 +13,7 @@ import fsspec
 from flow.config import load_settings
 from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
-from flow.readers.fonts import load_font
+from flow.readers.shared.fonts import load_font
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import FORMAT

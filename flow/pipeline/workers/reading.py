@@ -117,7 +117,7 @@ def _spotter(settings: Settings) -> Spotter | None:
     """The thesis's sliding windows, if the settings put them in the networks' place."""
     if settings.models.evidence != "windows":
         return None
-    from flow.readers.windows import read_picture
+    from flow.readers.windows.spotter import read_picture
 
     return read_picture
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from flow.errors import UsageError
 from flow.lines import Pixels
-from flow.readers.binarize.graph_cut import graph_cut
-from flow.readers.binarize.regression import regression
+from flow.readers.binarize.graph_cut.cuts import graph_cut
+from flow.readers.binarize.regression.options import regression
 from flow.readers.binarize.strokes import Mask
 from flow.readers.binarize.thresholds import otsu, sauvola
 

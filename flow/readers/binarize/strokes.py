@@ -5,9 +5,9 @@ from typing import Self
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import Pixels
 
 Floats = NDArray[np.float32]
@@ -95,7 +95,7 @@ def level_light(pixels: Pixels, strokes: Strokes) -> tuple[Floats, Floats]:
     return levelled, sign * luminance(levelled)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _cast_rays(edges: Mask, dx: Floats, dy: Floats, longest: float) -> tuple[Floats, Floats]:
     """From each edge pixel follow (dx, dy); a stroke is a ray that meets an edge facing back."""
     height, width = edges.shape

@@ -1,7 +1,6 @@
 """The classic thresholds, for comparison. They get the same polarity test as the graph cut."""
 
-import numpy as np
-from skimage import filters  # loads a filter only when it is used
+from skimage import exposure, filters  # each loads a function only when it is used
 
 from flow.lines import Pixels
 from flow.readers.binarize.strokes import Floats, Mask, luminance, text_strokes
@@ -18,10 +17,8 @@ def otsu(pixels: Pixels) -> Mask:
 
 def sauvola(pixels: Pixels) -> Mask:
     """A threshold from the mean and deviation around each pixel."""
-    grey = _dark_on_light(pixels)
-    grey = (grey - grey.min()) * (
-        255 / max(float(np.ptp(grey)), 1)
-    )  # the formula expects full contrast
+    # The formula expects full contrast.
+    grey = exposure.rescale_intensity(_dark_on_light(pixels), out_range=(0, 255))
     return grey < filters.threshold_sauvola(grey, _WINDOW, _SENSITIVITY, r=128)
 
 

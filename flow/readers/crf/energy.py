@@ -10,11 +10,11 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.readers.classifiers.strips import GARBAGE, HEIGHT, Floats, aspects, spans
-from flow.readers.classifiers.views import Classifier, fold_cases, sliding_windows
 from flow.readers.crf.trws import Costs, Field
-from flow.readers.lexicon import Trie
-from flow.readers.ngrams import BOUNDARY, POSITIONS, Ngrams, english
+from flow.readers.shared.classifiers.bands import Classifier, fold_cases, sliding_windows
+from flow.readers.shared.classifiers.strips import GARBAGE, HEIGHT, Floats, aspects, spans
+from flow.readers.shared.lexicon import Trie
+from flow.readers.shared.ngrams import BOUNDARY, POSITIONS, Ngrams, english
 
 WINDOW_WIDTHS = (5, 8, 10, 12, 14, 16, 19, 22, 26, 30, 35)
 MIN_GOODNESS = 0.1

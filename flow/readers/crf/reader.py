@@ -5,11 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from flow.errors import UsageError
-from flow.readers.classifiers.convnet import load_convnet
-from flow.readers.classifiers.hog import load_hog
-from flow.readers.classifiers.reader import Glyph, Guess, WindowReader, capital_share
-from flow.readers.classifiers.strips import GARBAGE, Floats, normalise
-from flow.readers.classifiers.views import Classifier, fold_cases
 from flow.readers.crf.energy import (
     LABELS,
     Detections,
@@ -18,8 +13,13 @@ from flow.readers.crf.energy import (
     english_prior,
     lexicon_prior,
 )
-from flow.readers.lattice.reader import CHARACTER_BONUS, Lattice
-from flow.readers.lexicon import Trie
+from flow.readers.shared.classifiers.bands import Classifier, fold_cases
+from flow.readers.shared.classifiers.convnet import load_convnet
+from flow.readers.shared.classifiers.hog import load_hog
+from flow.readers.shared.classifiers.lattice import CHARACTER_BONUS, Lattice
+from flow.readers.shared.classifiers.reader import Glyph, Guess, WindowReader, capital_share
+from flow.readers.shared.classifiers.strips import GARBAGE, Floats, normalise
+from flow.readers.shared.lexicon import Trie
 
 CLASSIFIERS: dict[str, Callable[[], Classifier]] = {"convnet": load_convnet, "hog": load_hog}
 

@@ -6,8 +6,9 @@ After Kolmogorov, "Convergent Tree-Reweighted Message Passing for Energy Minimiz
 from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from flow.compiled import compiled
 
 Costs = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -49,7 +50,7 @@ class Field:
         return _solve((sizes, unaries, edges.ravel(), tables, offsets, halves, firsts), rounds)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _solve(graph: tuple, rounds: int) -> tuple[Ints, float, float]:
     sizes, unaries, nodes = graph[:3]
     incoming = np.zeros((len(nodes), unaries.shape[1]))
@@ -65,8 +66,8 @@ def _solve(graph: tuple, rounds: int) -> tuple[Ints, float, float]:
     return best, lowest, bound
 
 
-@njit(cache=True, nogil=True)
-def _layout(graph: tuple, half: int) -> tuple[int, int, int]:
+@compiled
+def _table_of(graph: tuple, half: int) -> tuple[int, int, int]:
     """Where an edge's table starts, and its strides for the near node's label and the far one's."""
     sizes, _, nodes, _, offsets, _, _ = graph
     if half % 2:
@@ -74,7 +75,7 @@ def _layout(graph: tuple, half: int) -> tuple[int, int, int]:
     return offsets[half // 2], sizes[nodes[half + 1]], 1
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _sweep(graph: tuple, incoming: Costs, side: int) -> float:
     """Send messages to later nodes (side 0) or to earlier ones (1); returns the lower bound."""
     sizes, unaries, nodes, tables, _, halves, firsts = graph
@@ -92,7 +93,7 @@ def _sweep(graph: tuple, incoming: Costs, side: int) -> float:
         belief = (belief - belief.min()) / max(onward, len(own) - onward, 1)
         for half in own:
             if half % 2 == side:
-                start, near, far = _layout(graph, half)
+                start, near, far = _table_of(graph, half)
                 message = incoming[half ^ 1, : sizes[nodes[half ^ 1]]]
                 message[:] = np.inf
                 for a in range(len(belief)):
@@ -104,7 +105,7 @@ def _sweep(graph: tuple, incoming: Costs, side: int) -> float:
     return bound
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _label(graph: tuple, incoming: Costs) -> tuple[Ints, float]:
     """Label the nodes in order, given the earlier ones' labels and the later ones' messages."""
     sizes, unaries, nodes, tables, _, halves, firsts = graph
@@ -113,7 +114,7 @@ def _label(graph: tuple, incoming: Costs) -> tuple[Ints, float]:
         settled, expected = unaries[node, : sizes[node]].copy(), np.zeros(sizes[node])
         for half in halves[firsts[node] : firsts[node + 1]]:
             if half % 2:
-                start, near, far = _layout(graph, half)
+                start, near, far = _table_of(graph, half)
                 for a in range(sizes[node]):
                     settled[a] += tables[start + a * near + labels[nodes[half ^ 1]] * far]
             else:

@@ -1,11 +1,11 @@
 """Cheapest CTC paths: for one text, for any words of a lexicon, and for no lexicon at all."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from flow.readers.columns import FLOOR, SPACE, Columns
-from flow.readers.lexicon import Trie
+from flow.compiled import compiled
+from flow.readers.shared.columns import FLOOR, SPACE, Columns
+from flow.readers.shared.lexicon import Trie
 
 MISSING_LETTER = 8.0
 MISSING_MARK = 1.0
@@ -22,7 +22,7 @@ def align(columns: Columns, text: str) -> tuple[float, _Ints]:
     return _align(columns.costs, columns.blank, columns.encode(text), codes, missing)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _align(
     costs: _Costs, blank: _Costs, labels: _Ints, codes: _Ints, missing: _Costs
 ) -> tuple[float, _Ints]:
@@ -82,7 +82,7 @@ def best_phrases(
     return phrases
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _pass_tokens(
     costs: _Costs,
     blank: _Costs,

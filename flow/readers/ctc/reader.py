@@ -6,11 +6,16 @@ from itertools import groupby
 
 from flow.config.models import ModelSettings
 from flow.lines import Pixels
-from flow.readers.base import Candidate, Reader, Vocabulary
-from flow.readers.columns import Columns
 from flow.readers.ctc.paths import align, best_phrases, best_texts
-from flow.readers.lexicon import Lexicon, Trie
-from flow.readers.recognised import character_boxes, load_recogniser, read_views, restore_case
+from flow.readers.shared.columns import Columns
+from flow.readers.shared.lexicon import Lexicon, Trie
+from flow.readers.shared.reader import Candidate, Reader, Vocabulary
+from flow.readers.shared.recognised import (
+    character_boxes,
+    load_recogniser,
+    read_variants,
+    restore_case,
+)
 
 # A loose crop shows bits of its neighbours: a second word has to explain more than one letter.
 _EXTRA_WORD = 10.0
@@ -39,7 +44,7 @@ class _Proposal:
 
 
 class CtcReader(Reader):
-    """Each view of the crop proposes texts, and all the views together score them."""
+    """Each variant of the crop proposes texts, and all the variants together score them."""
 
     def __init__(self, models: ModelSettings | None = None) -> None:
         self._recogniser = load_recogniser(models)
@@ -47,27 +52,30 @@ class CtcReader(Reader):
     def decode(
         self, crop: Pixels, lexicon: Lexicon | None, vocabulary: Vocabulary, count: int
     ) -> list[Candidate]:
-        readings = read_views(self._recogniser, crop)
-        views = [Columns.of(reading.evidence) for reading in readings]
+        readings = read_variants(self._recogniser, crop)
+        variants = [Columns.of(reading.evidence) for reading in readings]
         trie = None if lexicon is None else lexicon.trie()
         proposals = dict.fromkeys(
             proposal
-            for view in views
-            for proposal in _propose(view, trie, vocabulary, count + _POOL * (trie is not None))
+            for variant in variants
+            for proposal in _propose(variant, trie, vocabulary, count + _POOL * (trie is not None))
         )
         if vocabulary == "closed":
-            views = [view.lenient() for view in views]
+            variants = [variant.lenient() for variant in variants]
         costs = {
-            proposal: proposal.prior + sum(align(v, proposal.text)[0] for v in views) / len(views)
+            proposal: proposal.prior
+            + sum(align(v, proposal.text)[0] for v in variants) / len(variants)
             for proposal in proposals
         }
         # Faint letters read as blanks, which the shortest entry explains best.
-        bonus = _FAINT_LETTER if vocabulary == "closed" and len(views) > 1 else 0.0
+        bonus = _FAINT_LETTER if vocabulary == "closed" and len(variants) > 1 else 0.0
         ranks = {p: cost - bonus * sum(map(str.isalnum, p.text)) for p, cost in costs.items()}
         ranked = sorted(ranks, key=ranks.__getitem__)
         if not ranked or not (best := ranked[0].text):
             return []
-        boxes = character_boxes(crop, best, views[0].positions[align(views[0], best)[1]].tolist())
+        boxes = character_boxes(
+            crop, best, variants[0].positions[align(variants[0], best)[1]].tolist()
+        )
         return [
             Candidate(
                 proposal.text,
@@ -80,26 +88,26 @@ class CtcReader(Reader):
 
 
 def _propose(
-    view: Columns, trie: Trie | None, vocabulary: Vocabulary, count: int
+    variant: Columns, trie: Trie | None, vocabulary: Vocabulary, count: int
 ) -> list[_Proposal]:
     if trie is None:
-        return [_Proposal(((text, None),)) for text in best_texts(view, count)]
+        return [_Proposal(((text, None),)) for text in best_texts(variant, count)]
     proposals = []
-    for _, words in best_phrases(view.lenient(), trie, _EXTRA_WORD, count):
+    for _, words in best_phrases(variant.lenient(), trie, _EXTRA_WORD, count):
         runs = [run for w in words for run in ((" ", None), (trie.keys[w], trie.spellings[w]))]
         prior = _EXTRA_WORD * (len(words) - 1) if vocabulary == "closed" else 0.0
         proposals.append(_Proposal(tuple(runs[1:]), prior))
     if vocabulary == "mixed":
-        proposals.append(_snap_words(view, trie))
-        for text in best_texts(view, count):
+        proposals.append(_snap_words(variant, trie))
+        for text in best_texts(variant, count):
             words_in_text = sum(alnum for alnum, _ in groupby(text, str.isalnum))
             proposals.append(_Proposal(((text, None),), _OUTSIDER * max(words_in_text, 1)))
     return proposals
 
 
-def _snap_words(view: Columns, trie: Trie) -> _Proposal:
+def _snap_words(variant: Columns, trie: Trie) -> _Proposal:
     """The best path, with each word replaced by a lexicon word if one fits nearly as well."""
-    groups = [[*group] for _, group in groupby(view.likeliest(), lambda c: c[0].isalnum())]
+    groups = [[*group] for _, group in groupby(variant.likeliest(), lambda c: c[0].isalnum())]
     runs: list[tuple[str, str | None]] = []
     prior = 0.0
     for i, group in enumerate(groups):
@@ -107,7 +115,7 @@ def _snap_words(view: Columns, trie: Trie) -> _Proposal:
         runs.append((text, None))
         if text.isalnum():
             start = groups[i - 1][-1][1] + 1 if i else 0
-            part = view.part(start, groups[i + 1][0][1] if i + 1 < len(groups) else len(view))
+            part = variant.part(start, groups[i + 1][0][1] if i + 1 < len(groups) else len(variant))
             found = best_phrases(part, trie, math.inf, 1)
             if found and found[0][0] < align(part, text)[0] + _OUTSIDER:
                 word = found[0][1][0]

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Pixels
-from flow.readers.base import Box, Candidate, Reader, Vocabulary
-from flow.readers.extent import word_columns
 from flow.readers.holistic.strips import BASELINE, CAP_LINE, STEP, Floats, Upright
 from flow.readers.holistic.templates import CLARITY, Templates, Typeset
 from flow.readers.holistic.warp import Penalties, trace, warp_all
-from flow.readers.lexicon import Lexicon
+from flow.readers.shared.extent import word_columns
+from flow.readers.shared.lexicon import Lexicon
+from flow.readers.shared.reader import Box, Candidate, Reader, Vocabulary
 
 _PENALTIES = Penalties(skip=0.07, hold=0.07, hold_blank=0.016)
 _WIDTH_RATIO = 1.3  # between the widths to which a crop is resized
@@ -110,7 +110,7 @@ class _Match:
         self._widths = np.rint(_WIDTH_RATIO**rungs).astype(int)
         self._stretch = np.abs(np.log(wanted / natural))
         self._prior = _LENGTH * np.log(wanted / natural) - _STRETCH * self._stretch**2
-        self._views = np.zeros(wanted.shape, int)
+        self._variants = np.zeros(wanted.shape, int)
         self.likeness = np.full(wanted.shape, -np.inf)
         """(faces, templates) the share of the crop's energy that the best warp explains."""
 
@@ -130,7 +130,7 @@ class _Match:
             distances, energies = self._distances(face, width)
             costs = warp_all(distances, face.weights, face.sequence, face.offsets, _PENALTIES)
             self.likeness[f, chosen] = (-costs / energies).max(axis=1) + self._prior[f, chosen]
-            self._views[f, chosen] = (costs / energies).argmin(axis=1)
+            self._variants[f, chosen] = (costs / energies).argmin(axis=1)
 
     def _distances(self, face: Typeset, width: int) -> tuple[Floats, Floats]:
         """Squared distances, less what the crop's strip costs unmatched; and those costs' sum."""
@@ -145,13 +145,13 @@ class _Match:
     def boxes(self, f: int, form: int) -> list[Box]:
         """Follow the warp from each glyph of a template back into the crop."""
         face, upright = self._templates.faces[f].take(np.array([form])), self._upright
-        width, view = int(self._widths[f, form]), self._views[f, form]
-        distances = self._distances(face, width)[0][:, :, view : view + 1]
+        width, variant = int(self._widths[f, form]), self._variants[f, form]
+        distances = self._distances(face, width)[0][:, :, variant : variant + 1]
         places = trace(distances, face.weights, face.sequence, _PENALTIES)
         xs = places * STEP * upright.grey.shape[1] / width
         blanks = np.flatnonzero(face.sequence == 0)
         lefts, rights = xs[blanks + 1], xs[np.r_[blanks[1:], -1]]
-        rows, boxes = upright.bands[view % len(upright.bands)], []
+        rows, boxes = upright.bands[variant % len(upright.bands)], []
         for character, left, right in zip(self._templates.texts[form], lefts, rights, strict=True):
             corners = np.array([(x, y, 1) for x in (left, right) for y in rows]) @ upright.to_crop.T
             if character != " ":

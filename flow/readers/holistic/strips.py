@@ -5,11 +5,11 @@ from typing import Self
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import Pixels
-from flow.readers.extent import strongest_run
+from flow.readers.shared.extent import strongest_run
 
 Floats = NDArray[np.float32]
 
@@ -49,7 +49,7 @@ def opposite(strips: Floats) -> Floats:
     return np.roll(strips.reshape(-1, BINS), BINS // 2, axis=1).reshape(strips.shape)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _histograms(magnitudes: Floats, angles: Floats) -> Floats:
     height, width = magnitudes.shape
     count = width // STEP + 1
@@ -98,18 +98,18 @@ class Upright:
         return cls(grey, warp * [[width / size[0]], [height / size[1]]], _bands(grey))
 
     def strips(self, width: int) -> Floats:
-        """(strips, views, features) at a frame width: every band as it is, then its opposite."""
+        """(strips, variants, features) at a frame width: every band as it is, then its opposite."""
         method = cv2.INTER_AREA if width < self.grey.shape[1] else cv2.INTER_LINEAR
         squeezed = cv2.resize(self.grey, (width, _WORK_HEIGHT), interpolation=method)
-        views = []
+        variants = []
         for top, bottom in self.bands:
             scale = (bottom - top) / (BASELINE - CAP_LINE)
             warp = np.array([[1, 0, 0], [0, scale, top + (0.5 - CAP_LINE) * scale - 0.5]])
             smooth = cv2.GaussianBlur(squeezed, (1, 5), 0, sigmaY=0.4 * scale)
             flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
             frame = cv2.warpAffine(smooth, warp, (width, HEIGHT), None, flags, cv2.BORDER_REPLICATE)
-            views.append(describe(np.asarray(frame)))
-        strips = np.stack(views, axis=1)
+            variants.append(describe(np.asarray(frame)))
+        strips = np.stack(variants, axis=1)
         return np.concatenate([strips, opposite(strips)], axis=1)
 
 
@@ -123,7 +123,7 @@ def _stems(grey: Floats) -> Floats:
     return np.asarray(cv2.Sobel(cv2.GaussianBlur(grey, (0, 0), 1.0), cv2.CV_32F, 1, 0))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _sharpest_shear(values: Floats, shears: NDArray[np.float64]) -> float:
     """The shear along which the rows add up to the most uneven profile."""
     height, width = values.shape

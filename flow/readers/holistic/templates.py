@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw
 from scipy.cluster.vq import kmeans2, vq
 
 from flow.alphabet import fold
-from flow.readers.fonts import PILLOW, load_font
 from flow.readers.holistic.strips import BASELINE, CAP_LINE, HEIGHT, STEP, Floats, describe
-from flow.readers.lexicon import Lexicon
+from flow.readers.shared.fonts import PILLOW, load_font
+from flow.readers.shared.lexicon import Lexicon
 
 FACES = (
     ("DejaVuSans-Bold", 0.8), (PILLOW, 0.95), ("DejaVuSans", 0.85), ("DejaVuSerif-Bold", 0.8),

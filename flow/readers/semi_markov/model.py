@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.models.weights import TRAINED
-from flow.readers import ngrams
-from flow.readers.base import Vocabulary
-from flow.readers.columns import FLOOR, SPACE, UNSEEN, Columns
-from flow.readers.lexicon import Lexicon, Trie
 from flow.readers.semi_markov.search import Beam, Graph, Terms, search
+from flow.readers.shared import ngrams
+from flow.readers.shared.columns import FLOOR, SPACE, UNSEEN, Columns
+from flow.readers.shared.lexicon import Lexicon, Trie
+from flow.readers.shared.reader import Vocabulary
 
 WEIGHTS = TRAINED / "semi_markov.json"
 
@@ -28,17 +28,17 @@ class Features(NamedTuple):
     """Sums over a parse; also the weight of each."""
 
     appearance: float = 0.0
-    """Cost of a segment's columns as one character with blanks either side."""
+    """Cost of a span's columns as one character with blanks either side."""
     width: float = 0.0
     """Squared log ratio of its width to what that character usually takes."""
     split: float = 0.0
     """Probability that it starts in the middle of its character."""
     gap: float = 0.0
-    """Cost of the columns between segments being blank."""
+    """Cost of the columns between spans being blank."""
     gap_length: float = 0.0
     """Their number, in character widths, between the first and last likely characters."""
     overlap: float = 0.0
-    """Columns that two segments share."""
+    """Columns that two spans share."""
     overlap_ink: float = 0.0
     """Probability that those are not blank."""
     bigram: float = 0.0
@@ -53,7 +53,7 @@ class Features(NamedTuple):
     """Spaces in the closed vocabulary, where a second word often explains mere clutter."""
 
 
-class Segment(NamedTuple):
+class Span(NamedTuple):
     """One character of a parse, over columns start <= column < end."""
 
     character: str
@@ -68,12 +68,12 @@ class Parse:
     """A segmentation of a line with its labels."""
 
     cost: float
-    segments: tuple[Segment, ...]
+    spans: tuple[Span, ...]
 
     @property
     def text(self) -> str:
         """The folded text."""
-        return "".join(segment.character for segment in self.segments)
+        return "".join(span.character for span in self.spans)
 
 
 @cache
@@ -112,20 +112,20 @@ class LineModel:
         tokens, trail = search(self._terms(weights), graph, beam, keep)
         parses = []
         for cost, _, _, last in sorted(tokens)[: 4 * keep]:
-            segments = []
+            spans = []
             while last:
                 last, state, start, end = trail[last]
                 label = state - len(trie.labels)
                 character = columns.alphabet[label] if label >= 0 else chr(trie.labels[state])
-                segments.append(Segment(character, start, end, state if label < 0 else 0))
-            parses.append(Parse(cost, tuple(reversed(segments))))
+                spans.append(Span(character, start, end, state if label < 0 else 0))
+            parses.append(Parse(cost, tuple(reversed(spans))))
         return parses
 
-    def features(self, segments: tuple[Segment, ...]) -> Features:
+    def features(self, spans: tuple[Span, ...]) -> Features:
         """What a parse is charged for."""
         sums = dict.fromkeys(Features._fields, 0.0)
         cover, previous = np.zeros(len(self.columns), int), SPACE
-        for character, start, end, node in segments:
+        for character, start, end, node in spans:
             label = self.columns.labels[ord(character)]
             cover[start:end] += 1
             sums["appearance"] += self._appearance[start, end - start - 1, label]
@@ -148,16 +148,16 @@ class LineModel:
 
     def _terms(self, weights: Features) -> Terms:
         columns = self.columns
-        segment = weights.appearance * self._appearance + weights.width * self._width
+        span = weights.appearance * self._appearance + weights.width * self._width
         bigram = weights.bigram * self._bigram
         bigram[:, SPACE:] += weights.character + self.closed * weights.closed_space
-        # Outside the lexicon, only characters that some column of the segment lists are tried.
+        # Outside the lexicon, only characters that some column of the span lists are tried.
         listed = np.cumsum(np.r_[columns.costs[:1] * 0, columns.costs < FLOOR], axis=0)
         ends = np.minimum(np.arange(len(columns)) + self.widest, len(columns))
         free = (listed[ends] > listed[:-1]) & (not self.closed)
         free[:, SPACE] |= self.closed
         return Terms(
-            segment + weights.split * self._split[:, None],
+            span + weights.split * self._split[:, None],
             weights.gap * columns.blank + weights.gap_length * self._inside,
             weights.overlap + weights.overlap_ink * self._ink,
             bigram,

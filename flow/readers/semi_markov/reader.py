@@ -15,12 +15,17 @@ from flow.alphabet import fold_character
 from flow.config.models import ModelSettings
 from flow.errors import UsageError
 from flow.lines import Evidence, Pixels
-from flow.readers.base import Candidate, Reader, Vocabulary
-from flow.readers.columns import Columns
-from flow.readers.lexicon import Lexicon, Trie
-from flow.readers.recognised import character_boxes, load_recogniser, read_views, restore_case
 from flow.readers.semi_markov.model import UNSPACED, LineModel, Parse, learned_weights
 from flow.readers.semi_markov.search import Beam
+from flow.readers.shared.columns import Columns
+from flow.readers.shared.lexicon import Lexicon, Trie
+from flow.readers.shared.reader import Candidate, Reader, Vocabulary
+from flow.readers.shared.recognised import (
+    character_boxes,
+    load_recogniser,
+    read_variants,
+    restore_case,
+)
 
 BEAMS = {
     "n-best": Beam(size=200),
@@ -32,7 +37,7 @@ _KEEP = 3
 
 
 class SemiMarkovReader(Reader):
-    """Parses each view of the crop, and keeps each text's cheapest parse."""
+    """Parses each variant of the crop, and keeps each text's cheapest parse."""
 
     def __init__(self, models: ModelSettings | None = None, beam: str | Beam = "n-best") -> None:
         if isinstance(beam, str) and beam not in BEAMS:
@@ -45,23 +50,23 @@ class SemiMarkovReader(Reader):
     ) -> list[Candidate]:
         trie = None if lexicon is None else lexicon.trie()
         found = []
-        for reading in read_views(self._recogniser, crop):
+        for reading in read_variants(self._recogniser, crop):
             if not reading.text and vocabulary != "closed":
                 continue
             model = LineModel(Columns.of(reading.evidence), trie, vocabulary)
             found += [(parse, model, reading.text) for parse in self._parse(model)]
         found.sort(key=lambda item: item[0].cost)
-        if not found or not found[0][0].segments:
+        if not found or not found[0][0].spans:
             return []
         best, model, _ = found[0]
         boxes = character_boxes(crop, best.text, _centres(best, model.columns))
         # Language costs rank the texts, but only the picture says how sure the best one is.
-        features = model.features(best.segments)
+        features = model.features(best.spans)
         offset = best.cost - features.appearance - features.gap
         return [
             Candidate(
                 parse.text,
-                math.exp(min(offset - parse.cost, 0) / len(best.segments)),
+                math.exp(min(offset - parse.cost, 0) / len(best.spans)),
                 boxes if parse is best else (),
                 _spell(parse, model.trie, shown),
             )
@@ -70,10 +75,10 @@ class SemiMarkovReader(Reader):
 
     def _parse(self, model: LineModel) -> list[Parse]:
         parses = model.parses(learned_weights(), self._beam, _KEEP)
-        if model.closed and not any(parse.segments for parse in parses):
+        if model.closed and not any(parse.spans for parse in parses):
             # The beam kept only prefixes that never became words.
             parses = model.parses(learned_weights(), Beam(), 1)
-        return [parse for parse in parses if parse.segments or not model.closed]
+        return [parse for parse in parses if parse.spans or not model.closed]
 
 
 def respell(evidence: Evidence, text: str, lexicon: Lexicon) -> str:
@@ -133,7 +138,7 @@ def _in_case_of(spelling: str, replaced: str) -> str:
 
 def _lexicon_words(parse: Parse, trie: Trie) -> Iterator[tuple[int, int, str]]:
     """Start and end in the parse's text, and spelling, of each word that came from the lexicon."""
-    nodes = [segment.node for segment in parse.segments]
+    nodes = [span.node for span in parse.spans]
     for end, (node, following) in enumerate(pairwise([*nodes, 0]), start=1):
         if node and trie.parents[following] != node:
             word = trie.words[node]
@@ -148,9 +153,9 @@ def _spell(parse: Parse, trie: Trie, shown: str) -> str:
 
 
 def _centres(parse: Parse, columns: Columns) -> list[float]:
-    """Where each character is: at its segment's peak, or in the middle if it has none."""
+    """Where each character is: at its span's peak, or in the middle if it has none."""
     centres = []
-    for character, start, end, _ in parse.segments:
+    for character, start, end, _ in parse.spans:
         odds = np.exp(-columns.costs[start:end, columns.labels[ord(character)]])
         centres.append(float(odds @ columns.positions[start:end] / odds.sum()))
     return centres

@@ -1,31 +1,31 @@
-"""Viterbi beam search over segments of varying width, with and without the lexicon at once.
+"""Viterbi beam search over spans of varying width, with and without the lexicon at once.
 
 A state is a node of the lexicon's trie, or `nodes + label` for a character outside the lexicon.
-A token is one partial parse: (cost, state, hash of its text, index of its last segment).
+A token is one partial parse: (cost, state, hash of its text, index of its last span).
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from flow.readers.columns import SPACE
+from flow.compiled import compiled
+from flow.readers.shared.columns import SPACE
 
 _Token = tuple[float, int, int, int]
-_Segment = tuple[int, int, int, int]
+_Span = tuple[int, int, int, int]
 _HASH_MASK = (1 << 40) - 1
 
 
 class Terms(NamedTuple):
     """The weighted costs of one line; infinite for what is not allowed."""
 
-    segment: NDArray[np.float64]
+    span: NDArray[np.float64]
     """(columns, widths, labels) a character that starts at a column, and is index + 1 wide."""
     gap: NDArray[np.float64]
-    """(columns,) a column that is in no segment."""
+    """(columns,) a column that is in no span."""
     overlap: NDArray[np.float64]
-    """(columns,) a column that ends one segment and starts the next."""
+    """(columns,) a column that ends one span and starts the next."""
     bigram: NDArray[np.float64]
     """(labels, labels) a character outside the lexicon, after another; label 0 ends the line."""
     free: NDArray[np.bool_]
@@ -58,7 +58,7 @@ class Beam(NamedTuple):
     """Costs are divided by this to give the probabilities."""
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def beam_width(costs: NDArray[np.float64], beam: Beam) -> int:
     """How many of some ascending costs the beam keeps."""
     odds = np.exp((costs[0] - costs) / beam.temperature)
@@ -70,19 +70,17 @@ def beam_width(costs: NDArray[np.float64], beam: Beam) -> int:
     return max(width, 1)
 
 
-@njit(cache=True, nogil=True)
-def search(
-    terms: Terms, graph: Graph, beam: Beam, keep: int
-) -> tuple[list[_Token], list[_Segment]]:
-    """Tokens of whole parses, and the segments (previous, state, start, end) that they lead to.
+@compiled
+def search(terms: Terms, graph: Graph, beam: Beam, keep: int) -> tuple[list[_Token], list[_Span]]:
+    """Tokens of whole parses, and the spans (previous, state, start, end) that they lead to.
 
     Each state keeps its `keep` cheapest different texts, so the best `keep` parses are exact.
     """
-    nodes, (count, widths, labels) = len(graph.codes), terms.segment.shape
+    nodes, (count, widths, labels) = len(graph.codes), terms.span.shape
     slots = np.zeros(nodes + labels, np.int32)
-    segments = [(-1, 0, 0, 0)]
+    spans = [(-1, 0, 0, 0)]
     ready = [(0.0, 0, 0, 0)]  # parses of all the columns so far
-    ended = ready[:0]  # those whose last segment ends just here
+    ended = ready[:0]  # those whose last span ends just here
     starting, sharing = [ready[:0]], [ready[:0]]  # by column + 1
     for t in range(count):
         starting.append(_merge(_extend(ready, t, terms, graph), keep, slots))
@@ -94,25 +92,25 @@ def search(
                 for cost, state, text, last in (
                     sharing[start + 2] if shared else starting[start + 1]
                 ):
-                    total = cost + extra + terms.segment[start, t - start, _label(state, graph)]
+                    total = cost + extra + terms.span[start, t - start, _label(state, graph)]
                     grown.append((total, state, text, last * widths + t - start))
         ended = _prune(_merge(grown, keep, slots), nodes, beam, slots)
         for i, (cost, state, text, packed) in enumerate(ended):
-            segments.append((packed // widths, state, t - packed % widths, t + 1))
-            ended[i] = (cost, state, text, len(segments) - 1)
+            spans.append((packed // widths, state, t - packed % widths, t + 1))
+            ended[i] = (cost, state, text, len(spans) - 1)
         waiting = [(cost + terms.gap[t], state, text, last) for cost, state, text, last in ready]
         ready = _prune(_merge(waiting + ended, keep, slots), nodes, beam, slots)
-    return _finish(ready, terms, graph), segments
+    return _finish(ready, terms, graph), spans
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _label(state: int, graph: Graph) -> int:
     if state >= len(graph.codes):
         return state - len(graph.codes)
     return graph.labels[graph.codes[state]] if state else SPACE
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _extend(tokens: list[_Token], column: int, terms: Terms, graph: Graph) -> list[_Token]:
     """Every next character of every token, with its language cost."""
     nodes, extended = len(graph.codes), tokens[:0]
@@ -138,7 +136,7 @@ def _extend(tokens: list[_Token], column: int, terms: Terms, graph: Graph) -> li
     return extended
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _merge(tokens: list[_Token], keep: int, slots: NDArray[np.int32]) -> list[_Token]:
     """The cheapest few different texts in each state. `slots` is zero before and after."""
     kept = tokens[:0]
@@ -161,7 +159,7 @@ def _merge(tokens: list[_Token], keep: int, slots: NDArray[np.int32]) -> list[_T
     return [token for token in kept if token[0] < np.inf]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _prune(tokens: list[_Token], nodes: int, beam: Beam, slots: NDArray[np.int32]) -> list[_Token]:
     """Apply the beam to the lexicon's states, each at its best cost; a state's tokens adjoin."""
     states, costs, count = np.empty(len(tokens), np.int64), np.empty(len(tokens)), 0
@@ -180,7 +178,7 @@ def _prune(tokens: list[_Token], nodes: int, beam: Beam, slots: NDArray[np.int32
     return survivors
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _finish(tokens: list[_Token], terms: Terms, graph: Graph) -> list[_Token]:
     nodes, whole = len(graph.codes), tokens[:0]
     for cost, state, text, last in tokens:

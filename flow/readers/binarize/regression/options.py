@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Pixels
-from flow.readers.binarize.choice import mask_features, text_log_odds
-from flow.readers.binarize.mixtures import Mixture, Mixtures
+from flow.readers.binarize.regression.choice import mask_features, text_log_odds
+from flow.readers.binarize.regression.mixtures import Mixture, Mixtures
 from flow.readers.binarize.strokes import Mask, Strokes, level_light, luminance
 
 _STROKE = 5.0  # masks are judged at a scale at which strokes are no wider than this
@@ -35,12 +35,12 @@ class Option:
 
     def mask(self) -> Mask:
         """The ink over the whole picture."""
-        return self.ink[self.mixtures.segment(self.mixture, slice(None), slice(None))]
+        return self.ink[self.mixtures.label(self.mixture, slice(None), slice(None))]
 
 
 def regression(pixels: Pixels) -> Mask:
     """The ink of a picture."""
-    picture = Segmenter(pixels)
+    picture = Proposer(pixels)
     options = picture.first_options()
     # Five components can fake text out of anything, so they get a turn only if fewer found none.
     if not options or _log_odds(options).max() < 0:
@@ -54,7 +54,7 @@ def _log_odds(options: list[Option]) -> NDArray[np.float32]:
     return text_log_odds(np.array([option.features for option in options]))
 
 
-class Segmenter:
+class Proposer:
     """Proposes masks for one picture."""
 
     def __init__(self, pixels: Pixels) -> None:
@@ -88,7 +88,7 @@ class Segmenter:
     def _options(self, mixtures: Mixtures, count: int) -> Iterator[Option]:
         """Every component and pair of components, and the complement of each."""
         mixture = mixtures.fit(count)
-        labels = mixtures.segment(mixture, *self.window)
+        labels = mixtures.label(mixture, *self.window)
         for size in sorted({1, 2, count - 2, count - 1} - {0, count}):
             for subset in combinations(range(count), size):
                 ink = np.bincount(subset, minlength=count) > 0

@@ -36,7 +36,7 @@ def upright_windows(lefts: NDArray, rights: NDArray) -> Windows:
     return np.repeat(np.stack([lefts, rights], axis=1)[:, :, None], ROWS, 2).astype(np.float32)
 
 
-def batches(windows: Windows) -> list[Windows]:
+def chunks(windows: Windows) -> list[Windows]:
     """The windows in groups whose features fit the cache, however long the strip."""
     return np.array_split(windows, len(windows) // 1024 + 1)
 

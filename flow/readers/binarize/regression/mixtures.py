@@ -2,9 +2,9 @@
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.readers.binarize.strokes import Floats
 
 Mixture = tuple[NDArray, NDArray]
@@ -44,7 +44,7 @@ class Mixtures:
         labels = _assign(constant, self._values, *plain)
         return _expect_maximise(self._places, self._values, labels, count, self._stiffness)
 
-    def segment(self, mixture: Mixture, rows: slice, columns: slice) -> NDArray[np.uint8]:
+    def label(self, mixture: Mixture, rows: slice, columns: slice) -> NDArray[np.uint8]:
         """The likeliest component of each pixel in a part of the picture."""
         colours, xs, ys = self._colours[rows, columns], self._xs[columns], self._ys[rows]
         labels = np.empty(colours.shape[:2], np.uint8)
@@ -60,7 +60,7 @@ def _lift(x: NDArray, y: NDArray) -> NDArray[np.float64]:
     return np.stack([np.ones_like(x), x, y, x * y, x * x, y * y], axis=1)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _log_joint(places: NDArray, values: NDArray, surfaces: NDArray, priors: NDArray) -> NDArray:
     joint = np.empty((len(priors), len(values)))
     for k in range(len(priors)):

@@ -11,7 +11,7 @@ import numpy as np
 from flow.alphabet import fold
 from flow.errors import UsageError
 from flow.lines import Pixels
-from flow.readers.lexicon import Lexicon
+from flow.readers.shared.lexicon import Lexicon
 
 Vocabulary = Literal["open", "closed", "mixed"]
 """How a lexicon binds: not at all, wholly, or as a preference."""

@@ -5,12 +5,11 @@ from typing import Protocol
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import Pixels
-from flow.readers.base import Box
-from flow.readers.classifiers.strips import (
+from flow.readers.shared.classifiers.strips import (
     GARBAGE,
     HEIGHT,
     Floats,
@@ -20,7 +19,8 @@ from flow.readers.classifiers.strips import (
     spans,
     upright_windows,
 )
-from flow.readers.extent import strongest_run
+from flow.readers.shared.extent import strongest_run
+from flow.readers.shared.reader import Box
 
 MAX_WIDTH = 4096
 """Pixels of the longest strip, about 250 characters; a longer line is squeezed."""
@@ -42,8 +42,8 @@ class Classifier(Protocol):
 
 
 @dataclass(frozen=True)
-class View:
-    """The band of a crop that becomes a strip. Lengths are in pixels of the crop."""
+class Band:
+    """The part of a crop that becomes a strip. Lengths are in pixels of the crop."""
 
     crop_width: int
     centre: float
@@ -106,34 +106,34 @@ def grey_planes(frames: list[Pixels]) -> Floats:
     return (stack @ axis * 40 / np.sqrt(variances[-1] + 4) + 128).astype(np.float32)
 
 
-def find_view(grey: Floats, crop: Pixels, classifier: Classifier) -> View:
-    """Climb from two first guesses to the view in which the most is recognised."""
+def find_band(grey: Floats, crop: Pixels, classifier: Classifier) -> Band:
+    """Climb from two first guesses to the band in which the most is recognised."""
     height, width = crop.shape[:2]
     top, bottom = np.array(busiest_rows(grey)) * height / len(grey)
-    scores: dict[View, float] = {}
+    scores: dict[Band, float] = {}
 
-    def best(*views: View) -> View:
-        for view in views:
-            if view not in scores:
-                scores[view] = _legibility(normalise(view.cut(grey)), classifier)
-        return max(views, key=scores.__getitem__)
+    def best(*bands: Band) -> Band:
+        for band in bands:
+            if band not in scores:
+                scores[band] = _legibility(normalise(band.cut(grey)), classifier)
+        return max(bands, key=scores.__getitem__)
 
-    view = best(
-        View(width, height / 2, height),
-        View(width, height / 2, height * 1.3),
-        View(width, (top + bottom) / 2, max(bottom - top, 4) / _TEXT_SHARE),
+    band = best(
+        Band(width, height / 2, height),
+        Band(width, height / 2, height * 1.3),
+        Band(width, (top + bottom) / 2, max(bottom - top, 4) / _TEXT_SHARE),
     )
     for size in (1.0, 0.5):
         steps = {
-            "centre": 0.1 * view.height,
-            "height": 0.2 * view.height,
-            "tilt": 0.25 * view.height,
-            "stretch": 0.25 * view.stretch,
+            "centre": 0.1 * band.height,
+            "height": 0.2 * band.height,
+            "tilt": 0.25 * band.height,
+            "stretch": 0.25 * band.stretch,
         }
         for name, step in steps.items():
-            value = getattr(view, name)
-            view = best(view, *(replace(view, **{name: value + s * step}) for s in (size, -size)))
-    return view
+            value = getattr(band, name)
+            band = best(band, *(replace(band, **{name: value + s * step}) for s in (size, -size)))
+    return band
 
 
 def busiest_rows(grey: Floats, level: float = 0.35) -> tuple[int, int]:
@@ -158,7 +158,7 @@ def _legibility(strip: Floats, classifier: Classifier) -> float:
     return _best_row(spans(windows).astype(np.int64), best * best * shares**_COVERAGE)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _best_row(extents: NDArray[np.int64], values: Floats) -> float:
     """The greatest total value of windows that hardly overlap, given in order of right border."""
     totals = np.zeros(extents[-1, 1] + 1)

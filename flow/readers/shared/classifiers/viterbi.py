@@ -6,8 +6,9 @@ reading, for `skips[v]`. Every path runs from the first vertex to the last; high
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from flow.compiled import compiled
 
 Ints = NDArray[np.int64]
 Scores = NDArray[np.float64]
@@ -16,7 +17,7 @@ OMITTED = -1
 """In place of an arc, for a character of a word that no window shows."""
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def best_texts(
     starts: Ints, ends: Ints, scores: Scores, labels: Ints, skips: Scores, trigrams: Scores
 ) -> tuple[Scores, NDArray[np.int32]]:
@@ -67,7 +68,7 @@ def follow(
     return steps[::-1]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _extend(
     before: Scores, after: Scores, starts: Ints, ends: Ints, row: Scores, gaps: Scores, omit: float
 ) -> None:
@@ -80,7 +81,7 @@ def _extend(
         after[vertex + 1] = max(after[vertex + 1], after[vertex] + gaps[vertex])
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def score_prefixes(
     starts: Ints,
     ends: Ints,

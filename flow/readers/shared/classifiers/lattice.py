@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from flow.readers.classifiers.reader import Glyph, Guess, capital_share
-from flow.readers.classifiers.strips import Floats
-from flow.readers.classifiers.views import fold_cases
-from flow.readers.lattice import viterbi
-from flow.readers.lattice.viterbi import OMITTED, Ints, Scores
-from flow.readers.lexicon import Trie
-from flow.readers.ngrams import SYMBOLS, encode, english
+from flow.readers.shared.classifiers import viterbi
+from flow.readers.shared.classifiers.bands import fold_cases
+from flow.readers.shared.classifiers.reader import Glyph, Guess, capital_share
+from flow.readers.shared.classifiers.strips import Floats
+from flow.readers.shared.classifiers.viterbi import OMITTED, Ints, Scores
+from flow.readers.shared.lexicon import Trie
+from flow.readers.shared.ngrams import SYMBOLS, encode, english
 
 CLASSES_TRIED = 5
 GRAMMAR_SCALE = 0.3

@@ -10,11 +10,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from skimage.feature import peak_local_max
 
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Pixels, quantise
-from flow.readers.classifiers.convnet import STRIDE_X, STRIDE_Y, load_convnet
-from flow.readers.classifiers.strips import CHARACTERS, GARBAGE, HEIGHT, Floats, normalise
-from flow.readers.classifiers.views import fold_cases
+from flow.readers.shared.classifiers.bands import fold_cases
+from flow.readers.shared.classifiers.convnet import STRIDE_X, STRIDE_Y, load_convnet
+from flow.readers.shared.classifiers.strips import CHARACTERS, GARBAGE, HEIGHT, Floats, normalise
 
 SCALE_STEP = 2**0.5
 MAX_PIXELS = 2_500_000
@@ -68,8 +69,8 @@ def find_characters(probabilities: Floats) -> tuple[Floats, Floats]:
     rows, columns = np.nonzero(probabilities[..., GARBAGE] < 1 - MIN_PROBABILITY)
     best = np.zeros(probabilities.shape[:2], np.float32)
     best[rows, columns] = fold_cases(probabilities[rows, columns]).max(axis=1)
-    peaks = (best >= MIN_PROBABILITY) & (best == cv2.dilate(best, np.ones((3, 3), np.uint8)))
-    columns, rows = np.nonzero(peaks.T)
+    peaks = peak_local_max(best, threshold_abs=MIN_PROBABILITY, exclude_border=False)
+    rows, columns = peaks[np.lexsort(peaks.T)].T
     centres = np.stack([(columns + 0.5) * STRIDE_X, (rows - 1) * STRIDE_Y + HEIGHT / 2], axis=1)
     return centres.astype(np.float32), probabilities[rows, columns]
 

@@ -2,11 +2,11 @@
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.lines import Pixels
-from flow.readers.binarize.min_cut import min_cut
+from flow.readers.binarize.graph_cut.min_cut import min_cut
 from flow.readers.binarize.strokes import Floats, Mask, level_light, text_strokes
 
 _COMPONENTS = 5
@@ -104,7 +104,7 @@ def _fit(points: Floats) -> tuple[NDArray, NDArray, NDArray]:
     return mixture
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _likeliest(
     points: Floats, means: NDArray, precisions: NDArray, scales: NDArray
 ) -> tuple[Floats, NDArray[np.int64]]:

@@ -7,11 +7,11 @@ from functools import cache
 
 import cv2
 import numpy as np
-from numba import njit
 from scipy.special import expit
 
+from flow.compiled import compiled
 from flow.models.weights import TRAINED
-from flow.readers.classifiers.strips import HEIGHT, Floats, Windows, batches, spans
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, Windows, chunks, spans
 
 WEIGHTS = TRAINED / "hog.npz"
 
@@ -49,7 +49,7 @@ def _histograms(strip: Floats) -> Floats:
     return _running_histograms(dx, dy)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _running_histograms(dx: Floats, dy: Floats) -> Floats:
     """(width + 1, CELLS, BINS) orientation histograms of each row of cells, summed from the left.
 
@@ -70,7 +70,7 @@ def _running_histograms(dx: Floats, dy: Floats) -> Floats:
     return sums[:, 1:-1].copy()
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _fill_cells(sums: Floats, left: float, right: float, cells: Floats) -> None:
     """Fill (CELLS across, CELLS down, BINS) with mean histograms; neighbours share a pixel."""
     last = len(sums) - 1.001
@@ -87,7 +87,7 @@ def _fill_cells(sums: Floats, left: float, right: float, cells: Floats) -> None:
                 cells[column, row, k] = max(high - low, 0.0) * scale
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _describe(sums: Floats, extents: Floats, table: Floats) -> Floats:
     features = np.empty((len(extents), FEATURES), np.float32)
     cells = np.empty((CELLS, CELLS, BINS), np.float32)
@@ -122,7 +122,7 @@ class HogClassifier:
     def classify(self, strip: Floats, windows: Windows) -> Floats:
         """(n, CLASSES) probabilities of windows on a normalised strip."""
         sums = _histograms(strip)
-        parts = [_describe(sums, spans(part), _TABLE) @ self._weights for part in batches(windows)]
+        parts = [_describe(sums, spans(part), _TABLE) @ self._weights for part in chunks(windows)]
         margins = np.concatenate(parts) + self._bias
         odds = expit(margins * self._slope + self._offset) + np.float32(1e-9)
         return odds / odds.sum(axis=1, keepdims=True)

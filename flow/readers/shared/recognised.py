@@ -1,4 +1,4 @@
-"""What `ctc` and `semi-markov` share: views of a crop, and the way back to case and pixels."""
+"""What `ctc` and `semi-markov` share: variants of a crop, and the way back to case and pixels."""
 
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
@@ -10,14 +10,14 @@ import numpy as np
 from flow.alphabet import fold_character
 from flow.config.models import ModelSettings
 from flow.lines import Pixels
-from flow.readers.base import Box
-from flow.readers.extent import text_rows
+from flow.readers.shared.extent import text_rows
+from flow.readers.shared.reader import Box
 
 if TYPE_CHECKING:
     from flow.models.ctc import Recognition
     from flow.models.recogniser import Recogniser
 
-_SURE = 0.98  # a first reading this confident needs no other view
+_SURE = 0.98  # a first reading this confident needs no other variant
 _LOOSE = 0.4  # share of the height below which text is too small to read in place
 _MAX_ASPECT = 200
 
@@ -29,18 +29,18 @@ def load_recogniser(models: ModelSettings | None) -> "Recogniser":
     return load_networks(models or ModelSettings()).recogniser("small")
 
 
-def read_views(recogniser: "Recogniser", crop: Pixels) -> list["Recognition"]:
+def read_variants(recogniser: "Recogniser", crop: Pixels) -> list["Recognition"]:
     """Readings of a crop, most confident first: one if it is plain, and otherwise several."""
     readings = []
-    for view in _views(crop):
-        readings += recogniser.read([view])
+    for variant in _variants(crop):
+        readings += recogniser.read([variant])
         if readings[0].confidence >= _SURE:
             break
     return sorted(readings, key=lambda reading: -reading.confidence)
 
 
-def _views(crop: Pixels) -> Iterator[Pixels]:
-    """Every view spans the crop's whole width, so a position along one holds for all."""
+def _variants(crop: Pixels) -> Iterator[Pixels]:
+    """Every variant spans the crop's whole width, so a position along one holds for all."""
     if crop.shape[1] > _MAX_ASPECT * len(crop):
         crop = _resized(crop, _MAX_ASPECT * len(crop))
     top, bottom = text_rows(crop)

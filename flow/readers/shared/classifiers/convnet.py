@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from flow.models.weights import TRAINED, WINDOW_WEIGHTS
-from flow.readers.classifiers.strips import ROWS, Floats, Windows, aspects, batches
+from flow.readers.shared.classifiers.strips import ROWS, Floats, Windows, aspects, chunks
 
 WEIGHTS = WINDOW_WEIGHTS
 HEAD_WEIGHTS = TRAINED / "convnet-windows.npz"
@@ -52,7 +52,7 @@ class ConvNet:
     def classify(self, strip: Floats, windows: Windows) -> Floats:
         """(n, CLASSES) probabilities of windows on a normalised strip."""
         maps = self._run("features", strip)
-        return np.concatenate([self._classify(maps, part) for part in batches(windows)])
+        return np.concatenate([self._classify(maps, part) for part in chunks(windows)])
 
     def _classify(self, maps: Floats, windows: Windows) -> Floats:
         features = maps.reshape(-1, maps.shape[2])

@@ -10,11 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Pixels
-from flow.readers.base import Candidate, Reader, Vocabulary
-from flow.readers.classifiers.strips import HEIGHT, Floats, normalise
-from flow.readers.classifiers.views import Classifier, View, busiest_rows, find_view, grey_planes
-from flow.readers.lexicon import Lexicon, Trie
-from flow.readers.ngrams import ALPHABET
+from flow.readers.shared.classifiers.bands import (
+    Band,
+    Classifier,
+    busiest_rows,
+    find_band,
+    grey_planes,
+)
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise
+from flow.readers.shared.lexicon import Lexicon, Trie
+from flow.readers.shared.ngrams import ALPHABET
+from flow.readers.shared.reader import Candidate, Reader, Vocabulary
 
 _BLANK = 0.2  # of the range of edge strengths along a strip
 # A space is at least this many times the usual gap, and this many strip pixels more.
@@ -91,8 +97,8 @@ class WindowReader(Reader):
                 return []
             trie = None
         planes = grey_planes(frames)
-        view = find_view(planes.mean(axis=0), frames[0], self.classifier)
-        strips = np.array([view.cut(plane) for plane in planes])
+        band = find_band(planes.mean(axis=0), frames[0], self.classifier)
+        strips = np.array([band.cut(plane) for plane in planes])
         decoder, strip = self.analyse(strips), strips.mean(axis=0)
         blank = blank_columns(strip)
         free = decoder.free(count, trie if vocabulary == "closed" else None)
@@ -100,8 +106,8 @@ class WindowReader(Reader):
             lines = [_words_of(guess, blank) for guess in free]
         else:
             words = split_words(free[0].glyphs, blank)
-            lines = self._bind(decoder, trie, words, vocabulary, count, view.width)
-        return _candidates([line for line in lines if line], view, blank, busiest_rows(strip, 0.15))
+            lines = self._bind(decoder, trie, words, vocabulary, count, band.width)
+        return _candidates([line for line in lines if line], band, blank, busiest_rows(strip, 0.15))
 
     def _bind(
         self,
@@ -184,7 +190,7 @@ def _spell(glyphs: Sequence[Glyph]) -> str:
 
 
 def _candidates(
-    lines: list[list[Guess]], view: View, blank: NDArray[np.bool_], rows: tuple[int, int]
+    lines: list[list[Guess]], band: Band, blank: NDArray[np.bool_], rows: tuple[int, int]
 ) -> list[Candidate]:
     """Score each line by its share among the lines, times how well the best one is seen."""
     if not lines:
@@ -198,6 +204,6 @@ def _candidates(
         words = [guess for guess in line if guess.glyphs]
         texts = [_spell(word.glyphs) for word in words]
         spelling = " ".join(word.spelling or text for word, text in zip(words, texts, strict=True))
-        boxes = [view.box(_inked(glyph, blank), rows) for word in words for glyph in word.glyphs]
+        boxes = [band.box(_inked(glyph, blank), rows) for word in words for glyph in word.glyphs]
         candidates.append(Candidate(" ".join(texts), float(share * quality), boxes, spelling))
     return candidates

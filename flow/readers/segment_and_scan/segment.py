@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
-from flow.readers.classifiers.convnet import load_convnet
-from flow.readers.classifiers.reader import WindowReader
-from flow.readers.classifiers.strips import HEIGHT, Floats, normalise
-from flow.readers.lattice.borders import Borders, shortest_borders, text_maps
-from flow.readers.lattice.reader import Lattice, arcs_between, likeliest
+from flow.readers.segment_and_scan.borders import Borders, shortest_borders, text_maps
+from flow.readers.shared.classifiers.convnet import load_convnet
+from flow.readers.shared.classifiers.lattice import Lattice, arcs_between, likeliest
+from flow.readers.shared.classifiers.reader import WindowReader
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise
 
 SAFE_SCORE = 0.1
 """A border that meets no higher membership is safe: no character may span it."""

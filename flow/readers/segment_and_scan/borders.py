@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from flow.readers.classifiers.strips import HEIGHT, ROWS, Floats, Windows
+from flow.compiled import compiled
+from flow.readers.shared.classifiers.strips import HEIGHT, ROWS, Floats, Windows
 
 SLANT_COST = 0.12
 """What a diagonal step costs more than a straight one, in units of one pixel of text."""
@@ -103,7 +103,7 @@ def shortest_paths(costs: Floats, slant: float) -> tuple[NDArray[np.int64], Floa
     return np.hstack([up[:, :0:-1], down]), above + below - costs[middle]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _paths_down(costs: Floats, slant: float) -> tuple[NDArray[np.int64], Floats]:
     """The cheapest way down from each pixel of the top row, in steps of 45, 90 or 135 degrees."""
     height, width = costs.shape

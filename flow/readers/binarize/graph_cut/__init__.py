@@ -1,0 +1,1 @@
+"""Mishra's binariser: iterated graph cuts over colour and stroke width."""

@@ -1,0 +1,1 @@
+"""Weinman and others' binariser: regression mixtures, and a choice among their masks."""

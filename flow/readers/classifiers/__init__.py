@@ -1,1 +1,0 @@
-"""Character classifiers that the window-based readers share."""

@@ -1,1 +1,0 @@
-"""Elagouni's two readers, and the lattice of windows that both decode."""

@@ -1,0 +1,1 @@
+"""What more than one method uses. Every method implements `reader.Reader`."""

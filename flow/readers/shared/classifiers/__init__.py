@@ -1,0 +1,1 @@
+"""What `crf`, `segment`, `scan` and `windows` share: classified windows, and their paths."""

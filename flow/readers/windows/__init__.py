@@ -1,0 +1,1 @@
+"""Mishra's retrieval from sliding windows, in place of a detector and a recogniser."""
