@@ -20,6 +20,7 @@ lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports --no-cache
 
 .venv/installed: WHAT = .
 .venv-test/installed: WHAT = '.[test]'

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ from flow.store.snapshot import open_snapshot
 
 PARTS = ("million", "workers", "rerun", "sizing")
 _SAMPLED_WORDS = 500
-_SCALING_FILMS = 3
+_SCALING_FILMS = 4
 
 
 def million(films: list[Path], captions: list[Caption], store: Path) -> None:
@@ -145,11 +146,19 @@ def _overlap(hit: Hit, caption: Caption) -> float:
 
 
 def two_workers(films: list[Path], clip: Path, store: Path) -> None:
-    """The whole command on one worker and on two, start-up included."""
+    """Whole commands, start-up included. Two that share nothing show what the machine allows."""
     index_afresh([clip], store)  # the first run of an installation compiles its kernels
     one, two = (index_afresh(films, store, "--workers", count)[0] for count in (1, 2))
-    row = (f"{len(films)} of the films", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}x")
-    print_table(("Input", "One worker", "Two workers", "Speed-up"), [row])
+
+    def half(number: int) -> float:
+        own = store.with_name(f"{store.name}-{number}")
+        return index_afresh(films[number::2], own, "--workers", 1)[0]
+
+    with ThreadPoolExecutor(2) as pool:
+        apart = sum(pool.map(half, (0, 1))) / 2  # the mean, as if the halves were equal
+    runs = {"One worker": one, "Two workers": two, "Two commands, half the films each": apart}
+    rows = [(name, f"{seconds:.1f} s", f"{one / seconds:.2f}x") for name, seconds in runs.items()]
+    print_table((f"{len(films)} of the films", "Wall time", "Speed-up"), rows)
 
 
 def main() -> None:

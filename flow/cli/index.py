@@ -2,7 +2,6 @@
 
 import gc
 import json
-import os
 from typing import Annotated
 
 import typer
@@ -21,7 +20,6 @@ from flow.cli.indexing import (
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
-from flow.pipeline.workers.resources import WORKER_ENVIRONMENT
 
 RetryOption = Annotated[
     bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")
@@ -43,8 +41,6 @@ def index(
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
-    os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
-    gc.set_threshold(200_000)  # importing makes many objects and no garbage
     settings = run_settings(
         config,
         profile,
@@ -57,16 +53,11 @@ def index(
     )
     from flow.cli.progress import Display, summary
     from flow.pipeline import run
-    from flow.pipeline.crew import Crew
 
     try:
-        with stop_on_sigterm():
-            crew = Crew(settings, fork=True)
-            with Display() as display:
-                prune = prune or prune_empty
-                report = run.index(
-                    sources, store, settings, prune=prune, on_event=display.show, crew=crew
-                )
+        with stop_on_sigterm(), Display() as display:
+            prune = prune or prune_empty
+            report = run.index(sources, store, settings, prune=prune, on_event=display.show)
     except KeyboardInterrupt as stop:
         err.print("Stopped. Run the command again to go on from here.")
         raise typer.Exit(143 if stop.args else 130) from None

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
 from flow.cli.terminal import err, plain, warn
-from flow.pipeline.events import Advanced, Event, Failed, Planned, Warned
+from flow.pipeline.events import Advanced, Dashboard, Event, Failed, Planned, Warned
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -46,6 +46,8 @@ class Display:
                 self._began = time.monotonic()
                 if err.is_interactive:
                     self._bar = _start_bar(f"0/{count:,} files")
+            case Dashboard(url=url):
+                err.print(f"Dashboard: {url}", soft_wrap=True)
             case Advanced():
                 self._advance(event)
             case Failed(error=message) | Warned(message=message):

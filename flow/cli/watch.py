@@ -1,7 +1,6 @@
 """`glyphflow watch`."""
 
 import json
-import os
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated
@@ -24,7 +23,6 @@ from flow.cli.options import ConfigOption, StoreOption
 from flow.cli.progress import Display, summary
 from flow.cli.terminal import err, out, warn
 from flow.errors import GlyphflowError, UsageError
-from flow.pipeline.workers.resources import WORKER_ENVIRONMENT
 
 _DEFAULT_INTERVAL = "5m"
 
@@ -59,7 +57,6 @@ def watch(
     as_json: Annotated[bool, typer.Option("--json", help="Print each run's report.")] = False,
 ) -> None:
     """Index now, and again on a schedule, until stopped."""
-    os.environ.update(WORKER_ENVIRONMENT)  # before NumPy is imported
     if every is not None and cron is not None:
         raise UsageError("give --every or --cron, not both")
     with suppress(KeyboardInterrupt), stop_on_sigterm():

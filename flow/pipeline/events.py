@@ -13,6 +13,13 @@ class Planned:
 
 
 @dataclass(frozen=True)
+class Dashboard:
+    """The cluster has started, and can be watched as `run.dashboard` asks."""
+
+    url: str
+
+
+@dataclass(frozen=True)
 class Advanced:
     """More has been read."""
 
@@ -50,5 +57,5 @@ class Warned:
     message: str
 
 
-Event = Planned | Advanced | Published | Failed | Warned
+Event = Planned | Dashboard | Advanced | Published | Failed | Warned
 OnEvent = Callable[[Event], None]

@@ -1,26 +1,12 @@
 """What every task of a run needs to know."""
 
-import hashlib
 import uuid
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 
+from flow.calls import code_digest
 from flow.config import Settings
 from flow.models.recipe import digest, recipes
-
-_INDEXING_CODE = ("config", "index", "media", "models", "pipeline", "stages", "store")
-
-
-@cache
-def code_digest() -> str:
-    """A digest of the code that indexing runs. A version number would miss a stale checkout."""
-    package = Path(__file__).parents[1]
-    paths = [path for folder in _INDEXING_CODE for path in (package / folder).rglob("*.py")]
-    code = hashlib.sha256()
-    for path in sorted([*package.glob("*.py"), *paths]):
-        code.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return code.hexdigest()[:12]
 
 
 @dataclass(frozen=True)

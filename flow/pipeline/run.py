@@ -1,31 +1,31 @@
 """One run of `index`: list, plan, read what is new, publish, and tidy up."""
 
+import math
 import os
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from flow.config import Settings
-from flow.config.models import ModelSettings
 from flow.errors import StoreError, UsageError
 from flow.media.listing.contents import Listing
 from flow.media.listing.sources import list_sources
 from flow.models.weights import model_alphabet, model_identity
-from flow.pipeline import tasks
-from flow.pipeline.crew import Crew
-from flow.pipeline.events import Event, Failed, OnEvent, Planned, Warned
+from flow.pipeline.events import Dashboard, Event, Failed, OnEvent, Planned, Warned
 from flow.pipeline.job import Job
-from flow.pipeline.ledger import Ledger
 from flow.pipeline.plan import Plan, make_plan
-from flow.pipeline.publisher import Publisher
+from flow.pipeline.publish import Publisher
+from flow.pipeline.resume import stored_pieces, useful_parts
 from flow.pipeline.units import looks_still
-from flow.store.catalog import Catalog, Held
+from flow.pipeline.workers import supervise
+from flow.pipeline.workers.resources import default_workers
+from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import check_models, check_vacant, find_manifest
-from flow.store.parts import Part, list_parts
+from flow.store.parts import Part
 from flow.store.renaming import rename_sources
 from flow.store.repair import repair, still_waiting
 from flow.store.reports import RunReport as Report
@@ -34,7 +34,7 @@ from flow.store.survey import Survey, survey
 from flow.store.writer import Writer, open_writer
 
 if TYPE_CHECKING:
-    from flow.pipeline.cluster import Cluster
+    from distributed import Client
 
 __all__ = ["Report", "index"]
 
@@ -46,12 +46,11 @@ def index(
     *,
     prune: bool = False,
     on_event: OnEvent | None = None,
-    crew: Crew | None = None,
 ) -> Report:
     """Bring a store up to date with some files, folders, globs or URLs, making it if need be.
 
     A source that cannot be read stops nothing, and is listed in the report. Whatever does stop
-    the run, the next one goes on from there. `crew` is for the command line, which starts early.
+    the run, the next one goes on from there.
     """
     arguments = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     if not arguments:
@@ -59,17 +58,13 @@ def index(
     for place in (*arguments, store):
         if os.fspath(place).startswith("memory://"):
             raise UsageError(f"{place}: worker processes cannot see this process's memory")
-    settings = settings or Settings()
-    with crew or Crew(settings) as crew:
-        return _Run(open_files(store), settings, crew, on_event).go(arguments, prune)
+    return _Run(open_files(store), settings or Settings(), on_event).go(arguments, prune)
 
 
 class _Run:
-    def __init__(
-        self, files: Files, settings: Settings, crew: Crew, on_event: OnEvent | None
-    ) -> None:
+    def __init__(self, files: Files, settings: Settings, on_event: OnEvent | None) -> None:
         self._began = time.monotonic()
-        self._files, self._settings, self._crew, self._on_event = files, settings, crew, on_event
+        self._files, self._settings, self._on_event = files, settings, on_event
         self._job = Job(files.url, settings, model_identity(settings))
         self._catalog = Catalog(files)
         started = datetime.now(UTC).isoformat(timespec="seconds")
@@ -88,22 +83,27 @@ class _Run:
         plan = make_plan(self._job, listing, found, prune)
         self._report.stages["plan"] = time.monotonic() - self._began
         self._announce(plan, listing)
-        with self._cluster(plan) as cluster, self._writing() as writer:
+        with self._cluster(plan) as client, self._writing() as writer:
             if plan.renamed:
                 rename_sources(writer, plan.renamed)
             if plan.drop or plan.rejects or not found.rejects_intact:
                 writer.update(plan.drop, plan.rejects)
                 self._report.pruned = len(plan.drop)
-            parts = self._useful_parts(listing, found.held)
-            if cluster:
-                from flow.pipeline.driver import Driver
-
-                ledger = Ledger(plan.to_read, self._job.recipes.values())
-                publisher = Publisher(writer, self._settings.run, self._report, self._emit)
-                Driver(self._job, cluster, ledger, publisher, self._report, self._emit).run(parts)
+            parts = useful_parts(self._files, listing.sources, found.held)
+            if client:
+                self._read(plan, parts, client, writer)
             for message in still_waiting(self._catalog, writer.manifest):
                 self._emit(Warned(message))
         return self._report
+
+    def _read(self, plan: Plan, parts: list[Part], client: "Client", writer: Writer) -> None:
+        from flow.pipeline.submit import Submitter
+
+        job, report = self._job, self._report
+        stored = stored_pieces(parts, plan.to_read, job.recipes.values())
+        report.resumed = len({name for pieces in stored.values() for _, name in pieces})
+        publisher = Publisher(writer, job.settings.run, report, self._emit)
+        Submitter(job, client, publisher, report, self._emit).run(plan.to_read, stored)
 
     def _announce(self, plan: Plan, listing: Listing) -> None:
         report = self._report
@@ -130,25 +130,28 @@ class _Run:
             self._on_event(event)
 
     @contextmanager
-    def _cluster(self, plan: Plan) -> Iterator["Cluster | None"]:
+    def _cluster(self, plan: Plan) -> Iterator["Client | None"]:
         """A cluster that is fit for the job; none if there is nothing to read."""
         if not plan.to_read:
             yield None
             return
-        crew, job = self._crew, self._job
+        job, run, threads = self._job, self._settings.run, 0
         kinds = {"still" if looks_still(source) else "video" for source in plan.to_read}
-        crew.start(kinds, len(plan.to_read))
-        from flow.pipeline.cluster import open_cluster  # slow, so only now that workers are loading
+        with ExitStack() as held, supervise.local_pool(job):  # the processes end first
+            if not run.scheduler:
+                most = math.inf if "video" in kinds else len(plan.to_read)
+                # They load their models while this process imports Dask, which counts the CPUs.
+                supervise.start_early(job, int(min(run.workers or 1, most)), kinds)
+                threads = run.workers or default_workers(run.threads)
+                supervise.start_early(job, int(min(threads, most)), kinds)
+            from flow.cluster import connect
+            from flow.pipeline.checks import check_workers
 
-        with open_cluster(job, crew.size) as cluster, tasks.using(job, crew.pool):
-            checks = []
-            if job.settings.run.scheduler:
-                checks += [cluster.submit(tasks.greet, worker=name) for name in cluster.workers()]
-            elif job.settings.models != ModelSettings():
-                checks += [cluster.submit(tasks.try_models)]
-            for check in checks:
-                check.result()
-            yield cluster
+            client = held.enter_context(connect(run, threads))
+            check_workers(job, client)
+            if run.dashboard:
+                self._emit(Dashboard(client.dashboard_link))
+            yield client
 
     @contextmanager
     def _writing(self) -> Iterator[Writer]:
@@ -176,20 +179,3 @@ class _Run:
             except StoreError as error:
                 if report.outcome == "done":
                     self._emit(Warned(f"the run's report was not stored: {error}"))
-
-    def _useful_parts(self, listing: Listing, held: dict[str, Held]) -> list[Part]:
-        """The parts that earlier runs left, less those that are published or out of date."""
-        if not (parts := list_parts(self._files)):
-            return []
-        now = {source.url: source.fingerprint for source in listing.sources}
-        useful = [
-            part
-            for part in parts
-            if any(
-                now.get(r.url, r.fingerprint) == r.fingerprint
-                and not (r.url in held and held[r.url].matches(r))
-                for r in (piece.record for piece in part.pieces)
-            )
-        ]
-        self._files.remove_objects({part.name for part in parts} - {part.name for part in useful})
-        return useful

@@ -4,7 +4,7 @@ Units shrink towards the end of a run, so that all workers finish at about the s
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flow.config import Settings
@@ -32,10 +32,20 @@ class Batch:
     behind: float
     """Roughly how much work the run has after it."""
 
+    @property
+    def work(self) -> float:
+        """Pictures, or seconds of video, going by the listing."""
+        return sum(map(guessed_work, self.sources))
+
+    @property
+    def covers(self) -> object:
+        """What tells its part from any other's."""
+        return [(source.url, source.fingerprint) for source in self.sources]
+
 
 @dataclass(frozen=True)
-class Footage:
-    """A video that has been probed."""
+class ProbedVideo:
+    """A video whose length is known, so that it can be cut into slices."""
 
     source: Source
     record: SourceRecord
@@ -46,23 +56,35 @@ class Footage:
 class Slice:
     """A stretch of a video, in seconds. The last has no end, for a header can be wrong."""
 
-    footage: Footage
+    video: ProbedVideo
     start: float
     end: float | None
 
     @property
-    def seconds(self) -> float:
+    def sources(self) -> tuple[Source, ...]:
+        """The video alone."""
+        return (self.video.source,)
+
+    @property
+    def work(self) -> float:
         """Its length, going by the header."""
-        return max((self.end or self.footage.record.duration or 0.0) - self.start, 0.0)
+        return max((self.end or self.video.record.duration or 0.0) - self.start, 0.0)
+
+    @property
+    def covers(self) -> object:
+        """What tells its part from any other's."""
+        return self.video.source.url, self.video.source.fingerprint, self.start, self.end
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What a worker process made of one still or slice."""
+class PieceLines:
+    """What a child process made of one still or slice."""
 
     piece: Piece
     table: bytes
     stages: dict[str, float]
+    warnings: list[str]
+    """About the worker, not the source."""
 
 
 @dataclass
@@ -70,10 +92,13 @@ class Receipt:
     """What became of a unit. Its lines are in the store, and only this goes to the client."""
 
     part: Part | None = None
-    videos: list[Footage] = field(default_factory=list)
+    was_stored: bool = False
+    """Whether the part was there before."""
+    videos: list[ProbedVideo] = field(default_factory=list)
     rejects: dict[str, Reject] = field(default_factory=dict)
     waiting: list[str] = field(default_factory=list)
-    stages: dict[str, float] = field(default_factory=dict)
+    stages: Mapping[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 def looks_still(source: Source) -> bool:
@@ -105,22 +130,22 @@ def batches(sources: Sequence[Source], most: int) -> Iterator[Batch]:
 
 
 def slices(
-    footage: Footage, done: Sequence[Piece], behind: float, settings: Settings
+    video: ProbedVideo, done: Sequence[Piece], behind: float, settings: Settings
 ) -> Iterator[Slice]:
     """Whole blocks of a video, around the pieces that are done. Those are in order."""
-    block, duration = settings.video.block_seconds, footage.record.duration or 0.0
+    block, duration = settings.video.block_seconds, video.record.duration or 0.0
     most = max(int(settings.run.unit_seconds / block), 1)
     count = max(round(duration / block), 1)
     for start, end in gaps(done):
         first, stop = round(start / block), count if end is None else round(end / block)
-        while footage.seekable:
+        while video.seekable:
             left = count - first + max(behind, 0) / block
             following = first + min(math.ceil(left * _SLICE_SHARE), most)
             if not first < following < stop:
                 break
-            yield Slice(footage, first * block, following * block)
+            yield Slice(video, first * block, following * block)
             first = following
-        yield Slice(footage, first * block, end)
+        yield Slice(video, first * block, end)
 
 
 def gaps(done: Sequence[Piece]) -> Iterator[tuple[float, float | None]]:

@@ -31,17 +31,16 @@ class Part:
     pieces: tuple[Piece, ...]
 
 
-def write_part(files: Files, contents: Sequence[tuple[Piece, bytes]]) -> Part:
-    """Store pieces with their encoded line tables, under a name made from what they cover."""
-    pieces = tuple(piece for piece, _ in contents)
-    covered = [
-        (p.record.url, p.record.fingerprint, p.record.recipe, p.start, p.end) for p in pieces
-    ]
-    name = f"parts/{hashlib.sha256(json.dumps(covered).encode()).hexdigest()[:32]}{_SUFFIX}"
+def part_name(*covered: object) -> str:
+    """A name made from what a part covers, so that a unit which runs twice has one part."""
+    return f"parts/{hashlib.sha256(json.dumps(covered).encode()).hexdigest()[:32]}{_SUFFIX}"
+
+
+def write_part(files: Files, name: str, contents: Sequence[tuple[Piece, bytes]]) -> None:
+    """Store pieces with their encoded line tables."""
     header = json.dumps([(asdict(piece), len(table)) for piece, table in contents]).encode()
     body = b"".join([header, b"\n", *(table for _, table in contents)])
     files.write(name, body + hashlib.sha256(body).digest())
-    return Part(name, pieces)
 
 
 def read_part(files: Files, name: str) -> list[tuple[Piece, bytes]] | None:

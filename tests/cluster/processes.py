@@ -35,12 +35,6 @@ def wait_until_idle(scheduler):
         wait_until(lambda: not any(client.run(busy).values()))
 
 
-def wait_until_delivered(scheduler):
-    """Dask runs a finished task again if its worker dies before the client has the result."""
-    with Client(scheduler.address, set_as_default=False) as client:
-        wait_until(lambda: not any(client.run(lambda dask_worker: len(dask_worker.data)).values()))
-
-
 def is_gone(process):
     """For a psutil.Process, which nobody may have reaped."""
     try:

@@ -64,7 +64,9 @@ def test_tasks_go_in_waves_and_results_are_published_early(archive, scheduler, g
     store, held, found = tmp_path / "store", [], []
 
     def count_tasks(dask_scheduler):
-        return sum(key.startswith("read-") for key in map(str, dask_scheduler.tasks))
+        """The reads that are yet to be done, and all: one that is done stays for its segment."""
+        reads = [task for task in dask_scheduler.tasks.values() if task.prefix.name == "read"]
+        return sum(task.state not in ("memory", "released") for task in reads), len(reads)
 
     with Client(scheduler.address, set_as_default=False) as observer:
 
@@ -74,8 +76,9 @@ def test_tasks_go_in_waves_and_results_are_published_early(archive, scheduler, g
                 found.append((len(hits_of(store)), len(gate.pieces)))
 
         archive.index(store, note, scheduler=scheduler.address, publish_seconds=0)
-        wait_until(lambda: not observer.run_on_scheduler(count_tasks))
-    assert 0 < max(held) < UNITS / 2
+        wait_until(lambda: not any(observer.run_on_scheduler(count_tasks)))
+    unread, every = map(max, zip(*held, strict=True))
+    assert 0 < unread < UNITS / 2 and every < UNITS
     hits, units = found[0]
     assert hits > 0 and units < UNITS
     archive.check(store)
@@ -105,7 +108,7 @@ def test_workers_join_and_leave(archive, gate, processes, tmp_path):
 def test_a_worker_with_other_code_is_refused(archive, processes, tmp_path):
     other = tmp_path / "other"
     package = shutil.copytree(Path(flow.__file__).parent, other / "flow", ignore=_not_indexing)
-    with (package / "stages" / "detect.py").open("a") as source:
+    with (package / "stages" / "detect" / "lines.py").open("a") as source:
         source.write("# edited\n")
     own = processes.scheduler()
     processes.worker(own, environment={"PYTHONPATH": str(other)})

@@ -5,17 +5,18 @@ import shutil
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
 
-from flow.errors import StoreError
+from flow.errors import GlyphflowError, StoreError
 from flow.pipeline.events import Advanced
 from flow.store.files import open_files
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
 from tests.cluster.gate import PATIENCE
-from tests.cluster.processes import is_gone, wait_until, wait_until_delivered, wait_until_idle
+from tests.cluster.processes import is_gone, wait_until, wait_until_idle
 from tests.cluster.s3 import Fault
 from tests.cluster.small_archive import SOURCES, UNITS, assert_read_once, hits_of
 
@@ -39,13 +40,15 @@ def assert_resumes(archive, store, scheduler, gate):
 
 
 def test_sigkill_of_a_worker(archive, gate, processes, tmp_path):
-    """Once in the middle of a unit, and once in the middle of a segment. The run goes on."""
+    """Once in the middle of a unit, and once in the middle of a segment. The run goes on.
+
+    Dask makes the lost results again, from the parts.
+    """
     store, own = tmp_path / "store", processes.scheduler()
     worker, stopped = processes.worker(own), midway(gate)
     client = processes.start(*archive.command(store, "--scheduler", own.address))
     for following in (lambda touch: "segments" in touch.path.parts, lambda _: False):
         stopped.result(PATIENCE)
-        wait_until_delivered(own)
         family = worker.family()
         worker.kill()
         wait_until(lambda: all(map(is_gone, family)))  # noqa: B023
@@ -110,6 +113,36 @@ def test_a_file_that_crashes_or_hangs_its_reader_fails_alone(archive, gate, proc
     assert "anchor.png: a worker process crashed" in crashed["error"]
     assert "film.mp4: no progress for 3 s" in hung["error"]
     assert hits_of(store) == [hit for hit in archive.clean_hits if hit["source"] not in tries]
+    assert "Segmentation fault" in log_of(crashed["error"]) and "in probe" in log_of(hung["error"])
+
+
+def log_of(error):
+    return Path(error.rpartition("; see ")[2]).read_text()
+
+
+def test_a_stall_is_not_held_against_a_file(archive, scheduler, gate, tmp_path):
+    """The reader waits, as it does for a network or a mount that has gone quiet."""
+    run = {"scheduler": scheduler.address, "hang_seconds": 2, "tries": 1}
+    picture, store = archive.media / "anchor.png", tmp_path / "store"
+    gate.stop_at(lambda touch: touch.reads_media)
+    assert "no progress" in archive.index(store, media=picture, **run).failed[0]["error"]
+    assert archive.index(store, media=picture, **run).indexed == 1
+
+
+def test_building_and_merging_that_hang_are_ended(archive, scheduler, gate, tmp_path):
+    run = {"scheduler": scheduler.address, "hang_seconds": 2, "tries": 1, "merge_factor": 2}
+    store, (first, second, *_) = tmp_path / "store", sorted(archive.media.glob("*.png"))
+    gate.stop_at(lambda touch: "segments" in touch.path.parts)
+    with pytest.raises(GlyphflowError, match="segment: no progress for 2 s") as error:
+        archive.index(store, media=first, **run)
+    assert "building.py" in log_of(str(error.value))
+    assert archive.index(store, media=first, **run).resumed == 1
+
+    (old,) = store.glob("segments/*")
+    gate.stop_at(lambda touch: old in touch.path.parents)
+    report = archive.index(store, media=second, **run)
+    assert "segments were not merged: merge: no progress" in report.warnings[0]
+    assert [hit["text"] for hit in hits_of(store)] == ["ANCHOR", "BRIDGE"]
 
 
 def test_a_reader_that_is_killed_once_costs_nothing(archive, scheduler, gate, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from flow.errors import UsageError
 from flow.pipeline.workers.processes import Crashed, Hung, Pool
-from flow.pipeline.workers.resources import default_workers, usable_cpus
+from flow.pipeline.workers.resources import default_workers
 
 
 @pytest.fixture
@@ -26,34 +26,33 @@ def test_a_process_outlasts_errors_and_is_replaced_after_a_crash(pool):
     with pytest.raises(UsageError, match="not an interval"):
         call(pool, "flow.pipeline.schedule:every", "soon")
     assert call(pool, "os:getpid") == first
-    with pytest.raises(Crashed, match="ValueError"):
-        call(pool, "math:sqrt", -1)
+    with pytest.raises(Crashed, match="ValueError") as fault:
+        call(pool, "builtins:exec", "import os; os.write(2, b'last words'); int('x')")
+    assert fault.value.log.startswith(b"last wordsTraceback")
     with pytest.raises(Crashed):
         call(pool, "os:_exit", 1)
     assert call(pool, "os:getpid") != first
 
 
-def test_a_process_that_hangs_is_ended(pool):
-    pid = call(pool, "os:getpid")
-    with pytest.raises(Hung, match="hang_seconds"):
-        call(pool, "time:sleep", 600, patience=0.2)
-    assert not psutil.pid_exists(pid)
-
-
 @pytest.mark.parametrize(
-    "start", ["", "template.start(pool, 1, 'os:getpid')"], ids=["spawn", "fork"]
+    ("hang", "is_busy"), [("import time; time.sleep(600)", False), ("while True: pass", True)]
 )
-def test_a_busy_process_dies_with_its_supervisor(start):
+def test_a_process_that_hangs_is_ended_and_says_where(pool, hang, is_busy):
+    pid = call(pool, "os:getpid")
+    with pytest.raises(Hung, match="hang_seconds") as fault:
+        call(pool, "builtins:exec", hang, patience=0.2)
+    assert not psutil.pid_exists(pid)
+    assert fault.value.was_busy == is_busy and b'File "<string>", line 1' in fault.value.log
+
+
+def test_a_busy_process_dies_with_its_supervisor():
     # The child itself kills the supervisor, and then holds the interpreter's lock for ever.
-    script = f"""
+    script = """
 import os
-from flow.pipeline.forks import Template
 from flow.pipeline.workers.processes import Pool
-pool, template = Pool(), Template(1)
-{start}
-with pool.borrow() as child:
+with Pool().borrow() as child:
     print(child.call('os:getpid'), flush=True)
-    child.call('builtins:exec', f'import os; os.kill({{os.getpid()}}, 9); sum(range(10**15))')
+    child.call('builtins:exec', f'import os; os.kill({os.getpid()}, 9); sum(range(10**15))')
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert done.returncode == -9
@@ -70,21 +69,8 @@ with pool.borrow() as child:
     pytest.fail("the worker process was left running")
 
 
-@pytest.mark.parametrize(
-    ("membership", "limits", "cpus", "workers"),
-    [
-        ("0::/", {"cpu.max": "max 100000"}, 64, None),
-        ("0::/job/step", {"job/cpu.max": "250000 100000"}, 3, None),
-        ("0::/", {"cpu.max": "400000 100000", "memory.max": str(2**30)}, 4, 1),
-        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "-1"}, 64, None),
-        ("3:cpu:/a", {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1, 1),
-    ],
-)
-def test_container_limits_are_respected(membership, limits, cpus, workers, tmp_path, monkeypatch):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
-    files = {"proc/self/cgroup": membership, **{f"sys/fs/cgroup/{k}": v for k, v in limits.items()}}
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert usable_cpus(tmp_path) == cpus
-    assert workers in (None, default_workers(1, tmp_path))
+@pytest.mark.parametrize(("cpus", "memory", "workers"), [(8, 2**35, 4), (8, 2**30, 1), (1, 0, 1)])
+def test_workers_are_as_many_as_cpus_and_memory_allow(cpus, memory, workers, monkeypatch):
+    monkeypatch.setattr("dask.system.cpu_count", lambda: cpus)
+    monkeypatch.setattr("distributed.system.memory_limit", lambda: memory)
+    assert default_workers(threads=2) == workers

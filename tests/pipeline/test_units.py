@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from flow.config import load_settings
 from flow.media.sources import Source
-from flow.pipeline.ledger import Ledger
-from flow.pipeline.units import Footage, batches, slices
+from flow.pipeline.resume import stored_pieces
+from flow.pipeline.units import ProbedVideo, batches, slices
 from flow.store.files import open_files
-from flow.store.parts import Part, Piece, list_parts, read_part, write_part
+from flow.store.parts import Part, Piece, list_parts, part_name, read_part, write_part
 from flow.store.records import SourceRecord
 
 SETTINGS = load_settings(None, {"video.block_seconds": 10.0, "run.unit_seconds": 60.0})
@@ -20,7 +20,7 @@ def record(duration=100.0, fingerprint="now", recipe="r"):
 
 
 def cuts(duration, done=(), behind=0, seekable=True):
-    units = slices(Footage(FILM, record(duration), seekable), done, behind, SETTINGS)
+    units = slices(ProbedVideo(FILM, record(duration), seekable), done, behind, SETTINGS)
     return [(unit.start, unit.end) for unit in units]
 
 
@@ -50,22 +50,22 @@ def test_every_file_is_in_one_batch(endings, most):
     assert all(0 < len(unit.sources) <= most for unit in units)
 
 
-def test_the_ledger_takes_only_pieces_that_fit():
-    ledger = Ledger([FILM], ["r"])
+def test_a_run_resumes_only_from_pieces_that_fit():
     offers = {
         "late": Piece(record(), 0, 20, None),
         "overlapping": Piece(record(), 0, 0, 30),
         "stale": Piece(record(fingerprint="before"), 0, 0, 20),
         "other settings": Piece(record(recipe="s"), 0, 0, 20),
+        "early": Piece(record(), 0, 0, 20),
     }
-    assert not any(ledger.enter(Part(name, (piece,))) for name, piece in offers.items())
-    (account,) = ledger.enter(Part("early", (Piece(record(), 0, 0, 20),)))
-    assert account.parts == ["early", "late"] and not ledger.open
+    parts = [Part(name, (piece,)) for name, piece in offers.items()]
+    assert [name for _, name in stored_pieces(parts, [FILM], ["r"])[FILM.url]] == ["early", "late"]
 
 
 def test_a_part_is_read_back_whole_or_not_at_all(tmp_path):
     files, contents = open_files(tmp_path), [(Piece(record(), 2, 10.0), b"two\nlines")]
-    part = write_part(files, contents)
+    part = Part(part_name("film"), (contents[0][0],))
+    write_part(files, part.name, contents)
     assert read_part(files, part.name) == contents and list_parts(files) == [part]
     files.write(part.name, files.read(part.name)[:-1])
     assert read_part(files, part.name) is None

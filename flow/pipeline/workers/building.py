@@ -1,70 +1,99 @@
-"""What a worker process does with lines: turn parts into a segment, or merge segments."""
+"""What a child process does with lines: stitch them, invert them, write a segment, and merge."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import pickle
+from collections.abc import Sequence
+from dataclasses import replace
 
-from flow.store.compaction import merge
-from flow.store.files import open_files
-from flow.store.manifest import SegmentEntry
-from flow.store.parts import Piece, read_part
-from flow.store.records import SourceRecord
+from flow.pipeline.results import Built, Packed, Tally
+from flow.store import compaction
+from flow.store.catalog import Catalog
+from flow.store.files import Files, open_files
+from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.parts import Part, Piece, read_part
+from flow.store.segment_writer import invert_sources, write_inverted
 from flow.store.table import LineTable
-from flow.store.writer import build_segment
+from flow.store.writer import new_segment
 from flow.timing import Timer
 
 
-@dataclass(frozen=True)
-class Built:
-    """A segment that is written, and not yet published."""
-
-    entry: SegmentEntry | None
-    """None if there was nothing to put in it."""
-    records: list[SourceRecord]
-    stages: dict[str, float]
+def prepare(*_: object) -> None:
+    """Nothing beyond importing this module, which must not be mistaken for a hang."""
 
 
-def build(store: str, sources: dict[str, list[str]]) -> Built:
-    """Write a segment of sources, each given with the names of its parts in order of time.
+def stitch(store: str, parts: Sequence[Part]) -> Packed:
+    """Make one table of the slices of a video."""
+    from flow.stages.video.stitch import stitch as stitch_lines
 
-    A source is left out if a part of it has gone: another writer may have published it.
-    """
+    files, timer = open_files(store), Timer()
+    parts = sorted(parts, key=lambda part: part.pieces[0].start)
+    records = [part.pieces[0].record for part in parts]
+    with timer("part"):
+        tables = [_tables(files, part).get(part.pieces[0]) for part in parts]
+    if None in tables:
+        return Packed(Tally(lost=records[-1:]))
+    with timer("stitch"):
+        lines = stitch_lines(
+            [LineTable.from_bytes(table).lines() for table in filter(None, tables)]
+        )
+        table = LineTable.from_lines(lines).to_bytes()
+    warnings = tuple(dict.fromkeys(warning for record in records for warning in record.warnings))
+    tally = Tally([replace(records[-1], warnings=warnings)], parts=[part.name for part in parts])
+    tally.stages.update(timer.seconds)
+    return Packed(tally, table)
+
+
+def invert(store: str, inputs: Sequence[Part | Packed]) -> Packed:
+    """Put the lines of some sources in a segment's order, and make their postings."""
     files, timer = open_files(store), Timer()
     with timer("part"):
-        names = {name for parts in sources.values() for name in parts}
-        pieces = {
-            (name, piece.record.url): (piece, table)
-            for name in names
-            for piece, table in read_part(files, name) or ()
-        }
-    whole = [url for url in sorted(sources) if all((n, url) in pieces for n in sources[url])]
-    records: list[SourceRecord] = []
-
-    def entries() -> Iterator[tuple[SourceRecord, LineTable]]:
-        for url in whole:
-            with timer("stitch"):
-                record, table = _joined([pieces.pop((name, url)) for name in sources[url]])
-            records.append(record)
-            yield record, table
-
+        sources = [one for each in inputs for one in _unpacked(files, each)]
+    if not (tally := Tally.of(source.tally for source in sources)).records:
+        return Packed(tally)
     with timer("invert"):
-        entry = build_segment(files, entries()) if whole else None
-    return Built(entry, records, timer.seconds)
+        tables = [LineTable.from_bytes(source.data) for source in sources if source.tally.records]
+        data = pickle.dumps(invert_sources(list(zip(tally.records, tables, strict=True))))
+    tally.stages.update(timer.seconds)
+    return Packed(tally, data)
 
 
-def merge_segments(store: str, inputs: Sequence[SegmentEntry]) -> Built:
-    """Write one segment with the live sources of several."""
-    timer = Timer()
+def segment(store: str, inverted: Sequence[Packed]) -> Built:
+    """Write a segment that no manifest lists yet."""
+    files, timer, tally = open_files(store), Timer(), Tally.of(each.tally for each in inverted)
+    if not tally.records:
+        return Built(tally)
+    blocks = (pickle.loads(each.data) for each in inverted if each.tally.records)
+    with timer("segment"), new_segment(files) as entry:
+        entry = replace(entry, info=write_inverted(files.path(entry.folder), blocks).to_json())
+    tally.stages.update(timer.seconds)
+    return Built(tally, entry)
+
+
+def merge(store: str, due: Manifest, unpublished: Sequence[SegmentEntry]) -> Built:
+    """Write one segment with the live sources of several, less those that the newest replaces."""
+    catalog, timer, tally = Catalog(open_files(store)), Timer(), Tally()
     with timer("merge"):
-        entry = merge(open_files(store), inputs)
-    return Built(entry, [], timer.seconds)
+        new = [entry for entry in due.segments if entry in unpublished]
+        old = due.with_segments(entry for entry in due.segments if entry not in new)
+        replaced = {url for entry in new for url in catalog.table(entry)}
+        inputs = (*catalog.without(old, replaced).segments, *new)
+        entry = compaction.merge(catalog.files, inputs)
+    tally.stages.update(timer.seconds)
+    return Built(tally, entry, inputs)
 
 
-def _joined(pieces: list[tuple[Piece, bytes]]) -> tuple[SourceRecord, LineTable]:
-    records = [piece.record for piece, _ in pieces]
-    if records[0].kind == "still":
-        return records[0], LineTable.from_bytes(pieces[0][1])
-    from flow.stages.video.stitch import stitch
+def _tables(files: Files, part: Part) -> dict[Piece, bytes]:
+    return dict(read_part(files, part.name) or ())
 
-    lines = stitch([LineTable.from_bytes(table).lines() for _, table in pieces])
-    warnings = tuple(dict.fromkeys(warning for record in records for warning in record.warnings))
-    return replace(records[-1], warnings=warnings), LineTable.from_lines(lines)
+
+def _unpacked(files: Files, each: Part | Packed) -> list[Packed]:
+    """One for each source. A part may hold more than is wanted of it, or have gone."""
+    if isinstance(each, Packed):
+        return [each]
+    tables = _tables(files, each)
+    sources = [
+        Packed(Tally([piece.record]), tables[piece])
+        if piece in tables
+        else Packed(Tally(lost=[piece.record]))
+        for piece in each.pieces
+    ]
+    return [*sources, Packed(Tally(parts=[each.name]))]

@@ -1,46 +1,39 @@
-"""The life of a worker process: it answers calls until its supervisor has gone."""
+"""The life of a child process: it answers calls until its supervisor has gone."""
 
+import faulthandler
 import fcntl
 import os
 import signal
 import sys
-import time
 import traceback
 from multiprocessing.connection import Connection
 from pkgutil import resolve_name
 from typing import NoReturn
 
+from flow import heartbeat
 from flow.errors import GlyphflowError
-
-_BEAT_SECONDS = 0.25
-
-_connection: Connection | None = None
-_last_beat = 0.0
 
 
 def serve(channel: int, lifeline: int) -> NoReturn:
-    """Answer each (function's name, arguments) with a "result", an "error" or a "fault"."""
-    global _connection
+    """Answer each (function's name, arguments, whether to) with a "result", "error" or "fault"."""
     try:
-        follow(lifeline)
-        _connection = Connection(channel)
+        _follow(lifeline)
+        faulthandler.enable()
+        faulthandler.register(signal.SIGUSR1, chain=True)  # say where it hangs, and end
+        connection = Connection(channel)
+        heartbeat.listen(lambda: connection.send(("alive", None)))
         while True:
-            name, arguments = _connection.recv()
-            _connection.send(("alive", os.getpid()))
-            _connection.send(_answer(name, arguments))
+            name, arguments, is_awaited = connection.recv()
+            answer = _answer(name, arguments)
+            if is_awaited:
+                connection.send(answer)
+    except BaseException:
+        traceback.print_exc()
     finally:
-        os._exit(0)  # nothing here needs tidying, and a forked child must not run its parent's
+        os._exit(0)  # nothing here needs tidying
 
 
-def beat() -> None:
-    """Tell the supervisor that the current call is making progress."""
-    global _last_beat
-    if _connection is not None and time.monotonic() - _last_beat > _BEAT_SECONDS:
-        _last_beat = time.monotonic()
-        _connection.send(("alive", os.getpid()))
-
-
-def follow(lifeline: int) -> None:
+def _follow(lifeline: int) -> None:
     """Die when the other end of a pipe is closed, as it is when the supervisor is killed.
 
     The kernel does it, so it works even while a decoder hangs with the interpreter locked.
@@ -61,5 +54,5 @@ def _answer(name: str, arguments: tuple[object, ...]) -> tuple[str, object]:
     except GlyphflowError as error:
         return "error", error
     except Exception as error:  # as text: a library's own exception may not survive pickling
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return "fault", f"{type(error).__name__}: {error} ({place.filename}:{place.lineno})"
+        traceback.print_exc()
+        return "fault", f"{type(error).__name__}: {error}"

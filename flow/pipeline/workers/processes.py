@@ -8,101 +8,124 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
-from typing import Any, Self
+from multiprocessing.connection import Pipe
+from typing import Any
+
+import psutil
 
 from flow.errors import GlyphflowError
-from flow.pipeline.workers.resources import WORKER_ENVIRONMENT
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (
-    "import sys; sys.path[:] = sys.argv[3:]; import {module}; "
+    "import sys; sys.path[:] = sys.argv[3:]; "
     "from flow.pipeline.workers.child import serve; serve(*map(int, sys.argv[1:3]))"
 )
+_ENVIRONMENT = {
+    # Each library would otherwise start a thread for every CPU of the host, in every process.
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    "ORT_DISABLE_TELEMETRY": "1",
+}
+_LOG_BYTES = 64 << 10
+_LAST_SECONDS = 1.0  # to watch a process that hangs, and again for it to say where
 
 
 class Crashed(GlyphflowError):
     """A call failed in a way that nobody foresaw, or its process ended."""
 
+    log = b""
+    """The end of what the process wrote to stderr, such as a traceback."""
+
 
 class Hung(Crashed):
-    """A worker process made no progress, and was ended."""
+    """A child process made no progress, and was ended."""
+
+    was_busy = False
+    """Whether it was computing rather than waiting."""
 
 
 class Child:
-    """The supervisor's end of a worker process."""
+    """A fresh interpreter, from its supervisor's side."""
 
-    def __init__(self, connection: Connection, lifeline: Connection) -> None:
-        self._connection, self._lifeline = connection, lifeline
-        self._process: subprocess.Popen[bytes] | None = None
-        self._pid = 0
+    def __init__(self) -> None:
+        (self._connection, theirs), (watched, self._lifeline) = Pipe(), Pipe(duplex=False)
+        # C libraries remark on every odd file, so this is shown only when something goes wrong.
+        self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        with theirs, watched:
+            descriptors = theirs.fileno(), watched.fileno()
+            self._process = psutil.Popen(
+                [sys.executable, "-c", _START, *map(str, [*descriptors, *sys.path])],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=self._log,
+                pass_fds=descriptors,
+                env={**os.environ, **_ENVIRONMENT},
+            )
         self.prepared: dict[str, str] = {}
         """For callers to note what the process has loaded."""
 
-    @classmethod
-    def spawn(cls, module: str = "flow") -> Self:
-        """Start a fresh interpreter, which imports a module while it waits for its first call."""
-        (ours, theirs), (watched, held) = Pipe(), Pipe(duplex=False)
-        child = cls(ours, held)
-        with theirs, watched:
-            code, descriptors = _START.format(module=module), (theirs.fileno(), watched.fileno())
-            child._process = subprocess.Popen(
-                [sys.executable, "-c", code, *map(str, [*descriptors, *sys.path])],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,  # C libraries remark on every odd file
-                pass_fds=descriptors,
-                env={**os.environ, **WORKER_ENVIRONMENT},
-            )
-        return child
-
     @property
     def alive(self) -> bool:
-        """Between calls, there is something to read only if the process has gone."""
-        return not self._connection.closed and not self._connection.poll()
+        """Whether it can still be called."""
+        return not self._connection.closed and self._process.poll() is None
+
+    def begin(self, function: str, *arguments: object) -> None:
+        """Have "module:function" called, without waiting for it or learning how it went."""
+        with suppress(OSError):
+            self._connection.send((function, arguments, False))
 
     def call(self, function: str, *arguments: object, patience: float | None = None) -> Any:
         """Call "module:function" in the process. It must give a sign every `patience` seconds."""
         try:
-            self._connection.send((function, arguments))
-            while self._connection.poll(patience):
+            self._connection.send((function, arguments, True))
+            kind = "alive"
+            while kind == "alive" and self._connection.poll(patience):
                 kind, value = self._connection.recv()
-                if kind == "result":
-                    return value
-                if kind == "error":
-                    raise value
-                if kind == "fault":
-                    self.close()  # it may be short of memory, or in any state
-                    raise Crashed(f"a worker process failed: {value}")
-                self._pid = value
         except (EOFError, OSError):
-            self.close()
-            raise Crashed("a worker process crashed or was killed") from None
-        if self._pid:
-            with suppress(ProcessLookupError):
-                os.kill(self._pid, signal.SIGKILL)
-        self.close()
-        raise Hung(f"no progress for {patience:g} s (run.hang_seconds)")
+            raise self._ended(Crashed("a worker process crashed or was killed")) from None
+        if kind == "alive":
+            raise self._ended(self._hung(f"no progress for {patience:g} s (run.hang_seconds)"))
+        if kind == "fault":  # it may be short of memory, or in any state
+            raise self._ended(Crashed(f"a worker process failed: {value}"))
+        self._log.truncate(0)
+        if kind == "error":
+            raise value
+        return value
 
     def kill(self) -> None:
         """End the process. A call that another thread is making then fails."""
         self._lifeline.close()
-        if self._process:
+        with suppress(psutil.Error):
             self._process.kill()
 
     def close(self) -> None:
         """End the process, and free what was held for it."""
         self.kill()
         self._connection.close()
-        if self._process:
-            self._process.wait()
+        self._log.close()
+        with suppress(psutil.Error):  # one that waits for a lost mount may outlast even SIGKILL
+            self._process.wait(10 * _LAST_SECONDS)
+
+    def _hung(self, message: str) -> Hung:
+        error = Hung(message)
+        with suppress(psutil.Error):
+            error.was_busy = self._process.cpu_percent(_LAST_SECONDS) > 5
+            self._process.send_signal(signal.SIGUSR1)
+            self._process.wait(_LAST_SECONDS)
+        return error
+
+    def _ended(self, error: Crashed) -> Crashed:
+        self._log.seek(max(self._log.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
+        error.log = self._log.read()
+        self.close()
+        return error
 
 
 class Pool:
-    """Worker processes, started as they are needed: at most one for each thread."""
+    """Child processes, started as they are needed: at most one for each thread."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -110,9 +133,12 @@ class Pool:
         self._busy: set[Child] = set()
         self._closed = False
 
-    def add(self, child: Child) -> None:
-        """Take over a process that was started some other way."""
-        self._idle.append(child)
+    def grow(self, count: int, function: str, *arguments: object) -> None:
+        """Start processes until so many are idle, each of which begins with this call."""
+        with self._lock:
+            while len(self._idle) < count:
+                self._idle.insert(0, child := Child())  # the oldest is the readiest
+                child.begin(function, *arguments)
 
     @contextmanager
     def borrow(self) -> Iterator[Child]:
@@ -123,7 +149,7 @@ class Pool:
             idle = self._idle
             while idle and not idle[-1].alive:
                 idle.pop().close()
-            child = idle.pop() if idle else Child.spawn()
+            child = idle.pop() if idle else Child()
             self._busy.add(child)
         try:
             yield child

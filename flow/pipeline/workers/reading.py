@@ -1,4 +1,4 @@
-"""What a worker process does with sources: probe one, read a still, or read a slice of video."""
+"""What a child process does with sources: probe one, read a still, or read a slice of video."""
 
 import math
 from collections.abc import Iterator, Set
@@ -8,14 +8,14 @@ from dataclasses import replace
 import cv2
 
 from flow.config import Settings
+from flow.heartbeat import beat
 from flow.lines import Line
 from flow.media.probe import probe
 from flow.media.sources import Source
 from flow.media.stills.pages import read_pages
-from flow.models.networks import load_networks
+from flow.models.networks import Networks, load_networks
 from flow.pipeline.job import Job
-from flow.pipeline.units import Footage, Reading, Slice
-from flow.pipeline.workers.child import beat
+from flow.pipeline.units import PieceLines, ProbedVideo, Slice
 from flow.stages import stills
 from flow.stages.outline import Spotter
 from flow.store.parts import Piece
@@ -34,10 +34,11 @@ class _BeatingTimer(Timer):
         beat()
 
 
-def prepare(settings: Settings, kinds: Set[str]) -> None:
+def prepare(job: Job, kinds: Set[str]) -> None:
     """Load what these kinds of source need, so that loading is not mistaken for a hang."""
+    settings = job.settings
     cv2.setNumThreads(settings.run.threads if settings.run.threads > 1 else 0)
-    networks = load_networks(settings.models, settings.run.threads)
+    networks = _networks(job)
     spotter = _spotter(settings)
     if "still" in kinds and spotter is None:
         stills.warm_up(networks, settings)
@@ -47,21 +48,15 @@ def prepare(settings: Settings, kinds: Set[str]) -> None:
         track.warm_up(networks, settings, spotter)
 
 
-def preload(settings: Settings, kinds: Set[str]) -> None:
-    """As much of `prepare` as survives a fork, which threads and GPU contexts do not."""
-    if settings.run.threads == 1 and settings.models.provider == "CPUExecutionProvider":
-        prepare(settings, kinds)
-
-
-def check_models(settings: Settings) -> None:
+def check_models(job: Job) -> None:
     """Raise ConfigError if the settings name a model that cannot be used."""
-    if settings.models.evidence == "ctc":
-        networks = load_networks(settings.models, settings.run.threads)
+    if job.settings.models.evidence == "ctc":
+        networks = _networks(job)
         networks.detector("tiny")
         networks.recogniser("tiny")
 
 
-def read_file(job: Job, source: Source) -> Reading | Footage:
+def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
     """Read a still. A video is only measured, for it will be read in slices."""
     settings, timer = job.settings, _BeatingTimer()
     with timer("probe"):
@@ -79,8 +74,8 @@ def read_file(job: Job, source: Source) -> Reading | Footage:
         warnings=(),
     )
     if found.kind == "video":
-        return Footage(source, record, found.seekable)
-    networks = load_networks(settings.models, settings.run.threads, job.models)
+        return ProbedVideo(source, record, found.seekable)
+    networks = _networks(job)
     spotter = _spotter(settings)
     lines: list[Line] = []
     with timer("decode"):
@@ -91,16 +86,16 @@ def read_file(job: Job, source: Source) -> Reading | Footage:
                 with timer("detect"):
                     on_page = spotter(pixels)
             lines += [replace(line, page=page) for line in on_page]
-    return _reading(Piece(record, len(lines)), lines, timer)
+    return _packed(job, Piece(record, len(lines)), lines, timer)
 
 
-def read_slice(job: Job, unit: Slice) -> Reading:
+def read_slice(job: Job, unit: Slice) -> PieceLines:
     """Read one slice of a video."""
     from flow.media.video.file import Video
     from flow.stages.video import track
 
-    settings, timer, record = job.settings, _BeatingTimer(), unit.footage.record
-    networks = load_networks(settings.models, settings.run.threads, job.models)
+    settings, timer, record = job.settings, _BeatingTimer(), unit.video.record
+    networks = _networks(job)
     with timer("decode"):
         video = Video(record.url, settings.limits)
     with video, timer("track"):
@@ -110,7 +105,11 @@ def read_slice(job: Job, unit: Slice) -> Reading:
         )
     duration = video.end_time or record.duration
     record = replace(record, duration=duration, warnings=tuple(video.warnings))
-    return _reading(Piece(record, len(lines), unit.start, unit.end), lines, timer)
+    return _packed(job, Piece(record, len(lines), unit.start, unit.end), lines, timer)
+
+
+def _networks(job: Job) -> Networks:
+    return load_networks(job.settings.models, job.settings.run.threads, job.models)
 
 
 def _spotter(settings: Settings) -> Spotter | None:
@@ -122,7 +121,7 @@ def _spotter(settings: Settings) -> Spotter | None:
     return read_picture
 
 
-def _reading(piece: Piece, lines: list[Line], timer: Timer) -> Reading:
+def _packed(job: Job, piece: Piece, lines: list[Line], timer: Timer) -> PieceLines:
     with timer("part"):
         table = LineTable.from_lines(lines).to_bytes()
-    return Reading(piece, table, timer.seconds)
+    return PieceLines(piece, table, timer.seconds, _networks(job).warnings)

@@ -1,0 +1,24 @@
+"""Find out, before the store is touched, whether a cluster's workers are fit for a job."""
+
+from distributed import Client
+
+from flow.cluster import result_of, worker_threads
+from flow.config.models import ModelSettings
+from flow.pipeline import tasks
+from flow.pipeline.graph import Graph
+from flow.pipeline.job import Job
+from flow.pipeline.workers import supervise
+
+
+def check_workers(job: Job, client: Client) -> None:
+    """Greet each of a scheduler's workers; on this machine, load any models of the user's."""
+    run, futures = job.settings.run, []
+    if not run.scheduler and job.settings.models != ModelSettings():
+        supervise.try_models(job)
+    for number, worker in enumerate(worker_threads(client, run) if run.scheduler else ()):
+        graph = Graph(job)
+        key = graph.add(graph.key("greet", number), tasks.greet)
+        place = {"workers": [worker], "allow_other_workers": True, "priority": 1}
+        futures.append(client.get(graph.tasks, key, sync=False, **place))
+    for future in futures:
+        result_of(future, run)

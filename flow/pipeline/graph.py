@@ -1,0 +1,96 @@
+"""One wave of a run, as a Dask graph.
+
+    read (pictures) ------------+
+    read (slice) --+            +--> invert --+
+    read (slice) --+--> stitch -+             +--> segment --> merge
+    read (pictures) ---------------> invert --+
+
+A key starts with its stage, which is what Dask's dashboard shows.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from dask.task_spec import Task
+
+from flow.calls import call
+from flow.pipeline import tasks
+from flow.pipeline.job import Job
+from flow.pipeline.waves import Read, Wave
+from flow.store.manifest import Manifest
+
+Key = tuple[str, int]
+
+_INVERTED_TOGETHER = 16  # units or videos: enough to hide a task's overhead
+_URGENT = 1  # what finishes a wave goes before any read, for it frees memory and shows results
+
+
+@dataclass
+class Graph:
+    """Tasks, and the keys of those whose results the client wants."""
+
+    job: Job
+    tasks: dict[Key, Task] = field(default_factory=dict)
+    priorities: dict[Key, int] = field(default_factory=dict)
+    reads: dict[Key, Read] = field(default_factory=dict)
+    segment: Key | None = None
+    merge: Key | None = None
+
+    def key(self, stage: str, number: int) -> Key:
+        """A key that no other run has, on a scheduler that several share."""
+        return f"{stage}-{self.job.name}", number
+
+    def add(
+        self, key: Key, function: Callable[..., Any], *arguments: object, needs: Sequence[Key] = ()
+    ) -> Key:
+        """Add the task `function(job, *arguments, *results that it needs)`."""
+        self.tasks[key] = call(key, tasks.checked, function, self.job, *arguments, needs=needs)
+        self.priorities[key] = _URGENT
+        return key
+
+
+def wave_graph(job: Job, wave: Wave, mergeable: Manifest | None) -> Graph:
+    """Read a wave's units, and make a segment of the sources that they finish.
+
+    Given a manifest, the new segment is also merged with those of its segments that are due.
+    """
+    graph = Graph(job)
+    for read in wave.reads:
+        key = graph.add(graph.key("read", read.number), tasks.read, read.unit)
+        graph.reads[key], graph.priorities[key] = read, -read.number  # the small units come last
+
+    def gather(stage: str, task: Any, reads: Sequence[Read], others: Sequence[Key] = ()) -> Key:
+        """A receipt that the client has is passed as it is; Dask delivers the rest."""
+        known = [read.receipt for read in reads if read.receipt]
+        needs = [graph.key("read", read.number) for read in reads if not read.receipt]
+        key = f"{stage}-{job.name}-{wave.number}", len(graph.tasks)
+        return graph.add(key, task, known, needs=[*needs, *others])
+
+    videos = [gather("stitch", tasks.stitch, reads) for reads in wave.videos]
+    inverted = [gather("invert", tasks.invert, [], some) for some in _grouped(videos)]
+    inverted += [gather("invert", tasks.invert, some) for some in _grouped(wave.stills)]
+    if inverted:
+        graph.segment = graph.add(graph.key("segment", wave.number), tasks.segment, needs=inverted)
+        if mergeable:
+            key = graph.key("merge", wave.number)
+            graph.merge = graph.add(key, tasks.merge, mergeable, needs=[graph.segment])
+    return graph
+
+
+def probe_graph(job: Job, read: Read) -> Graph:
+    """Open some likely videos. The length of each decides the graph that reads it."""
+    graph = Graph(job)
+    graph.reads[graph.add(graph.key("probe", read.number), tasks.read, read.unit)] = read
+    return graph
+
+
+def merge_graph(job: Job, number: int, manifest: Manifest) -> Graph:
+    """Merge the published segments that are due."""
+    graph = Graph(job)
+    graph.merge = graph.add(graph.key("merge", number), tasks.merge, manifest)
+    return graph
+
+
+def _grouped(items: Sequence[Any]) -> list[Sequence[Any]]:
+    return [items[n : n + _INVERTED_TOGETHER] for n in range(0, len(items), _INVERTED_TOGETHER)]

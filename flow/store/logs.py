@@ -1,0 +1,29 @@
+"""What a process said before it crashed or hung, kept where the user of a cluster can get at it."""
+
+import hashlib
+import tempfile
+from contextlib import suppress
+
+from flow.errors import StoreError
+from flow.store.files import open_files
+from flow.store.manifest import generations
+
+
+def keep_log(store: str, subject: str, log: bytes) -> str:
+    """Store a log over the last one on its subject, and return the end of a message that names it.
+
+    It goes to a temporary file where there is no store yet, or no room in it.
+    """
+    if not log.strip():
+        return ""
+    title = subject.encode(errors="surrogateescape")
+    name, data = f"logs/{hashlib.sha256(title).hexdigest()[:16]}.log", b"%b\n%b" % (title, log)
+    with suppress(StoreError):
+        if generations(files := open_files(store)):
+            files.write(name, data)
+            return f"; see {files.path(name)}"
+    with suppress(OSError):
+        with tempfile.NamedTemporaryFile(prefix="glyphflow-", suffix=".log", delete=False) as file:
+            file.write(data)
+        return f"; see {file.name}"
+    return ""
