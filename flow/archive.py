@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flow.config import Settings
 from flow.config.search import Ranker
@@ -53,9 +53,13 @@ class Archive:
         source: str | None = None,
         after: float | None = None,
         before: float | None = None,
+        source_id: str | None = None,
+        every: bool = False,
+        offset: int = 0,
     ) -> list[Hit]:
-        """The hits for a query, best first. `source` is a glob; `after` and `before` are seconds.
+        """The hits for a query, best first. Options are those of `glyphflow search`.
 
+        `after` and `before` are seconds. `source_id` is a hit's, and gives a hit for each page.
         Options left as None come from the settings. A `limit` of 0 means no limit.
         """
         return engine.search(
@@ -68,7 +72,17 @@ class Archive:
             source=source,
             after=after,
             before=before,
+            source_id=source_id,
+            every=every,
+            offset=offset,
         )
+
+    def count(self, query: str, **options: Any) -> int:
+        """How many hits `search` has with these options and no limit; 10,000 for that or more."""
+        snapshot = self._latest()
+        options |= {"limit": 1, "counted": True}
+        scope = engine.scope_of(snapshot, self._settings.search, **options)
+        return engine.results(snapshot, query, scope).total
 
     def line(self, hit: Hit) -> Line:
         """The whole line behind a hit, with its evidence as arrays."""

@@ -21,18 +21,22 @@ class Centrelines(NamedTuple):
     """Line n has the points offsets[n] to offsets[n + 1]."""
     centres: Points
     heights: NDArray[np.float64]
+    leftwards: NDArray[np.bool_]
+    """Whether each is in a script that is read from right to left."""
 
     @classmethod
-    def of(cls, sizes: NDArray[np.integer], corners: NDArray[np.float32]) -> Self:
+    def of(
+        cls, sizes: NDArray[np.integer], corners: NDArray[np.float32], leftwards: NDArray[np.bool_]
+    ) -> Self:
         """From polygons of these sizes, whose (points, 2) corners are laid end to end."""
         counts = sizes.astype(np.int64) // 2
         offsets = offsets_of(counts)
         steps = np.arange(offsets[-1]) - np.repeat(offsets[:-1], counts)
-        points = corners @ np.array([1, 1j])
+        points = corners[:, 0].astype(float) + 1j * corners[:, 1].astype(float)
         top = points[np.repeat(2 * offsets[:-1], counts) + steps]
         bottom = points[np.repeat(2 * offsets[1:] - 1, counts) - steps]
         heights = np.abs(top - bottom)[offsets[:-1] + counts // 2]
-        return cls(offsets, (top + bottom) / 2, np.maximum(heights, 1))
+        return cls(offsets, (top + bottom) / 2, np.maximum(heights, 1), leftwards)
 
     def at(self, rows: Numbers, positions: np.ndarray | float) -> Points:
         """The point at a position, from 0 to 1, along each of some lines."""
@@ -43,25 +47,38 @@ class Centrelines(NamedTuple):
 
     def follows(self, first: Numbers, second: Numbers) -> NDArray[np.bool_]:
         """Whether each second line goes on from the first: further along its row, or below it."""
-        origin = self.at(first, 0.0)
-        chord = self.at(first, 1.0) - origin
+        rows = np.arange(len(self.heights))
+        knots = np.array([self.at(rows, position) for position in (0.0, 0.5, 1.0)])
+        reach = np.abs(knots - knots[1]).max(axis=0) + (_WORD_GAP + 1) * self.heights
+        near = np.abs(knots[1][first] - knots[1][second]) < reach[first] + reach[second]
+        leftwards = self.leftwards[first].astype(int) + self.leftwards[second]
+        linked = np.zeros(len(first), bool)
+        # Lines that are read leftwards follow one another as others do in a mirror.
+        for way, likely in ((knots, leftwards < 2), (-knots[::-1].conj(), leftwards > 0)):
+            if len(pairs := np.flatnonzero(near & likely)):
+                linked[pairs] |= self._goes_on(way, first[pairs], second[pairs])
+        return linked
+
+    def _goes_on(self, knots: Points, first: Numbers, second: Numbers) -> NDArray[np.bool_]:
+        origin = knots[0][first]
+        chord = knots[2][first] - origin
         length, turn = np.abs(chord), np.exp(-1j * np.angle(chord))
-        begin, middle, end = ((self.at(second, p) - origin) * turn for p in (0.0, 0.5, 1.0))
+        begin, middle, end = (knots[:, second] - origin) * turn
         heights = self.heights[first], self.heights[second]
         height = (heights[0] + heights[1]) / 2
         gap = (begin.real - length) / height
         beside = (np.abs(begin.imag) < 0.6 * height) & (gap > -0.8) & (gap < _WORD_GAP)
-        drop = (middle - (self.at(first, 0.5) - origin) * turn).imag / height
+        drop = (middle - (knots[1][first] - origin) * turn).imag / height
         below = (drop > 0.45) & (drop < 1 + _ROW_GAP)
         below &= (begin.real < length + height) & (end.real > -height)
         alike = np.maximum(*heights) < _HEIGHT_RATIO * np.minimum(*heights)
         return (beside | below) & alike & (middle.real + height > begin.real)
 
-    def is_between(self, first: int, second: int, others: Numbers) -> NDArray[np.bool_]:
-        """Whether each of some lines would be read after `first` and before `second`."""
-        firsts, seconds = np.full_like(others, first), np.full_like(others, second)
-        ends = self.at(np.array([first, second]), 0.5)
+    def is_between(self, first: Numbers, second: Numbers, others: Numbers) -> NDArray[np.bool_]:
+        """Whether each of some lines would be read after its `first` and before its `second`."""
+        origin = self.at(first, 0.5)
+        stride = self.at(second, 0.5) - origin
         # Where each is on the way from one to the other: along it from 0 to 1, and off it.
-        way = (self.at(others, 0.5) - ends[0]) / ((ends[1] - ends[0]) or 1)
+        way = (self.at(others, 0.5) - origin) / np.where(stride == 0, 1, stride)
         on_the_way = (np.abs(way.real - 0.5) < 0.3) & (np.abs(way.imag) < 1)
-        return on_the_way & self.follows(firsts, others) & self.follows(others, seconds)
+        return on_the_way & self.follows(first, others) & self.follows(others, second)

@@ -85,6 +85,14 @@ class Line:
 def outline(polygon: Polygon, left: float, right: float) -> Polygon:
     """The part of a line's polygon between two positions along it, each from 0 to 1."""
     n = len(polygon) // 2
+    if n == 2 and 0 <= left <= 1 and 0 <= right <= 1:  # most are, and a search outlines every hit
+        blend = [
+            [1 - left, left, 0, 0],
+            [1 - right, right, 0, 0],
+            [0, 0, right, 1 - right],
+            [0, 0, left, 1 - left],
+        ]
+        return np.dot(blend, polygon).astype(np.float32)
     knots = np.linspace(0, 1, n)
     inner = knots[(knots > left) & (knots < right)]
     stops = np.linspace(left, right, len(inner) + 2)

@@ -10,19 +10,22 @@ import numpy as np
 
 from benchmarks.archive import films as archive_films
 from benchmarks.commands import argument_parser, glyphflow, print_table, timed
-from benchmarks.scale.accuracy import mean_precisions, open_text, search_text
+from benchmarks.scale.accuracy import inexact, mean_precisions, open_text, search_text
 from benchmarks.scale.lines import Speller, vocabulary, zipf
 from benchmarks.scale.stores import MIXED_LINES, Built, build, entries_of
 from benchmarks.scale.timing import CLIENTS, milliseconds
+from benchmarks.scale.workers import seconds_on_workers
 from flow.evaluation.evaluate import evaluate
 from flow.store.snapshot import Snapshot, open_snapshot
 from flow.store.table import LineTable
 from flow.textfiles import read_table
 
-_PARTS = ("speed", "accuracy", "s3")
+_PARTS = ("speed", "accuracy", "s3", "dask")
 _COLD_RUNS = 5
 _S3_RUNS = 3
 _HITS = 20
+_CHECKED = 12
+_FILE_QUERIES = 1000
 
 
 def main() -> None:
@@ -46,9 +49,19 @@ def main() -> None:
     if "speed" in options.parts:
         _print_speed(stores, queries, work)
     if "accuracy" in options.parts:
-        _print_accuracy(small or stores, real, truth, options.every_line)
+        _print_accuracy(small or stores, real, truth, queries[:_CHECKED])
     if "s3" in options.parts:
         _print_requests(small or stores, _queries(truth))
+    if "dask" in options.parts:
+        many = _mixed_queries(_queries(truth), words, _FILE_QUERIES)
+        rows = [
+            [f"{lines:,}", *seconds_on_workers(built.store, many, work)]
+            for lines, built in small.items()
+        ]
+        print_table(
+            ["Synthetic lines", "Here, s", "One worker, s", "Two workers, s", "Two against one"],
+            rows,
+        )
 
 
 def _options() -> argparse.Namespace:
@@ -59,7 +72,6 @@ def _options() -> argparse.Namespace:
     add("--store", type=Path, help="a store of that split, instead of indexing it")
     add("--queries", type=int, default=300, help="how many to time")
     add("--parts", choices=_PARTS, nargs="*", default=_PARTS, help="none only builds the stores")
-    add("--every-line", action="store_true", help="align all synthetic lines too; takes hours")
     return parser.parse_args()
 
 
@@ -78,8 +90,12 @@ def _queries(truth: Path) -> list[str]:
 def _mixed_queries(real: list[str], words: list[str], count: int) -> list[str]:
     """All different: half from the truth, 40% words as often as they occur, and 10% pairs."""
     random = np.random.default_rng(0)
-    singles, pairs = count * 4 // 10, count // 10
-    drawn = [words[n] for n in random.choice(len(words), count, False, zipf(len(words)))]
+    pairs = count // 10
+    singles = max(count * 4 // 10, count - pairs - len(real))
+    drawn = [
+        words[n]
+        for n in random.choice(len(words), max(count, singles + 2 * pairs), False, zipf(len(words)))
+    ]
     queries = [
         *random.permutation(real)[: count - singles - pairs].tolist(),
         *drawn[:singles],
@@ -112,6 +128,8 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
         "Warm search, p50 / p95 (ms)": _percentiles(warm["alone"]),
         "Of which one word": _percentiles(np.compress(single, warm["alone"]).tolist()),
         "Of which two words": _percentiles(np.delete(warm["alone"], single).tolist()),
+        "With the total, one word": _percentiles(np.compress(single, warm["counted"]).tolist()),
+        "With the total, two words": _percentiles(np.delete(warm["counted"], single).tolist()),
         f"{CLIENTS} at once, p50 / p95 (ms)": _percentiles(warm["together"]),
         "Peak memory, alone / at once (MB)": " / ".join(f"{p / 1e6:.0f}" for p in warm["peaks"]),
         "Cold `glyphflow search`, median / most (s)": f"{np.median(cold):.2f} / {max(cold):.2f}",
@@ -124,16 +142,23 @@ def _percentiles(times: list[float]) -> str:
     return " / ".join(f"{time:.1f}" for time in np.percentile(times, (50, 95)))
 
 
-def _print_accuracy(stores: dict[int, Built], real: Snapshot, truth: Path, every: bool) -> None:
-    indexed, aligned = (100 * evaluate(real, truth, exhaustive=way).map for way in (False, True))
-    rows = [["0", f"{indexed:.2f}", f"{aligned:.2f}", f"{aligned - indexed:.2f}", ""]]
-    bound = "" if every else "at most "
+def _print_accuracy(
+    stores: dict[int, Built], real: Snapshot, truth: Path, checked: list[str]
+) -> None:
+    rows = [["0", "", f"{100 * evaluate(real, truth).map:.2f}", "", ""]]
     for lines, built in stores.items():
-        found = mean_precisions(open_snapshot(built.store), real, truth, built.databases, every)
-        indexed, aligned, text = found.values()
-        figures = (f"{indexed:.2f}", f"{bound}{aligned:.2f}", f"{bound}{aligned - indexed:.2f}")
-        rows.append([f"{lines:,}", *figures, f"{text:.2f}"])
-    print_table(["Synthetic lines", "mAP, index", "mAP, every line", "Lost", "mAP, FTS5"], rows)
+        large = open_snapshot(built.store)
+        found = mean_precisions(large, real, truth, built.databases)
+        exact = f"{len(checked) - len(inexact(large, checked))} of {len(checked)}"
+        rows.append([f"{lines:,}", *(f"{figure:.2f}" for figure in found.values()), exact])
+    header = [
+        "Synthetic lines",
+        "mAP, defaults",
+        "mAP, all hits",
+        "mAP, FTS5",
+        "Same as every line",
+    ]
+    print_table(header, rows)
 
 
 def _print_requests(stores: dict[int, Built], queries: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""mAP among synthetic lines: through the index, by aligning every line, and with SQLite FTS5."""
+"""mAP among synthetic lines: beside SQLite FTS5, and whether the answers are exact."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -11,16 +11,13 @@ from numpy.typing import NDArray
 from flow.config.search import SearchSettings
 from flow.evaluation.metrics import average_precision
 from flow.evaluation.truth import read_truth
-from flow.search.engine import find_answers
-from flow.search.filters import Filters
+from flow.search.engine import results, scope_of, scores
 from flow.store.snapshot import Snapshot
 
 Scores = NDArray[np.float64]
 
 _EVERYTHING = SearchSettings(limit=0, min_score=0)
-# With no limit, a short word is followed through every line that holds it, for seconds. A hit
-# below the first thousand adds next to nothing to mAP.
-_DEEP = SearchSettings(limit=1000, min_score=0, candidates=1000)
+_DEFAULTS = SearchSettings()
 
 
 @contextmanager
@@ -42,33 +39,31 @@ def search_text(table: sqlite3.Connection, query: str, limit: int = -1) -> list[
 
 
 def mean_precisions(
-    large: Snapshot, real: Snapshot, truth: Path, databases: Sequence[Path], every_line: bool
+    large: Snapshot, real: Snapshot, truth: Path, databases: Sequence[Path]
 ) -> dict[str, float]:
-    """mAP, from 0 to 100, by "index", "every line" and "text".
-
-    Aligning a million lines takes seconds a query. So unless `every_line` is set, that figure is
-    an upper bound: every real line is aligned, but of the synthetic ones only the index's
-    candidates. No synthetic line is relevant, so the others could only lower it.
-    """
-    urls = _urls(large)
-    places = {url: place for place, url in enumerate(urls)}
-    real_urls = _urls(real)
-    known = [n for n, url in enumerate(real_urls) if url]
-    real_places = np.array([places[real_urls[n]] for n in known])
-    precisions: dict[str, list[float]] = {"index": [], "every line": [], "text": []}
+    """mAP, from 0 to 100: of the hits at the default settings, of all hits, and of FTS5's."""
+    places = {url: place for place, url in enumerate(_urls(large))}
+    real_urls = [url for url in _urls(real) if url]
+    precisions: dict[str, list[float]] = {"defaults": [], "no limit": [], "text": []}
     with open_text(databases) as tables:
-        for query, files in read_truth(truth, [real_urls[n] for n in known])[0].items():
-            indexed = _scores(large, query, exhaustive=False)
-            if every_line:
-                aligned = _scores(large, query, exhaustive=True)
-            else:
-                aligned = indexed.copy()
-                aligned[real_places] = _scores(real, query, exhaustive=True)[known]
-            relevant = real_places[[n for n in files.values() if n is not None]].tolist()
-            rankings = (indexed, aligned, _text_scores(large, tables, query))
-            for found, scores in zip(precisions.values(), rankings, strict=True):
-                found.append(average_precision(scores, relevant))
+        for query, files in read_truth(truth, real_urls)[0].items():
+            relevant = [places[real_urls[n]] for n in files.values() if n is not None]
+            rankings = [_scores(large, query, settings) for settings in (_DEFAULTS, _EVERYTHING)]
+            rankings.append(_text_scores(large, tables, query))
+            for found, ranking in zip(precisions.values(), rankings, strict=True):
+                found.append(average_precision(ranking, relevant))
     return {name: 100 * float(np.mean(found)) for name, found in precisions.items()}
+
+
+def inexact(snapshot: Snapshot, queries: Sequence[str]) -> list[str]:
+    """The queries whose hits or total differ from those of aligning every line."""
+    scopes = [scope_of(snapshot, counted=True, exhaustive=way) for way in (False, True)]
+    answers = ([results(snapshot, query, scope) for scope in scopes] for query in queries)
+    return [
+        q
+        for q, (a, b) in zip(queries, answers, strict=True)
+        if (a.hits, a.total) != (b.hits, b.total)
+    ]
 
 
 def _urls(snapshot: Snapshot) -> list[str]:
@@ -80,13 +75,15 @@ def _urls(snapshot: Snapshot) -> list[str]:
     return urls
 
 
-def _scores(snapshot: Snapshot, query: str, *, exhaustive: bool) -> Scores:
-    """Each source's best hit."""
-    scores = {live: np.zeros(live.segment.info.sources) for live in snapshot.segments}
-    settings = _EVERYTHING if exhaustive else _DEEP
-    for live, rows in find_answers(snapshot, query, settings, Filters(), exhaustive).items():
-        np.maximum.at(scores[live], rows["source"][:, 0], rows["score"][:, 0])
-    return np.concatenate(list(scores.values()))
+def _scores(snapshot: Snapshot, query: str, settings: SearchSettings) -> Scores:
+    """Each source's best hit; 0 for one that is beyond the limit."""
+    best = [np.zeros(live.segment.info.sources) for live in snapshot.segments]
+    for row, found in zip(best, scores(snapshot, query, scope_of(snapshot, settings)), strict=True):
+        np.maximum.at(row, *found)
+    ranking = np.concatenate(best)
+    if settings.limit:
+        ranking[np.argsort(-ranking, kind="stable")[settings.limit :]] = 0
+    return ranking
 
 
 def _text_scores(snapshot: Snapshot, tables: Sequence[sqlite3.Connection], query: str) -> Scores:

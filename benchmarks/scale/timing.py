@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from flow.search.engine import search
+from flow.search.engine import results, scope_of, search
 from flow.store.snapshot import open_snapshot
 
 CLIENTS = 8
 
-_WARM_UP = ("warm", "up", "first words")
+_WARM_UP = ("warm", "up", "first words", "into")
 
 
 def milliseconds(
@@ -37,11 +37,22 @@ def measure(store: str, queries: Sequence[str]) -> dict[str, object]:
     def run(query: str) -> None:
         search(snapshot, query)
 
-    milliseconds(run, _WARM_UP)
+    def count(query: str) -> None:
+        results(snapshot, query, scope_of(snapshot, counted=True))
+
+    milliseconds(count, _WARM_UP)
     alone = milliseconds(run, queries)
     peaks = [_peak_bytes()]
     together = milliseconds(run, queries[::2], CLIENTS)
-    return {"alone": alone, "together": together, "peaks": [*peaks, _peak_bytes()]}
+    peaks.append(_peak_bytes())
+    snapshot = open_snapshot(store)  # none of its chunks is in the cache
+    milliseconds(count, _WARM_UP)
+    return {
+        "alone": alone,
+        "together": together,
+        "counted": milliseconds(count, queries),
+        "peaks": peaks,
+    }
 
 
 def _peak_bytes() -> int:

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
-from flow.cli.search import MinScoreOption, RankOption, SourceOption, open_store
+from flow.cli.search import (
+    MinScoreOption,
+    RankOption,
+    SchedulerOption,
+    SourceOption,
+    explained_compiling,
+    open_store,
+)
 from flow.cli.terminal import err, out, plain, warn
 
 if TYPE_CHECKING:
@@ -32,6 +39,7 @@ def evaluate(
         bool, typer.Option("--exhaustive", help="Rank every line, to see what the index loses.")
     ] = False,
     as_json: JsonOption = False,
+    scheduler: SchedulerOption = None,
     config: ConfigOption = None,
 ) -> None:
     """Measure how well searches rank the files that are known to show each query."""
@@ -43,17 +51,21 @@ def evaluate(
 
     if plot:
         check_plot_name(plot)
-    settings = load_settings(config).search
-    with Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
+    settings = load_settings(config, {"run.scheduler": scheduler})
+    with (
+        explained_compiling(),
+        Progress(console=err, transient=True, disable=not err.is_terminal) as progress,
+    ):
         task = progress.add_task("Searching", total=None)
         found = evaluation.evaluate(
             open_store(store),
             truth,
-            settings,
+            settings.search,
             rank=rank,
             min_score=min_score,
             source=source,
             exhaustive=exhaustive,
+            cluster=settings.run if scheduler else None,
             on_query=lambda done, total: progress.update(task, completed=done, total=total),
         )
     for warning in found.warnings:

@@ -3,28 +3,37 @@
 import atexit
 import gc
 import json
-import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from flow.cli.hits import show_advice, show_hits
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out, plain, warn
 from flow.errors import QueryError, UsageError
 
 if TYPE_CHECKING:
-    from flow.search.hits import Hit
+    from flow.search.engine import Results
     from flow.store.snapshot import Snapshot
+
+CONTEXT = {"ignore_unknown_options": True}
+"""So that `-word` is part of the query."""
 
 RankOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="align (default), or the thesis's spot, rso or rsp."),
 ]
 SourceOption = Annotated[
-    str | None, typer.Option(metavar="GLOB", help="Only these sources: '*.mp4', 'trips/2024'.")
+    str | None,
+    typer.Option(metavar="GLOB", help="Only sources with this in their path, or '*.mp4'."),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Rank on this Dask scheduler: its address or its file."),
 ]
 MinScoreOption = Annotated[
     float | None, typer.Option(metavar="S", help="Lowest score, 0 to 1 (default 0.5); 0 for all.")
@@ -37,7 +46,8 @@ def search(
         list[str] | None,
         typer.Argument(
             metavar="QUERY",
-            help="""Words that are visible together: 'sale "open house" -closed'.""",
+            help="""Words that are visible together: 'sale "open house" -closed'. Also
+            'harb*', 'st?rm', 'harbor~' and 'storm OR flood'.""",
             show_default=False,
         ),
     ] = None,
@@ -47,6 +57,12 @@ def search(
     limit: Annotated[
         int | None, typer.Option(metavar="N", help="Most hits a query (default 20); 0 for all.")
     ] = None,
+    offset: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Pass over the first N hits of a query.")
+    ] = 0,
+    every: Annotated[
+        bool, typer.Option("--every", help="A hit for every page and place, not one a picture.")
+    ] = False,
     min_score: MinScoreOption = None,
     rank: RankOption = None,
     source: SourceOption = None,
@@ -61,6 +77,7 @@ def search(
     sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the hits in one picture.")
     ] = None,
+    scheduler: SchedulerOption = None,
     config: ConfigOption = None,
 ) -> None:
     """Find the pictures and the moments of video in which some text is visible."""
@@ -70,25 +87,41 @@ def search(
     from flow.config import load_settings
     from flow.search import engine
     from flow.search.filters import parse_time
+    from flow.search.inquiry import override
 
     if as_json and as_csv:
         raise UsageError("choose one of --json and --csv")
     texts = _texts(query, queries)
-    settings = load_settings(config)
-    chosen = engine.override(settings.search, limit=limit, min_score=min_score, rank=rank)
+    settings = load_settings(config, {"run.scheduler": scheduler})
     start, end = (None if time is None else parse_time(time) for time in (after, before))
-    snapshot = open_store(store)
+    options: dict[str, Any] = {"limit": limit, "min_score": min_score, "rank": rank}
+    chosen = override(settings.search, **options)
+    snapshot, is_table = open_store(store), not (as_json or as_csv)
+    options = {"source": source, "after": start, "before": end, "every": every}
+    scope = engine.scope_of(snapshot, chosen, counted=is_table, **options)
+    if scheduler:
+        from flow.search.graph import results_on_cluster
 
-    def find(text: str) -> "list[Hit]":
-        return engine.search(snapshot, text, chosen, source=source, after=start, before=end)
+        answers = results_on_cluster(snapshot, texts, scope, offset, settings.run)
+    else:
+        answers = engine.each_query(
+            lambda text: engine.results(snapshot, text, scope, offset), texts
+        )
 
     kept = []
-    for text, hits in _each(texts, find):
-        kept += hits if as_csv or sheet else []
-        if as_json:
-            sys.stdout.writelines(json.dumps(hit.to_json()) + "\n" for hit in hits)
-        elif not as_csv:
-            _show(text, hits, chosen.limit, chosen.min_score, titled=queries is not None)
+    with explained_compiling():
+        for text, found in _without_errors(texts, answers):
+            kept += found.hits if as_csv or sheet else []
+            if as_json:
+                sys.stdout.writelines(json.dumps(hit.to_json()) + "\n" for hit in found.hits)
+            elif is_table and found.counted:
+                if queries:
+                    out.print(f"\n{plain(text)}", style="bold underline", soft_wrap=True)
+                show_hits(found, offset, every)
+            elif is_table:
+                from flow.search.advice import advise
+
+                show_advice(text, advise(snapshot, text, scope))
     if as_csv:
         from flow.exports.table import write_csv
 
@@ -112,10 +145,22 @@ def open_store(store: str) -> "Snapshot":
     return snapshot
 
 
+def explained_compiling() -> AbstractContextManager[None]:
+    """Say why the first search takes so long."""
+    from flow.compiled import on_compiling
+
+    return on_compiling(
+        lambda: err.print("Compiling the search for this machine. That is done once.", style="dim")
+    )
+
+
 def _texts(words: list[str] | None, path: Path | None) -> list[str]:
     from flow.search.query import parse
     from flow.textfiles import read_lines
 
+    for word in words or ():
+        if word.startswith("--") and word[2:3].isalpha():
+            raise UsageError(f"no such option: {word}; see `glyphflow search --help`")
     if bool(words) == (path is not None):
         raise UsageError("give either a QUERY or --queries FILE")
     if path is None:
@@ -125,55 +170,15 @@ def _texts(words: list[str] | None, path: Path | None) -> list[str]:
     return texts
 
 
-def _each(
-    texts: list[str], find: "Callable[[str], list[Hit]]"
-) -> "Iterator[tuple[str, list[Hit]]]":
-    """One bad line in a file of queries does not cost the answers to the others."""
+def _without_errors(
+    texts: list[str], answers: "Iterable[Results | QueryError]"
+) -> "Iterator[tuple[str, Results]]":
+    """A bad line in a file of queries is only a warning, unless all are bad."""
     failures = 0
-    for text in texts:
-        try:
-            yield text, find(text)
-        except QueryError as error:
-            if (failures := failures + 1) == len(texts):
-                raise
-            warn(f"passed over {text[:60]!r}: {error}")
-
-
-def _show(query: str, hits: "list[Hit]", limit: int, min_score: float, titled: bool) -> None:
-    if not hits:
-        hint = f" with a score of {min_score:g} or more; a lower --min-score shows near misses"
-        err.print(f"No hits for '{plain(query)}'{hint if min_score else ''}.", soft_wrap=True)
-        return
-    if titled:
-        out.print(f"\n{plain(query)}", style="bold underline", soft_wrap=True)
-    _print_table(hits)
-    if len(hits) == limit:
-        err.print(f"These are the best {limit:,}; --limit 0 shows all.", style="dim")
-
-
-def _print_table(hits: "list[Hit]") -> None:
-    """One row a hit however narrow the terminal, so that a path can be copied or piped."""
-    from rich.cells import cell_len
-
-    rows = [("Score", "Where", "Source", "Text")]
-    rows += [(f"{h.score:.2f}", _where(h), plain(_short(h.source)), plain(h.text)) for h in hits]
-    columns = [n for n in range(3) if any(row[n] for row in rows[1:])]
-    widths = {n: max(cell_len(row[n]) for row in rows) for n in columns}
-    lines = [
-        "".join(row[n] + " " * (widths[n] + 2 - cell_len(row[n])) for n in columns) + row[3]
-        for row in rows
-    ]
-    out.print(lines[0], style="bold", soft_wrap=True)
-    print("\n".join(lines[1:]).encode(out.encoding, "backslashreplace").decode(out.encoding))
-
-
-def _where(hit: "Hit") -> str:
-    from flow.search.hits import timecode
-
-    if hit.start is None or hit.end is None:
-        return f"page {hit.page + 1}" if hit.page else ""
-    return f"{timecode(hit.start)} - {timecode(hit.end)}"
-
-
-def _short(url: str) -> str:
-    return min(url, os.path.relpath(url), key=len) if os.path.isabs(url) else url
+    for text, found in zip(texts, answers, strict=True):
+        if not isinstance(found, QueryError):
+            yield text, found
+        elif (failures := failures + 1) == len(texts):
+            raise found
+        else:
+            warn(f"passed over {text[:60]!r}: {found}")

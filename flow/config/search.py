@@ -19,4 +19,4 @@ class SearchSettings(Section):
     rank: Ranker = "align"
     """The ranker: "align", or the thesis's "spot", "rso" or "rsp"."""
     candidates: int = Field(default=128, ge=16)
-    """Lines first taken from the index for a word. More follow while the last still match."""
+    """Sources ranked in one go, if the likeliest few did not settle the hits. Changes no hit."""

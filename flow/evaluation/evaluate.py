@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.config.run import RunSettings
 from flow.config.search import SearchSettings
 from flow.errors import QueryError
 from flow.evaluation import metrics
 from flow.evaluation.truth import read_truth
-from flow.search.engine import find_answers, override
-from flow.search.filters import Filters
+from flow.search import engine
+from flow.search.inquiry import override
 
 if TYPE_CHECKING:
     from flow.store.snapshot import Snapshot
@@ -95,19 +96,23 @@ def evaluate(
     min_score: float | None = None,
     source: str | None = None,
     exhaustive: bool = False,
+    cluster: RunSettings | None = None,
     on_query: Callable[[int, int], None] | None = None,
 ) -> Evaluation:
     """Run the queries of a table with the columns `query` and `file`, and measure the rankings.
 
     Every source in the store is ranked, or those that match the glob `source`. One scores as its
     best hit, and 0 without any. `on_query` is given the numbers of queries done and in all.
+    With `cluster`, the searches run on the workers of its scheduler.
     """
     settings = override(settings, rank=rank, min_score=min_score)
-    filters = Filters(source)
+    scope = engine.scope_of(
+        snapshot, settings, limit=0, min_score=0, source=source, exhaustive=exhaustive
+    )
     urls: list[str] = []
     places = {}
     for live in snapshot.segments:
-        passing = filters.sources(live)
+        passing = scope.filters.sources(live)
         places[live] = np.full(live.segment.info.sources, -1)
         for number, record in live.sources():
             if passing is None or passing[number]:
@@ -115,19 +120,22 @@ def evaluate(
                 urls.append(record.url)
     relevant, warnings = read_truth(truth, urls)
 
-    everything = override(settings, limit=0, min_score=0.0)
+    if cluster:
+        from flow.search.graph import scores_on_cluster
+
+        answers = scores_on_cluster(snapshot, list(relevant), scope, cluster)
+    else:
+        answers = engine.each_query(lambda text: engine.scores(snapshot, text, scope), relevant)
     results, curves = [], []
-    for query, files in relevant.items():
+    for (query, files), found in zip(relevant.items(), answers, strict=True):
         # A listed file that is not in the store stays in the ranking, as one that nothing finds.
         absent = [name for name, place in files.items() if place is None]
         scores = np.zeros(len(urls) + len(absent))
-        try:
-            for live, rows in find_answers(
-                snapshot, query, everything, filters, exhaustive
-            ).items():
-                np.maximum.at(scores, places[live][rows["source"][:, 0]], rows["score"][:, 0])
-        except QueryError as error:
-            warnings.append(f"{query!r} counts as finding nothing: {error}")
+        if isinstance(found, QueryError):
+            warnings.append(f"{query!r} counts as finding nothing: {found}")
+        else:
+            for live, (sources, theirs) in zip(snapshot.segments, found, strict=True):
+                np.maximum.at(scores, places[live][sources], theirs)
         names = {place: name for name, place in files.items() if place is not None}
         names |= dict(enumerate(absent, len(urls)))
         results.append(_measure(query, scores, names, settings.min_score))

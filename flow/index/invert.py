@@ -1,176 +1,200 @@
 """From evidence to postings: every short run of characters that a line may show, with its cost.
 
-A gram is one, two or three characters along any cheap path through a line's columns, so second
-guesses are indexed too. Spaces and punctuation are stepped over. A gram may also hold the edge of a
-word, which puts whole words before parts, or the end of the line, which finds words cut short.
+Second guesses are indexed like first ones. Spaces and punctuation are stepped over. A gram may
+hold the edge of a word, and may run over a line break: it is then posted on the line of its middle
+character. No step here may cost more than it does in the aligner.
 """
 
-import unicodedata
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from flow.index import grams
+from flow.index.characters import LETTER, SPACE, TWINS, UNSPACED, kinds_of
+from flow.index.grams import CODE_BITS, EDGE, LIMIT, gram_keys
+from flow.index.sharpen import sharpen
 from flow.lines import MAX_COST, TOP_K
-from flow.ragged import Columns, offsets_of, spans
+from flow.ragged import Columns, Numbers, offsets_of, spans
 
-EDGE = ord(" ")
-"""Stands for the edge of a word in a gram."""
-END = ord("\n")
-"""Stands for either end of the line."""
+Flags = NDArray[np.bool_]
 
-LEVEL_BITS = 4
-LEVEL_COST = 4
-"""A posting keeps its gram's cost as a level, in steps of this much."""
-
-# The dearest grams that are posted. Going up to 52 and 44 doubled the index and found no more.
-_DEAREST = 34
-_DEAREST_PAIR = 26
-_DEAREST_EDGE = 12
-_MOST_FOLLOWERS = 32  # a long run of faint guesses would give a number of grams that is its cube
+_CODE_POINT_BITS = 21
 
 
-Integers = NDArray[np.int64]
+class _Letters(NamedTuple):
+    """Letters that runs of columns may show, in the order of their first columns."""
 
-
-class _Guesses(NamedTuple):
-    """Characters that columns may show, in the order of the columns."""
-
-    column: Integers
+    first: Numbers
+    last: Numbers
     code: NDArray[np.uint32]
-    cost: Integers
+    cost: Numbers
+    plain: Flags
 
-    def where(self, keep: NDArray[np.bool_]) -> "_Guesses":
-        rows = np.flatnonzero(keep)
-        return _Guesses(self.column[rows], self.code[rows], self.cost[rows])
-
-
-def is_separator(character: str) -> bool:
-    """Whether grams step over a character: a space, a punctuation mark or a symbol."""
-    return unicodedata.category(character)[0] in "ZPS"
+    def take(self, rows: Numbers) -> Self:
+        return type(self)(*(field[rows] for field in self))  # type: ignore[arg-type]
 
 
-def gram_keys(*characters: ArrayLike) -> NDArray[np.uint64]:
-    """A 32-bit hash of each gram, given the code points of its first character, second, and so on.
+class _Pairs(NamedTuple):
+    """Letters, each with one that can cheaply follow it, and the cost of the path through both."""
 
-    Two grams that share a key only bring each other's lines as candidates, which are then ranked.
+    a: Numbers
+    b: Numbers
+    cost: Numbers
+    plain: Flags
+    broken: Flags
+
+
+def invert(columns: Columns, links: tuple[Numbers, Numbers]) -> NDArray[np.uint64]:
+    """The lines' postings, sorted: ``key << 32 | line << CODE_BITS | code``.
+
+    A line has one posting for a gram, that of its cheapest path.
     """
-    key = np.zeros(1, np.uint64)
-    for codes in characters:
-        key = (key + np.asarray(codes, np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-    key ^= key >> np.uint64(32)
-    key *= np.uint64(0xD6E8FEB86659FD93)
-    return key >> np.uint64(32)
-
-
-def invert(columns: Columns, first_line: int = 0) -> NDArray[np.uint64]:
-    """The lines' postings, sorted: ``key << 32 | line << LEVEL_BITS | level``.
-
-    A line has one posting for a gram, at the level of its cheapest path.
-    """
-    pieces = []
-    for characters, lines, costs in _grams(columns):
-        places = (lines + first_line) << LEVEL_BITS | costs // LEVEL_COST
-        pieces.append(gram_keys(*characters) << np.uint64(32) | places.view(np.uint64))
+    pieces = [
+        keys << np.uint64(32) | (lines << CODE_BITS).view(np.uint64) | grams.codes_of(costs, plain)
+        for keys, lines, costs, plain in _grams(sharpen(columns), links)
+    ]
     ordered = np.sort(np.concatenate(pieces))
-    return ordered[np.diff(ordered >> np.uint64(LEVEL_BITS), prepend=~np.uint64(0)) != 0]
+    return ordered[np.diff(ordered >> np.uint64(CODE_BITS), prepend=~np.uint64(0)) != 0]
 
 
-def _grams(columns: Columns) -> Iterator[tuple[tuple[ArrayLike, ...], Integers, Integers]]:
-    """For each kind of gram: the characters, line and cost of every cheap path."""
-    letters, marks, gap, skip = _read_columns(columns)
-    offsets, (column, code, cost) = columns.offsets, letters
+def _grams(
+    columns: Columns, links: tuple[Numbers, Numbers]
+) -> Iterator[tuple[NDArray[np.uint64], Numbers, Numbers, Flags]]:
+    """For each kind of gram: the key, line, cost and plainness of every cheap path."""
+    offsets = columns.offsets
     line_of = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-    line, passed = line_of[column], offsets_of(skip)
-    to_start = passed[column] - passed[offsets[line]]
-    to_end = passed[offsets[line + 1]] - passed[column + 1]
-    before, after = _separator_costs(gap, passed, column)
+    slots = np.flatnonzero((columns.costs < LIMIT) & (columns.classes != 0))
+    column, codes = slots // TOP_K, columns.classes.ravel()[slots]
+    costs, kinds = columns.costs.ravel()[slots].astype(np.int64), kinds_of(codes)
+    guesses = _Letters(column, column, codes, costs, slots % TOP_K == 0)
+    rows = np.flatnonzero((kinds > SPACE) & (kinds < LETTER) & (costs < grams.SIGN_LIMIT))
+    yield gram_keys(codes[rows]), line_of[column[rows]], costs[rows], np.zeros(len(rows), bool)
+
+    gap, foreign = np.full((2, len(line_of)), MAX_COST)
+    for cheapest, which in ((gap, kinds < LETTER), (foreign, kinds >= UNSPACED)):
+        np.minimum.at(cheapest, column[which], costs[which])
+    passed = offsets_of(np.minimum(gap, columns.blank))
+    letters = _letters(guesses.take(np.flatnonzero(kinds >= LETTER)), line_of, columns.blank)
+    first, last, code, cost, plain = letters
+    line, unspaced = line_of[first], kinds_of(code) >= UNSPACED
+    to_start = passed[first] - passed[offsets[line]]
+    to_end = passed[offsets[line + 1]] - passed[last + 1]
+    before, after = _edge_costs(gap, passed, letters)
+    if unspaced.any():  # a Latin word also ends where Chinese begins
+        nearer = _edge_costs(np.minimum(gap, foreign), passed, letters)
+        before, after = np.where(unspaced, (before, after), nearer)
     before, after = np.minimum(before, to_start), np.minimum(after, to_end)
 
-    marks = marks.where(marks.code != EDGE)
-    yield (marks.code,), line_of[marks.column], marks.cost
-    yield (code,), line, cost
-    rows, costs = _with_edge(cost, before + after)
-    yield (EDGE, code[rows], EDGE), line[rows], costs
+    rows = np.flatnonzero(cost < grams.limits_of(code))
+    yield gram_keys(code[rows]), line[rows], cost[rows], plain[rows]
+    rows = np.flatnonzero((whole := before + cost + after) < LIMIT)
+    yield gram_keys(EDGE, code[rows], EDGE), line[rows], whole[rows], plain[rows]
 
-    a, b, pair_cost = _pairs(letters, line, passed)
-    rows = np.flatnonzero(pair_cost <= _DEAREST_PAIR)
-    yield (code[a[rows]], code[b[rows]]), line[a[rows]], pair_cost[rows]
-    rows, costs = _with_edge(pair_cost, before[a])
-    yield (EDGE, code[a[rows]], code[b[rows]]), line[a[rows]], costs
-    rows, costs = _with_edge(pair_cost, after[b])
-    yield (code[a[rows]], code[b[rows]], EDGE), line[a[rows]], costs
+    within = _pairs(letters, line, passed, offsets_of(columns.blank))
+    # A pair at the very edge of a word is found by the gram that has the edge.
+    inner = (before[within.a] > 0) & (after[within.b] > 0)
+    rows = np.flatnonzero(inner & (within.cost < grams.limits_of(code[within.a], code[within.b])))
+    a, b = within.a[rows], within.b[rows]
+    yield gram_keys(code[a], code[b]), line[a], within.cost[rows], within.plain[rows]
+
+    across = _broken_pairs(line, cost + to_start, cost + to_end, links, len(offsets) - 1)
+    order = np.argsort(np.concatenate([within.a, across.a]), kind="stable")
+    a, b, paid, plain, broken = (np.concatenate(f)[order] for f in zip(within, across, strict=True))
+    # Where words have no spaces, a match over a break is found by its ends wherever they are.
+    rows = np.flatnonzero((total := paid + before[a] * ~(broken & unspaced[a])) < LIMIT)
+    keys = gram_keys(EDGE, code[a[rows]], code[b[rows]])
+    yield keys | broken[rows], line[a[rows]], total[rows], plain[rows]
+    rows = np.flatnonzero((total := paid + after[b] * ~(broken & unspaced[b])) < LIMIT)
+    keys = gram_keys(code[a[rows]], code[b[rows]], EDGE)
+    yield keys | broken[rows], line[b[rows]], total[rows], plain[rows]
 
     followers = np.bincount(a, minlength=len(code))
-    pair = np.repeat(np.arange(len(a)), followers[b])
-    onward = spans(offsets_of(followers)[b], followers[b])
-    triple_cost = pair_cost[pair] + (pair_cost - cost[a])[onward]
-    rows = np.flatnonzero(triple_cost <= _DEAREST)
-    a, b, c, triple_cost = a[pair[rows]], b[pair[rows]], b[onward[rows]], triple_cost[rows]
-    yield (code[a], code[b], code[c]), line[a], triple_cost
-    rows, costs = _with_edge(triple_cost, to_start[a], _DEAREST_PAIR)
-    yield (END, code[a[rows]], code[b[rows]], code[c[rows]]), line[a[rows]], costs
-    rows, costs = _with_edge(triple_cost, to_end[c], _DEAREST_PAIR)
-    yield (code[a[rows]], code[b[rows]], code[c[rows]], END), line[a[rows]], costs
+    one = np.repeat(np.arange(len(a)), followers[b])
+    two = spans(offsets_of(followers)[b], followers[b])
+    rows = np.flatnonzero((total := paid[one] + (paid - cost[a])[two]) < LIMIT)
+    one, two = one[rows], two[rows]
+    keys = gram_keys(code[a[one]], code[b[one]], code[b[two]]) | broken[one] | broken[two]
+    yield keys, line[b[one]], total[rows], plain[one] & plain[two]
 
 
-def _read_columns(
-    columns: Columns,
-) -> tuple[_Guesses, _Guesses, Integers, Integers]:
-    """The letters and the separators; each column's cost as a separator, and as nothing new."""
-    classes, costs = columns.classes.ravel(), columns.costs.ravel()
-    slots = np.flatnonzero((costs <= _DEAREST) & (classes != 0))
-    guesses = _Guesses(slots // TOP_K, classes[slots], costs[slots].astype(np.int64))
-    separators = np.bincount(guesses.code) > 0
-    separators[separators] = [is_separator(chr(code)) for code in np.flatnonzero(separators)]
-    marks, letters = (guesses.where(separators[guesses.code] == kind) for kind in (True, False))
-    gap = np.full(len(columns.blank), MAX_COST, np.int64)
-    np.minimum.at(gap, marks.column, marks.cost)
+def _letters(guesses: _Letters, line_of: Numbers, blank: NDArray[np.uint8]) -> _Letters:
+    """The guesses, their look-alikes, and the runs in which one letter fills several columns."""
+    kinds = [guesses._replace(plain=guesses.plain & (guesses.cost < blank[guesses.first]))]
+    clear = guesses.take(np.flatnonzero(guesses.cost + grams.TWIN_COST < LIMIT))
+    for digit, twins in TWINS.items():
+        first, last, code, cost, plain = clear.take(np.flatnonzero(clear.code == ord(digit)))
+        kinds += [
+            _Letters(
+                first, last, np.full_like(code, ord(twin)), cost + grams.TWIN_COST, plain & False
+            )
+            for twin in twins
+        ]
+    single = _joined(kinds)
+    places = single.first << _CODE_POINT_BITS | single.code
+    order = np.argsort(places * LIMIT + single.cost, kind="stable")
+    order = order[np.diff(places[order], prepend=-1) != 0]
+    single, places = single.take(order), places[order]
 
-    # A letter that fills several columns in a row counts once, where it is likeliest.
-    starts = np.zeros(len(gap) + 1, bool)
-    starts[columns.offsets] = True
-    column, code, cost = letters
-    echo = np.zeros(len(column), bool)
-    for step in range(1, 2 * TOP_K):
-        one = np.flatnonzero(code[:-step] == code[step:])
-        one = one[(column[one] + 1 == column[one + step]) & ~starts[column[one + step]]]
-        echo[np.where(cost[one] <= cost[one + step], one + step, one)] = True
-    skip = np.minimum(gap, columns.blank)
-    np.minimum.at(skip, column[echo], cost[echo])
-    return letters.where(~echo), marks, gap, skip
+    runs = [single]
+    while len((run := runs[-1]).cost):
+        wanted = (run.last + 1) << _CODE_POINT_BITS | run.code
+        step = np.searchsorted(places[:-1], wanted)
+        longer = run._replace(
+            last=single.last[step], cost=run.cost + single.cost[step], plain=run.plain & False
+        )
+        goes_on = (places[step] == wanted) & (line_of[longer.last] == line_of[run.first])
+        runs.append(longer.take(np.flatnonzero(goes_on & (longer.cost < LIMIT))))
+    letters = _joined(runs)
+    return letters.take(np.argsort(letters.first, kind="stable"))
 
 
-def _separator_costs(
-    gap: Integers, passed: Integers, column: Integers
-) -> tuple[Integers, Integers]:
-    """The cost of the cheapest way from each column back to a separator, and on to one.
+def _joined(kinds: list[_Letters]) -> _Letters:
+    return _Letters(*map(np.concatenate, zip(*kinds, strict=True)))
+
+
+def _edge_costs(gap: Numbers, passed: Numbers, letters: _Letters) -> tuple[Numbers, Numbers]:
+    """The cost of the cheapest way from each letter back to a separator, and on to one.
 
     It may lead into another line, but is then never cheaper than stopping at this one's end.
     """
     back = np.minimum.accumulate(np.concatenate([[MAX_COST], gap - passed[1:]]))
     on = np.minimum.accumulate(np.append(gap + passed[:-1], passed[-1] + MAX_COST)[::-1])[::-1]
-    return back[column] + passed[column], on[column + 1] - passed[column + 1]
+    return (back + passed)[letters.first], (on - passed)[letters.last + 1]
 
 
-def _pairs(
-    letters: _Guesses, line: Integers, passed: Integers
-) -> tuple[Integers, Integers, Integers]:
-    """Each letter, each that can cheaply follow it, and the cost of the path through both."""
-    column, _, cost = letters
-    apart = line * (_DEAREST + 1)  # puts the next line out of reach
-    arrive, leave = passed[column] + apart, passed[column + 1] + apart
-    first = np.cumsum(np.bincount(column))[column]
-    last = np.searchsorted(arrive, leave + _DEAREST - cost, "right")
-    counts = np.clip(last - first, 0, _MOST_FOLLOWERS)
-    left, right = np.repeat(np.arange(len(column)), counts), spans(first, counts)
-    costs = cost[left] + arrive[right] - leave[left] + cost[right]
-    cheap = np.flatnonzero(costs <= _DEAREST)
-    return left[cheap], right[cheap], costs[cheap]
+def _pairs(letters: _Letters, line: Numbers, passed: Numbers, blanks: Numbers) -> _Pairs:
+    """The pairs within a line. `blanks` sums the costs of the blanks, as `passed` does of gaps."""
+    first, last, code, cost, plain = letters
+    apart = line * LIMIT  # puts the next line out of reach
+    arrive, leave = passed[first] + apart, passed[last + 1] + apart
+    begin = np.searchsorted(first, last, "right")
+    counts = np.maximum(np.searchsorted(arrive, leave + LIMIT - cost) - begin, 0)
+    a, b = np.repeat(np.arange(len(first)), counts), spans(begin, counts)
+    rows = np.flatnonzero((cost - leave)[a] + (arrive + cost)[b] < LIMIT)
+    a, b = a[rows], b[rows]
+    rows = np.flatnonzero((code[a] != code[b]) | (last[a] + 1 < first[b]))  # or it is one letter
+    a, b = a[rows], b[rows]
+    between = arrive[b] - leave[a]
+
+    plain = plain[a] & plain[b] & (blanks[first[b]] - blanks[last[a] + 1] == between)
+    rows = np.flatnonzero(plain)
+    names = (line[a[rows]] << _CODE_POINT_BITS | code[a[rows]]) << _CODE_POINT_BITS | code[b[rows]]
+    _, inverse, repeats = np.unique(names, return_inverse=True, return_counts=True)
+    plain[rows] = repeats[inverse] == 1
+    return _Pairs(a, b, cost[a] + between + cost[b], plain, np.zeros(len(a), bool))
 
 
-def _with_edge(cost: Integers, edge: Integers, most: int = _DEAREST) -> tuple[Integers, Integers]:
-    """Which paths are still cheap once they are carried on to an edge, and their new costs."""
-    rows = np.flatnonzero((edge <= _DEAREST_EDGE) & (cost + edge <= most))
-    return rows, cost[rows] + edge[rows]
+def _broken_pairs(
+    line: Numbers, as_first: Numbers, as_last: Numbers, links: tuple[Numbers, Numbers], lines: int
+) -> _Pairs:
+    """The pairs of a letter that may end a line and one that may begin the next."""
+    tails, heads = np.flatnonzero(as_last < LIMIT), np.flatnonzero(as_first < LIMIT)
+    ending, opening = (np.bincount(line[rows], minlength=lines) for rows in (tails, heads))
+    a = tails[spans(offsets_of(ending)[links[0]], ending[links[0]])]
+    following = np.repeat(links[1], ending[links[0]])
+    b = heads[spans(offsets_of(opening)[following], opening[following])]
+    a = np.repeat(a, opening[following])
+    rows = np.flatnonzero((cost := as_last[a] + as_first[b]) < LIMIT)
+    return _Pairs(a[rows], b[rows], cost[rows], rows < 0, rows >= 0)

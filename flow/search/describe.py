@@ -1,6 +1,10 @@
 """From answers, which are numbers, to hits, which have names, text and outlines."""
 
 import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Mapping
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +12,7 @@ import numpy as np
 from flow.lines import Line, Polygon, outline
 from flow.search.hits import Hit, make_id
 from flow.search.match.matches import Matches
+from flow.search.ranking import last_score
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord
@@ -16,7 +21,52 @@ if TYPE_CHECKING:
 Point = tuple[float, float]
 
 
-def describe(
+def order(hit: Hit) -> tuple[object, ...]:
+    """Equal scores go by name, page, time and place: never by how the store was built."""
+    return (
+        -hit.score,
+        hit.source,
+        hit.page,
+        hit.start or 0,
+        int(hit.line.rpartition(".")[2]),
+        hit.polygon,
+    )
+
+
+def best_hits(
+    query: str, answers: "Mapping[LiveSegment, Matches]", first: int, stop: int
+) -> list[Hit]:
+    """The hits from place `first` up to place `stop`; to the last if that is 0."""
+    scores = np.concatenate([np.empty(0), *(rows["score"][:, 0] for rows in answers.values())])
+    lowest, ranked = last_score(scores, stop), []
+    for live, rows in answers.items():
+        if len(numbers := np.flatnonzero(rows["score"][:, 0] >= lowest)):
+            wholes = rows[numbers, 0]
+            records = live.segment.records(wholes["source"])
+            facts = np.c_[-wholes["score"], wholes["page"], np.nan_to_num(wholes["start"])].tolist()
+            for number, record, (score, *when) in zip(
+                numbers.tolist(), records, facts, strict=True
+            ):
+                ranked.append(((score, record.url, *when), live, number, record))
+    ranked.sort(key=itemgetter(0))
+    # Hits that only their lines and outlines tell apart are described together.
+    keys = [entry[0] for entry in ranked]
+    low = bisect_left(keys, keys[first]) if first < len(keys) else len(keys)
+    high = bisect_right(keys, keys[stop - 1]) if 0 < stop < len(keys) else len(keys)
+    chosen: dict[LiveSegment, dict[int, SourceRecord]] = defaultdict(dict)
+    for _, live, number, record in ranked[low:high]:
+        chosen[live][number] = record
+    hits = [
+        hit
+        for live, records_of in chosen.items()
+        for hit in _describe(
+            live, query, answers[live][list(records_of)], list(records_of.values())
+        )
+    ]
+    return sorted(hits, key=order)[first - low : stop - low if stop else None]
+
+
+def _describe(
     live: "LiveSegment", query: str, answers: Matches, records: "list[SourceRecord]"
 ) -> list[Hit]:
     """One hit for each row of matches, given the record of each one's source."""
@@ -52,8 +102,10 @@ def _pieces(row: Matches) -> dict[int, tuple[float, float]]:
     for match in sorted(row, key=lambda match: match["lines"][0]):
         numbers = [number for number in match["lines"].tolist() if number >= 0]
         for number in numbers:
-            left = float(match["left"]) if number == numbers[0] else 0.0
-            right = float(match["right"]) if number == numbers[-1] else 1.0
+            head, tail = match["ends"].tolist()
+            left, right = (
+                head if number == numbers[0] else tail if number == numbers[-1] else (0, 1)
+            )
             known = pieces.get(number, (left, right))
             pieces[number] = (min(known[0], left), max(known[1], right))
     return pieces

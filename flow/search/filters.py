@@ -2,10 +2,11 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import translate
 from functools import lru_cache
-from os.path import abspath, expanduser
+from glob import escape
+from os.path import abspath, expanduser, splitext
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -16,7 +17,7 @@ from flow.errors import UsageError
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
-    from flow.store.snapshot import LiveSegment
+    from flow.store.snapshot import LiveSegment, Snapshot
 
 _TIMECODE = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,12}(?:\.\d*)?|\.\d+)", re.ASCII)
 _MOST_KNOWN = 16
@@ -76,6 +77,8 @@ class Filters:
     """One source: its segment's name, and its number there."""
     after: float | None = None
     before: float | None = None
+    typed: str | None = None
+    """`source`, before it was `settled`."""
 
     def __post_init__(self) -> None:
         times = [time for time in (self.after, self.before) if time is not None]
@@ -88,6 +91,24 @@ class Filters:
     def is_timed(self) -> bool:
         """Whether only video can pass."""
         return self.after is not None or self.before is not None
+
+    def settled(self, snapshot: "Snapshot") -> "Filters":
+        """The filters, with a `source` that has no wildcards taken as any part of a path.
+
+        A path from the root stands for itself, and so does a file's name if the store has it.
+        """
+        text, same = self.source, replace(self, typed=self.source)
+        if not text or set(text) & set("*?") or text.startswith(("./", "../", "~/")):
+            return same
+        is_whole = text.startswith("/") or "://" in text or "[" in text or bool(splitext(text)[1])
+        if is_whole and Filters(text).passes_any(snapshot):
+            return same
+        return replace(same, source=f"*{escape(text)}*")
+
+    def passes_any(self, snapshot: "Snapshot") -> bool:
+        """Whether any source of the store passes."""
+        verdicts = map(self.sources, snapshot.segments)
+        return any(passing is None or passing.any() for passing in verdicts)
 
     def sources(self, live: "LiveSegment") -> NDArray[np.bool_] | None:
         """Which of a segment's sources pass; None if all do."""
@@ -109,7 +130,3 @@ class Filters:
         if self.before is not None:
             passing &= rows["start"] <= self.before
         return passing
-
-    def lines_in_time(self, segment: "Segment", lines: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """The same, for a segment's lines."""
-        return self.in_time(segment.heads(lines))

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from flow.alphabet import fold
 from flow.errors import QueryError
+from flow.index.characters import is_letter
 
 MAX_CHARACTERS = 256
 MAX_TERMS = 32
@@ -13,37 +14,48 @@ MAX_TERMS = 32
 # A quote opens a phrase only at the start of a word, so `12"` is a word. A phrase that is never
 # closed runs to the end: the page searches while it is still being typed.
 _TERM = re.compile(r'(-?)(?:"([^"]*)"?|(\S+))')
+_OR = ("", "", "OR")
+
+
+@dataclass(frozen=True)
+class Term:
+    """A word or a phrase."""
+
+    text: str
+    """Folded, with single spaces between its words."""
+    typed: str = field(default="", compare=False)
+    wild: bool = False
+    """Whether its `*` and `?` stand for letters."""
+    fuzzy: bool = False
+    """Whether it may be spelled a little differently."""
 
 
 @dataclass(frozen=True)
 class Query:
-    """A parsed query. A term is a folded word, or a phrase with single spaces between its words."""
+    """A parsed query."""
 
     text: str
     """As it was typed."""
-    wanted: tuple[str, ...]
-    """Terms that must all be visible at once."""
-    unwanted: tuple[str, ...]
+    wanted: tuple[tuple[Term, ...], ...]
+    """Choices of terms. One of each must be visible, all at once."""
+    unwanted: tuple[Term, ...]
     """Terms that must not be visible then."""
-    phrase: str
-    """All that is wanted, in the order typed."""
+    phrase: Term | None
+    """Several plain terms, in the order typed."""
 
-
-def is_letter(character: str) -> bool:
-    """Whether a character spells a word or a number, as spaces and punctuation do not."""
-    return unicodedata.category(character)[0] in "LMN"
+    @property
+    def terms(self) -> list[Term]:
+        """All that are looked for, each once."""
+        wanted = [term for choice in self.wanted for term in choice]
+        return list(dict.fromkeys([*wanted, *self.unwanted, *filter(None, [self.phrase])]))
 
 
 def parse(text: str) -> Query:
-    """Split a query into words, "quoted phrases" and -exclusions."""
+    """Split a query into words, "quoted phrases", choices joined by OR, and -exclusions."""
     # Folding spells out ligatures, so it can make a text longer.
     if (length := len(text)) > MAX_CHARACTERS or (length := len(fold(text))) > MAX_CHARACTERS:
         raise QueryError(f"the query has {length:,} characters; the most is {MAX_CHARACTERS}")
-    wanted: list[str] = []
-    unwanted: list[str] = []
-    for minus, phrase, word in _TERM.findall(_visible(fold(text))):
-        if term := " ".join((phrase or word).split()):
-            (unwanted if minus else wanted).append(term)
+    wanted, unwanted = _split(text)
     if not wanted:
         if unwanted:
             raise QueryError(
@@ -51,32 +63,53 @@ def parse(text: str) -> Query:
             )
         raise QueryError("the query is empty")
     # A recogniser often passes over a lone mark, as in `fish & chips`.
-    words = [term for term in wanted if any(map(is_letter, term))] or wanted
-    query = Query(text, _distinct(words), _distinct(unwanted), " ".join(wanted))
-    if len(query.wanted) + len(query.unwanted) > MAX_TERMS:
+    words = [choice for choice in wanted if any(is_letter(c) for t in choice for c in t.text)]
+    choices = tuple(dict.fromkeys(tuple(dict.fromkeys(choice)) for choice in words or wanted))
+    if sum(map(len, choices)) + len(set(unwanted)) > MAX_TERMS:
         raise QueryError(f"the query has over {MAX_TERMS} words; put quotes around a long phrase")
-    return query
+    terms, phrase = [term for choice in wanted for term in choice], None
+    is_plain = not any(t.fuzzy or (t.wild and _is_wild(t.text.rstrip("?"))) for t in terms)
+    if len(choices) > 1 and len(terms) == len(wanted) and is_plain:
+        phrase = Term(" ".join(t.text for t in terms), " ".join(t.typed for t in terms))
+    return Query(text, choices, tuple(dict.fromkeys(unwanted)), phrase)
 
 
-def check_readable(query: Query, alphabet: str) -> None:
-    """Refuse a query that no line can match, because the store's model lacks its characters."""
-    for term in query.wanted:
-        needed = [c for c in term if is_letter(c)] or term.replace(" ", "")
-        if alphabet and (missing := _distinct([c for c in needed if c not in alphabet])):
-            script = unicodedata.name(missing[0], "").partition(" ")[0]
-            script = script if script == "CJK" else script.title()
-            kind = f" ({script})" if script and missing[0].isalpha() else ""
-            raise QueryError(
-                f"this store's model cannot read '{''.join(missing)}'{kind}. Set models.recogniser "
-                "and models.dictionary to a model that can, and index into a new store"
-            )
+def _split(text: str) -> tuple[list[list[Term]], list[Term]]:
+    found = [(token, _term(*token[1:])) for token in _TERM.findall(_visible(text))]
+    found = [(token, term) for token, term in found if term.text]
+    wanted: list[list[Term]] = []
+    unwanted: list[Term] = []
+    joins = False
+    for n, (token, term) in enumerate(found):
+        sides = [side for side, _ in found[max(n - 1, 0) : n + 2 : 2]]
+        if token == _OR and n and not joins and [minus for minus, *_ in sides] == ["", ""]:
+            joins = True
+            continue
+        if token[0]:
+            unwanted.append(term)
+        elif joins:
+            wanted[-1].append(term)
+        else:
+            wanted.append([term])
+        joins = False
+    return wanted, unwanted
+
+
+def _term(phrase: str, word: str) -> Term:
+    typed = phrase or word
+    text = " ".join(fold(typed).split())
+    if word and text.endswith("~") and any(map(is_letter, text)):
+        bare = text.rstrip("~ ")
+        return Term(bare, typed.rstrip("~～"), wild=_is_wild(bare), fuzzy=not _is_wild(bare))
+    return Term(text, typed, wild=bool(word) and _is_wild(text))
+
+
+def _is_wild(word: str) -> bool:
+    return ("*" in word or "?" in word) and sum(map(is_letter, word)) > 1
 
 
 def _visible(text: str) -> str:
-    """Pasted text brings marks of direction, soft hyphens and the like, which nobody sees."""
+    """Pasted text brings curly quotes, soft hyphens, marks of direction and the like."""
     kinds = ((c, unicodedata.category(c)) for c in text if not "\ufe00" <= c <= "\ufe0f")
-    return "".join(" " if kind == "Cc" else c for c, kind in kinds if kind != "Cf")
-
-
-def _distinct(items: list[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(items))
+    seen = (" " if kind == "Cc" else c for c, kind in kinds if kind != "Cf")
+    return "".join(plain if (plain := fold(c)) in ('"', "-") else c for c in seen)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from flow.store.files import Files
-from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.manifest import FORMAT, Manifest, SegmentEntry
 from flow.store.records import SourceRecord
 from flow.store.snapshot import open_segment
 from flow.store.writer import new_segment
@@ -34,11 +34,11 @@ def due_merge(manifest: Manifest, factor: int, most_lines: int) -> list[SegmentE
 
 
 def full_merge(manifest: Manifest, most_lines: int) -> list[SegmentEntry]:
-    """The next step towards as few segments as possible, with nothing deleted in them."""
+    """The next step towards as few segments as possible, of today's format, with no deletions."""
     sound = [entry for entry in manifest.segments if not entry.damaged]
     if len(group := _smallest(sound, most_lines)) > 1:
         return group
-    return [entry for entry in sound if entry.deletions][:1]
+    return [e for e in sound if e.deletions or e.info.get("format", 1) < FORMAT][:1]
 
 
 def merge(

@@ -19,8 +19,8 @@ from flow.errors import StoreError
 from flow.models.recipe import own_models
 from flow.store.files import TEMPORARY, Files
 
-FORMAT = 1
-"""The version of everything in a store. A store of a later one is refused."""
+FORMAT = 2
+"""The version of what is written. Earlier segments are still read; a later store is refused."""
 
 _NAME = re.compile(r"(\d{10})\.(json|copy)")
 _HISTORY = 32
@@ -222,7 +222,7 @@ def decode(data: bytes, url: str) -> Manifest | None:
                 f"{url}: the store has format {version}, newer than this Glyphflow's {FORMAT}; "
                 "upgrade Glyphflow"
             )
-        if version != FORMAT or fields.pop("checksum") != _checksum(fields):
+        if version < 1 or fields.pop("checksum") != _checksum(fields):
             return None
     except (ValueError, KeyError, TypeError):
         return None

@@ -1,13 +1,13 @@
 """The arrays of a segment, and what a manifest records about them."""
 
-import zlib
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from flow.index import postings, traits
 from flow.lines import TOP_K
-from flow.store.arrays.spec import ArraySpec
+from flow.store.arrays.spec import CHUNKS, ArraySpec
 from flow.store.table import HEAD
 
 POSITION_STEPS = 65535
@@ -19,20 +19,42 @@ _COLUMN = np.dtype(
 )
 _LINE = np.dtype([*HEAD.descr, ("first_byte", "<u8")])
 
-# Chunks are small where a search picks rows here and there, and large where it reads runs.
-SOURCES = ArraySpec("sources", np.dtype([("lines", "<u4"), ("bytes", "<u4")]), 4096, 4096)
-RECORDS = ArraySpec("records", _BYTE, 8192, 8192, zlib.Z_DEFAULT_STRATEGY)
-LENGTHS = ArraySpec("lengths", np.dtype([("columns", "<u4")]), 16384, 4096)
-EVIDENCE = ArraySpec("evidence", _COLUMN, 128, 16384)
-LINES = ArraySpec("lines", _LINE, 128, 8192)
-DISPLAY = ArraySpec("display", _BYTE, 4096, 8192, zlib.Z_DEFAULT_STRATEGY)
-FENCES = ArraySpec("fences", np.dtype([("key", "<u4")]), 1024, 4096)
-GRAMS = ArraySpec(
-    "grams", np.dtype([("key", "<u4"), ("first", "<u8"), ("count", "<u4")]), 1024, 8192
-)
-POSTINGS = ArraySpec("postings", np.dtype([("posting", "<u4")]), 4096, 4096)
+_SIZES = np.dtype([("lines", "<u4"), ("bytes", "<u4")])
 
-ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, FENCES, GRAMS, POSTINGS)
+# Chunks are small where a search picks rows here and there, and large where it reads runs.
+SOURCES = ArraySpec("sources", _SIZES, 4096, 4096)
+RECORDS = ArraySpec("records", _BYTE, 8192, 4096)
+LENGTHS = ArraySpec("lengths", np.dtype([("columns", "<u4")]), 16384, 1024)
+EVIDENCE = ArraySpec("evidence", _COLUMN, 768, 2048, sections=(16, 21))
+LINES = ArraySpec("lines", _LINE, 256, 4096)
+DISPLAY = ArraySpec("display", _BYTE, 8192, 4096)
+TRAITS = ArraySpec("traits", traits.TRAITS, 32768, 1024, sections=(1,))
+FENCES = ArraySpec("fences", postings.FENCE, 1024, 4096)
+GRAMS = ArraySpec("grams", postings.GRAM, postings.FENCED_GRAMS, 4096)
+POSTINGS = ArraySpec("postings", postings.POSTING, 8192, 2048, sections=(1, 2))
+
+INDEX = (TRAITS, FENCES, GRAMS, POSTINGS)
+"""The arrays that can be made again from the others."""
+ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, *INDEX)
+
+FORMATS = {
+    1: tuple(
+        ArraySpec(spec.name, spec.dtype, chunk_rows, most_chunks, "gzip")
+        for spec, chunk_rows, most_chunks in (
+            (SOURCES, 4096, 4096),
+            (RECORDS, 8192, 8192),
+            (LENGTHS, 16384, 4096),
+            (EVIDENCE, 128, 16384),
+            (LINES, 128, 8192),
+            (DISPLAY, 4096, 8192),
+            (FENCES, 1024, 4096),
+            (GRAMS, 1024, 8192),
+            (POSTINGS, 4096, 4096),
+        )
+    ),
+    2: (*ARRAYS, CHUNKS),
+}
+"""The arrays of a segment of each format."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +65,7 @@ class SegmentInfo:
     """The length of each array."""
     objects: dict[str, tuple[int, str]]
     """The size and checksum of each object."""
+    format: int
 
     @property
     def lines(self) -> int:
@@ -63,9 +86,11 @@ class SegmentInfo:
         """As a manifest holds it."""
         totals = {"lines": self.lines, "sources": self.sources, "bytes": self.bytes}
         objects = {name: list(facts) for name, facts in self.objects.items()}
-        return {**totals, "rows": self.rows, "objects": objects}
+        version = {"format": self.format} if self.format > 1 else {}
+        return {**totals, "rows": self.rows, "objects": objects, **version}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
         """The description that `to_json` gave."""
-        return cls(fields["rows"], {name: tuple(f) for name, f in fields["objects"].items()})
+        objects = {name: tuple(facts) for name, facts in fields["objects"].items()}
+        return cls(fields["rows"], objects, fields.get("format", 1))

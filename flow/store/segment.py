@@ -2,9 +2,9 @@
 
 import json
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -13,13 +13,18 @@ from numpy.typing import ArrayLike, NDArray
 from flow.ragged import Columns, offsets_of, spans
 from flow.store import schema
 from flow.store.arrays.reading import StoredArray
+from flow.store.arrays.spec import CHUNKS
 from flow.store.arrays.writing import checksum
-from flow.store.files import open_files
-from flow.store.postings import Postings
+from flow.store.files import LocalFiles, open_files
+from flow.store.manifest import FORMAT
+from flow.store.old_segments import current_index
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.segment_writer import BLOCK_LINES, Block, write_blocks, write_segment
 from flow.store.table import HEAD, LineTable
+
+if TYPE_CHECKING:
+    from flow.index.lists import Postings, Rows
 
 __all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
 
@@ -34,23 +39,57 @@ class Segment:
 
     def __init__(self, url: str, info: SegmentInfo) -> None:
         self.url, self.info = url, info
-        files = open_files(url)
-        self._arrays = {
-            spec: StoredArray(files, spec, info.rows[spec.name], info.objects)
-            for spec in schema.ARRAYS
-        }
-        index = (schema.FENCES, schema.GRAMS, schema.POSTINGS)
-        self.postings = Postings(*(self._arrays[spec] for spec in index))
+        files, specs = open_files(url), schema.FORMATS[info.format]
+        self._arrays: dict[str, StoredArray] = {}
+        directory = None
+        if CHUNKS in specs and not isinstance(files, LocalFiles):
+            directory = cache(
+                StoredArray(files, CHUNKS, info.rows[CHUNKS.name], info.objects).whole
+            )
+        first = 0
+        for spec in specs:
+            rows = info.rows[spec.name]
+            places = directory and partial(_from_row, directory, first)
+            self._arrays[spec.name] = StoredArray(files, spec, rows, info.objects, places)
+            first += -(-rows // spec.chunk_rows)
+        self._indexing = threading.Lock()
+
+    @property
+    def postings(self) -> "Postings":
+        """The inverted index."""
+        with self._indexing:
+            return self._index[0]
+
+    def traits_of(self, lines: NDArray[np.integer]) -> NDArray[np.void]:
+        """The `TRAITS` of some lines."""
+        with self._indexing:
+            traits = self._index[1]
+        return traits.view(np.uint16).take(lines).view(traits.dtype)
+
+    @cached_property
+    def _index(self) -> "tuple[Postings, NDArray[np.void]]":
+        from flow.index.lists import Postings  # only a search needs numba
+
+        arrays: Mapping[str, Rows] = self._arrays
+        if self.info.format < FORMAT:
+            arrays = current_index(self.url, self.info, self.blocks([]))
+        traits, *lists = (arrays[spec.name] for spec in schema.INDEX)
+        return Postings(*lists), traits.whole()
+
+    @cached_property
+    def owners(self) -> NDArray[np.int32]:
+        """The number of every line's source."""
+        return np.repeat(np.arange(self.info.sources, dtype=np.int32), np.diff(self.first_lines))
 
     @cached_property
     def _source_offsets(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        sizes = self._arrays[schema.SOURCES].whole()
+        sizes = self._arrays[schema.SOURCES.name].whole()
         return offsets_of(sizes["lines"]), offsets_of(sizes["bytes"])
 
     @cached_property
     def first_columns(self) -> NDArray[np.int64]:
         """The row of each line's first column of evidence, and then the number of columns."""
-        return offsets_of(self._arrays[schema.LENGTHS].whole()["columns"])
+        return offsets_of(self._arrays[schema.LENGTHS.name].whole()["columns"])
 
     @property
     def first_lines(self) -> NDArray[np.int64]:
@@ -62,7 +101,7 @@ class Segment:
         offsets = self._source_offsets[1]
         for first in range(0, self.info.sources, _RECORDS_AT_ONCE):
             start, end = offsets[[first, min(first + _RECORDS_AT_ONCE, self.info.sources)]].tolist()
-            yield from _parse_records(self._arrays[schema.RECORDS].between(range(start, end)))
+            yield from _parse_records(self._arrays[schema.RECORDS.name].between(range(start, end)))
 
     def source(self, number: int) -> SourceRecord:
         """One source's record."""
@@ -71,7 +110,7 @@ class Segment:
     def records(self, numbers: ArrayLike) -> list[SourceRecord]:
         """The records of some sources, fetched together."""
         rows = _runs(self._source_offsets[1], numbers)[0]
-        return _parse_records(self._arrays[schema.RECORDS].take(rows))
+        return _parse_records(self._arrays[schema.RECORDS.name].take(rows))
 
     def source_of(self, lines: ArrayLike) -> NDArray[np.int64]:
         """The number of each line's source."""
@@ -84,7 +123,7 @@ class Segment:
     def evidence(self, lines: ArrayLike) -> Columns:
         """Only the evidence of some lines, in the order given."""
         rows, lengths = _runs(self.first_columns, lines)
-        stored = self._arrays[schema.EVIDENCE].take(rows)
+        stored = self._arrays[schema.EVIDENCE.name].take(rows)
         offsets = offsets_of(lengths)
         travelled = np.cumsum(np.concatenate([np.zeros(1, np.uint16), stored["step"]]), dtype="u2")
         steps = travelled[1:] - np.repeat(travelled[offsets[:-1]], lengths)
@@ -94,7 +133,7 @@ class Segment:
 
     def heads(self, lines: ArrayLike) -> NDArray[Any]:
         """Only the single values of some lines: the fields of `HEAD`, such as start and page."""
-        return self._arrays[schema.LINES].take(np.asarray(lines, np.int64))
+        return self._arrays[schema.LINES.name].take(np.asarray(lines, np.int64))
 
     def read(self, lines: ArrayLike) -> LineTable:
         """Some lines, whole, in the order given."""
@@ -104,16 +143,34 @@ class Segment:
             spans(heads["first_byte"], point_bytes),
             spans(heads["first_byte"] + point_bytes, text_bytes),
         ]
-        display = self._arrays[schema.DISPLAY].take(np.concatenate(rows)).view(np.uint8)
+        display = self._arrays[schema.DISPLAY.name].take(np.concatenate(rows)).view(np.uint8)
         points, text = np.split(display, [len(rows[0])])
         heads = heads[list(HEAD.names or ())].astype(HEAD)
         return LineTable(heads, *self.evidence(lines)[1:], points.view("<f4").reshape(-1, 2), text)
+
+    def blocks(
+        self, deleted: ArrayLike, edit: Callable[[SourceRecord], SourceRecord] | None = None
+    ) -> Iterator[Block]:
+        """All its sources but some, and their lines, as a writer takes them."""
+        live = np.delete(np.arange(self.info.sources), np.asarray(deleted, np.int64))
+        for first in range(0, len(live), BLOCK_LINES):
+            numbers = live[first : first + BLOCK_LINES]
+            records = self.records(numbers)
+            lines, counts = _runs(self.first_lines, numbers)
+            sources = zip(map(edit, records) if edit else records, counts.tolist(), strict=True)
+            yield list(sources), LineTable.from_lines([])
+            for start in range(0, len(lines), BLOCK_LINES):
+                yield (), self.read(lines[start : start + BLOCK_LINES])
 
 
 @cached(LRUCache(64), lambda url, _: url, threading.Lock())
 def shared_segment(url: str, info: SegmentInfo) -> Segment:
     """A segment that stays open from one of a worker's tasks to the next."""
     return Segment(url, info)
+
+
+def _from_row(rows: Callable[[], NDArray[Any]], first: int) -> NDArray[Any]:
+    return rows()[first:]
 
 
 def _runs(
@@ -141,20 +198,8 @@ def merge_segments(
 
     The result is what `write_segment` makes of the same sources, byte for byte.
     """
-
-    def blocks() -> Iterator[Block]:
-        for segment, deleted in inputs:
-            live = np.delete(np.arange(segment.info.sources), np.asarray(deleted, np.int64))
-            for first in range(0, len(live), BLOCK_LINES):
-                numbers = live[first : first + BLOCK_LINES]
-                records = segment.records(numbers)
-                lines, counts = _runs(segment.first_lines, numbers)
-                sources = zip(map(edit, records) if edit else records, counts.tolist(), strict=True)
-                yield list(sources), LineTable.from_lines([])
-                for start in range(0, len(lines), BLOCK_LINES):
-                    yield (), segment.read(lines[start : start + BLOCK_LINES])
-
-    return write_blocks(url, blocks())
+    blocks = (block for segment, deleted in inputs for block in segment.blocks(deleted, edit))
+    return write_blocks(url, blocks)
 
 
 def check_segment(url: str, info: SegmentInfo) -> list[str]:

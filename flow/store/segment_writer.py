@@ -2,22 +2,20 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flow.errors import StoreError
 from flow.heartbeat import beat
-from flow.index.invert import LEVEL_BITS, invert
+from flow.index.building import CONTEXT, Indexed, index_arrays, index_lines
+from flow.index.postings import MOST_LINES
 from flow.ragged import offsets_of, spans
 from flow.store import schema
-from flow.store.arrays.writing import GroupWriter
+from flow.store.arrays.writing import GroupWriter, group_metadata
 from flow.store.files import open_files
 from flow.store.manifest import FORMAT
-from flow.store.postings import MOST_LINES, PostingsWriter
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.table import HEAD, LineTable
@@ -28,7 +26,6 @@ BLOCK_LINES = 2048
 Block = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
 """The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
 
-_ATTRIBUTES = {"format": FORMAT, "record_fields": SourceRecord.__slots__}
 _record_values = attrgetter(*SourceRecord.__slots__)
 
 
@@ -37,8 +34,8 @@ class Inverted(NamedTuple):
 
     sources: Sequence[tuple[SourceRecord, int]]
     table: LineTable
-    postings: NDArray[np.uint64]
-    """Of lines that are numbered from 0."""
+    indexed: Indexed
+    """Of the next lines that have not been indexed. Within a long source they lag behind."""
 
     @property
     def records(self) -> list[SourceRecord]:
@@ -53,41 +50,64 @@ def write_segment(url: str, entries: Iterable[tuple[SourceRecord, LineTable]]) -
 
 def write_blocks(url: str, blocks: Iterable[Block]) -> SegmentInfo:
     """Write sources and lines that are already in the segment's order."""
-    return write_inverted(url, (Inverted(*block, invert(block[1].columns)) for block in blocks))
+    return write_inverted(url, invert_blocks(blocks))
 
 
 def invert_sources(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Inverted:
     """Put some sources' lines in a segment's order, and find their postings."""
-    sources, tables = zip(*_in_order(entries), strict=True)
-    firsts = offsets_of([len(table) for table in tables]).tolist()
-    postings = [invert(table.columns, first) for table, first in zip(tables, firsts, strict=False)]
-    return Inverted(sources[0], LineTable.concat(tables), np.concatenate(postings))
+    sources, tables, indexed = zip(*invert_blocks(_in_order(entries)), strict=True)
+    firsts = offsets_of([len(each.traits) for each in indexed]).tolist()
+    postings = [each.moved(first) for each, first in zip(indexed, firsts, strict=False)]
+    whole = Indexed(np.concatenate(postings), np.concatenate([each.traits for each in indexed]))
+    return Inverted(sources[0], LineTable.concat(tables), whole)
+
+
+def invert_blocks(blocks: Iterable[Block]) -> Iterator[Inverted]:
+    """Index each block's lines, as far as their context has come."""
+    held, owners, done = LineTable.from_lines([]), np.empty(0, np.int64), 0
+    for sources, table in blocks:
+        beat()
+        if sources:
+            numbers = np.arange(len(sources)) + owners.max(initial=0) + 1
+            owners = np.append(owners, np.repeat(numbers, [count for _, count in sources]))
+        held = LineTable.concat([held, table]) if len(held) else table
+        count = len(held)
+        goes_on = 0 < count < len(owners) and owners[count - 1] == owners[count]
+        ready = max(count - CONTEXT, done) if goes_on else count
+        places, own = held.centrelines, range(done, ready)
+        yield Inverted(
+            sources, table, index_lines(held.columns, held.heads, places, owners[:count], own)
+        )
+        first = max(ready - CONTEXT, 0) if goes_on else count
+        held, owners, done = held.take(np.arange(first, count)), owners[first:], ready - first
 
 
 def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
     """Write blocks in a row. The result is what `write_segment` makes of the same sources."""
     group = GroupWriter(open_files(url), schema.ARRAYS)
-    with closing(PostingsWriter()) as postings:
+
+    def stored() -> Iterator[Indexed]:
         for block in blocks:
-            beat()
-            first_line = group.rows[schema.LINES.name]
-            if first_line + len(block.table) > MOST_LINES:
+            if group.rows[schema.LINES.name] + len(block.table) > MOST_LINES:
                 raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
             _append_sources(group, block.sources)
             _append_lines(group, block.table)
-            postings.add(block.postings + np.uint64(first_line << LEVEL_BITS))
-        postings.write(group)
-    group.close(_ATTRIBUTES)
-    return SegmentInfo(group.rows, group.objects)
+            yield block.indexed
+
+    specs = {spec.name: spec for spec in schema.INDEX}
+    for name, rows in index_arrays(stored()):
+        group.append(specs[name], rows)
+    group.close(_attributes(FORMAT))
+    return SegmentInfo(group.rows, group.objects, FORMAT)
 
 
 def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
     """Every ``zarr.json`` of a segment, by its object's name, byte for byte as it was written."""
-    group = {"zarr_format": 3, "node_type": "group", "attributes": _ATTRIBUTES}
-    documents = {"zarr.json": group} | {
-        f"{array.name}/zarr.json": array.metadata(info.rows[array.name]) for array in schema.ARRAYS
-    }
-    return {name: json.dumps(document).encode() for name, document in documents.items()}
+    return group_metadata(schema.FORMATS[info.format], info.rows, _attributes(info.format))
+
+
+def _attributes(version: int) -> dict[str, object]:
+    return {"format": version, "record_fields": SourceRecord.__slots__}
 
 
 def _blocked(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:

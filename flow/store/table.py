@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.centrelines import Centrelines
+from flow.index.characters import are_right_to_left
 from flow.lines import TOP_K, Evidence, Line
 from flow.ragged import Columns, offsets_of, spans
 
@@ -67,7 +68,9 @@ class LineTable:
     @property
     def centrelines(self) -> Centrelines:
         """Where the lines lie."""
-        return Centrelines.of(self.heads["points"], self.points)
+        read = are_right_to_left(self.classes[:, 0]) & (self.costs[:, 0] < self.blank)
+        leftwards = np.diff(offsets_of(read)[offsets_of(self.heads["columns"])]) > 0
+        return Centrelines.of(self.heads["points"], self.points, leftwards)
 
     @classmethod
     def from_lines(cls, lines: Sequence[Line]) -> Self:

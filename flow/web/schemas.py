@@ -23,6 +23,14 @@ class Hits(_Schema):
 
     hits: list[Hit]
     """Best first, each as `glyphflow search --json` prints it."""
+    total: int | None
+    """All the hits of the search, counted up to 10,000."""
+    total_is_exact: bool
+    """False if there are more than `total`."""
+    reason: str | None
+    """Why there is no hit, if there is none."""
+    suggestions: list[str]
+    """If there is no hit: queries that are nearly the same, and have some."""
 
 
 class Store(_Schema):

@@ -11,10 +11,13 @@ from typing import Any
 
 from flow.config.search import SearchSettings
 from flow.errors import GlyphflowError, StoreError
-from flow.search.engine import search
-from flow.search.hits import Hit
-from flow.store.snapshot import open_snapshot
+from flow.search.advice import Advice, advise
+from flow.search.engine import Results, results, scope_of
+from flow.store.snapshot import Snapshot, open_snapshot
 from flow.web.latest import Latest
+
+Found = tuple[Results, Advice | None]
+"""With advice if the hits were counted, and there are none."""
 
 
 class Searchers:
@@ -40,8 +43,8 @@ class Searchers:
                 self._pool.shutdown(cancel_futures=True)
             self._pool = None
 
-    def search(self, query: str, options: dict[str, Any]) -> list[Hit]:
-        """Blocks. `options` are those of `engine.search`."""
+    def search(self, query: str, options: dict[str, Any]) -> Found:
+        """Blocks. `options` are `offset` and those of `engine.scope_of`."""
         snapshot = self._latest.snapshot()
         is_alone = self._here.acquire(blocking=False)
         try:
@@ -53,7 +56,7 @@ class Searchers:
                     self._replace(pool)
                 except StoreError:  # the store may be in this process's memory
                     pass
-            return search(snapshot, query, self._settings, **options)
+            return _find(snapshot, query, self._settings, **options)
         finally:
             if is_alone:
                 self._here.release()
@@ -69,10 +72,19 @@ class Searchers:
                     self._pool.submit(int)  # a process starts only when there is work for it
 
 
+def _find(
+    snapshot: Snapshot, query: str, settings: SearchSettings, offset: int = 0, **options: Any
+) -> Found:
+    scope = scope_of(snapshot, settings, **options)
+    found = results(snapshot, query, scope, offset)
+    return found, advise(snapshot, query, scope) if scope.counted and not found.counted else None
+
+
 def _warm_up(latest: Latest, settings: SearchSettings) -> None:
     """Load the compiled code, so that the first visitor need not wait for it."""
     with suppress(GlyphflowError, OSError):  # a real search will report it
-        search(latest.snapshot(), "1", settings, limit=1, min_score=0)
+        for query in ("1", "in the"):
+            _find(latest.snapshot(), query, settings, limit=1, counted=True)
 
 
 @cache
@@ -104,5 +116,5 @@ def _search(
     query: str,
     settings: SearchSettings,
     options: dict[str, Any],
-) -> list[Hit]:
-    return search(_followed(url).matching(history), query, settings, **options)
+) -> Found:
+    return _find(_followed(url).matching(history), query, settings, **options)

@@ -3,11 +3,12 @@ from itertools import combinations, combinations_with_replacement, pairwise
 import numpy as np
 import pytest
 
+from flow.index.sharpen import sharpen
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, Line
 from flow.search.rank import spelling
 from flow.search.rank.align import align
-from flow.search.rank.sharpen import sharpen
-from flow.search.rank.spelling import FOUND, score, spell
+from flow.search.rank.spelling import spell
+from flow.search.score import FOUND
 from flow.store.table import LineTable
 from tests.search.stores import line
 
@@ -15,7 +16,9 @@ ALPHABET = "abo0 -中"
 
 
 def score_lines(term, lines):
-    return score(term, *align(spell(term), sharpen(LineTable.from_lines(lines).columns))[:2])
+    return spell(term).scale.spelled(
+        *align(spell(term), sharpen(LineTable.from_lines(lines).columns))[:2]
+    )
 
 
 def random_line(random, width):
@@ -49,12 +52,23 @@ def cheapest_by_trying_all(term, evidence):
         [min(listed(t, c), listed(t, twins.get(c, c)) + spelling.LOOK_ALIKE) for t in range(width)]
         for c in term
     ]
+    # A letter that fills several columns is one class in them all.
+    as_itself = [
+        [listed(t, c) <= cost for t, cost in enumerate(row)]
+        for c, row in zip(term, shown, strict=True)
+    ]
+    as_class = [
+        [own if cost < 9 else None for own, cost in zip(*rows, strict=True)]
+        for rows in zip(as_itself, shown, strict=True)
+    ]
     opening = [border(list(range(t))[::-1], term[0]) for t in range(width)]
     closing = [border(list(range(t, width)), term[-1]) for t in range(width + 1)]
     empty, between = np.minimum(blank, marks), np.minimum(blank, marks + spelling.MARK)
 
     def cost_of(kept, runs):
         total = sum(sum(shown[j][a:b]) for j, (a, b) in zip(kept, runs, strict=True))
+        if any(len(set(as_class[j][a:b])) > 1 for j, (a, b) in zip(kept, runs, strict=True)):
+            return np.inf
         for (i, j), ((_, end), (start, _)) in zip(pairwise(kept), pairwise(runs), strict=True):
             if j == i + 1 and term[i] == term[j] and start == end:
                 return np.inf  # CTC needs a blank between doubled letters

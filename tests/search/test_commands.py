@@ -37,6 +37,14 @@ def test_a_file_of_queries_gives_json_lines_and_outlives_a_bad_one(glyphflow, st
     assert hits[1]["score"] >= hits[2]["score"] and "models.recogniser" in done.stderr
 
 
+def test_the_table_says_how_many_hits_there_are_or_why_none(glyphflow, store, tmp_path):
+    (tmp_path / "q.txt").write_text("hotel\nhotle\n")
+    told = glyphflow(
+        "search", "--queries", tmp_path / "q.txt", "--store", store, "--limit", 1
+    ).stderr
+    assert "the best 1 of 2 hits" in told and "Did you mean: hotel?" in told
+
+
 def test_csv_and_sheet_with_filters(glyphflow, store, tmp_path):
     options = ["--csv", "--sheet", tmp_path / "s.png", "--after", "1:00", "--source", "*.mp4"]
     done = glyphflow("search", "grand", "hotel", "--store", store, *options)
@@ -45,7 +53,13 @@ def test_csv_and_sheet_with_filters(glyphflow, store, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"), [([], "QUERY"), ([" "], "empty"), (["мир"], "models.recogniser")]
+    ("arguments", "cause"),
+    [
+        ([], "QUERY"),
+        ([" "], "empty"),
+        (["мир"], "models.recogniser"),
+        (["a", "--jsno"], "no such option"),
+    ],
 )
 def test_wrong_usage(glyphflow, store, arguments, cause):
     done = glyphflow("search", *arguments, "--store", store, status=2)

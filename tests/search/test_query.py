@@ -4,10 +4,15 @@ from hypothesis import strategies as st
 
 from flow.alphabet import fold
 from flow.errors import QueryError
-from flow.search.query import MAX_CHARACTERS, MAX_TERMS, check_readable, parse
+from flow.search.query import MAX_CHARACTERS, MAX_TERMS, parse
+from flow.search.rank.variants import spellings
 
 WORDS = st.text("abcXYZ019éÖ中文ｗ", min_size=1, max_size=6)
 TERMS = st.lists(st.lists(WORDS, min_size=1, max_size=3).map(" ".join), max_size=4)
+
+
+def texts(query):
+    return ["|".join(t.text for t in c) for c in query.wanted], [t.text for t in query.unwanted]
 
 
 @pytest.mark.parametrize(
@@ -21,13 +26,16 @@ TERMS = st.lists(st.lists(WORDS, min_size=1, max_size=3).map(" ".join), max_size
         ('12" pizza', ['12"', "pizza"], []),
         ('"-5" AB-12', ["-5", "ab-12"], []),
         ("fish & chips - fish", ["fish", "chips"], []),
+        ('a OR "b c" OR d e', ["a|b c|d", "e"], []),
+        ("OR a OR -b c OR", ["or", "a", "c"], ["b"]),
+        ("harbor~ ~", ["harbor"], []),
         ("★", ["★"], []),
         ("\u200fpass\u00adword\u3000出口\n", ["password", "出口"], []),
     ],
 )
 def test_syntax(typed, wanted, unwanted):
     query = parse(typed)
-    assert (query.text, query.wanted, query.unwanted) == (typed, tuple(wanted), tuple(unwanted))
+    assert (query.text, *texts(query)) == (typed, wanted, unwanted)
 
 
 @pytest.mark.parametrize(
@@ -47,15 +55,16 @@ def test_refusals(typed, cause):
 
 
 @settings(max_examples=300)
-@given(st.text(st.one_of(st.characters(), st.sampled_from('"- \udc80')), max_size=40))
+@given(st.text(st.one_of(st.characters(), st.sampled_from('"- \udc80*?~.1aßא中#')), max_size=40))
 def test_any_text_is_a_query_or_a_query_error(typed):
     try:
         query = parse(typed)
     except QueryError:
         return
     assert query.wanted
-    for term in (*query.wanted, *query.unwanted, query.phrase):
-        assert term and term == " ".join(term.split())
+    for term in query.terms:
+        assert term.text and term.text == " ".join(term.text.split())
+        assert all(spelling.pattern for spelling in spellings(term, ""))
 
 
 @given(TERMS.filter(bool), TERMS, st.sampled_from([" ", "  ", "\t", "\u3000"]))
@@ -63,12 +72,6 @@ def test_terms_come_back_as_they_were_put_in(wanted, unwanted, space):
     typed = [f'"{term}"' if " " in term else term for term in wanted]
     typed += [f'-"{term}"' if " " in term else f"-{term}" for term in unwanted]
     query = parse(space.join(typed))
-    assert query.wanted == tuple(dict.fromkeys(map(fold, wanted)))
-    assert query.unwanted == tuple(dict.fromkeys(map(fold, unwanted)))
+    assert texts(query)[0] == list(dict.fromkeys(map(fold, wanted)))
+    assert texts(query)[1] == list(dict.fromkeys(map(fold, unwanted)))
     assert parse(" ".join(typed).upper()).wanted == query.wanted
-
-
-def test_a_script_that_the_model_lacks_names_the_setting():
-    check_readable(parse("a-b! -мир"), "ab")
-    with pytest.raises(QueryError, match=r"'мир' \(Cyrillic\).*models\.recogniser"):
-        check_readable(parse("a МИР"), "ab")

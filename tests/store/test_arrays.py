@@ -4,11 +4,13 @@ import zarr
 
 from flow.store.arrays import reading
 from flow.store.arrays.reading import StoredArray
-from flow.store.arrays.spec import ArraySpec
+from flow.store.arrays.spec import CHUNKS, ArraySpec
 from flow.store.arrays.writing import GroupWriter
 from flow.store.files import open_files
 
-SPEC = ArraySpec("pairs", np.dtype([("a", "<u2"), ("b", "<f8")]), chunk_rows=4, most_chunks=3)
+SPEC = ArraySpec(
+    "pairs", np.dtype([("a", "<u2"), ("b", "<f8")]), chunk_rows=4, most_chunks=3, sections=(2,)
+)
 
 
 @pytest.mark.parametrize("remote", [False, True])
@@ -24,7 +26,8 @@ def test_shards_of_any_number_read_back_here_and_in_zarr(tmp_path, monkeypatch, 
         group.append(SPEC, piece)
     group.close({})
 
-    array = StoredArray(files, SPEC, rows, group.objects)
+    places = StoredArray(files, CHUNKS, group.rows[CHUNKS.name], group.objects).whole
+    array = StoredArray(files, SPEC, rows, group.objects, places if remote else None)
     picked = random.permutation(rows)[::2]
     assert np.array_equal(array.take(picked), records[picked])
     assert np.array_equal(array.whole(), records)

@@ -13,8 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flow.errors import StoreError
-from flow.index.invert import LEVEL_BITS, invert
-from flow.store import postings, schema
+from flow.index import postings
+from flow.index.building import index_lines
+from flow.index.grams import CODE_BITS
+from flow.store import schema
 from flow.store.arrays import reading
 from flow.store.files import open_files
 from flow.store.records import SourceRecord
@@ -108,16 +110,23 @@ def test_sorting_postings_on_disk_changes_no_byte(large, monkeypatch):
     assert merge_segments(in_memory(), [(large, [])]) == large.info
 
 
+def all_postings(segment):
+    table = segment.read(range(segment.info.lines))
+    own, owners = range(len(table)), segment.owners
+    return index_lines(table.columns, table.heads, table.centrelines, owners, own).postings
+
+
 def test_the_index_holds_exactly_the_postings_of_the_lines(large):
-    expected = invert(large.evidence(range(large.info.lines)))
-    keys = np.unique(expected >> np.uint64(32))
+    expected = all_postings(large)
+    keys = np.unique(expected >> np.uint64(32)).tolist()
+    lists = large.postings.lists(keys)
     found = [
-        int(key) << 32 | (lines << LEVEL_BITS | levels).astype(np.uint64)
-        for key, (lines, levels) in zip(keys, large.postings.lists(keys), strict=True)
+        key << 32 | (lists[key].lines << CODE_BITS | lists[key].codes).astype(np.uint64)
+        for key in keys
     ]
     assert np.array_equal(np.concatenate(found), expected)
-    absent = np.array([0, keys[9] + 1, (1 << 32) - 1], np.uint64)
-    assert [len(lines) for lines, _ in large.postings.lists(absent)] == [0, 0, 0]
+    absent = [0, keys[9] + 2, (1 << 32) - 1]
+    assert [len(large.postings.lists(absent)[key].lines) for key in absent] == [0, 0, 0]
 
 
 def test_threads_read_scattered_lines(many, large):
@@ -133,7 +142,7 @@ def test_a_line_s_evidence_is_read_without_the_rest(large, monkeypatch):
     asked, read_ranges = [], reading.read_ranges
     monkeypatch.setattr(reading, "read_ranges", lambda f, r: asked.extend(r) or read_ranges(f, r))
     Segment(large.url, large.info).evidence([2000])
-    assert {name.partition("/")[0] for name, _, _ in asked} == {"lengths", "evidence"}
+    assert {name.partition("/")[0] for name, _, _ in asked} == {"lengths", "chunks", "evidence"}
     assert sum(size for _, _, size in asked) < large.info.objects["evidence/c.0.0"][0] / 20
 
 
@@ -156,9 +165,9 @@ def test_tensors_are_the_stored_fields(many, tmp_path):
 
 
 def read_everything(segment):
-    table = segment.read(range(segment.info.lines))
-    keys = np.unique(invert(table.columns) >> np.uint64(32))
-    return list(segment.sources()), list(segment.postings.lists(keys))
+    keys = np.unique(all_postings(segment) >> np.uint64(32)).tolist()
+    lists = segment.postings.lists(keys)
+    return list(segment.sources()), [lists[key] for key in keys]
 
 
 DAMAGE = {
@@ -199,6 +208,6 @@ def test_a_failure_to_read_is_not_taken_for_damage(large, monkeypatch):
 
 
 def test_segments_need_no_slow_import():
-    code = "import sys, flow.index.candidates; print(*sys.modules)"
+    code = "import sys, flow.store.segment; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "zarr", "fsspec", "dask", "cv2"} & set(loaded)

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flow.index.candidates import candidates
 from flow.pipeline.compact import compact
 from flow.search.engine import search
+from flow.store import old_segments
+from flow.store.files import open_files
 from flow.store.health import verify
 from flow.store.manifest import FORMAT
+from flow.store.segment_writer import segment_metadata
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
 from tests.stored.make import PLACE
@@ -25,9 +27,9 @@ HITS = {
 }
 
 
-@pytest.fixture
-def store(tmp_path):
-    return shutil.copytree(Path(__file__).with_name(f"format-{FORMAT}"), tmp_path / "store")
+@pytest.fixture(params=range(1, FORMAT + 1))
+def store(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(f"format-{request.param}"), tmp_path / "store")
 
 
 def assert_hits(snapshot):
@@ -52,14 +54,34 @@ def test_it_gives_its_hits(store):
     assert_hits(open_snapshot(store))
 
 
-def test_its_postings_lead_to_its_lines(store):
-    """A search might read so small a store whole, and never notice that its index is useless."""
-    segments = [live.segment for live in open_snapshot(store).segments]
-    for term in ("chapter", "epilogue", "harbour"):
-        lines = [line for s in segments for line in s.read(candidates(s, term, 1)[0]).lines()]
-        assert term.upper() in [line.text for line in lines]
+def test_its_metadata_can_be_made_again(store):
+    for live in open_snapshot(store).segments:
+        files, info = open_files(live.segment.url), live.segment.info
+        stored = {name: files.read(name) for name in info.objects if name.endswith(".json")}
+        assert segment_metadata(info) == stored
+
+
+@pytest.mark.parametrize("store", [1], indirect=True)
+def test_a_large_old_segment_is_indexed_once_and_outside_the_store(
+    store, tmp_path, monkeypatch, caplog
+):
+    def notices():
+        caplog.clear()
+        assert_hits(open_snapshot(store))
+        return caplog.text.count("glyphflow compact")
+
+    monkeypatch.setattr(old_segments, "_FEW_LINES", 0)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    before = open_files(store).walk()
+    assert [notices(), notices()] == [2, 0]
+    next((tmp_path / "cache").rglob("postings")).write_bytes(b"")
+    assert [notices(), notices()] == [1, 0]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(store / "manifests" / "0000000005.json"))
+    assert notices() == 2
+    assert open_files(store).walk() == before
 
 
 def test_it_can_be_rewritten(store):
     assert compact(store).segments == 1
     assert_hits(open_snapshot(store))
+    assert [live.segment.info.format for live in open_snapshot(store).segments] == [FORMAT]

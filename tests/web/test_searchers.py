@@ -13,21 +13,25 @@ def test_a_helper_answers_alike_follows_the_store_and_may_die(store, monkeypatch
     team = searchers.Searchers(latest.Latest(open_snapshot(store)), SearchSettings(), helpers=1)
     request.addfinalizer(team.stop)
     team.start()
-    expected = team.search("harbour", {"limit": 2})
+
+    def ask(query, options):
+        return team.search(query, options)[0].hits
+
+    expected = ask("harbour", {"limit": 2})
     assert expected == search(open_snapshot(store), "harbour", limit=2)
     team._here.acquire()  # as if this process were busy with another search
 
     with monkeypatch.context() as patch:
-        patch.setattr(searchers, "search", None)
-        assert team.search("harbour", {"limit": 2}) == expected
+        patch.setattr(searchers, "results", None)
+        assert ask("harbour", {"limit": 2}) == expected
         with pytest.raises(QueryError, match="empty"):
-            team.search(" ", {})
+            ask(" ", {})
         add(store, {"/new.png": [line("Quay Street")]})
-        assert [hit.text for hit in team.search("quay", {})] == ["Quay Street"]
+        assert [hit.text for hit in ask("quay", {})] == ["Quay Street"]
 
     (helper,) = team._pool._processes.values()
     helper.kill()
-    assert [hit.text for hit in team.search("quay", {})] == ["Quay Street"]
+    assert [hit.text for hit in ask("quay", {})] == ["Quay Street"]
     (successor,) = team._pool._processes.values()
     team.stop()
     assert successor is not helper and not successor.is_alive()

@@ -6,29 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.alphabet import fold
+from flow.ragged import Numbers
 from flow.search.match.matches import Matches, best_first, moments_of
-from flow.search.match.moments import Numbers
-from flow.search.rank.spelling import FOUND
+from flow.search.score import FOUND
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
 _TOUCHING = 0.3  # seconds
 _UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
-_ALONE, _DOUBT, _SMALL = 0.15, 0.1, 0.08  # the most of a score that each can take
-_READABLE = 30  # pixels
 
 
-def appearances(segment: "Segment", matches: Matches) -> tuple[Matches, NDArray[np.float64]]:
-    """The best match of each appearance, with the times of all its matches; and how many times
-    other text there matches about as well.
+def appearances(segment: "Segment", matches: Matches, every: bool = False) -> Matches:
+    """The best match of each appearance, with the times of all its matches. In a still, that of
+    each page; or that of `every` place.
     """
     matches = best_first(matches)
     leader = np.arange(len(matches))
     in_video = ~np.isnan(matches["start"])
     stills = leader[~in_video]
-    _, firsts, pages = np.unique(moments_of(matches[stills]).low, True, True)
-    leader[stills] = stills[firsts][pages]
+    leader[stills] = stills[(_place_leaders if every else _page_leaders)(matches[stills])]
     if in_video.any():
         leader[in_video] = np.flatnonzero(in_video)[_video_leaders(segment, matches[in_video])]
         # A weak match may be some other word in the same place, so it lends no time to a good one.
@@ -37,24 +34,31 @@ def appearances(segment: "Segment", matches: Matches) -> tuple[Matches, NDArray[
             times = matches[name].copy()
             outermost.at(times, leader[timed], matches[name][timed])
             matches[name] = times
-    scores, groups = matches["score"], matches["group"]
-    echoes = np.maximum(2 * scores / scores[leader] - 1, 0) * (groups != groups[leader])
-    leads = leader == np.arange(len(matches))
-    return matches[leads], np.bincount(leader, echoes, len(leader))[leads]
+    return matches[leader == np.arange(len(matches))]
 
 
-def weigh(segment: "Segment", matches: Matches, echoes: NDArray[np.float64]) -> Matches:
-    """Among matches that are spelled as well, prefer repeated, confident and large text.
+def _firsts(values: Numbers) -> Numbers:
+    """For each value, the row of the first that is equal to it."""
+    _, firsts, inverse = np.unique(values, return_index=True, return_inverse=True)
+    return firsts[inverse]
 
-    The nearer a score is to FOUND, the less it is moved: this orders matches, and loses none.
-    """
-    heights = segment.read(matches["lines"][:, 0]).centrelines.heights
-    loss = _ALONE / (1 + echoes) + _DOUBT * (1 - np.clip(matches["confidence"], 0, 1))
-    loss += _SMALL / (1 + heights / _READABLE)
-    scores = matches["score"] * (1 - loss * np.abs(matches["score"] / FOUND - 1))
-    # Bend the upper half back up, in the same order, so that one clear reading scores about 0.9.
-    matches["score"] = np.where(scores > FOUND, 1 - (1 - scores) ** 2 / (1 - FOUND), scores)
-    return matches
+
+def _page_leaders(matches: Matches) -> Numbers:
+    return _firsts(matches["source"] << 32 | matches["page"])
+
+
+def _place_leaders(matches: Matches) -> Numbers:
+    """Of the readings of one text, only the best counts; and in it, matches that do not overlap."""
+    leader, lines = _firsts(matches["group"]), matches["lines"][:, 0]
+    (left, right), shown = matches["ends"][:, 0].T, dict[int, list[int]]()
+    for row in np.flatnonzero(
+        (lines == lines[leader]) & (leader != np.arange(len(lines)))
+    ).tolist():
+        others = shown.setdefault(leader[row], [leader[row]])
+        if not any(left[n] < (left[row] + right[row]) / 2 < right[n] for n in others):
+            others.append(row)
+            leader[row] = row
+    return leader
 
 
 def _is_found(matches: Matches) -> NDArray[np.bool_]:
@@ -84,8 +88,7 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     matches = matches[rows]
     table = segment.read(matches["lines"][:, 0])
     centrelines = table.centrelines
-    right = np.where(matches["lines"][:, 1] < 0, matches["right"], 1)
-    centres = centrelines.at(np.arange(len(rows)), (matches["left"] + right) / 2)
+    centres = centrelines.at(np.arange(len(rows)), matches["ends"][:, 0].mean(axis=1))
     same = np.abs(centres[a] - centres[b]) < 0.6 * np.minimum(
         centrelines.heights[a], centrelines.heights[b]
     )

@@ -4,141 +4,149 @@ Lines that hold a piece of the term are chained in reading order. A chain's evid
 aligned as if it were one line, with a space at each break.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flow.lines import MAX_COST, TOP_K
-from flow.ragged import Columns, offsets_of, spans
-from flow.search.match.matches import (
-    MATCH,
-    MOST_LINES,
-    Matches,
-    line_moments,
-    neighbours,
-    new_matches,
-)
-from flow.search.match.moments import Moments, Numbers
+from flow.index.grams import LIMIT
+from flow.index.links import links
+from flow.index.moments import Moments
+from flow.index.sharpen import sharpen
+from flow.lines import COST_STEPS, MAX_COST, TOP_K
+from flow.ragged import Columns, Numbers, offsets_of, spans
+from flow.search.match.matches import MOST_LINES, Matches, joined, line_moments, new_matches
 from flow.search.rank.align import Alignment, align
-from flow.search.rank.sharpen import sharpen
-from flow.search.rank.spelling import FOUND, Spelling, allowance, score, spell
+from flow.search.rank.extent import TO_THE_END, extents
+from flow.search.rank.spelling import INSIDE, INSIDE_UNSPACED, MARK, NEVER, Spelling
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
-_PIECE = 4.0  # most cost of a piece; less than that of beginning inside a word
+_MOST = LIMIT / COST_STEPS  # of a chain: so the index has all its grams
 _BREAK = 0.5  # so that the term in one line outranks it in two
-_ANCHOR_SHARE = 8  # the neighbours of one candidate in this many are looked at
-_WORD_CANDIDATES = 300  # further down the list, the pieces of a word are stray letters
-_CHAINS_A_PIECE = 4  # a page that repeats one letter would have chains without number
+_CHAINS_A_LINE = 4  # a page that repeats one letter would have chains without number
+_CLEAR = 0.8  # the confidence of text that can come between two lines
 
 
-def across_lines(
-    segment: "Segment", term: str, lines: Numbers, columns: Columns, found: Alignment
-) -> Matches:
-    """The matches with a piece in one of these aligned candidates, which come best first."""
-    spelling = spell(term)
+def may_break(spelling: Spelling) -> bool:
+    """Whether a spelling is looked for across lines."""
+    return spelling.scale.parts and not spelling.only_in and bool(spelling.pattern.centred)
+
+
+def least_cost(spelling: Spelling) -> float:
+    """What the breaks alone add to the cost of any match across lines."""
+    return _break_cost(spelling, 1) + MARK * bool(spelling.letters.all())
+
+
+def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matches:
+    """The matches that are made of some of these lines, which are in rising order."""
+    opening, closing = (INSIDE_UNSPACED if end else INSIDE for end in spelling.unspaced)
+    spelling = replace(spelling, inside=(opening, closing))
     # Almost free to stop at a line's end: the longest piece still wins over a repeated word.
-    loose = spelling._replace(cut=np.full(len(term), 0.5 / len(term)))
-    is_phrase = " " in term or spelling.unspaced.any()
-    first = len(lines) if is_phrase else _WORD_CANDIDATES
-    columns = columns._replace(offsets=columns.offsets[: first + 1])
-    pieces = lines[:first][_are_pieces(align(loose, columns), found)]
-    if is_phrase and len(pieces):
-        # The rest of a phrase may be one short word, which the index has no reason to offer.
-        near = neighbours(segment, pieces[: max(len(lines) // _ANCHOR_SHARE, 32)])
-        columns = sharpen(segment.evidence(near))
-        near = near[_are_pieces(align(loose, columns), align(spelling, columns))]
-        pieces = np.append(pieces, near)
-    pieces = np.unique(pieces)
-    sources = segment.source_of(pieces)
-    pieces = pieces[np.isin(sources, sources[1:][np.diff(sources) == 0])]
-    if len(pieces) < 2:
-        return np.empty(0, MATCH)
-    chains = _follow_chains(segment, term, spelling, loose, pieces)
-    return chains[[not _is_interrupted(segment, lines[lines >= 0]) for lines in chains["lines"]]]
+    loose = replace(spelling, cut=np.full(len(spelling.text), 0.5 / len(spelling.text)))
+    columns = sharpen(segment.evidence(lines))
+    cost = align(loose, columns).cost
+    rows = np.flatnonzero((cost < _MOST) & (cost < align(spelling, columns).cost))
+    lines, columns, sources = lines[rows], columns.take(rows), segment.owners[lines[rows]]
+    if not (sources[1:] == sources[:-1]).any():
+        return joined([])
+    table = segment.read(lines)
+    first, second = links(lines, sources, table.heads, table.centrelines)
+    moments = Moments.of(sources, table.heads)
 
-
-def _are_pieces(loose: Alignment, full: Alignment) -> np.ndarray:
-    """Whether each line begins or ends with a piece of the term, or is one, but has not all."""
-    return (loose.cost < _PIECE) & (loose.cost < full.cost[: len(loose.cost)])
-
-
-def _follow_chains(
-    segment: "Segment", term: str, spelling: Spelling, loose: Spelling, pieces: Numbers
-) -> Matches:
-    table = segment.read(pieces)
-    columns = sharpen(table.columns)
-    moments = Moments.of(segment.source_of(pieces), table.heads)
-    first, second = moments.pairs(moments)
-    linked = table.centrelines.follows(first, second) & (first != second)
-    order = np.argsort(first[linked], kind="stable")
-    first, second = first[linked][order], second[linked][order]
-
-    found = [np.empty(0, MATCH)]
-    chains = np.arange(len(pieces))[:, None]
-    while len(chains) and chains.shape[1] < MOST_LINES:
+    found, chains = [], np.arange(len(lines))[:, None]
+    while chains.shape[1] < MOST_LINES:
         begin, stop = (np.searchsorted(first, chains[:, -1], side) for side in ("left", "right"))
         chains = np.c_[np.repeat(chains, stop - begin, axis=0), second[spans(begin, stop - begin)]]
         chains = chains[moments.low[chains].max(axis=1) < moments.high[chains].min(axis=1)]
-        joined = _join(columns, chains)
-        breaks = chains.shape[1] - 1
+        if not len(chains):
+            break
+        row = _join(columns, chains)
+        full, tails = _over_all(align(spelling, row), columns, row, chains)
+        done = np.flatnonzero(full.cost < _MOST)
+        done = done[_need_all(spelling, columns, chains[done])]
+        done = done[~_are_interrupted(segment, lines[chains[done]])]
+        if len(done):
+            members, ends = chains[done], np.full(len(done), TO_THE_END)
+            cost = full.cost[done] + _break_cost(spelling, chains.shape[1] - 1)
+            scores = spelling.scale.spelled(np.full(len(done), NEVER), cost)
+            matches = new_matches(segment, lines[members[:, 0]], scores)
+            matches["lines"][:, : chains.shape[1]] = lines[members]
+            matches["ends"][:, 0] = extents(columns, members[:, 0], full.first[done], ends)
+            matches["ends"][:, 1] = extents(columns, members[:, -1], ends, tails[done])
+            matches["start"] = table.heads["start"][members].max(axis=1)
+            matches["end"] = table.heads["end"][members].min(axis=1)
+            matches["whole"] = True
+            found.append(matches)
 
-        full = align(spelling, joined)
-        cost = full.cost + _BREAK * min(breaks, allowance(term) / 2)
-        scores = score(term, cost, np.zeros(len(cost)))
-        done = _spans_all(full, breaks) & (scores > FOUND / 4)
-        matches = new_matches(
-            segment,
-            pieces[chains[done, 0]],
-            score=scores[done],
-            left=full.left[done],
-            right=full.right[done] - 2 * breaks,
-            whole=np.ones(done.sum()),
-        )
-        matches["lines"][:, : breaks + 1] = pieces[chains[done]]
-        matches["start"] = table.heads["start"][chains[done]].max(axis=1)
-        matches["end"] = table.heads["end"][chains[done]].min(axis=1)
-        found.append(matches)
+        cost = _over_all(align(loose, row), columns, row, chains)[0].cost
+        order = np.lexsort((cost, chains[:, -1]))
+        rank = np.arange(len(order)) - np.searchsorted(chains[order, -1], chains[order, -1])
+        chains = chains[np.sort(order[(rank < _CHAINS_A_LINE) & (cost[order] < _MOST + 1)])]
+    return joined(found)
 
-        part = align(loose, joined)
-        cost = part.cost
-        open_ = np.flatnonzero(_spans_all(part, breaks) & (cost < _PIECE + breaks * _BREAK))
-        chains = chains[open_[np.argsort(cost[open_])[: _CHAINS_A_PIECE * len(pieces)]]]
-    return np.concatenate(found, dtype=MATCH)
+
+def _break_cost(spelling: Spelling, breaks: int) -> float:
+    return _BREAK * min(breaks, spelling.scale.allowance / 2)
 
 
 def _join(columns: Columns, chains: Numbers) -> Columns:
-    """One line for each chain. The positions of its nth line are moved on by 2n."""
-    space = len(columns.blank)
-    starts = np.full((len(chains), 2 * chains.shape[1] - 1), space)
+    """One line for each chain."""
+    starts = np.full((len(chains), 2 * chains.shape[1] - 1), len(columns.blank))
     lengths = np.ones_like(starts)
     starts[:, ::2], lengths[:, ::2] = columns.offsets[chains], np.diff(columns.offsets)[chains]
     rows = spans(starts.ravel(), lengths.ravel())
-    shifts = np.repeat(np.tile(np.arange(starts.shape[1]), len(chains)), lengths.ravel())
-    classes = np.array([[ord(" ")] + [0] * (TOP_K - 1)], np.uint32)
-    costs = np.where(classes > 0, 0, MAX_COST).astype(np.uint8)
+    space = np.array([[ord(" ")] + [0] * (TOP_K - 1)], np.uint32)
+    costs = np.where(space > 0, 0, MAX_COST).astype(np.uint8)
     return Columns(
         offsets_of(lengths.sum(axis=1)),
-        np.concatenate([columns.classes, classes])[rows],
-        np.concatenate([columns.costs, costs])[rows],
+        np.concatenate([columns.classes, space]).take(rows, axis=0),
+        np.concatenate([columns.costs, costs]).take(rows, axis=0),
         np.append(columns.blank, np.uint8(MAX_COST))[rows],
-        (np.append(columns.positions, 0.5)[rows] + shifts).astype(np.float32),
+        np.zeros(len(rows), np.float32),
     )
 
 
-def _spans_all(alignment: Alignment, breaks: int) -> np.ndarray:
-    return (alignment.left < 1) & (alignment.right > 2 * breaks)
+def _over_all(
+    found: Alignment, columns: Columns, row: Columns, chains: Numbers
+) -> tuple[Alignment, Numbers]:
+    """Only matches from a chain's first line to its last; and the column of that where they end."""
+    widths = np.diff(columns.offsets)
+    tails = found.last - np.diff(row.offsets) + widths[chains[:, -1]]
+    reaches = (found.first < widths[chains[:, 0]]) & (tails >= 0)
+    return found._replace(cost=np.where(reaches, found.cost, NEVER)), tails
 
 
-def _is_interrupted(segment: "Segment", chain: Numbers) -> bool:
-    """Whether other clear text stands between two lines of a chain."""
-    others = np.arange(chain.min() + 1, chain.max())
-    heads, groups = segment.heads(others), segment.heads(chain)["group"]
-    others = others[(heads["confidence"] > 0.8) & ~np.isin(heads["group"], groups)]
-    if not len(others):
-        return False
-    others = others[line_moments(segment, others).meets(line_moments(segment, chain[:1]))]
-    centrelines = segment.read(np.concatenate([chain, others])).centrelines
-    rows = np.arange(len(others)) + len(chain)
-    return any(centrelines.is_between(n, n + 1, rows).any() for n in range(len(chain) - 1))
+def _need_all(spelling: Spelling, columns: Columns, chains: Numbers) -> NDArray[np.bool_]:
+    """Whether every line of each chain gives the match a letter."""
+    needed = np.ones(len(chains), bool)
+    if len(chains):
+        missing = spelling.missing * spelling.letters
+        bare = replace(spelling, missing=missing, cut=missing, mark=0.0)
+        cost = align(bare, _join(columns, chains)).cost
+        for n in range(chains.shape[1]):
+            needed &= align(bare, _join(columns, np.delete(chains, n, axis=1))).cost > cost
+    return needed
+
+
+def _are_interrupted(segment: "Segment", chains: Numbers) -> NDArray[np.bool_]:
+    """Whether other clear words stand between two lines of each chain."""
+    interrupted = np.zeros(len(chains), bool)
+    first, second = chains[:, :-1].ravel(), chains[:, 1:].ravel()
+    counts = np.abs(first - second) - 1
+    if not counts.any():
+        return interrupted
+    link = np.repeat(np.arange(len(first)), counts)
+    trios = np.array([first[link], second[link], spans(np.minimum(first, second) + 1, counts)])
+    numbers, inverse = np.unique(trios, return_inverse=True)
+    (a, b, other), table = inverse.reshape(3, -1), segment.read(numbers)
+    groups, (low, high) = table.heads["group"], line_moments(segment, numbers)
+    words = np.array([any(map(str.isalnum, text)) for text in table.texts()])
+    between = (words & (table.heads["confidence"] > _CLEAR))[other]
+    between &= (groups[other] != groups[a]) & (groups[other] != groups[b])
+    between &= (low[other] < high[a]) & (low[a] < high[other])
+    between &= table.centrelines.is_between(a, b, other)
+    interrupted[link[between] // (chains.shape[1] - 1)] = True
+    return interrupted

@@ -4,53 +4,69 @@ An answer is a row of matches, one for each wanted term. The first carries the s
 of the whole.
 """
 
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flow.search.match.matches import MATCH, Matches, moments_of
-from flow.search.match.terms import Finder, Findings
-from flow.search.query import Query
-from flow.search.rank.spelling import FOUND
+from flow.search.inquiry import Inquiry
+from flow.search.match.appearances import appearances
+from flow.search.match.matches import MATCH, Matches, joined, moments_of
+from flow.search.match.terms import Offer, find
+from flow.search.query import Term
+from flow.search.score import FOUND, together
 
-_SCATTERED = 0.4  # of what a score has over FOUND: the words as a phrase outrank them apart
-_RESPACED = 0.8  # of the threshold: a word that is typed with a space in the wrong place
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+
 _BRIEFEST = 0.6  # seconds; less than this is the doubt about when two texts changed places
 
 
-def answer(finder: Finder, query: Query) -> Findings:
-    """The answers, in no order, as a 2-D array of matches."""
-    if len(query.wanted) > 1:
-        answers, more = _together(finder, query)
-    else:
-        matches, more = finder.find(query.wanted[0])
-        answers = matches[:, None]
-    # What is excluded does not hang on the threshold or the ranker that the hits are chosen by.
-    judge = replace(finder, rank="align", least=FOUND)
-    for term in query.unwanted:
-        seen = judge.find_with(term, answers[:, 0])
-        answers = _without(answers, seen[seen["whole"]])
-    return Findings(answers, more)
+def answer(
+    segment: "Segment",
+    inquiry: Inquiry,
+    offers: dict[Term, list[Offer]],
+    exclusions: list[list[Offer]],
+) -> Matches:
+    """The hits among the lines on offer, as a 2-D array of matches."""
+    query, scope = inquiry.query, inquiry.scope
+    every = scope.every and len(query.wanted) == 1
 
+    def seen(choice: tuple[Term, ...]) -> Matches:
+        matches = joined([_matches(segment, inquiry, offers[term], every) for term in choice])
+        return appearances(segment, matches, every) if len(matches) else matches
 
-def _together(finder: Finder, query: Query) -> Findings:
-    # The longest term is likely the rarest. It leads, and the others are sought only beside it.
-    first, *rest = sorted(query.wanted, key=len, reverse=True)
-    lenient = replace(finder, least=finder.least * _RESPACED)
-    leads, more = lenient.find(first)
-    if more:
-        lenient = lenient.narrowed(query)
-        finder = replace(lenient, least=finder.least)
-        leads, more = lenient.find(first)
-    answers = leads[leads["score"] >= finder.least, None]
-    for term in rest:
-        answers = _intersect(answers, finder.find_with(term, answers[:, 0]))
-    scores = answers["score"][:, 0]
-    scores -= _SCATTERED * np.maximum(scores - FOUND, 0)
+    # The longest term gives a hit its line and its frame.
+    first, *rest = sorted(query.wanted, key=lambda choice: -len(choice[0].text))
+    answers = seen(first)[:, None]
+    for choice in rest:
+        answers = _intersect(answers, seen(choice))
+    if rest:
+        answers["score"][:, 0] = together(answers["score"][:, 0])
     # Read in a row, the words may have lost or gained spaces, and no one of them be whole.
-    phrase = finder.find(query.phrase).matches if more else finder.find_with(query.phrase, leads)
-    in_a_row = np.repeat(phrase[:, None], len(query.wanted), axis=1)
-    return Findings(_distinct(np.concatenate([answers, in_a_row], dtype=MATCH)), more)
+    if query.phrase and len(phrase := seen((query.phrase,))):
+        in_a_row = np.repeat(phrase[:, None], len(query.wanted), axis=1)
+        answers = _distinct(np.concatenate([answers, in_a_row], dtype=MATCH))
+    for unwanted in exclusions if len(answers) else ():
+        matches = find(segment, unwanted, FOUND)
+        answers = _without(answers, appearances(segment, matches[matches["whole"]]))
+
+    wholes = answers[:, 0]
+    answers = answers[scope.filters.in_time(wholes) & (wholes["score"] >= scope.settings.min_score)]
+    if scope.every or scope.filters.only or not answers["page"].any():
+        return answers
+    # A still has one hit, on its best page.
+    answers = answers[np.lexsort((answers["page"][:, 0], -answers["score"][:, 0]))]
+    keep = ~np.isnan(answers["start"][:, 0])
+    keep[np.unique(answers["source"][:, 0], return_index=True)[1]] = True
+    return answers[keep]
+
+
+def _matches(segment: "Segment", inquiry: Inquiry, offers: list[Offer], every: bool) -> Matches:
+    if (rank := inquiry.scope.settings.rank) == "align":
+        return find(segment, offers, inquiry.floor, every)
+    from flow.search.rank.thesis import spot  # its kernels are loaded only if they are asked for
+
+    return joined([spot(segment, way.text, lines, rank) for way, lines, _ in offers if len(lines)])
 
 
 def _intersect(answers: Matches, matches: Matches) -> Matches:
@@ -67,7 +83,7 @@ def _intersect(answers: Matches, matches: Matches) -> Matches:
 
 def _distinct(answers: Matches) -> Matches:
     """Of the answers that show at one moment, the best."""
-    answers = answers[np.argsort(-answers["score"][:, 0], kind="stable")]
+    answers = answers[np.lexsort((*answers["lines"][:, ::-1, 0].T, -answers["score"][:, 0]))]
     moments = moments_of(answers[:, 0])
     a, b = moments.pairs(moments)
     shared = np.minimum(moments.high[a], moments.high[b]) - np.maximum(
@@ -80,13 +96,14 @@ def _distinct(answers: Matches) -> Matches:
 def _without(answers: Matches, seen: Matches) -> Matches:
     """What is left of the answers when the pages and times that show `seen` are taken out."""
     rows, hiding = moments_of(answers[:, 0]).pairs(moments_of(seen))
+    rest, timed = [np.delete(answers, rows, axis=0)], ~np.isnan(seen["start"][hiding])
+    rows, hiding = rows[timed], hiding[timed]
     order = np.lexsort((seen["start"][hiding], rows))
     touched, firsts = np.unique(rows[order], return_index=True)
-    rest = [np.delete(answers, touched, axis=0)]
     for row, times in zip(touched, np.split(seen[hiding[order]], firsts[1:]), strict=False):
         starts = np.maximum.accumulate(np.append(answers[row, 0]["start"], times["end"]))
         ends = np.append(times["start"], answers[row, 0]["end"])
-        clear = ends - starts > _BRIEFEST  # never in a still, whose times are NaN
+        clear = ends - starts > _BRIEFEST
         stretches = np.repeat(answers[row, None], clear.sum(), axis=0)
         stretches["start"][:, 0], stretches["end"][:, 0] = starts[clear], ends[clear]
         rest.append(stretches)

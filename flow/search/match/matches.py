@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.ragged import spans
-from flow.search.match.moments import Moments, Numbers
+from flow.index.links import NEAR
+from flow.index.moments import Moments
+from flow.index.pattern import Floats
+from flow.index.traits import EARLIER, PAGED, TIMED
+from flow.ragged import Numbers, spans
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 MOST_LINES = 8
 """Lines that one match may run over."""
 
-_FROM_HEAD = ("page", "start", "end", "at", "group", "confidence")
+_FROM_HEAD = ("page", "start", "end", "at", "confidence")
 MATCH = np.dtype(
     [
         ("score", "f8"),
@@ -24,31 +27,38 @@ MATCH = np.dtype(
         ("end", "f8"),
         ("at", "f8"),
         ("group", "i8"),
-        ("confidence", "f8"),
+        ("confidence", "f8"),  # only in video
         ("lines", "i8", MOST_LINES),  # numbers in reading order, then -1
-        ("left", "f4"),  # where it begins along the first line, from 0 to 1
-        ("right", "f4"),  # where it ends along the last
+        ("ends", "f4", (2, 2)),  # the stretch of the first line, from 0 to 1, and of the last
         ("whole", "?"),  # not a part of a longer word
     ],
     align=True,
 )
 Matches = NDArray[np.void]
 
-_NEAR = 96  # line numbers; lines are stored from the top of a page down, and in order of time
 
-
-def new_matches(segment: "Segment", lines: Numbers, **fields: np.ndarray) -> Matches:
-    """Matches that begin in these lines, with the given fields and the lines' own times."""
-    matches = np.zeros(len(lines), MATCH)
-    heads = segment.heads(lines)
-    for name in _FROM_HEAD:
-        matches[name] = heads[name]
-    matches["source"] = segment.source_of(lines)
+def new_matches(segment: "Segment", lines: Numbers, scores: Floats) -> Matches:
+    """Matches that begin in these lines, with the lines' own times."""
+    matches, flags = np.zeros(len(lines), MATCH), segment.traits_of(lines)["flags"]
+    matches["score"], matches["source"] = scores, segment.owners[lines]
+    matches["group"] = lines - (flags & EARLIER)
+    matches["start"] = matches["end"] = matches["at"] = np.nan
     matches["lines"] = -1
     matches["lines"][:, 0] = lines
-    for name, values in fields.items():
-        matches[name] = np.clip(values, 0, 1)
+    if len(rows := np.flatnonzero(flags & (TIMED | PAGED))):  # most pictures need no more reading
+        heads = segment.heads(lines[rows])
+        for name in _FROM_HEAD:
+            matches[name][rows] = heads[name]
+        timed = flags[rows] & TIMED > 0
+        matches["group"][rows[timed]] = heads["group"][timed]
     return matches
+
+
+def joined(parts: list[Matches]) -> Matches:
+    """Some arrays of matches as one."""
+    if len(parts := [part for part in parts if len(part)]) < 2:
+        return parts[0] if parts else np.empty(0, MATCH)
+    return np.concatenate(parts, dtype=MATCH)
 
 
 def moments_of(matches: Matches) -> Moments:
@@ -64,12 +74,14 @@ def line_moments(segment: "Segment", lines: Numbers) -> Moments:
 def neighbours(segment: "Segment", lines: Numbers) -> Numbers:
     """These lines and those stored near them that are visible with one, in rising order."""
     sources = segment.source_of(lines)
-    first = np.maximum(segment.first_lines[sources], lines - _NEAR)
-    stop = np.minimum(segment.first_lines[sources + 1], lines + _NEAR + 1)
+    first = np.maximum(segment.first_lines[sources], lines - NEAR)
+    stop = np.minimum(segment.first_lines[sources + 1], lines + NEAR + 1)
     near = np.unique(spans(first, stop - first))
     return near[line_moments(segment, near).meets(line_moments(segment, lines))]
 
 
 def best_first(matches: Matches) -> Matches:
     """By falling score, and among equals in the order of the store."""
-    return matches[np.lexsort((matches["lines"][:, 0], -matches["score"]))]
+    return matches[
+        np.lexsort((matches["ends"][:, 0, 0], *matches["lines"].T[::-1], -matches["score"]))
+    ]

@@ -1,142 +1,116 @@
-"""Finding one term in one segment: candidates from the index, then a ranker."""
+"""Finding one term among some lines of a segment."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, Self
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.config.search import Ranker
-from flow.index.candidates import candidates, sources_with_all
-from flow.ragged import spans
-from flow.search.match.appearances import appearances, weigh
+from flow.alphabet import fold
+from flow.index.sharpen import sharpen
+from flow.lines import MAX_COST
+from flow.ragged import Columns, Numbers, spans
 from flow.search.match.breaks import across_lines
-from flow.search.match.matches import MATCH, Matches, line_moments, moments_of, new_matches
-from flow.search.match.moments import Numbers
-from flow.search.query import Query
-from flow.search.rank.align import align
-from flow.search.rank.sharpen import sharpen
-from flow.search.rank.spelling import FOUND, INSIDE, score, spell
+from flow.search.match.matches import Matches, joined, new_matches
+from flow.search.rank.align import Alignment, align
+from flow.search.rank.extent import extents
+from flow.search.rank.spelling import INSIDE, Spelling
+from flow.search.score import FOUND, PART_SCORE, weighed
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
-WIDENING = 4
-"""How many times more candidates are taken when the last ones still match."""
-
-_FEW = 8  # lines in a row that cost as much to read as one candidate
-# On the train sets, every source that had this score had a line of more than this weight.
-_SURE_SCORE, _SURE_WEIGHT = 0.35, 0.35
-_IN_A_ROW = 0.7  # more weight than one word of a phrase has alone
+_LINES_AT_ONCE = 8192
+_HIDDEN_PART = 2 * INSIDE + 2  # a line whose best match costs more holds no clear part of a word
+_MOST_IN_A_LINE = 32
+_UNTYPED_LETTER = 0x02AD
 
 
-class Findings(NamedTuple):
-    """What a search of a segment has found so far."""
+class Offer(NamedTuple):
+    """Where one spelling of a term may be, by rising line numbers."""
 
-    matches: Matches
-    more: bool
-    """Whether taking more candidates is likely to find more."""
+    spelling: Spelling
+    lines: NDArray[np.int32]
+    """Those that may hold all of it."""
+    pieces: NDArray[np.int32]
+    """Those that may hold a piece of it, with the rest in others."""
 
 
-@dataclass(frozen=True)
-class Finder:
-    """Finds terms in a segment."""
+def find(segment: "Segment", offers: Sequence[Offer], floor: float, every: bool = False) -> Matches:
+    """A term's matches that score `floor` or more: the best in each line, or `every` one.
 
-    segment: "Segment"
-    rank: Ranker
-    least: float
-    """The lowest score that is of use."""
-    budget: int
-    """Candidates for a term; 0 aligns every line, without the index."""
-    sources: NDArray[np.bool_] | None = None
-    """Which sources to look in, if not all."""
-    in_time: Callable[[Numbers], NDArray[np.bool_]] | None = None
-    """Says which lines are visible when that is asked for, if it is not always."""
-    least_weight: float = 0.0
-    """The index offers only lines that weigh more."""
+    The offers must hold all that score FOUND in a picture, or none: they bear one another out.
+    """
+    found: list[Matches] = []
+    for spelling, lines, pieces in offers:
+        for first in range(0, len(lines), _LINES_AT_ONCE):
+            some = lines[first : first + _LINES_AT_ONCE].astype(np.int64)
+            found += _within_lines(segment, spelling, some, floor, every)
+        if len(pieces) > 1:
+            found.append(across_lines(segment, spelling, pieces.astype(np.int64)))
+    matches = joined(found)
+    matches = matches[np.argsort(matches["lines"][:, 0], kind="stable")]
+    lines, pictures = matches["lines"][:, 0], matches["source"] << 32 | matches["page"]
+    matches["score"] = weighed(matches["score"], lines, pictures, segment.traits_of(lines))
+    return matches[matches["score"] >= floor]
 
-    def find(self, term: str) -> Findings:
-        """The term's appearances among the candidates."""
-        lines = self._candidates(term)
-        if not len(lines):
-            return Findings(np.empty(0, MATCH), False)
-        if self.rank == "align":
-            matches = self._aligned(term, lines)
-        else:
-            from flow.search.rank.thesis import spot  # its kernel is loaded only if it is asked for
 
-            matches = spot(self.segment, term, lines, self.rank)
-        last = lines[-len(lines) // WIDENING :]
-        good = matches["lines"][matches["score"] >= max(self.least, FOUND / 2)]
-        more = len(lines) == self.budget and bool(np.isin(good, last).any())
-        matches, echoes = appearances(self.segment, matches)
-        if self.rank == "align":
-            hopeful = matches["score"] >= min(self.least, FOUND)
-            matches = weigh(self.segment, matches[hopeful], echoes[hopeful])
-        return Findings(matches[matches["score"] >= self.least], more)
+def _within_lines(
+    segment: "Segment", spelling: Spelling, lines: Numbers, floor: float, every: bool
+) -> Iterator[Matches]:
+    columns = sharpen(segment.evidence(lines))
+    whole_words = spelling.inside[0] == 0, spelling.inside[1] == 0
+    for _ in range(_MOST_IN_A_LINE if every else 1):
+        found = _best_in_each(spelling, columns)
+        scores = spelling.scale.spelled(found.characters, found.cost)
+        rows = np.flatnonzero((scores >= floor) & (scores > 0))
+        rows = rows[_applies(segment, spelling, lines, columns, found, rows)]
+        if not len(rows):
+            return
+        first, last = found.first[rows], found.last[rows]
+        matches = new_matches(segment, lines[rows], scores[rows])
+        matches["ends"][:, 0] = extents(columns, rows, first, last, whole_words)
+        matches["whole"] = (found.cost - found.characters)[rows] < INSIDE / 2
+        yield matches
+        if every:
+            used = spans(columns.offsets[rows] + first, last + 1 - first)
+            columns.classes[used], columns.costs[used] = _UNTYPED_LETTER, 0
+            columns.blank[used], floor = MAX_COST, max(floor, FOUND)
 
-    def find_with(self, term: str, others: Matches) -> Matches:
-        """All the term's appearances that are visible together with one of `others`."""
-        sources = np.zeros(self.segment.info.sources, bool)
-        sources[others["source"]] = True
-        during = moments_of(others)
-        finder = replace(
-            self._within(sources),
-            in_time=lambda lines: line_moments(self.segment, lines).meets(during),
+
+def _best_in_each(spelling: Spelling, columns: Columns) -> Alignment:
+    """A clear part of a word may cost more than a bad match elsewhere, and yet score higher."""
+    found = align(spelling, columns)
+    scores = spelling.scale._replace(share=1).spelled(found.characters, found.cost)
+    rows = np.flatnonzero((scores < PART_SCORE) & (found.cost < _HIDDEN_PART))
+    if len(rows) and spelling.scale.parts:
+        part = align(spelling.as_part(), columns.take(rows))
+        part = part._replace(cost=part.cost + 2 * INSIDE)
+        new = spelling.scale.spelled(part.characters, part.cost)
+        better = (new >= FOUND) & (new > spelling.scale.spelled(found.characters, found.cost)[rows])
+        for old, values in zip(found, part, strict=True):
+            old[rows[better]] = values[better]
+    return found
+
+
+def _applies(
+    segment: "Segment",
+    spelling: Spelling,
+    lines: Numbers,
+    columns: Columns,
+    found: Alignment,
+    rows: Numbers,
+) -> NDArray[np.bool_]:
+    """Whether each of some lines was stored in the way that the spelling is meant for."""
+    if spelling.only_in == "visual":
+        first, last = (columns.offsets[rows] + ends[rows] for ends in (found.first, found.last))
+        return columns.positions[first] < columns.positions[last]
+    if spelling.only_in == "v1":  # its text has letters that its evidence has not
+        return np.array(
+            [
+                any(c in fold(line.text) and ord(c) not in line.evidence.classes for c in "йїўѓќ")
+                for line in segment.read(lines[rows]).lines()
+            ],
+            bool,
         )
-        while (found := finder.find(term)).more:
-            finder = replace(finder, budget=finder.budget * WIDENING)
-        return found.matches
-
-    def narrowed(self, query: Query) -> Self:
-        """A finder for the sources that the index says have all the terms, apart or in a row."""
-        if self.least < _SURE_SCORE:
-            return self
-        apart = sources_with_all(self.segment, query.wanted, _SURE_WEIGHT)
-        return self._within(apart | sources_with_all(self.segment, [query.phrase], _IN_A_ROW))
-
-    def _within(self, sources: NDArray[np.bool_]) -> Self:
-        if self.sources is not None:
-            sources = sources & self.sources
-        # A few pictures' lines are stored together, and cost less to read than a term's postings.
-        are_few = np.diff(self.segment.first_lines)[sources].sum() <= _FEW * self.budget
-        return replace(
-            self,
-            budget=0 if are_few else self.budget,
-            sources=sources,
-            least_weight=_SURE_WEIGHT if self.least >= _SURE_SCORE else 0,
-        )
-
-    def _candidates(self, term: str) -> Numbers:
-        if not self.budget:
-            firsts, counts = self.segment.first_lines[:-1], np.diff(self.segment.first_lines)
-            lines = spans(firsts, counts if self.sources is None else counts * self.sources)
-            return lines[self._keep(lines)]
-        return candidates(self.segment, term, self.budget, self._keep, self.least_weight).lines
-
-    def _keep(self, lines: Numbers) -> NDArray[np.bool_]:
-        if self.sources is None:
-            keep = np.ones(len(lines), bool)
-        else:
-            keep = self.sources[self.segment.source_of(lines)]
-        if self.in_time:
-            keep[keep] = self.in_time(lines[keep])
-        return keep
-
-    def _aligned(self, term: str, lines: Numbers) -> Matches:
-        columns = sharpen(self.segment.evidence(lines))
-        found = align(spell(term), columns)
-        scores = score(term, found.spelling, found.ends)
-        # Matches a little under the threshold still bear out better ones.
-        rows = np.flatnonzero((scores >= min(self.least, FOUND) / 2) & (scores > 0))
-        within = new_matches(
-            self.segment,
-            lines[rows],
-            score=scores[rows],
-            left=found.left[rows],
-            right=found.right[rows],
-            whole=found.ends[rows] < INSIDE / 2,
-        )
-        across = across_lines(self.segment, term, lines, columns, found)
-        return np.concatenate([within, across], dtype=MATCH)
+    return np.ones(len(rows), bool)

@@ -2,6 +2,7 @@
 
 This is Viterbi alignment over CTC columns, free to begin and end anywhere. Costs are absolute,
 not relative to each column's best class, so a line that is all doubt matches nothing well.
+No step here may cost less than it does in `flow/index/invert.py`.
 """
 
 from typing import NamedTuple
@@ -10,190 +11,178 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.compiled import compiled
+from flow.index.characters import LETTER, POINT, UNSPACED, UNSPACED_SIGN, kinds_of
+from flow.index.pattern import Floats
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
-from flow.ragged import Columns
+from flow.ragged import Columns, Numbers
 from flow.search.rank.spelling import (
+    ANY,
     INSIDE,
-    INSIDE_UNSPACED,
-    LOOK_ALIKE,
-    MARK,
-    UNSPACED,
+    NEVER,
+    THEN_ANY,
+    THEN_BLANK,
+    THEN_NO_POINT,
+    WAYS,
     Spelling,
 )
 
-_NEVER = 1e9
-_UNLISTED = MAX_COST / COST_STEPS
-_SPACE = 32
-# Code points of punctuation and symbols: ASCII's, Latin-1's, the general ones and CJK's.
-_MARKS = ((33, 47), (58, 64), (91, 96), (123, 191), (0x2000, 0x2BFF), (0x3001, 0x3020))
+Bytes = NDArray[np.uint8]
 
-Floats = NDArray[np.float64]
+_UNLISTED = MAX_COST / COST_STEPS
+# The rows of `_find_borders`. Three are costs of passing over a column between two of the term's
+# characters, and one is that of its cheapest letter. The rest are costs, for each gap between
+# columns, that a word opens there, that one closes, and that no letter comes before, or after.
+_PASSING, _PASSING_NO_POINT, _PASSING_ANY, _LETTER, _OPENING, _CLOSING, _BEFORE, _AFTER = range(8)
 
 
 class Alignment(NamedTuple):
-    """The best match of one term in each of some lines."""
+    """The best match of one spelling in each of some lines."""
 
-    spelling: Floats
+    characters: Floats
     """Cost of the characters."""
-    ends: Floats
-    """Cost of the match not beginning and ending where words do."""
-    left: Floats
-    """Where along the line the match begins, in the units of `Evidence.positions`."""
-    right: Floats
-
-    @property
-    def cost(self) -> Floats:
-        """In all."""
-        return self.spelling + self.ends
+    cost: Floats
+    """With that of the match not beginning and ending where words do."""
+    first: Numbers
+    """The column, within its line, in which the match begins."""
+    last: Numbers
 
 
 def align(spelling: Spelling, columns: Columns) -> Alignment:
-    """Align a term with each line. A match that reaches a line's end has infinity there."""
-    codes, missing, cut, unspaced = spelling
-    return Alignment(*_align(codes, missing, cut, unspaced, *columns))
+    """Align a spelling with each line."""
+    s, (offsets, classes, costs, blank, _) = spelling, columns
+    term = s.codes, s.extras, s.roles, s.letters, s.missing, s.cut
+    prices = np.array([*s.inside, *s.unspaced, s.mark, s.edit], np.float64)
+    found = _align(*term, prices, offsets, classes, kinds_of(classes), costs, blank)
+    return Alignment(found[0], found[1], found[2].astype(np.int64), found[3].astype(np.int64))
 
 
 @compiled
 def _align(
     codes: NDArray[np.uint32],
+    extras: Floats,
+    roles: Bytes,
+    letters: NDArray[np.bool_],
     missing: Floats,
     cut: Floats,
-    unspaced: NDArray[np.bool_],
-    offsets: NDArray[np.int64],
+    prices: Floats,
+    offsets: Numbers,
     classes: NDArray[np.uint32],
-    costs: NDArray[np.uint8],
-    blank: NDArray[np.uint8],
-    positions: NDArray[np.float32],
+    kinds: Bytes,
+    costs: Bytes,
+    blank: Bytes,
 ) -> Floats:
-    length, count = len(codes), len(offsets) - 1
+    length, count, edit = len(codes), len(offsets) - 1, prices[5]
     # Row 0 sums `missing` over the first j characters, and row 1 `cut`.
-    lost = np.zeros((2, length + 1))
+    lost, passing = np.zeros((2, length + 1)), np.zeros(length + 1, np.int64)
     for j in range(length):
         lost[0, j + 1], lost[1, j + 1] = lost[0, j] + missing[j], lost[1, j] + cut[j]
+        if roles[j] & (THEN_ANY | THEN_NO_POINT):
+            passing[j + 1] = _PASSING_ANY if roles[j] & THEN_ANY else _PASSING_NO_POINT
     widest = 0
     for line in range(count):
         widest = max(widest, offsets[line + 1] - offsets[line])
-    borders = np.empty((5, widest + 1))
-    passing, opening, closing, before, after = (
-        borders[0], borders[1], borders[2], borders[3], borders[4],
-    )  # fmt: skip
+    borders = np.empty((8, widest + 1))
     # The cheapest paths that have spelled j characters and are on the last, or past it; and the
     # columns in which they began.
     on, past = np.empty(length + 1), np.empty(length + 1)
     on_from, past_from = np.zeros(length + 1, np.int64), np.zeros(length + 1, np.int64)
-    emission = np.empty(length)
+    shown = np.zeros(length + 1, np.uint32)  # the class that stood for each in the last column
     out = np.zeros((4, count))
 
     for line in range(count):
         base, width = offsets[line], offsets[line + 1] - offsets[line]
-        _find_borders(classes, costs, blank, base, width, unspaced[0], unspaced[-1], borders)
+        _find_borders(kinds, costs, blank, base, width, prices, borders)
         for j in range(length + 1):
-            on[j] = past[j] = _NEVER
-        best, first, last = _NEVER, 0, 0
+            on[j] = past[j] = NEVER
+        best, first, last = NEVER, 0, 0
         for t in range(width):
-            for j in range(length):
-                emission[j] = _UNLISTED
-            for k in range(TOP_K):
-                code, cost = classes[base + t, k], costs[base + t, k] / COST_STEPS
-                for j in range(length if code else 0):
-                    if code == codes[j, 0]:
-                        emission[j] = min(emission[j], cost)
-                    elif code == codes[j, 1] or code == codes[j, 2]:
-                        emission[j] = min(emission[j], cost + LOOK_ALIKE)
             for j in range(2, length):
-                if on[j - 1] + missing[j - 1] < past[j]:
+                leaps = letters[j - 1] or not roles[j - 2] & THEN_BLANK
+                if leaps and on[j - 1] + missing[j - 1] < past[j]:
                     past[j], past_from[j] = on[j - 1] + missing[j - 1], on_from[j - 1]
                 if past[j - 1] + missing[j - 1] < past[j]:
                     past[j], past_from[j] = past[j - 1] + missing[j - 1], past_from[j - 1]
             for j in range(length, 0, -1):
-                cost = min(opening[t] + lost[0, j - 1], before[t] + lost[1, j - 1])
+                emission, code = min(_UNLISTED, borders[_LETTER, t] + edit), np.uint32(0)
+                if roles[j - 1] & ANY:
+                    emission = borders[_LETTER, t]
+                for way in range(WAYS):
+                    if not codes[j - 1, way]:
+                        break
+                    for k in range(TOP_K):
+                        if classes[base + t, k] == codes[j - 1, way]:
+                            cost = costs[base + t, k] / COST_STEPS + extras[j - 1, way]
+                            if cost < emission:
+                                emission, code = cost, codes[j - 1, way]
+
+                cost = min(
+                    borders[_OPENING, t] + lost[0, j - 1], borders[_BEFORE, t] + lost[1, j - 1]
+                )
                 origin = t
-                if on[j] < cost:
+                if on[j] < cost and code == shown[j] and not roles[j - 1] & ANY:
                     cost, origin = on[j], on_from[j]
                 if past[j - 1] < cost:
                     cost, origin = past[j - 1], past_from[j - 1]
-                if on[j - 1] < cost and codes[j - 1, 0] != codes[j - 2, 0]:
+                if (
+                    j > 1
+                    and on[j - 1] < cost
+                    and not (roles[j - 2] & THEN_BLANK and letters[j - 1] == letters[j - 2])
+                ):
                     cost, origin = on[j - 1], on_from[j - 1]
                 if on[j] < past[j]:
                     past[j], past_from[j] = on[j], on_from[j]
-                past[j] += passing[t]
-                cost += emission[j - 1]
-                on[j], on_from[j] = cost, origin
+                past[j] += borders[passing[j], t]
+                cost += emission
+                on[j], on_from[j], shown[j] = cost, origin, code
 
-                ending = min(
-                    closing[t + 1] + lost[0, length] - lost[0, j],
-                    after[t + 1] + lost[1, length] - lost[1, j],
+                cost += min(
+                    borders[_CLOSING, t + 1] + lost[0, length] - lost[0, j],
+                    borders[_AFTER, t + 1] + lost[1, length] - lost[1, j],
                 )
-                if cost + ending < best:
-                    best, first, last = cost + ending, origin, t
-        ends = min(opening[first] + closing[last + 1], best)
-        out[0, line], out[1, line] = best - ends, ends
-        if width:
-            out[2, line] = _edge(classes, costs, blank, positions, base + first, base - 1)
-            out[3, line] = _edge(classes, costs, blank, positions, base + last, base + width)
+                if cost < best:
+                    best, first, last = cost, origin, t
+        ends = borders[_OPENING, first] + borders[_CLOSING, last + 1] if width else 0.0
+        out[0, line], out[1, line], out[2, line], out[3, line] = (
+            max(best - ends, 0),
+            best,
+            first,
+            last,
+        )
     return out
 
 
 @compiled
 def _find_borders(
-    classes: NDArray[np.uint32],
-    costs: NDArray[np.uint8],
-    blank: NDArray[np.uint8],
-    base: int,
-    width: int,
-    begins_unspaced: bool,
-    ends_unspaced: bool,
-    out: Floats,
+    kinds: Bytes, costs: Bytes, blank: Bytes, base: int, width: int, prices: Floats, out: Floats
 ) -> None:
-    """Fill five rows with costs: of passing over each column between two of the term's characters;
-    and, for each gap between columns, that a word opens there, that one closes there, that the
-    line has no letter before it, and that it has none after it.
-    """
-    passing, opening, closing, before, after = out[0], out[1], out[2], out[3], out[4]
-    opening[0] = before[0] = closing[width] = after[width] = 0
+    opening, closing, price, edit = prices[0], prices[1], prices[4], prices[5]
+    out[_OPENING, 0] = out[_BEFORE, 0] = out[_CLOSING, width] = out[_AFTER, width] = 0
     for t in range(width):
-        mark = foreign = _UNLISTED
+        mark = point = letter = foreign = _UNLISTED
         for k in range(TOP_K):
-            code, cost = classes[base + t, k], costs[base + t, k] / COST_STEPS
-            if code == 0:
-                break
-            if ord("a") <= code <= ord("z") or cost >= mark:
-                continue
-            if code == _SPACE:
-                mark = cost
-            for low, high in _MARKS:
-                if low <= code <= high:
-                    mark = cost
-            for low, high in UNSPACED:
-                if low <= code <= high:
-                    foreign = min(foreign, cost)
-        empty = blank[base + t] / COST_STEPS
-        passing[t], after[t] = min(empty, mark + MARK), min(empty, mark)
-        before[t + 1] = before[t] + after[t]
+            kind, cost = kinds[base + t, k], costs[base + t, k] / COST_STEPS
+            if kind >= LETTER:
+                letter = min(letter, cost)
+                foreign = min(foreign, cost) if kind >= UNSPACED else foreign
+            elif kind == POINT:
+                point = min(point, cost)
+            elif kind:
+                mark = min(mark, cost)
+        empty = min(blank[base + t] / COST_STEPS, letter + edit)
+        out[_PASSING_NO_POINT, t] = min(empty, mark + price)
+        out[_PASSING, t] = min(out[_PASSING_NO_POINT, t], point + price)
+        out[_PASSING_ANY, t], out[_LETTER, t] = min(empty, letter), letter
+        mark = min(mark, point)
+        out[_AFTER, t] = min(empty, mark)
+        out[_BEFORE, t + 1] = out[_BEFORE, t] + out[_AFTER, t]
         # A Latin word also ends where Chinese begins.
-        opens = min(mark, INSIDE_UNSPACED if begins_unspaced else min(foreign, INSIDE))
-        opening[t + 1] = min(opens, opening[t] + empty)
-        closing[t] = min(mark, INSIDE_UNSPACED if ends_unspaced else min(foreign, INSIDE))
+        opens = min(mark, opening, NEVER if prices[2] else foreign)
+        out[_OPENING, t + 1] = min(opens, out[_OPENING, t] + empty)
+        out[_CLOSING, t] = min(mark, NEVER if prices[3] else foreign)
+    inside = closing
     for t in range(width - 1, -1, -1):
-        closing[t] = min(closing[t], closing[t + 1] + blank[base + t] / COST_STEPS)
-        after[t] += after[t + 1]
-
-
-@compiled
-def _edge(
-    classes: NDArray[np.uint32],
-    costs: NDArray[np.uint8],
-    blank: NDArray[np.uint8],
-    positions: NDArray[np.float32],
-    column: int,
-    stop: int,
-) -> float:
-    """Where a character ends on the side of `stop`: on the way to its neighbour, or infinity."""
-    step = 1 if stop > column else -1
-    own = True  # a character may fill several columns
-    for t in range(column + step, stop, step):
-        own = own and classes[t, 0] == classes[column, 0] and costs[t, 0] < blank[t]
-        if not own and costs[t, 0] < blank[t]:
-            share = 0.9 if classes[t, 0] == _SPACE else 0.5
-            return positions[column] + share * (positions[t] - positions[column])
-    return step * np.inf
+        if closing and costs[base + t, 0] < blank[base + t]:  # a letter and its vowel sign are one
+            inside = INSIDE if kinds[base + t, 0] == UNSPACED_SIGN else closing
+        empty = min(blank[base + t] / COST_STEPS, out[_LETTER, t] + edit)
+        out[_CLOSING, t] = min(out[_CLOSING, t], inside, out[_CLOSING, t + 1] + empty)
+        out[_AFTER, t] += out[_AFTER, t + 1]

@@ -1,17 +1,25 @@
-"""What each departure from a term's spelling costs, in nats, and the score that a cost earns.
+"""What each departure from a term's spelling costs, in nats.
 
 The figures were chosen on the train sets, by mAP. It is flat for a nat or so around each.
 """
 
-from typing import NamedTuple
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.search.query import is_letter
+from flow.index.characters import TWINS, are_right_to_left, is_letter, is_unspaced
+from flow.index.grams import TWIN_COST
+from flow.index.pattern import Floats, Letter, Pattern
+from flow.lines import COST_STEPS
+from flow.search.score import Scale, allowance
 
 MISSING = 8.0
-"""A letter of the term that the line has no column for."""
+"""A letter of the term that the line has no column for; or a mark that carries meaning."""
 MARK = 0.5
 """A space or a punctuation mark that only one of the term and the line has."""
 CUT = 4.0
@@ -20,75 +28,159 @@ INSIDE = 4.5
 """An end of the term that is inside a word of the line."""
 INSIDE_UNSPACED = 0.5
 """The same, in a script that puts no spaces between words."""
-LOOK_ALIKE = 3.0
+AFTER_PREFIX = 1.0
+"""The same at the beginning, in Arabic and Hebrew, which join small words to the next."""
+LOOK_ALIKE = TWIN_COST / COST_STEPS
 """A digit that was read as the letter of the same shape, or the reverse."""
+NEVER = 1e9
 
-FOUND = 0.5
-"""The score from which a term counts as visible."""
+WAYS = 4
+"""Code points that may stand for one character."""
 
-UNSPACED = (
-    (0x0E00, 0x0EFF),
-    (0x1000, 0x109F),
-    (0x1780, 0x17FF),
-    (0x3041, 0x9FFF),
-    (0x20000, 0x323AF),
+# What the aligner must know about a character:
+ANY = 1  # any one letter stands for it
+THEN_ANY = 2  # any letters may follow it
+THEN_NO_POINT = 4  # no decimal point may follow it
+THEN_BLANK = 8  # the next letter is the same, so a column must lie between them
+
+_DIGIT_OF = {letter: digit for digit, letters in TWINS.items() for letter in letters}
+_POINTS = {
+    ".": {",": MARK, ":": MARK},
+    ",": {".": MARK},
+    ":": {".": MARK},
+    "/": {".": MARK, "-": MARK},
+}
+_MEANINGFUL = re.compile(
+    r"(?<=\d)(?:[.:/]|,(?!\d{3}(?!\d)))(?=\d)|(?<=[^\W\d])[#+]+(?!\w)|(?<=\d)%"
 )
-"""Code points of Thai, Lao, Burmese, Khmer, Japanese and Chinese."""
-
-_TWINS = {"o": "0", "i": "1", "l": "1", "s": "5", "z": "2", "b": "8"}
-_TWINS |= {"0": "o", "1": "il", "5": "s", "2": "z", "8": "b"}
-_PART = 0.8  # of the allowance: what a faultless part of a word uses up
-_PART_DOUBT = 2.0  # nats that use up another allowance; so a part across a space is not found
+_GROUPED = re.compile(r"(?<![\d.:/])\d{3,}(?:[./]\d{3,})+(?![.:/]?\d)")  # a telephone number
+_LONG_NUMBER = 7  # digits; it may be written with any marks
+_IN_A_CODE = 0.1  # a space inside a part of a plate or a number
+_WORDLIKE = 0x3000  # from here on, an unspaced character says twice as much as a letter
 
 
-class Spelling(NamedTuple):
-    """A term, as the aligner takes it."""
+@dataclass(frozen=True, eq=False)
+class Spelling:
+    """One way to spell a term, as the aligner takes it."""
 
+    text: str
+    scale: Scale
     codes: NDArray[np.uint32]
-    """(characters, 3) each code point, then those of its look-alikes, or itself again."""
-    missing: NDArray[np.float64]
+    """(characters, WAYS) each code point, then those that may stand for it; 0 in an unused slot."""
+    extras: Floats
+    """(characters, WAYS) what each of those costs."""
+    roles: NDArray[np.uint8]
+    missing: Floats
     """(characters,) cost of leaving each out."""
-    cut: NDArray[np.float64]
+    cut: Floats
     """(characters,) cost of each being beyond the end of the line."""
-    unspaced: NDArray[np.bool_]
-    """(characters,) whether each is of a script without spaces."""
+    inside: tuple[float, float]
+    """Cost of beginning, and of ending, inside a word. It is 0 after a `*`."""
+    unspaced: tuple[bool, bool]
+    """Whether the first letter, and the last, is of a script without spaces."""
+    mark: float = MARK
+    """Cost of passing over a mark of the line."""
+    edit: float = NEVER
+    """Cost of a wrong or an added letter."""
+    only_in: str = ""
+    """"visual" or "v1", if it spells the term only in lines that were stored in that way."""
+
+    @cached_property
+    def letters(self) -> NDArray[np.bool_]:
+        """Whether each character is a letter, or stands for one."""
+        return np.array([is_letter(c) for c in self.text]) | (self.roles & ANY > 0)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """As the index takes it."""
+        letters: list[Letter] = [{}] * (self.inside[0] == 0)
+        signs = []
+        rows = zip(self.codes.tolist(), self.extras.tolist(), self.roles.tolist(), strict=True)
+        for n, (codes, extras, role) in enumerate(rows):
+            ways = {c: round(x * COST_STEPS) for c, x in zip(codes, extras, strict=True) if c}
+            if self.text[n] in _DIGIT_OF:  # the index posts the digit under this letter too
+                del ways[ord(_DIGIT_OF[self.text[n]])]
+            if self.letters[n]:
+                letters.append(ways)
+            elif self.missing[n] == MISSING and len(ways) == 1 and self.text[n] != " ":
+                signs += codes[:1]
+            letters += [{}] * bool(role & THEN_ANY)
+        return Pattern.of(letters + [{}] * (self.inside[1] == 0), signs, self.inside, self.edit)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the index alone can prove a match: it is a word or a number, as it stands."""
+        is_word = self.text.isalpha() or self.text.isdecimal()
+        return is_word and self.scale == Scale(self.scale.allowance) and not self.only_in
+
+    def as_part(self) -> Self:
+        """For finding it inside a word."""
+        digits, letters = sum(map(str.isdigit, self.text)), int(self.letters.sum())
+        is_code = digits > 3 or 0 < digits < letters > 2
+        return replace(self, inside=(0.0, 0.0), mark=_IN_A_CODE if is_code else MARK)
+
+    def with_edits(self, edit: float) -> Self:
+        """The spelling of whole words, where a wrong, added or missing letter costs this much."""
+        missing, cut = np.minimum(self.missing, edit), np.minimum(self.cut, edit)
+        return replace(
+            self, missing=missing, cut=cut, edit=edit, scale=self.scale._replace(parts=False)
+        )
 
 
-def spell(term: str) -> Spelling:
-    """The costs of a folded term's characters."""
-    codes = np.array([[ord(x) for x in (c + _TWINS.get(c, "") + c + c)[:3]] for c in term], "u4")
-    letters = np.array([is_letter(c) for c in term])
-    missing = np.where(letters | ~letters.any(), MISSING, MARK)
-    unspaced = np.array([is_unspaced(c) for c in term])
+def spell(
+    term: str, *, wild: bool = False, equals: Mapping[str, str] | None = None, kept: str = ""
+) -> Spelling:
+    """The costs of a folded term's characters.
+
+    `equals` has others that may stand for a character at no cost. A match must have the marks in
+    `kept`, like those that carry meaning in any term.
+    """
+    text = term.replace("*", "") if wild else term
+    blanks = np.array([wild and c == "?" for c in text])
+    letters = np.array([is_letter(c) for c in text]) | blanks
+    needed = letters | ~letters.any() | np.array([c in kept for c in text])
+    for mark in _MEANINGFUL.finditer(_GROUPED.sub(lambda number: "0" * len(number[0]), text)):
+        needed[mark.start() : mark.end()] = True
+
+    codes, extras = np.zeros((len(text), WAYS), np.uint32), np.zeros((len(text), WAYS))
+    ways = [_ways(c, (equals or {}).get(c, ""), need) for c, need in zip(text, needed, strict=True)]
+    for n in np.flatnonzero(~blanks):
+        codes[n, : len(ways[n])], extras[n, : len(ways[n])] = (
+            [*map(ord, ways[n])],
+            [*ways[n].values()],
+        )
+
+    roles = (ANY * blanks).astype(np.uint8)
+    for star in re.finditer(r"(?<=[^*])\*+(?=[^*])", term if wild else ""):
+        roles[len(term[: star.start()].replace("*", "")) - 1] |= THEN_ANY
+    for number in re.finditer(r"\d+", text):
+        if len(number[0]) < _LONG_NUMBER:  # but thousands may be set apart
+            roles[[n for n in range(*number.span()) if (number.end() - 1 - n) % 3]] |= THEN_NO_POINT
+    for n in np.flatnonzero(~blanks):
+        later = [m for m in range(n + 1, len(text)) if letters[m] or not letters[n]][:1]
+        roles[n] |= THEN_BLANK * any(ways[n].keys() & ways[m].keys() for m in later)
+
+    known = [c for c in text if is_letter(c)] or [" "]
+    unspaced = is_unspaced(known[0]), is_unspaced(known[-1])
+    opening, closing = (INSIDE_UNSPACED if end else INSIDE for end in unspaced)
+    if len(known) > 2 and are_right_to_left(np.array([ord(known[0])], np.uint32))[0]:
+        opening = AFTER_PREFIX
+    inside = opening * (not wild or term[0] != "*"), closing * (not wild or term[-1] != "*")
+
+    allowed = allowance(sum(1 + (is_unspaced(c) and ord(c) > _WORDLIKE) for c in known))
+    missing = np.where(needed, MISSING, MARK)
     # A word cut short is still that word. A number or a phrase cut short is another one.
-    is_word = " " not in term and not unspaced.any() and not any(map(str.isdigit, term))
+    is_word = " " not in text and not any(is_unspaced(c) or c.isdigit() for c in text)
     # Even so it stays under FOUND, or every plural would find its singular.
-    cut = np.minimum(missing, max(CUT, allowance(term) + 0.1)) if is_word else missing
-    return Spelling(codes, missing, cut, unspaced)
+    cut = np.minimum(missing, max(CUT, allowed + 0.1)) if is_word else missing
+    return Spelling(
+        text, Scale(allowed, not wild), codes, extras, roles, missing, cut, inside, unspaced
+    )
 
 
-def is_unspaced(character: str) -> bool:
-    """Whether a character is of a script that puts no spaces between words."""
-    return any(first <= ord(character) <= last for first, last in UNSPACED)
-
-
-def allowance(term: str) -> float:
-    """The cost at which a term scores FOUND.
-
-    Chance spells a short term more easily than a long one, so it is allowed less. None is allowed
-    as much as one letter that is surely wrong or missing.
-    """
-    letters = sum(is_letter(c) + is_unspaced(c) for c in term)  # an ideograph says twice as much
-    return float(np.interp(letters, (1, 3, 4, 6, 8, 20), (1.5, 2.0, 3.1, 3.9, 3.9, 7.0)))
-
-
-def score(
-    term: str, spelling: NDArray[np.float64], ends: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """Scores from 0 to 1, from the costs of the characters and of where the match begins and ends.
-
-    The score halves with each allowance. A part of a word is always found if it is read clearly,
-    but below the whole word.
-    """
-    allowed = allowance(term)
-    return np.exp2(-np.minimum((spelling + ends) / allowed, _PART + spelling / _PART_DOUBT))
+def _ways(character: str, equals: str, is_needed: bool) -> dict[str, float]:
+    twins = TWINS.get(character) or _DIGIT_OF.get(character, "")
+    ways = dict.fromkeys(character + equals, 0.0) | dict.fromkeys(twins, LOOK_ALIKE)
+    if is_needed and character in _POINTS:
+        ways |= _POINTS[character] | {" ": 2 * MARK}
+    return dict(list(ways.items())[:WAYS])

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.compiled import compiled
+from flow.index.moments import Moments
 from flow.lines import COST_STEPS, TOP_K
-from flow.ragged import offsets_of, spans
+from flow.ragged import Numbers, offsets_of, spans
 from flow.search.match.matches import Matches, neighbours, new_matches
-from flow.search.match.moments import Moments, Numbers
 from flow.store.table import LineTable
 
 if TYPE_CHECKING:
@@ -43,9 +43,9 @@ _NODE = np.dtype(
 )
 
 
-def spot(segment: "Segment", term: str, lines: Numbers, rank: str) -> Matches:
+def spot(segment: "Segment", term: str, lines: NDArray[np.int32], rank: str) -> Matches:
     """One match for each page, and each moment of video, in which a candidate line is visible."""
-    near = neighbours(segment, lines)
+    near = neighbours(segment, lines.astype(np.int64))
     table = segment.read(near)
     moments = Moments.of(segment.source_of(near), table.heads)
     instants = np.unique(np.add(*moments.take(np.searchsorted(near, lines))) // 2)
@@ -67,13 +67,9 @@ def spot(segment: "Segment", term: str, lines: Numbers, rank: str) -> Matches:
         "rsp": (positioning + ordering) / (letters * _TRUNCATION + len(term)),
     }[rank]
     found = presence > 0
-    return new_matches(
-        segment,
-        near[row[found].astype(np.int64)],
-        score=scores[found],
-        left=left[found],
-        right=right[found],
-    )
+    matches = new_matches(segment, near[row[found].astype(np.int64)], np.minimum(scores[found], 1))
+    matches["ends"][:, 0] = np.c_[left, right][found]
+    return matches
 
 
 def _nodes(table: LineTable) -> NDArray[np.void]:

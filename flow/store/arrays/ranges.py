@@ -1,5 +1,6 @@
 """Read many byte ranges of a group's objects, with few requests."""
 
+import os
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
@@ -26,9 +27,7 @@ def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
         with files.doing("read", name):
             try:
                 with open(files.path(name), "rb", buffering=0) as file:
-                    for _, offset, size in members:
-                        file.seek(offset)
-                        pieces.append(file.read(size))
+                    pieces += [os.pread(file.fileno(), size, start) for _, start, size in members]
             except FileNotFoundError:
                 pieces += [b""] * len(members)
     return pieces

@@ -1,8 +1,7 @@
 """Read any rows of a stored array, fetching only the chunks that hold them."""
 
 import threading
-import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from numpy.typing import NDArray
 
 from flow.errors import StoreError
 from flow.store.arrays.ranges import Piece, Range, read_ranges
-from flow.store.arrays.spec import INDEX_ENTRY, ArraySpec
-from flow.store.files import Files
+from flow.store.arrays.spec import DAMAGE, INDEX_ENTRY, ArraySpec
+from flow.store.files import Files, LocalFiles
 
 # A shard up to this size is fetched together with its index, and kept.
 _SMALL_SHARD = 128 << 10
+_FEW_BYTES = 10_000
 # One cache of decoded chunks for all the arrays that a process has open.
-_CHUNKS: LRUCache[tuple[object, int], bytes] = LRUCache(96 << 20, len)
+_CHUNKS: LRUCache[tuple[object, int], bytes] = LRUCache(64 << 20, len)
 _CHUNKS_LOCK = threading.Lock()
 
 
@@ -25,8 +25,15 @@ class StoredArray:
     """An array that never changes. Opening it reads nothing. Thread-safe."""
 
     def __init__(
-        self, files: Files, spec: ArraySpec, rows: int, objects: Mapping[str, tuple[int, str]]
+        self,
+        files: Files,
+        spec: ArraySpec,
+        rows: int,
+        objects: Mapping[str, tuple[int, str]],
+        places: Callable[[], NDArray[Any]] | None = None,
     ) -> None:
+        """`places` gives where each chunk lies, to spare reading the shards' indexes."""
+        self._places = places
         self._files, self._spec, self._rows, self._objects = files, spec, rows, objects
         self._shard_chunks = spec.shard_chunks(rows)
         self._tails: dict[int, bytes] = {}
@@ -37,8 +44,8 @@ class StoredArray:
         if len(rows) and not 0 <= rows.min() <= rows.max() < self._rows:
             raise IndexError(f"{self._spec.name} has only {self._rows} rows")
         chunk, within = np.divmod(rows.astype(np.int64), self._spec.chunk_rows)
-        numbers = np.unique(chunk[np.diff(chunk, prepend=-1) != 0])
-        planes = self._planes(numbers.tolist(), keep=True)
+        numbers = sorted({*chunk[:1].tolist(), *chunk[1:][chunk[1:] != chunk[:-1]].tolist()})
+        planes = self._planes(numbers, keep=True)
         return self._records(planes[np.searchsorted(numbers, chunk), :, within])
 
     def between(self, rows: range, *, keep: bool = False) -> NDArray[Any]:
@@ -47,26 +54,40 @@ class StoredArray:
         records = self.chunks(self._chunks_of(rows), keep=keep)
         return records[rows.start % self._spec.chunk_rows :][: len(rows)]
 
+    def planes(self, rows: range) -> tuple[NDArray[np.uint8], int]:
+        """The chunks that hold some rows, as they are stored; and the first row's place in them."""
+        return self._planes(self._chunks_of(rows), keep=False), rows.start % self._spec.chunk_rows
+
     def chunks(self, numbers: Sequence[int], *, keep: bool) -> NDArray[Any]:
         """The records of whole chunks, given in rising order."""
         planes = self._planes(numbers, keep=keep)
         records = np.empty((len(planes), *planes.shape[:0:-1]), np.uint8)
-        for byte in range(planes.shape[1]):  # several times as fast as one transposed copy
-            records[:, :, byte] = planes[:, byte]
+        if planes.size < _FEW_BYTES:
+            records[:] = planes.transpose(0, 2, 1)
+        else:
+            for byte in range(planes.shape[1]):  # several times as fast as one transposed copy
+                records[:, :, byte] = planes[:, byte]
         padding = max((numbers[-1] + 1) * planes.shape[2] - self._rows, 0) if numbers else 0
         return self._records(records)[: -padding or None]
 
     def whole(self) -> NDArray[Any]:
         """Every record."""
+        if not (self._tails or isinstance(self._files, LocalFiles)):  # one request for each shard
+            shards = range(-(-len(self._chunks_of(range(self._rows))) // self._shard_chunks))
+            ranges = [(name, 0, size) for name, size in map(self._object, shards)]
+            self._tails = dict(enumerate(map(bytes, self._read(ranges))))
         return self.between(range(self._rows))
 
     def fetch(self, ranges: Iterable[range]) -> None:
         """Cache some ranges of rows. On an object store, that is one round trip for them all."""
-        self._decoded(sorted({n for rows in ranges for n in self._chunks_of(rows)}), keep=True)
+        if not isinstance(self._files, LocalFiles):
+            self._decoded(sorted({n for rows in ranges for n in self._chunks_of(rows)}), keep=True)
 
     def _chunks_of(self, rows: range) -> range:
         size = self._spec.chunk_rows
-        return range(rows.start // size, -(-rows.stop // size)) if rows else range(0)
+        return (
+            range(rows.start // size, -(-min(rows.stop, self._rows) // size)) if rows else range(0)
+        )
 
     def _records(self, data: NDArray[np.uint8]) -> NDArray[Any]:
         return np.ascontiguousarray(data).reshape(-1).view(self._spec.dtype)
@@ -89,26 +110,38 @@ class StoredArray:
         return [held[number] for number in numbers]
 
     def _load(self, numbers: list[int]) -> list[bytes]:
-        shards, within = np.divmod(numbers, self._shard_chunks)
-        index_size = self._shard_chunks * INDEX_ENTRY.itemsize
-        places: list[Range] = []
-        at_hand: list[Piece] = []
-        for shard, tail in self._read_tails(np.unique(shards).tolist()).items():
-            name, size = self._object(shard)
-            index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
-            entries = index[within[shards == shard]]
-            if (entries["offset"] >= size).any() or (entries["size"] >= size).any():
-                raise self._damage(name, "its index is wrong")
-            places += [(name, offset, length) for offset, length in entries.tolist()]
-            if len(tail) == size and len(at_hand) + len(entries) == len(places):
-                at_hand += [tail[offset : offset + length] for offset, length in entries.tolist()]
+        places = self._locate(numbers)
+        tails = [(*self._object(shard), tail) for shard, tail in list(self._tails.items())]
+        whole = {name: tail for name, size, tail in tails if len(tail) == size}
+        fetched = iter(self._read([place for place in places if place[0] not in whole]))
         chunks = []
-        try:
-            for stored in at_hand + self._read(places[len(at_hand) :]):
+        for name, offset, size in places:
+            try:
+                stored = whole[name][offset : offset + size] if name in whole else next(fetched)
                 chunks.append(self._spec.decode(stored))
-        except zlib.error as error:
-            raise self._damage(places[len(chunks)][0], "a chunk fails its checksum") from error
+            except DAMAGE as error:
+                raise self._damage(name, "a chunk fails its checksum") from error
         return chunks
+
+    def _locate(self, numbers: list[int]) -> list[Range]:
+        shards, within = np.divmod(numbers, self._shard_chunks)
+        touched = sorted(set(shards.tolist()))
+        is_large = not self._tails and self._object(0)[1] > _SMALL_SHARD
+        if self._places and is_large:
+            entries = self._places()[numbers]
+        else:
+            index_size = self._shard_chunks * INDEX_ENTRY.itemsize
+            entries = np.empty(len(numbers), INDEX_ENTRY)
+            for shard, tail in self._read_tails(touched).items():
+                index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
+                entries[shards == shard] = index[within[shards == shard]]
+        objects, places = {shard: self._object(shard) for shard in touched}, []
+        for shard, (offset, length) in zip(shards.tolist(), entries.tolist(), strict=True):
+            name, size = objects[shard]
+            if offset + length > size:
+                raise self._damage(name, "its index is wrong")
+            places.append((name, offset, length))
+        return places
 
     def _read_tails(self, shards: list[int]) -> dict[int, bytes]:
         """The end of each shard: its index, or all of it if it is small."""

@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.ragged import offsets_of
-from flow.store.arrays.spec import INDEX_ENTRY, METADATA, ArraySpec
+from flow.store.arrays.spec import CHUNKS, INDEX_ENTRY, METADATA, ArraySpec
 from flow.store.files import Files
 
 
@@ -19,58 +18,60 @@ def checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
+def group_metadata(
+    specs: Iterable[ArraySpec], rows: Mapping[str, int], attributes: dict[str, Any]
+) -> dict[str, bytes]:
+    """Each ``zarr.json`` of a group. They are worded here, so that repair can make the same bytes
+    again under any version of zarr.
+    """
+    documents = {METADATA: {"zarr_format": 3, "node_type": "group", "attributes": attributes}}
+    documents |= {f"{spec.name}/{METADATA}": spec.metadata(rows[spec.name]) for spec in specs}
+    return {name: json.dumps(document).encode() for name, document in documents.items()}
+
+
 class GroupWriter:
-    """A group of arrays that only grow."""
+    """A group of arrays that only grow. It ends with `CHUNKS`, the places of their chunks."""
 
     def __init__(self, files: Files, specs: Iterable[ArraySpec]) -> None:
         self._files = files
-        self._rest = dict.fromkeys(specs, b"")
-        self._chunks: dict[ArraySpec, list[bytes]] = {spec: [] for spec in self._rest}
-        self._shards = dict.fromkeys(self._rest, 0)
-        self.rows = {spec.name: 0 for spec in self._rest}
+        self._held = {spec: bytearray() for spec in (*specs, CHUNKS)}
+        self._places: dict[ArraySpec, list[NDArray[Any]]] = {spec: [] for spec in self._held}
+        self.rows = {spec.name: 0 for spec in self._held}
         """How long each array is so far."""
         self.objects: dict[str, tuple[int, str]] = {}
         """The size and checksum of each object written."""
 
     def append(self, spec: ArraySpec, records: NDArray[Any]) -> None:
-        """Add records of the spec's type to the end of its array."""
+        """Add records of an array's type to its end."""
         self.rows[spec.name] += len(records)
-        self._pack(spec, self._rest[spec] + records.tobytes())
+        self._held[spec] += records.tobytes()
+        while len(self._held[spec]) >= spec.shard_bytes:
+            self._write(self._shard(spec))
 
     def close(self, attributes: dict[str, Any]) -> None:
         """Write what is left, and the metadata that makes it all a zarr group."""
-        group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-        last = {METADATA: json.dumps(group).encode()}
-        for spec, rest in self._rest.items():
-            if rest:
-                self._pack(spec, rest.ljust(spec.chunk_rows * spec.dtype.itemsize, b"\0"))
-            if self._chunks[spec]:
-                last.update(self._shard(spec))
-            metadata = spec.metadata(self.rows[spec.name])
-            last[f"{spec.name}/{METADATA}"] = json.dumps(metadata).encode()
-        self._write(last)
-
-    def _pack(self, spec: ArraySpec, data: bytes) -> None:
-        shape = (spec.chunk_rows, spec.dtype.itemsize)
-        whole = len(data) - len(data) % (shape[0] * shape[1])
-        self._rest[spec] = data[whole:]
-        for chunk in np.frombuffer(data, np.uint8, whole).reshape(-1, *shape):
-            self._chunks[spec].append(spec.encode(chunk))
-            if len(self._chunks[spec]) == spec.most_chunks:
-                self._write(self._shard(spec))
+        last: dict[str, bytes] = {}
+        for spec, held in self._held.items():
+            if held:
+                last |= self._shard(spec)
+            for places in self._places[spec] if spec is not CHUNKS else ():
+                self.append(CHUNKS, places.astype(CHUNKS.dtype))
+        self._write(last | group_metadata(self._held, self.rows, attributes))
 
     def _shard(self, spec: ArraySpec) -> dict[str, bytes]:
-        chunks, self._chunks[spec] = self._chunks[spec], []
-        index = np.empty(spec.shard_chunks(self.rows[spec.name]), INDEX_ENTRY)
-        index.view(np.uint8).fill(0xFF)  # zarr's mark for a chunk that is absent
-        offsets = offsets_of([len(chunk) for chunk in chunks])
-        index["offset"][: len(chunks)], index["size"][: len(chunks)] = (
-            offsets[:-1],
-            np.diff(offsets),
+        from flow.store.arrays.shards import make_shard  # a search never loads zarr
+
+        held, chunk_bytes = self._held[spec], spec.chunk_rows * spec.dtype.itemsize
+        data = held[: spec.shard_bytes]
+        del held[: spec.shard_bytes]
+        data += bytes(-len(data) % chunk_bytes)
+        room = spec.shard_chunks(self.rows[spec.name])
+        shard = make_shard(
+            spec, np.frombuffer(data, np.uint8).reshape(-1, spec.dtype.itemsize), room
         )
-        name = spec.shard_name(self._shards[spec])
-        self._shards[spec] += 1
-        return {name: b"".join([*chunks, index.tobytes()])}
+        index = np.frombuffer(shard[-room * INDEX_ENTRY.itemsize :], INDEX_ENTRY)
+        self._places[spec].append(index[: len(data) // chunk_bytes])
+        return {spec.shard_name(len(self._places[spec]) - 1): shard}
 
     def _write(self, objects: dict[str, bytes]) -> None:
         # All at once: a small segment is mostly waiting, for the disk's journal or the network.

@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from flow.config.search import Ranker
 from flow.exports.table import write_csv
-from flow.search.hits import Hit, load_line
+from flow.search.hits import load_line
 from flow.web.characters import characters
 from flow.web.ranges import disposition
 from flow.web.schemas import Hits, LineDetail
+from flow.web.searchers import Found
 from flow.web.service import Json, Service, Shared
 
 router = APIRouter()
@@ -33,13 +34,17 @@ class Question(BaseModel):
     rank: Ranker | None = None
     """The ranker. Default: `search.rank`."""
     source: str | None = None
-    """Only sources that match this glob."""
+    """Only sources that have this in their path, or match this glob."""
     source_id: str | None = None
     """Only this source."""
     after: float | None = Field(default=None, ge=0)
     """Only video from this second on."""
     before: float | None = Field(default=None, ge=0)
     """Only video up to this second."""
+    every: bool = False
+    """A hit for every page and place in a still, and not only for its best."""
+    count: bool = True
+    """False leaves out `total`, `reason` and `suggestions`, which is quicker."""
 
 
 Asked = Annotated[Question, Query()]
@@ -50,8 +55,15 @@ async def search(question: Asked, service: Shared, request: Request) -> Response
     """The header `Hits-Cut-At` is set if `serve.max_hits` kept further hits out."""
 
     def answer() -> Response:
-        hits, headers = _find(question, service)
-        return Json({"hits": [hit.to_json() for hit in hits]}, headers=headers)
+        (found, advice), headers = _find(question, service, question.count)
+        content = {
+            "hits": [hit.to_json() for hit in found.hits],
+            "total": found.total if question.count else None,
+            "total_is_exact": question.count and found.is_exact,
+            "reason": advice.reason if advice else None,
+            "suggestions": advice.suggestions if advice else [],
+        }
+        return Json(content, headers=headers)
 
     return await service.searches.run(request, answer)
 
@@ -61,8 +73,8 @@ async def search_csv(question: Asked, service: Shared, request: Request) -> Resp
     """What `glyphflow search --csv` prints."""
 
     def answer() -> Response:
-        hits, headers = _find(question, service)
-        write_csv(hits, table := io.StringIO())
+        (found, _), headers = _find(question, service, counted=False)
+        write_csv(found.hits, table := io.StringIO())
         headers |= disposition("attachment", "hits.csv")
         return Response(table.getvalue(), headers=headers, media_type="text/csv")
 
@@ -77,12 +89,14 @@ def line_detail(line: str, service: Shared) -> Response:
     return Json({**facts, "characters": characters(found)})
 
 
-def _find(question: Question, service: Service) -> tuple[list[Hit], dict[str, str]]:
+def _find(question: Question, service: Service, counted: bool) -> tuple[Found, dict[str, str]]:
     settings, most = service.settings.search, service.settings.serve.max_hits
     if question.offset >= most:
         raise HTTPException(400, f"only the first {most:,} hits are served; narrow the search")
     limit = settings.limit if question.limit is None else question.limit
-    wanted = min(question.offset + limit, most + 1) if limit else most + 1
-    options = question.model_dump(exclude={"q", "limit", "offset"}, exclude_none=True)
-    hits = service.searchers.search(question.q, {**options, "limit": wanted})
-    return hits[question.offset : most], {"Hits-Cut-At": str(most)} if len(hits) > most else {}
+    room = most - question.offset
+    options = question.model_dump(exclude={"q", "count"}, exclude_none=True)
+    options |= {"limit": min(limit or most + 1, room + 1), "counted": counted}
+    found, advice = service.searchers.search(question.q, options)
+    headers = {"Hits-Cut-At": str(most)} if len(found.hits) > room else {}
+    return (found._replace(hits=found.hits[:room]), advice), headers

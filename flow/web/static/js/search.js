@@ -57,17 +57,21 @@ function welcome() {
       [code('"open house"'), "a phrase"],
       [code("ferry dawn"), "both, in one picture or moment"],
       [code("ferry -road"), "one without the other"],
+      [code("storm OR flood"), "either"],
+      [[code("harb*"), " ", code("st?rm")], "any letters, or any one"],
+      [code("harbor~"), "spelled a little differently"],
       [[key("/"), " ", key("↓"), " ", key("Enter")], "search, pick a hit, open it"],
     ]),
   );
 }
 
-function nothingFound(state) {
+function nothingFound(state, { reason, suggestions }) {
   if (state.page > 1) return notice("No more hits", button("Go to the first page", () => relax({})));
   const lower = (Math.floor(threshold.valueAsNumber * 50) / 100).toFixed(2);
   return notice(
     "No hits",
-    el("p", {}, "Try fewer words, or part of one. Text that is hard to read scores lower."),
+    el("p", { dir: "auto" }, reason),
+    ...suggestions.map((q) => button(`Search for ${q}`, () => relax({ q }))),
     threshold.valueAsNumber > 0 && button(`Lower the score to ${lower}`, () => relax({ min: lower })),
     state.source && button("Search all sources", () => relax({ source: "" })),
   );
@@ -80,11 +84,11 @@ function showInstead(content, status = "") {
   pager.hidden = csv.hidden = true;
 }
 
-function showHits(state, hits) {
+function showHits(state, { hits, total, total_is_exact: isExact }) {
   const hasMore = hits.length > PAGE_SIZE;
   listed = showGrid(results, hits.slice(0, PAGE_SIZE), state.group);
   const before = (state.page - 1) * PAGE_SIZE;
-  const range = `Hits ${number(before + 1)}–${number(before + listed.length)}`;
+  const range = `Hits ${number(before + 1)}–${number(before + listed.length)} of ${isExact ? "" : "more than "}${number(total)}`;
   summary.textContent = before || hasMore ? range : count(listed.length, "hit");
   csv.hidden = false;
   csv.href = address("api/search.csv", { ...parameters(state), limit: 0 });
@@ -104,9 +108,9 @@ async function load(state) {
       if (!results.querySelector(".card")) summary.textContent = "Searching…";
       // One more than a page tells whether there is another.
       const paging = { limit: PAGE_SIZE + 1, offset: (state.page - 1) * PAGE_SIZE };
-      const { hits } = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
-      if (hits.length) showHits(state, hits);
-      else showInstead(nothingFound(state), "0 hits");
+      const found = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
+      if (found.hits.length) showHits(state, found);
+      else showInstead(nothingFound(state, found), "0 hits");
     } else {
       showInstead(welcome());
     }

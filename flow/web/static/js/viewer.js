@@ -32,14 +32,14 @@ function showFacts(hit) {
 function show(hit) {
   if (hit.source_id !== shown?.source_id) {
     const signal = nextScreenSignal();
-    screen = isVideo(hit) ? new VideoScreen(hit, search, show, signal) : new StillScreen(signal);
+    screen = new (isVideo(hit) ? VideoScreen : StillScreen)(hit, search, show, signal);
     byId("viewer-media").replaceChildren(screen.element);
   }
   shown = hit;
   screen.show(hit);
   showFacts(hit);
   showEvidence(byId("viewer-evidence"), hit, nextEvidenceSignal());
-  // A hit picked on the timeline may be on another page of results, where no link would find it.
+  // A hit picked within its file may be on another page of results, where no link would find it.
   if (listed.some((each) => hitKey(each) === hitKey(hit))) amend({ hit: hitKey(hit) });
 }
 

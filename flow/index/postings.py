@@ -1,27 +1,27 @@
-"""A segment's inverted index: for each gram, the lines that may show it and how likely each is."""
+"""Writing the inverted index: for each gram, the lines that may show it and how likely each is."""
 
 import tempfile
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.index.invert import LEVEL_BITS
-from flow.store.arrays.reading import StoredArray
-from flow.store.arrays.writing import GroupWriter
-from flow.store.schema import FENCES, GRAMS, POSTINGS
+from flow.index.grams import CODE_BITS
 
-MOST_LINES = 1 << 32 - LEVEL_BITS
+FENCE = np.dtype([("key", "<u4")])
+GRAM = np.dtype([("key", "<u4"), ("first", "<u8"), ("count", "<u4")])
+POSTING = np.dtype([("posting", "<u4")])
+
+FENCED_GRAMS = 512
+"""Grams from one fence to the next."""
+MOST_LINES = 1 << 32 - CODE_BITS
 """A posting has no room for a higher line number."""
 
 _RUN = 1 << 21
 """Postings that are sorted in memory at once."""
-_BUCKETS = np.arange(1, 1024, dtype=np.uint64) << np.uint64(54)
-_LONG_LIST = 1 << 17
-_LEVEL_MASK = (1 << LEVEL_BITS) - 1
+_BUCKETS = np.arange(1, 2048, dtype=np.uint64) << np.uint64(53)
 
 
 class PostingsWriter:
@@ -39,21 +39,22 @@ class PostingsWriter:
         if sum(map(len, self._held)) >= _RUN:
             self._spill_run()
 
-    def write(self, group: GroupWriter) -> None:
-        """Write the index's arrays."""
+    def arrays(self) -> Iterator[dict[str, NDArray[Any]]]:
+        """The next rows of `fences`, `grams` and `postings`, by name, until all are given."""
+        grams_before = postings_before = 0
         for ordered in self._in_order():
             keys, postings = (ordered >> np.uint64(32)).astype("<u4"), ordered.astype("<u4")
             firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]])[: len(keys)])
-            grams = np.empty(len(firsts), GRAMS.dtype)
+            grams = np.empty(len(firsts), GRAM)
             grams["key"], grams["count"] = keys[firsts], np.diff(firsts, append=len(keys))
-            grams["first"] = firsts + group.rows[POSTINGS.name]
+            grams["first"] = firsts + postings_before
             # Within a gram, a line is stored as the step from the line before.
-            previous = np.roll(postings >> LEVEL_BITS << LEVEL_BITS, 1)
+            previous = np.roll(postings >> CODE_BITS << CODE_BITS, 1)
             previous[firsts] = 0
-            to_next_chunk = -group.rows[GRAMS.name] % GRAMS.chunk_rows
-            group.append(FENCES, grams["key"][to_next_chunk :: GRAMS.chunk_rows])
-            group.append(GRAMS, grams)
-            group.append(POSTINGS, postings - previous)
+            fences = grams["key"][-grams_before % FENCED_GRAMS :: FENCED_GRAMS].copy()
+            steps = (postings - previous).view(POSTING)
+            yield {"fences": fences.view(FENCE), "grams": grams, "postings": steps}
+            grams_before, postings_before = grams_before + len(grams), postings_before + len(keys)
 
     def close(self) -> None:
         """Remove the temporary file."""
@@ -86,39 +87,3 @@ class PostingsWriter:
                 yield self._sorted_run()
         else:
             yield self._sorted_run()
-
-
-class Postings:
-    """The stored index."""
-
-    def __init__(self, fences: StoredArray, grams: StoredArray, postings: StoredArray) -> None:
-        self._fences, self._grams, self._postings = fences, grams, postings
-
-    @cached_property
-    def _first_keys(self) -> NDArray[np.uint32]:
-        return self._fences.whole()["key"]
-
-    def lists(
-        self, keys: NDArray[np.uint64]
-    ) -> Iterator[tuple[NDArray[np.int64], NDArray[np.uint8]]]:
-        """For each gram's key, the lines that have it, in rising order, and their levels."""
-        places = self._find(keys)
-        self._postings.fetch(place for place in places if len(place) < _LONG_LIST)
-        for place in places:
-            postings = self._postings.between(place, keep=True)["posting"]
-            lines = (postings >> LEVEL_BITS).astype(np.int64)
-            levels = (postings.astype(np.uint8) & _LEVEL_MASK).view(np.uint8)
-            yield np.cumsum(lines, out=lines), levels
-
-    def _find(self, keys: NDArray[np.uint64]) -> list[range]:
-        """The rows of each key's postings."""
-        wanted = keys.astype(np.uint32)
-        chunks = np.unique(np.searchsorted(self._first_keys, wanted, "right")) - 1
-        grams = self._grams.chunks(chunks[chunks >= 0].tolist(), keep=True)
-        if not len(grams):
-            return [range(0)] * len(keys)
-        nearest = grams[np.searchsorted(grams["key"][:-1], wanted)].tolist()
-        return [
-            range(first, first + count * (found == key))
-            for key, (found, first, count) in zip(keys.tolist(), nearest, strict=True)
-        ]

@@ -1,0 +1,96 @@
+"""The second stage of a search: answer the shortlisted sources, the most promising first.
+
+A source's answers depend on its own lines and on the query, and on nothing else. Once no bound
+that is left can match the last of the best hits, these are the best of the whole segment.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flow.index.pattern import Floats
+from flow.ragged import Numbers, spans
+from flow.search.inquiry import Inquiry
+from flow.search.match.combine import answer
+from flow.search.match.matches import MATCH, Matches
+from flow.search.match.terms import Offer
+from flow.search.shortlist import Shortlist
+
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+
+_GROWTH = 4
+_MOST_SOURCES = 4096  # in one round
+
+
+class Ranking:
+    """One segment's answers to one query, found as they are needed."""
+
+    def __init__(self, segment: "Segment", inquiry: Inquiry, listed: Shortlist) -> None:
+        self._segment, self._inquiry, self._listed = segment, inquiry, listed
+        self._waiting = np.ones(len(listed.sources), bool)
+        self._found = 0
+
+    def best(self, rivals: Floats) -> Matches:
+        """The answers that are within the limit, or tie with the last that is, beside other
+        segments' hits with the scores `rivals`.
+        """
+        settings, bounds = self._inquiry.scope.settings, self._listed.bounds
+        size = settings.limit + settings.limit // 4 + 1 if settings.limit else _MOST_SOURCES
+        rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
+        lowest = last_score(rivals, settings.limit)
+        while len(hopeful := np.flatnonzero(self._waiting & (bounds >= lowest))):
+            if len(hopeful) > min(2 * size, _MOST_SOURCES):
+                size = min(size, _MOST_SOURCES)
+                hopeful = np.sort(hopeful[np.argpartition(-bounds[hopeful], size)[:size]])
+            rounds.append(self._answer(hopeful))
+            rivals = np.append(rivals, rounds[-1]["score"][:, 0])
+            lowest, size = (
+                last_score(rivals, settings.limit),
+                max(size * _GROWTH, settings.candidates),
+            )
+        return np.concatenate([rows[rows["score"][:, 0] >= lowest] for rows in rounds], dtype=MATCH)
+
+    @property
+    def counted(self) -> int:
+        """The hits that have been found or proven so far."""
+        return self._found + int(np.count_nonzero(self._waiting & self._listed.proven))
+
+    def count(self, most: int) -> None:
+        """Go on until all hits are `counted`, or more than `most`."""
+        size = self._inquiry.scope.settings.candidates
+        doubtful = np.flatnonzero(self._waiting & ~self._listed.proven)
+        while len(doubtful) and (lacking := most + 1 - self.counted) > 0:
+            size = min(size * _GROWTH, _MOST_SOURCES, 2 * lacking + size)
+            self._answer(doubtful[:size])
+            doubtful = doubtful[size:]
+
+    def _answer(self, rows: Numbers) -> Matches:
+        sources, firsts = self._listed.sources[rows], self._segment.first_lines
+        ends = np.array([firsts[sources], firsts[sources + 1]], np.int32)
+
+        def narrowed(offers: list[Offer]) -> list[Offer]:
+            return [
+                Offer(each.spelling, *(_within(lines, ends) for lines in each[1:]))
+                for each in offers
+            ]
+
+        offers = {term: narrowed(each) for term, each in self._listed.offers.items()}
+        answers = answer(
+            self._segment, self._inquiry, offers, [*map(narrowed, self._listed.exclusions)]
+        )
+        self._waiting[rows] = False
+        self._found += len(answers)
+        return answers
+
+
+def last_score(scores: Floats, limit: int) -> float:
+    """The score that a hit needs to be within the limit."""
+    return float(np.partition(scores, -limit)[-limit]) if 0 < limit <= len(scores) else 0.0
+
+
+def _within(lines: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    if not len(lines):
+        return lines
+    first, stop = np.searchsorted(lines, ends)
+    return lines[spans(first, stop - first)]

@@ -1,0 +1,95 @@
+"""How a score is made, from the first step to the last.
+
+1. `spelled`: from the cost of a match (`rank/spelling.py`) to a score between 0 and 1.
+2. `weighed`: among matches that are spelled as well, repeated, confident and large text goes first.
+3. `together`: the score of several terms that are visible at once.
+
+No step takes a score across FOUND, and none gives less for more. So the same functions, given the
+index's floors under the costs, give a bound that no hit can beat.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow.index.pattern import Floats
+from flow.index.traits import EARLIER, TIMED
+
+FOUND = 0.5
+"""The score from which a term counts as visible."""
+
+PART_SCORE = 2**-0.8
+"""Of a faultless part of a longer word."""
+
+_PART_DOUBT = 2.0  # nats that halve the score of a part
+_ALONE, _FAINT = 0.15, 0.18  # the most of a score that each can take
+_SCATTERED = 0.4  # of what a score has over FOUND: words in a row outrank them apart
+_DIGITS = 9  # machines differ in the last bits of an exponential, and must agree on ties
+
+
+class Scale(NamedTuple):
+    """How one spelling of a term turns costs into scores."""
+
+    allowance: float
+    """The cost at which it scores FOUND."""
+    parts: bool = True
+    """Whether a part of a longer word is a hit."""
+    extra: float = 0.0
+    """What the spelling itself costs."""
+    share: float = 1.0
+    """Of what a score has over FOUND, how much it keeps: less if it is not as it was typed."""
+
+    def spelled(self, characters: Floats, with_ends: Floats) -> Floats:
+        """The score halves with each allowance. A clear part of a word is just found."""
+        scores = np.exp2((with_ends + self.extra) / -self.allowance)
+        if self.parts:
+            scores = np.maximum(scores, PART_SCORE * np.exp2(characters / -_PART_DOUBT))
+        return _kept(scores, self.share)
+
+
+def allowance(letters: int) -> float:
+    """The cost at which a term of so many letters scores FOUND.
+
+    Chance spells a short term more easily than a long one, so it is allowed less. None is allowed
+    as much as one letter that is surely wrong or missing.
+    """
+    return float(np.interp(letters, (1, 3, 4, 6, 8, 20), (1.5, 2.0, 3.1, 3.9, 3.9, 7.0)))
+
+
+def weighed(
+    scores: Floats,
+    lines: NDArray[np.integer],
+    pictures: NDArray[np.integer],
+    traits: NDArray[np.void],
+) -> Floats:
+    """The scores of one term's matches, given in the order of their lines, with a number for the
+    picture of each, and its line's traits. The nearer a score is to FOUND, the less it is moved.
+    """
+    if not len(scores):
+        return scores
+    groups, texts = _runs(lines - (traits["flags"] & EARLIER))
+    sureness = np.maximum(2 * scores - 1, 0) * (traits["flags"] & TIMED == 0)
+    best = np.maximum.reduceat(sureness, groups)
+    firsts, places = _runs(pictures[groups])
+    echoes = (np.add.reduceat(best, firsts)[places] - best)[texts]
+    loss = _ALONE / (1 + echoes) + _FAINT / 255 * traits["faintness"]
+    scores = scores * (1 - loss * np.abs(scores / FOUND - 1))
+    # Bend the upper half back up, in the same order, so that one clear reading scores about 0.9.
+    return np.where(scores > FOUND, (1 - (1 - scores) ** 2 / (1 - FOUND)).round(_DIGITS), scores)
+
+
+def together(weakest: Floats) -> Floats:
+    """From the score of the weakest of some terms that are not read in a row."""
+    return _kept(weakest, 1 - _SCATTERED)
+
+
+def _kept(scores: Floats, share: float) -> Floats:
+    return scores if share == 1 else np.minimum(scores, FOUND + share * (scores - FOUND))
+
+
+def _runs(values: NDArray[np.integer]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where each run of equal values starts, and the run of each value."""
+    opens = np.ones(len(values), bool)
+    opens[1:] = values[1:] != values[:-1]
+    return np.flatnonzero(opens), np.cumsum(opens) - 1
