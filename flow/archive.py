@@ -39,9 +39,11 @@ class Archive:
 
         A source that cannot be read raises nothing: it is listed in the report's `failed`.
         """
-        from flow.pipeline import run  # searching never loads the pipeline
+        from flow.alerts import open_alerts  # searching never loads the pipeline
+        from flow.pipeline import run
 
-        return run.index(sources, self._files.url, self._settings, prune=prune)
+        store, settings = self._files.url, self._settings
+        return run.index(sources, store, settings, prune=prune, alerts=open_alerts(store, settings))
 
     def search(
         self,

@@ -13,7 +13,7 @@ from flow.errors import GlyphflowError, UsageError
 
 COMMANDS = (
     "index", "search", "status", "evaluate", "serve", "export", "watch", "compact", "verify",
-    "relocate", "read", "binarize",
+    "relocate", "clip", "read", "binarize",
 )  # fmt: skip
 
 

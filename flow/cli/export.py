@@ -12,7 +12,7 @@ import typer
 from flow.cli.options import StoreOption
 from flow.cli.progress import counted
 from flow.cli.terminal import err, plain, warn
-from flow.errors import SourceError, UsageError
+from flow.errors import UsageError
 
 if TYPE_CHECKING:
     from flow.exports.selection import Chosen
@@ -71,19 +71,12 @@ def export(
 
 
 def _choose(snapshot: "Snapshot", arguments: list[str]) -> Iterable["Chosen"]:
-    from flow.exports.selection import choose
+    from flow.exports.selection import choose, named
 
     if not arguments:
         return choose(snapshot)
-    found: dict[str, Chosen] = {}
-    for argument in arguments:
-        # A file or folder that is here means itself, and not its namesakes elsewhere.
-        here = list(choose(snapshot, os.path.abspath(argument))) if os.path.exists(argument) else []
-        matched = {each.record.url: each for each in here or choose(snapshot, argument)}
-        if not matched:
-            raise SourceError(f"{argument}: matches no source that is indexed in {snapshot.url}")
-        found |= matched
-    return found.values()
+    chosen = (each for argument in arguments for each in named(snapshot, argument))
+    return {each.record.url: each for each in chosen}.values()
 
 
 def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | None) -> None:

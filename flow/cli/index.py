@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from flow.cli.indexing import (
+    AlertOption,
+    AlertToOption,
     DashboardOption,
     ProfileOption,
     PruneEmptyOption,
@@ -36,6 +38,8 @@ def index(
     prune_empty: PruneEmptyOption = False,
     retry_failed: RetryOption = False,
     refresh: RefreshOption = False,
+    alert: AlertOption = None,
+    alert_to: AlertToOption = None,
     dashboard: DashboardOption = False,
     config: ConfigOption = None,
     as_json: JsonOption = False,
@@ -46,18 +50,28 @@ def index(
         profile,
         workers,
         scheduler,
+        alert,
+        alert_to,
         prune_empty=prune_empty,
         retry_failed=retry_failed,
         refresh=refresh,
         dashboard=dashboard,
     )
+    from flow.alerts import open_alerts
     from flow.cli.progress import Display, summary
     from flow.pipeline import run
 
     try:
         with stop_on_sigterm(), Display() as display:
             prune = prune or prune_empty
-            report = run.index(sources, store, settings, prune=prune, on_event=display.show)
+            report = run.index(
+                sources,
+                store,
+                settings,
+                prune=prune,
+                on_event=display.show,
+                alerts=open_alerts(store, settings),
+            )
     except KeyboardInterrupt as stop:
         err.print("Stopped. Run the command again to go on from here.")
         raise typer.Exit(143 if stop.args else 130) from None

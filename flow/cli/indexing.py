@@ -46,6 +46,16 @@ PruneEmptyOption = Annotated[
 RefreshOption = Annotated[
     bool, typer.Option("--refresh", help="Read again what older models or profiles have read.")
 ]
+AlertOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Run these queries, one a line, on what is added."),
+]
+AlertToOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TARGET", help="Append their hits to this file, or post them to this URL."
+    ),
+]
 DashboardOption = Annotated[
     bool, typer.Option("--dashboard", help="Show Dask's dashboard on loopback while reading.")
 ]
@@ -56,6 +66,8 @@ def run_settings(
     profile: ProfileName | None,
     workers: int | None,
     scheduler: str | None,
+    alert: str | None,
+    alert_to: str | None,
     **switches: bool,
 ) -> "Settings":
     """The file's settings under the flags. --workers also overrides a scheduler in the file.
@@ -66,8 +78,12 @@ def run_settings(
 
     if workers and scheduler:
         raise UsageError("give --workers or --scheduler, not both")
+    if not config and (alert is None) != (alert_to is None):
+        raise UsageError("give --alert and --alert-to together")
     overrides = {
         "profile": profile and profile.value,
+        "alerts.queries": alert,
+        "alerts.to": alert_to,
         "run.workers": workers,
         "run.scheduler": "" if workers else scheduler,
         **{f"run.{name}": is_on or None for name, is_on in switches.items()},

@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from itertools import islice
 from typing import TYPE_CHECKING, Self
 
 from flow.cli.terminal import err, plain, warn
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from flow.store.reports import RunReport
 
 _LOG_SECONDS = 30
+_MOST_TYPES = 8
 
 
 def counted(number: int, noun: str) -> str:
@@ -97,10 +99,19 @@ def summary(report: "RunReport") -> str:
         text += f" with {counted(report.lines, 'line')} into {plain(report.store)}"
     others = {
         "unchanged": report.unchanged,
-        "skipped as not media": report.skipped,
+        f"skipped as not media ({_types(report.skipped_types)})": report.skipped,
         "still being written": report.waiting,
         "pruned": report.pruned,
+        "given a date": report.dated,
         "failed": report.failures,
     }
     rest = ", ".join(f"{count:,} {what}" for what, count in others.items() if count)
-    return f"{text} in {clock(report.seconds)}." + (rest and f" {rest}.")
+    alerts = [f"{counted(report.alerts, 'alert')} sent"] if report.alerts else []
+    alerts += [f"{counted(report.alerts_waiting, 'alert')} kept"] if report.alerts_waiting else []
+    sentences = f"{text} in {clock(report.seconds)}", rest, ", ".join(alerts)
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def _types(counts: dict[str, int]) -> str:
+    named = [f"{count:,} {plain(kind)}" for kind, count in islice(counts.items(), _MOST_TYPES)]
+    return ", ".join(named) + (", and more" if len(counts) > _MOST_TYPES else "")

@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from flow.cli.indexing import (
+    AlertOption,
+    AlertToOption,
     DashboardOption,
     ProfileOption,
     PruneEmptyOption,
@@ -52,6 +54,8 @@ def watch(
     prune: PruneOption = False,
     prune_empty: PruneEmptyOption = False,
     refresh: RefreshOption = False,
+    alert: AlertOption = None,
+    alert_to: AlertToOption = None,
     dashboard: DashboardOption = False,
     config: ConfigOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each run's report.")] = False,
@@ -68,17 +72,25 @@ def watch(
             profile,
             workers,
             scheduler,
+            alert,
+            alert_to,
             prune_empty=prune_empty,
             refresh=refresh,
             dashboard=dashboard,
         )
+        from flow.alerts import open_alerts
         from flow.pipeline.run import index
 
         for number, _ in enumerate(schedule.ticks(when, _say_next)):
             try:
                 with Display() as display:
                     report = index(
-                        sources, store, settings, prune=prune or prune_empty, on_event=display.show
+                        sources,
+                        store,
+                        settings,
+                        prune=prune or prune_empty,
+                        on_event=display.show,
+                        alerts=open_alerts(store, settings),
                     )
             except (GlyphflowError, OSError) as error:
                 if not number:  # likely a mistake in the command; later, a passing outage

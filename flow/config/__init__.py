@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
+from flow.config.alerts import AlertSettings
 from flow.config.limits import LimitSettings
 from flow.config.models import ModelSettings
 from flow.config.run import RunSettings
@@ -31,6 +32,7 @@ class Settings(Section):
     video: VideoSettings = VideoSettings()
     limits: LimitSettings = LimitSettings()
     run: RunSettings = RunSettings()
+    alerts: AlertSettings = AlertSettings()
     search: SearchSettings = SearchSettings()
     serve: ServeSettings = ServeSettings()
 

@@ -14,3 +14,5 @@ class LimitSettings(Section):
     """Most pixels in a frame of video or of an animation. 8K has 33 million."""
     max_pages: int = Field(default=10_000, ge=1)
     """Most pages in one file."""
+    max_clip_seconds: float = Field(default=120.0, ge=1)
+    """The longest clip that the server or the `clip` command makes."""

@@ -20,5 +20,7 @@ class ServeSettings(Section):
     """Searches that run at once; the rest queue. Each but the first has a process of its own."""
     picture_threads: int = Field(default=2, ge=1)
     """Pictures that are decoded at once."""
+    clip_threads: int = Field(default=2, ge=1)
+    """Clips that are made at once. Up to 16 more wait their turn."""
     cache_megabytes: int = Field(default=128, ge=0)
-    """Memory for the pictures that were last shown."""
+    """Memory for the pictures that were last shown, and as much again for clips."""

@@ -1,4 +1,4 @@
-"""Where exported text goes on disk."""
+"""Where exports go on disk."""
 
 import os
 import posixpath
@@ -11,16 +11,16 @@ from flow.errors import GlyphflowError
 from flow.media.sources import cause
 
 
-def save(pieces: Iterable[str], path: Path) -> None:
-    """Write a file whole, or leave what was there."""
+def save(pieces: Iterable[str] | bytes, path: Path) -> None:
+    """Write a file, of text in UTF-8 or of bytes, whole, or leave what was there."""
     is_stream = path.exists() and not path.is_file()  # such as /dev/stdout, or a named pipe
     target = path if is_stream else path.resolve()
     staged = target if is_stream else target.with_name(f".glyphflow-{os.getpid()}.part")
     try:
         staged.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with open(staged, "w", encoding="utf-8", newline="\n") as file:
-                file.writelines(pieces)
+            with open(staged, "wb") as file:
+                file.writelines([pieces] if isinstance(pieces, bytes) else map(str.encode, pieces))
             if not is_stream:
                 staged.replace(target)
         finally:

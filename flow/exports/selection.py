@@ -1,10 +1,12 @@
 """Pick sources out of a store, and read their lines."""
 
+import os
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from flow.errors import SourceError
 from flow.lines import Line
 from flow.search.filters import matches_glob
 from flow.store.records import SourceRecord
@@ -31,6 +33,15 @@ def choose(snapshot: Snapshot, pattern: str | None = None) -> Iterator[Chosen]:
         for number, record in live.sources():
             if not pattern or matches_glob(record.url, pattern):
                 yield Chosen(live, number, record)
+
+
+def named(snapshot: Snapshot, argument: str) -> list[Chosen]:
+    """The sources that a command's argument stands for, of which there is at least one."""
+    # A file or folder that is here means itself, and not its namesakes elsewhere.
+    here = list(choose(snapshot, os.path.abspath(argument))) if os.path.exists(argument) else []
+    if not (matched := here or list(choose(snapshot, argument))):
+        raise SourceError(f"{argument}: matches no source that is indexed in {snapshot.url}")
+    return matched
 
 
 def with_lines(sources: Iterable[Chosen]) -> Iterator[tuple[SourceRecord, list[Line]]]:

@@ -7,9 +7,12 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_MEDIA = _words(
+RAW = _words("dng cr2 cr3 crw nef nrw arw sr2 orf rw2 rwl raf pef srw 3fr iiq x3f mrw erf kdc")
+"""Camera raw files. Most pass for TIFF, and would be read by their thumbnail."""
+
+_MEDIA = RAW | _words(
     "jpg jpeg jpe jfif mpo png apng gif tif tiff webp avif avifs heic heif hif bmp jp2 j2k psd "
-    "pbm pgm ppm pnm pcx tga qoi "
+    "pbm pgm ppm pnm pcx tga qoi jxl pdf "
     "mp4 m4v mov qt 3gp 3g2 mkv webm avi divx ts mts m2ts m2t mpg mpeg m2v vob mxf flv f4v wmv "
     "asf ogv dv rm rmvb y4m ivf wtv dav h264 264 h265 265 hevc mjpg mjpeg"
 )
@@ -22,10 +25,10 @@ _NEVER_MEDIA = _words(
     # Sound
     "mp3 wav flac aac m4a m4b opus oga wma aif aiff ac3 mid "
     # Documents, programs and archives
-    "pdf doc docx xls xlsx ppt pptx odt ods odp rtf epub html htm css js py pyc exe dll so "
+    "doc docx xls xlsx ppt pptx odt ods odp rtf epub html htm css js py pyc exe dll so "
     "zip gz bz2 xz zst 7z rar tar iso dmg db sqlite ttf otf lnk "
-    # Drawings, and camera raw files: most pass for TIFF, and would be indexed by their thumbnail
-    "svg eps ps ai ico dng cr2 cr3 crw nef nrw arw sr2 orf rw2 raf pef srw "
+    # Drawings
+    "svg eps ps ai ico "
     # Downloads in progress
     "part partial crdownload"
 )
@@ -36,6 +39,10 @@ _LITTER = frozenset(
         *(".DS_Store", ".AppleDouble", "__MACOSX", ".Spotlight-V100", ".fseventsd", ".Trashes"),
         *("desktop.ini", "$RECYCLE.BIN", "System Volume Information"),
         *("@eaDir", "#recycle", ".@__thumb", ".thumbnails", ".Trash", "lost+found", ".git"),
+        # The bins and snapshots of file servers, which hold what was deleted and copies of the rest
+        *("@Recycle", ".recycle", "@sharebin", "RECYCLER", "Network Trash Folder", ".stversions"),
+        *("@Recently-Snapshot", "#snapshot", "@sharesnap", ".snapshot", "~snapshot", ".snapshots"),
+        *(".zfs", ".@__qini", "@tmp"),
     )
 )
 
@@ -53,7 +60,15 @@ def extension(url: str) -> str:
 
 def is_litter(name: str) -> bool:
     """Whether a file or folder is one that systems leave beside people's own."""
-    return name.startswith(("._", ".Trash-")) or name.lower() in _LITTER
+    return name.startswith(("._", ".Trash-", "@GMT-")) or name.lower() in _LITTER
+
+
+def kind_of(url: str) -> str:
+    """What a summary calls a skipped file."""
+    if any(map(is_litter, url.split("/"))):
+        return "system files"
+    ending = extension(url)
+    return f".{ending}" if ending.isalnum() and len(ending) <= 10 else "other"
 
 
 def may_be_media(name: str) -> bool:

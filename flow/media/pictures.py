@@ -12,7 +12,8 @@ from PIL import Image, PngImagePlugin, UnidentifiedImageError
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.media.memory import check_memory, out_of_memory
-from flow.media.names import extension
+from flow.media.names import RAW, extension
+from flow.media.raw import open_preview
 from flow.media.repairs import PNG_SIGNATURE, png_without_metadata
 from flow.media.sources import GuardedFile, OverLimit, cause
 
@@ -24,6 +25,7 @@ _ANIMATIONS = ("GIF", "PNG", "WEBP", "AVIF")
 _STREAMS_OF_JPEGS = ("mjpg", "mjpeg")
 _MATROSKA = b"\x1a\x45\xdf\xa3"
 _MOVIES = (b"ftypisom", b"ftypmp41", b"ftypmp42", b"ftypqt  ")
+_JPEG_XL_SIGNATURES = (b"\xff\x0a", b"\0\0\0\x0cJXL ")
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 # Photoshop's history can run to megabytes. Pillow's cap on all of a file's text still holds.
@@ -41,9 +43,16 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     head = file.head(12)
     if head.startswith(_MATROSKA) or head[4:] in _MOVIES:  # spares loading every plugin
         return None
-    stream: Any = io.BufferedReader(_Raw(file))
+    stream = as_stream(file)
     with decoding(file, limits, _canvas_pixels(file)):
         image = _identify(stream, _COMMON)
+        if image is None and ending in RAW:
+            image = open_preview(file)
+        if image is None and head.startswith(_JPEG_XL_SIGNATURES):
+            from pylibjxl.pillow_plugin import JxlImageFile
+
+            stream.seek(0)
+            image = JxlImageFile(stream)
         if image is None and head.startswith(PNG_SIGNATURE):
             image = _identify(io.BytesIO(png_without_metadata(file.head(file.size))), ("PNG",))
         if image is None:
@@ -53,6 +62,11 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     if image is None and head.startswith(_TIFF_SIGNATURES):
         raise SourceError(f"{file.url}: a damaged TIFF, or one with an unusual kind of sample")
     return image
+
+
+def as_stream(file: GuardedFile) -> Any:
+    """A guarded file with the whole of Python's file interface, which some libraries use."""
+    return io.BufferedReader(_Stream(file))
 
 
 def is_animation(image: Image.Image) -> bool:
@@ -121,9 +135,7 @@ def _load_plugins() -> None:
     pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
 
 
-class _Raw(io.RawIOBase):
-    """A guarded file with the whole of Python's file interface, which some plugins use."""
-
+class _Stream(io.RawIOBase):
     def __init__(self, file: GuardedFile) -> None:
         self._file = file
 

@@ -2,15 +2,16 @@
 
 import os
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from flow.config.limits import LimitSettings
+from flow.dates import Dated
 from flow.errors import SourceError
 from flow.media.names import claims_media
-from flow.media.pictures import decoding, is_animation, open_picture
 from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
-from flow.media.stills.pages import Still
+from flow.media.stills.pages import open_still
+from flow.media.stills.picture import Picture
 
 __all__ = ["NotMedia", "Probe", "probe"]
 
@@ -27,6 +28,11 @@ class Probe:
     pages: int = 1
     seekable: bool = True
     """False if every slice has to read the video from its start, so that one slice is best."""
+    dated: Dated | None = None
+    """When the file itself says that it was made."""
+    is_document: bool = False
+    """Its pages are drawn no larger than its small print needs, so they must not be shrunk."""
+    warnings: tuple[str, ...] = ()
 
 
 def probe(url: str | os.PathLike[str], limits: LimitSettings) -> Probe:
@@ -49,15 +55,11 @@ def probe(url: str | os.PathLike[str], limits: LimitSettings) -> Probe:
 
 
 def _probe_still(file: GuardedFile, limits: LimitSettings) -> Probe | None:
-    image = open_picture(file, limits)
-    if image is None:
+    if (still := open_still(file, limits, moving=False)) is None:
         return None
-    with closing(image):
-        with decoding(file, limits):
-            if is_animation(image):
-                return None
-        still = Still(file, image, limits)
-        return Probe("still", *still.size(), pages=still.pages)
+    with closing(still):
+        facts = Probe("still", *still.size(), pages=still.pages, warnings=still.warnings)
+        return replace(facts, dated=still.date(), is_document=not isinstance(still, Picture))
 
 
 def _probe_video(url: str, limits: LimitSettings) -> Probe:
@@ -67,4 +69,5 @@ def _probe_video(url: str, limits: LimitSettings) -> Probe:
         first = next(video.frames(), None)
         if first is None:
             raise SourceError(f"{url}: no frame of the video can be decoded")
-        return Probe("video", first.width, first.height, video.duration(), seekable=video.seekable)
+        size, dated = (first.width, first.height), video.date()
+        return Probe("video", *size, video.duration(), seekable=video.seekable, dated=dated)

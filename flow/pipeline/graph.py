@@ -15,14 +15,16 @@ from typing import Any
 from dask.task_spec import Task
 
 from flow.calls import call
+from flow.media.sources import Source
 from flow.pipeline import tasks
 from flow.pipeline.job import Job
 from flow.pipeline.waves import Read, Wave
-from flow.store.manifest import Manifest
+from flow.store.manifest import Manifest, SegmentEntry
 
 Key = tuple[str, int]
 
 _INVERTED_TOGETHER = 16  # units or videos: enough to hide a task's overhead
+_DATED_TOGETHER = 256
 _URGENT = 1  # what finishes a wave goes before any read, for it frees memory and shows results
 
 
@@ -92,5 +94,16 @@ def merge_graph(job: Job, number: int, manifest: Manifest) -> Graph:
     return graph
 
 
-def _grouped(items: Sequence[Any]) -> list[Sequence[Any]]:
-    return [items[n : n + _INVERTED_TOGETHER] for n in range(0, len(items), _INVERTED_TOGETHER)]
+def dating_graph(job: Job, number: int, entry: SegmentEntry, sources: Sequence[Source]) -> Graph:
+    """Give their dates to sources of a segment that were stored without. No text is read."""
+    graph = Graph(job)
+    dates = [
+        graph.add((f"date-{job.name}-{number}", place), tasks.date, some)
+        for place, some in enumerate(_grouped(sources, _DATED_TOGETHER))
+    ]
+    graph.merge = graph.add(graph.key("rewrite", number), tasks.rewrite, entry, needs=dates)
+    return graph
+
+
+def _grouped(items: Sequence[Any], size: int = _INVERTED_TOGETHER) -> list[Sequence[Any]]:
+    return [items[first : first + size] for first in range(0, len(items), size)]

@@ -22,6 +22,8 @@ class Plan:
     """What one run has to do."""
 
     to_read: list[Source] = field(default_factory=list)
+    undated: dict[str, Source] = field(default_factory=dict)
+    """Unchanged sources that were stored without a date."""
     drop: set[str] = field(default_factory=set)
     """Stored sources that have vanished, and second names of those that have not."""
     renamed: dict[str, str] = field(default_factory=dict)
@@ -31,14 +33,14 @@ class Plan:
     failed: dict[str, str] = field(default_factory=dict)
     """What could not be listed, and what failed before and has not changed."""
     unchanged: int = 0
-    skipped: int = 0
+    skipped: list[str] = field(default_factory=list)
     waiting: int = 0
     warnings: list[str] = field(default_factory=list)
 
 
 def make_plan(job: Job, listing: Listing, store: Survey, prune: bool) -> Plan:
     """Sort the listed files by what the store knows of them. Opens none."""
-    plan, listed = Plan(skipped=len(listing.skipped)), {source.url for source in listing.sources}
+    plan, listed = Plan(skipped=list(listing.skipped)), {source.url for source in listing.sources}
     others = {url: held for url, held in store.held.items() if url not in listed}
     new = [source for source in listing.sources if source.url not in store.held]
     plan.renamed = unanchored(new, others)
@@ -53,7 +55,7 @@ def make_plan(job: Job, listing: Listing, store: Survey, prune: bool) -> Plan:
             plan.drop.add(alias)
     sources = [replace(s, url=names[s.url]) if s.url in names else s for s in listing.sources]
     listed.update(names.values())
-    beyond = (url for url in sorted(store.damaged - listed) if not listing.roots.covers(url))
+    beyond = (url for url in sorted(store.damaged.keys() - listed) if not listing.roots.covers(url))
     _sort(plan, job, [*sources, *_find(plan, beyond)], held, store.rejects)
 
     plan.rejects.update(dict.fromkeys(filter(listing.covers, store.rejects.keys() - listed)))
@@ -61,7 +63,9 @@ def make_plan(job: Job, listing: Listing, store: Survey, prune: bool) -> Plan:
         plan.rejects[url], plan.failed[url] = Reject("transient", error), error
     plan.rejects = {url: to for url, to in plan.rejects.items() if to != store.rejects.get(url)}
     if prune:
-        gone, plan.warnings = proven_gone(job, listing, (others.keys() | store.damaged) - listed)
+        gone, plan.warnings = proven_gone(
+            job, listing, (others.keys() | store.damaged.keys()) - listed
+        )
         plan.drop |= gone
     return plan
 
@@ -76,13 +80,15 @@ def _sort(
         old, reject = held.get(source.url), rejects.get(source.url)
         if old and old.fingerprint == source.fingerprint and compared(old.recipe) in wanted:
             plan.unchanged += 1
+            if not old.has_date:
+                plan.undated[source.url] = source
             if reject:
                 plan.rejects[source.url] = None
         elif reject and _stands(reject, source, job):
             if reject.failed:
                 plan.failed[source.url] = reject.error
             else:
-                plan.skipped += 1
+                plan.skipped.append(source.url)
         elif 0 <= now - source.modified < run.settle_seconds:
             plan.waiting += 1
         else:

@@ -1,31 +1,43 @@
 """The store's side of a run: commit its segments, rejects and merges."""
 
-from collections.abc import Iterable, Mapping
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 
 from flow.config.run import RunSettings
 from flow.errors import StoreError
 from flow.pipeline.events import OnEvent, Published, Warned
+from flow.pipeline.hooks import AlertHooks
 from flow.pipeline.results import Built
 from flow.store.compaction import due_merge
 from flow.store.garbage import collect_garbage
 from flow.store.leases import Lease, lease_latest
-from flow.store.manifest import Manifest, latest_manifest
+from flow.store.manifest import Manifest, SegmentEntry, latest_manifest
 from flow.store.records import SourceRecord
 from flow.store.rejects import Reject
 from flow.store.reports import RunReport
+from flow.store.survey import Survey
 from flow.store.writer import Writer
 
 
 class Publisher:
     """Makes a run's results searchable as it goes. It handles names and counts, never lines."""
 
-    def __init__(self, writer: Writer, run: RunSettings, report: RunReport, emit: OnEvent) -> None:
+    def __init__(
+        self,
+        writer: Writer,
+        run: RunSettings,
+        report: RunReport,
+        emit: OnEvent,
+        alerts: AlertHooks | None,
+        before: Survey,
+    ) -> None:
+        self._alerts, self._before = alerts, before
         self._writer, self._run, self._report, self._emit = writer, run, report, emit
         self._rejects: dict[str, Reject | None] = {}
         self._warned: set[str] = set()
         self._merge_lease: Lease | None = None
-        self._may_merge = True
+        self._has_failed_to_merge = False
 
     def note(self, stages: Mapping[str, float], warnings: Iterable[str] = ()) -> None:
         """Add a task's times to the report, and pass on each warning once."""
@@ -45,6 +57,7 @@ class Publisher:
         report, records = self._report, built.tally.records
         self.note(built.tally.stages)
         if built.entry:
+            self._examine(built.entry, records)
             manifest = self._writer.add(built.entry, records, self._rejects)
             self._rejects = {}
             report.segments += 1
@@ -58,7 +71,16 @@ class Publisher:
             self._emit(Published(manifest.generation, len(records), built.entry.info["lines"]))
             with suppress(StoreError):  # the next run removes them
                 self._writer.files.remove_objects(built.tally.parts)
+            self.deliver()
         return self._not_stored(built.tally.lost)
+
+    def deliver(self, is_last: bool = False) -> None:
+        """Send the alerts that wait, this run's or an earlier one's."""
+        if self._alerts:
+            done = self._alerts.deliver(is_last)
+            self._report.alerts, self._report.alerts_waiting = done.sent, done.waiting
+            if done.trouble and is_last:
+                self._emit(Warned(f"alerts wait for the next run: {done.trouble}"))
 
     def finish(self) -> None:
         """Commit the rejects that no segment has taken along."""
@@ -66,13 +88,18 @@ class Publisher:
             self._writer.update(set(), self._rejects)
             self._rejects = {}
 
+    @property
+    def may_merge(self) -> bool:
+        """One merge runs at a time, and none after one has failed."""
+        return not (self._merge_lease or self._has_failed_to_merge)
+
     def begin_merge(self, one_more: bool = False) -> Manifest | None:
         """The latest manifest, if a merge is due in it, or may be with `one_more` segment.
 
         Its segments are kept from the collector, and no other merge begins, until `end_merge`.
         """
         known, factor = self._writer.manifest, self._run.merge_factor
-        if self._merge_lease or not self._may_merge:
+        if not self.may_merge:
             return None
         might = one_more and len(known.segments) + 1 >= factor
         if not might and not due_merge(known, factor, self._run.segment_lines):
@@ -80,18 +107,41 @@ class Publisher:
         self._writer.manifest, self._merge_lease = lease_latest(self._writer.files)
         return self._writer.manifest
 
+    def begin_dating(self, urls: Set[str]) -> tuple[SegmentEntry, list[str]] | None:
+        """A segment that holds some of these sources, and which. It is rewritten as in a merge."""
+        manifest, lease = lease_latest(self._writer.files)
+        for entry in (entry for entry in manifest.segments if not entry.damaged):
+            if held := [url for url, _ in self._writer.catalog.live(entry) if url in urls]:
+                self._merge_lease = lease
+                return entry, held
+        return None
+
     def end_merge(self, outcome: Built | Exception) -> None:
         """Commit a merge. One that failed has lost nothing, and is left for a later run."""
         self._merge_lease = None
         if isinstance(outcome, Exception):
-            self._may_merge = False
+            self._has_failed_to_merge = True
             self._emit(Warned(f"segments were not merged: {outcome}"))
         elif outcome.entry:
             self.note(outcome.tally.stages)
             self._writer.swap(outcome.inputs, outcome.entry)
-            self._report.merges += 1
+            self._report.dated += outcome.tally.dated
+            self._report.merges += not outcome.tally.dated
             with suppress(StoreError):
                 collect_garbage(self._writer.files, self._run.keep_seconds, self._run.leases)
+
+    def _examine(self, entry: SegmentEntry, records: Sequence[SourceRecord]) -> None:
+        """A file that is only read again, to refresh or repair it, brings no news."""
+        if not self._alerts:
+            return
+        stored = ChainMap(self._before.held, self._before.damaged)
+        news = entry.without(
+            number
+            for number, record in enumerate(records)
+            if record.url in stored and stored[record.url].fingerprint == record.fingerprint
+        )
+        if news.live_sources:
+            self._alerts.examine(news, lambda warning: self.note({}, [warning]))
 
     def _not_stored(self, lost: list[SourceRecord]) -> list[str]:
         """Parts vanish when another writer publishes the same sources, which will do as well."""

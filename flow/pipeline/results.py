@@ -20,6 +20,8 @@ class Tally:
     parts: list[str] = field(default_factory=list)
     """The parts that are no longer needed once it is published."""
     stages: Counter[str] = field(default_factory=Counter)
+    dated: int = 0
+    """How many stored sources were given their dates."""
 
     @classmethod
     def of(cls, tallies: Iterable["Tally"]) -> Self:

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
@@ -12,8 +13,10 @@ from flow.config import Settings
 from flow.errors import StoreError, UsageError
 from flow.media.listing.contents import Listing
 from flow.media.listing.sources import list_sources
+from flow.media.names import kind_of
 from flow.models.weights import model_alphabet, model_identity
 from flow.pipeline.events import Dashboard, Event, Failed, OnEvent, Planned, Warned
+from flow.pipeline.hooks import AlertHooks
 from flow.pipeline.job import Job
 from flow.pipeline.plan import Plan, make_plan
 from flow.pipeline.publish import Publisher
@@ -46,6 +49,7 @@ def index(
     *,
     prune: bool = False,
     on_event: OnEvent | None = None,
+    alerts: AlertHooks | None = None,
 ) -> Report:
     """Bring a store up to date with some files, folders, globs or URLs, making it if need be.
 
@@ -58,7 +62,7 @@ def index(
     for place in (*arguments, store):
         if os.fspath(place).startswith("memory://"):
             raise UsageError(f"{place}: worker processes cannot see this process's memory")
-    return _Run(open_files(store), settings or Settings(), on_event).go(arguments, prune)
+    return _Run(open_files(store), settings or Settings(), on_event).go(arguments, prune, alerts)
 
 
 class _Run:
@@ -70,7 +74,7 @@ class _Run:
         started = datetime.now(UTC).isoformat(timespec="seconds")
         self._report = Report(files.url, started, settings.profile)
 
-    def go(self, arguments: list[Location], prune: bool) -> Report:
+    def go(self, arguments: list[Location], prune: bool, alerts: AlertHooks | None) -> Report:
         """But for repairs, nothing changes until the sources, models and cluster are checked."""
         if not (manifest := find_manifest(self._files)):
             check_vacant(self._files)
@@ -90,28 +94,26 @@ class _Run:
                 writer.update(plan.drop, plan.rejects)
                 self._report.pruned = len(plan.drop)
             parts = useful_parts(self._files, listing.sources, found.held)
+            run = self._settings.run
+            publisher = Publisher(writer, run, self._report, self._emit, alerts, found)
             if client:
-                self._read(plan, parts, client, writer)
+                self._read(plan, parts, client, publisher)
+            publisher.deliver(is_last=True)
             for message in still_waiting(self._catalog, writer.manifest):
                 self._emit(Warned(message))
         return self._report
 
-    def _read(self, plan: Plan, parts: list[Part], client: "Client", writer: Writer) -> None:
+    def _read(self, plan: Plan, parts: list[Part], client: "Client", publisher: Publisher) -> None:
         from flow.pipeline.submit import Submitter
 
-        job, report = self._job, self._report
-        stored = stored_pieces(parts, plan.to_read, job.recipes.values())
-        report.resumed = len({name for pieces in stored.values() for _, name in pieces})
-        publisher = Publisher(writer, job.settings.run, report, self._emit)
-        Submitter(job, client, publisher, report, self._emit).run(plan.to_read, stored)
+        stored = stored_pieces(parts, plan.to_read, self._job.recipes.values())
+        self._report.resumed = len({name for pieces in stored.values() for _, name in pieces})
+        Submitter(self._job, client, publisher, self._report, self._emit).run(plan, stored)
 
     def _announce(self, plan: Plan, listing: Listing) -> None:
-        report = self._report
-        report.unchanged, report.skipped, report.waiting = (
-            plan.unchanged,
-            plan.skipped,
-            plan.waiting,
-        )
+        self._report.unchanged, self._report.waiting = plan.unchanged, plan.waiting
+        for url in plan.skipped:
+            self._report.skip(kind_of(url))
         self._emit(Planned(len(plan.to_read), plan.unchanged))
         for url, error in plan.failed.items():
             self._emit(Failed(url, error))
@@ -132,7 +134,7 @@ class _Run:
     @contextmanager
     def _cluster(self, plan: Plan) -> Iterator["Client | None"]:
         """A cluster that is fit for the job; none if there is nothing to read."""
-        if not plan.to_read:
+        if not plan.to_read and not plan.undated:
             yield None
             return
         job, run, threads = self._job, self._settings.run, 0
@@ -173,6 +175,7 @@ class _Run:
         finally:
             report.generation = writer.manifest.generation
             report.seconds = time.monotonic() - self._began
+            report.skipped_types = dict(Counter(report.skipped_types).most_common())
             report.failed.sort(key=lambda failure: failure["source"])
             try:
                 save_report(self._files, report, run.keep_reports)

@@ -7,7 +7,7 @@ run out, so neither the scheduler's memory nor the loss from a failure grows wit
 import queue
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,10 +16,12 @@ from distributed import Client, Future
 
 from flow.cluster import ClusterError, cluster_name, result_of, worker_threads
 from flow.errors import GlyphflowError, StoreError
+from flow.media.names import kind_of
 from flow.media.sources import Source
 from flow.pipeline.events import Failed, OnEvent, Warned
-from flow.pipeline.graph import Graph, merge_graph, probe_graph, wave_graph
+from flow.pipeline.graph import Graph, dating_graph, merge_graph, probe_graph, wave_graph
 from flow.pipeline.job import Job
+from flow.pipeline.plan import Plan
 from flow.pipeline.progress import Progress
 from flow.pipeline.publish import Publisher
 from flow.pipeline.results import Built
@@ -43,6 +45,7 @@ class Submitter:
         self._publisher, self._report, self._emit = publisher, report, emit
         self._backlog, self._progress = Backlog(job.settings), Progress(self._run)
         self._sources: dict[str, Source] = {}
+        self._undated: dict[str, Source] = {}
         self._losses = Counter[str]()
         self._handlers: dict[Future, Callable[[Any], None]] = {}
         self._done = queue.SimpleQueue[Future]()
@@ -52,8 +55,9 @@ class Submitter:
         self._unread = self._threads = 0
         self._polled = self._staffed = time.monotonic()
 
-    def run(self, sources: Sequence[Source], stored: dict[str, Stored]) -> None:
+    def run(self, plan: Plan, stored: dict[str, Stored]) -> None:
         """Read and publish the sources, going on from the pieces that earlier runs stored."""
+        sources, self._undated = plan.to_read, dict(plan.undated)
         self._sources = {source.url: source for source in sources}
         self._progress.expect(self._backlog.add(sources, stored), files=len(sources))
         self._count_workers()
@@ -86,7 +90,16 @@ class Submitter:
             self._submit(wave_graph(self._job, wave, manifest))
         if manifest := self._publisher.begin_merge():
             self._submit(merge_graph(self._job, next(self._backlog.numbers), manifest))
+        elif self._undated and self._publisher.may_merge:
+            self._date_a_segment()
         return bool(self._handlers)
+
+    def _date_a_segment(self) -> None:
+        if due := self._publisher.begin_dating(self._undated.keys()):
+            sources = [self._undated.pop(url) for url in due[1]]
+            self._submit(dating_graph(self._job, next(self._backlog.numbers), due[0], sources))
+        else:  # another writer has dropped them
+            self._undated = {}
 
     def _submit(self, graph: Graph) -> None:
         keys = [key for key in (*graph.reads, graph.segment, graph.merge) if key]
@@ -155,7 +168,7 @@ class Submitter:
             if reject.failed:
                 self._emit(Failed(url, reject.error))
             else:
-                self._report.skipped += 1
+                self._report.skip(kind_of(url))
 
     def _on_segment(self, merge: Future | None, built: Built) -> None:
         lost = [url for url in self._publisher.publish(built) if url in self._sources]

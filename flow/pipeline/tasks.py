@@ -2,12 +2,14 @@
 
 import socket
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from flow.calls import refusal
+from flow.dates import Dated
 from flow.errors import ConfigError, StoreError
+from flow.media.sources import Source
 from flow.models.weights import model_identity
 from flow.pipeline.job import Job
 from flow.pipeline.results import Built, Packed, Tally
@@ -16,7 +18,7 @@ from flow.pipeline.units import Batch, PieceLines, ProbedVideo, Receipt, Slice
 from flow.pipeline.workers import supervise
 from flow.store.compaction import due_merge
 from flow.store.files import open_files
-from flow.store.manifest import Manifest
+from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.parts import Part, part_name, read_part, write_part
 from flow.store.rejects import Reject
 from flow.timing import Timer
@@ -94,6 +96,17 @@ def merge(job: Job, manifest: Manifest, new: Built | None = None) -> Built:
     if not (inputs := due_merge(manifest, run.merge_factor, run.segment_lines)):
         return Built(Tally())
     return supervise.build(job, "merge", manifest.with_segments(inputs), added)
+
+
+def date(job: Job, sources: Sequence[Source]) -> dict[str, Dated]:
+    """Look up the dates of some sources, which reads only their headers."""
+    return {source.url: found for source in sources if (found := supervise.date(job, source))}
+
+
+def rewrite(job: Job, entry: SegmentEntry, *found: dict[str, Dated]) -> Built:
+    """Write a segment again, with dates."""
+    dates = {url: dated for some in found for url, dated in some.items()}
+    return supervise.build(job, "rewrite", entry, dates) if dates else Built(Tally())
 
 
 @lru_cache(maxsize=4)

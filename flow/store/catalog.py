@@ -19,6 +19,7 @@ class Held(NamedTuple):
     number: int
     fingerprint: str
     recipe: str
+    has_date: bool = True
 
     def matches(self, record: SourceRecord) -> bool:
         """Whether the record is of the same bytes, read in the same way."""
@@ -35,7 +36,7 @@ class Catalog:
     def remember(self, entry: SegmentEntry, records: Iterable[SourceRecord]) -> None:
         """Spare the reading of a table whose records are at hand."""
         self._tables[entry.name] = {
-            record.url: Held(number, record.fingerprint, record.recipe)
+            record.url: Held(number, record.fingerprint, record.recipe, bool(record.date_from))
             for number, record in enumerate(records)
         }
 

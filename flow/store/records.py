@@ -1,7 +1,11 @@
 """What a store knows about a source, apart from its lines."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
+
+from flow.dates import Dated, Origin, unstated
+from flow.urls import is_remote
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,3 +28,17 @@ class SourceRecord:
     """Seconds; None for a still."""
     pages: int = 1
     warnings: tuple[str, ...] = ()
+    date: str | None = None
+    """When it was made, in ISO 8601."""
+    date_from: Origin | None = None
+    """None if a release that kept no dates stored it, and no run has looked since."""
+
+    @property
+    def dated(self) -> Dated:
+        """The stored date, or else what the name and the fingerprint tell."""
+        if self.date_from:
+            return Dated(self.date, self.date_from)
+        stamp = self.fingerprint.partition("-")[2]  # nanoseconds; remotely, seconds or a checksum
+        if is_remote(self.url):
+            return unstated(self.url, float(stamp) if re.fullmatch(r"\d+\.\d+", stamp) else 0)
+        return unstated(self.url, int(stamp) / 1e9 if stamp.isdecimal() else 0)

@@ -52,6 +52,18 @@ class RunReport:
     failed: list[dict[str, str]] = field(default_factory=list)
     """`source` and `error` of each source that could not be read, now or earlier."""
     warnings: list[str] = field(default_factory=list)
+    skipped_types: dict[str, int] = field(default_factory=dict)
+    """The skipped files by their extension, commonest first."""
+    dated: int = 0
+    """Sources that had been stored without a date, and now have one."""
+    alerts: int = 0
+    """Alerts that were delivered, including those of earlier runs."""
+    alerts_waiting: int = 0
+
+    def skip(self, kind: str) -> None:
+        """Count a file of some type that is not media."""
+        self.skipped += 1
+        self.skipped_types[kind] = self.skipped_types.get(kind, 0) + 1
 
     def to_json(self) -> dict[str, Any]:
         """The report as plain values."""

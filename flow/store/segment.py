@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
 
 _RECORDS_AT_ONCE = 16384
+_WARNINGS = SourceRecord.__slots__.index("warnings")  # older records end there
 
 
 class Segment:
@@ -185,7 +186,7 @@ def _runs(
 def _parse_records(text: NDArray[Any]) -> list[SourceRecord]:
     rows = json.loads(b"[" + text.tobytes().rstrip().replace(b"\n", b",") + b"]")
     for row in rows:
-        row[-1] = tuple(row[-1])
+        row[_WARNINGS] = tuple(row[_WARNINGS])
     return [SourceRecord(*row) for row in rows]
 
 

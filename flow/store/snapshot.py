@@ -1,7 +1,8 @@
 """One whole generation of a store, open for reading."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -80,6 +81,13 @@ class Snapshot:
             path = self.files.path(self.manifest.alphabet)
             raise StoreError(f"{path}: damaged; `glyphflow index` writes it again")
         return alphabet
+
+    def of_only(self, entry: SegmentEntry) -> "Snapshot":
+        """This generation with one segment in the place of all. It need not be published."""
+        only = copy(self)
+        only.manifest = replace(self.manifest, segments=(entry,))
+        only.segments = [LiveSegment(entry.name, open_segment(self.files, entry), entry.deleted)]
+        return only
 
     def refresh(self) -> "Snapshot":
         """This snapshot if it is still the latest, or else that one, sharing open segments."""

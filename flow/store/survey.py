@@ -13,7 +13,7 @@ class Survey:
 
     held: dict[str, Held] = field(default_factory=dict)
     """The sources of the sound segments."""
-    damaged: set[str] = field(default_factory=set)
+    damaged: dict[str, Held] = field(default_factory=dict)
     """The sources of the others, as far as they can be told."""
     rejects: dict[str, Reject] = field(default_factory=dict)
     rejects_intact: bool = True
@@ -23,6 +23,6 @@ def survey(catalog: Catalog) -> Survey:
     """Read the latest generation's source tables and rejects."""
     manifest, lease = lease_latest(catalog.files)
     rejects, held = read_rejects(catalog.files, manifest), catalog.held(manifest)
-    damaged = {url for e in manifest.segments if e.damaged for url, _ in catalog.live(e)}
+    damaged = dict(pair for e in manifest.segments if e.damaged for pair in catalog.live(e))
     lease.release()
     return Survey(held, damaged, rejects or {}, rejects is not None)

@@ -18,7 +18,7 @@ from flow.media.sources import Unreachable
 from flow.search.hits import UnknownIdError
 from flow.store.snapshot import Snapshot
 from flow.web.access import STATIC, Access, Guard
-from flow.web.routes import media, search, store
+from flow.web.routes import clips, media, search, store
 from flow.web.schemas import Problem
 from flow.web.service import Json, Service
 
@@ -43,7 +43,7 @@ def create_app(snapshot: Snapshot, settings: Settings, token: str | None = None)
         responses={"default": {"model": Problem, "description": "A failure."}},
     )
     app.state.service = Service(snapshot, settings)
-    for routes in (search, store, media):
+    for routes in (search, store, media, clips):
         app.include_router(routes.router, prefix="/api")
     _add_pages(app, access)
     for kind in (GlyphflowError, OSError, HTTPException, RequestValidationError):

@@ -42,7 +42,11 @@ def disposition(kind: str, name: str) -> dict[str, str]:
 
 def send_source(request: Request, source: Original) -> StreamingResponse:
     """Answer a GET or HEAD for a source. Blocks while it is opened."""
-    file, url = source.open(), source.record.url
+    return send_file(request, source.open(), source.record.url)
+
+
+def send_file(request: Request, file: BinaryIO, url: str) -> StreamingResponse:
+    """The same for a file that is open, under the name that ends a path or URL."""
     size = file.seek(0, os.SEEK_END)
     # No validator is sent, so none in If-Range can match.
     asked = "" if "if-range" in request.headers else request.headers.get("range", "")

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from flow.dates import Origin
 from flow.search.hits import Hit
 
 
@@ -62,6 +63,9 @@ class Source(_Schema):
     pages: int
     lines: int
     """Stored lines, second readings included."""
+    date: str | None
+    """When it was made, in ISO 8601."""
+    date_from: Origin
 
 
 class Sources(_Schema):
@@ -78,6 +82,15 @@ class Neighbours(_Schema):
     previous: float | None
     shown: float
     next: float | None
+
+
+class Playback(_Schema):
+    """How to play a source."""
+
+    whole: bool
+    """False if browsers lack its container or its sound, so that only clips will do."""
+    clip_seconds: float
+    """The longest clip."""
 
 
 class Guess(_Schema):

@@ -31,6 +31,11 @@ class Lane:
     def __init__(self, threads: int) -> None:
         self._turns, self._threads = CapacityLimiter(threads), CapacityLimiter(threads)
 
+    @property
+    def queued(self) -> int:
+        """How many wait for their turn."""
+        return self._turns.statistics().tasks_waiting
+
     async def run(self, request: Request, work: Callable[[], _Result]) -> _Result:
         """Do the work off the event loop, unless the client has left while it was queued."""
         async with self._turns:
@@ -51,6 +56,9 @@ class Service:
         room = settings.serve.cache_megabytes * 2**20
         self.pictures: LRUCache[Any, Any] = LRUCache(room, lambda picture: len(picture.jpeg))
         self.pictures_lock = threading.Lock()
+        self.cuts = Lane(settings.serve.clip_threads)
+        self.clips: LRUCache[Any, bytes] = LRUCache(room, len)
+        self.clips_lock = threading.Lock()
 
 
 async def _service(request: Request) -> Service:

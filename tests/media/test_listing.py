@@ -41,7 +41,7 @@ def test_any_name_is_listed_and_no_file_is_opened(folder, monkeypatch):
 
 
 def test_litter_and_other_types_are_skipped(folder):
-    litter = ["._a.jpg", ".DS_Store", "Thumbs.db", "a.xmp", "list.m3u8", "raw.NEF"]
+    litter = ["._a.jpg", ".DS_Store", "Thumbs.db", "a.xmp", "list.m3u8", "drawing.SVG"]
     make(folder, "a.jpg", "@eaDir/a.jpg/thumb.jpg", *litter)
     os.mkfifo(folder / "pipe.mp4")
     listing = list_sources([folder])
@@ -51,8 +51,8 @@ def test_litter_and_other_types_are_skipped(folder):
 
 
 def test_a_file_that_is_named_outright_is_listed_whatever_its_type(folder):
-    make(folder, "really-a-picture.pdf")
-    assert len(list_sources([folder / "really-a-picture.pdf", folder]).sources) == 1
+    make(folder, "really-a-picture.doc")
+    assert len(list_sources([folder / "really-a-picture.doc", folder]).sources) == 1
 
 
 def test_overlapping_arguments_list_a_file_once_in_any_order(folder, monkeypatch):

@@ -110,7 +110,6 @@ class _Walk:
             return []
         if parts and is_litter(parts[-1]) and parts[-1] not in scope.pattern:
             self._listing.skipped.append(scope.url(parts))
-            self._listing.unseen.add(Scope(scope.url(parts)))
             return []
         self._folders.add(visit)
         try:

@@ -29,7 +29,8 @@ class RunningClock:
         self._tick = tick
         self._usual = max(round(interval / tick), 1)
         self._is_bare = is_bare
-        self._shift = 0
+        self.shift = 0
+        """What is added to timestamps at present."""
         self._expected: int | None = None
 
     def restamp(self, packet: av.Packet) -> None:
@@ -38,10 +39,10 @@ class RunningClock:
         if self._is_bare:
             packet.pts = packet.dts = expected or 0
         elif packet.dts is not None and expected is not None:
-            step = (packet.dts + self._shift - expected) * self._tick
+            step = (packet.dts + self.shift - expected) * self._tick
             if not -_LONGEST_OVERLAP < step < _LONGEST_PAUSE:
-                self._shift = expected - packet.dts
-            packet.dts += self._shift
-            packet.pts = None if packet.pts is None else packet.pts + self._shift
+                self.shift = expected - packet.dts
+            packet.dts += self.shift
+            packet.pts = None if packet.pts is None else packet.pts + self.shift
         if packet.dts is not None:
             self._expected = packet.dts + (packet.duration or self._usual)

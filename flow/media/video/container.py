@@ -6,6 +6,7 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from flow.config.limits import LimitSettings
+from flow.dates import Dated, stated
 from flow.errors import SourceError
 from flow.media.memory import check_memory
 from flow.media.names import extension
@@ -24,6 +25,14 @@ _OPTIONS = {
     # Read AVI by its index. Its times are otherwise frame counts, which damage throws off.
     "fflags": "+sortdts",
 }
+# Apple's has the time zone, and outlasts editing. The last is all that MXF has.
+_DATES = (
+    "com.apple.quicktime.creationdate",
+    "date_recorded",
+    "creation_time",
+    "date",
+    "modification_date",
+)
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"[playlist]", b"file ")
 _LARGEST_ALLOCATION = 2**27  # FFmpeg's 2 GB, in the pixels that `check_memory` counts
 _PICTURES_ONLY = Disposition.attached_pic | Disposition.timed_thumbnails
@@ -87,6 +96,12 @@ def stated_end(stream: VideoStream) -> float | None:
     except (KeyError, ValueError):
         return None
     return hours * 3600 + minutes * 60 + seconds
+
+
+def stated_date(stream: VideoStream) -> Dated | None:
+    """When the header says that a stream was recorded."""
+    tags = {k.lower(): v for k, v in {**stream.metadata, **stream.container.metadata}.items()}
+    return next(filter(None, (stated(tags.get(name), "container") for name in _DATES)), None)
 
 
 def is_unfinished_mxf(file: GuardedFile) -> bool:

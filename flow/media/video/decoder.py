@@ -8,10 +8,11 @@ from collections.abc import Iterator
 import av
 
 from flow.config.limits import LimitSettings
+from flow.dates import Dated
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size
 from flow.media.sources import GuardedFile
-from flow.media.video.container import check_failure, decoder_options
+from flow.media.video.container import check_failure, decoder_options, stated_date
 from flow.media.video.frame import Frame
 from flow.media.video.packets import Packets
 from flow.media.video.skipping import Skipper, is_sampled
@@ -67,6 +68,10 @@ class Decoder:
         for _ in self._packets.read():
             pass
         return self.end
+
+    def date(self) -> Dated | None:
+        """When the container says that it was recorded."""
+        return stated_date(self._packets.stream)
 
     def frames(self, start: float, min_rate: float | None) -> Iterator[Frame]:
         """Frames to the end, from the one that shows at `start` or an earlier one."""

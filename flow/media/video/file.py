@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from typing import Self
 
 from flow.config.limits import LimitSettings
+from flow.dates import Dated
 from flow.errors import SourceError
 from flow.lines import Pixels
 from flow.media.pictures import open_picture
@@ -55,6 +56,10 @@ class Video:
     def duration(self) -> float:
         """Seconds. A header can be wrong, so the last slice should end at infinity."""
         return self._decoder.duration()
+
+    def date(self) -> Dated | None:
+        """When its container says that it was recorded."""
+        return self._decoder.date() if isinstance(self._decoder, Decoder) else None
 
     def frames(
         self,

@@ -34,6 +34,19 @@ class Frame:
             height, width = picture.height, picture.width
         self.width, self.height = orientation.size(max(round(width * pixel_aspect), 1), height)
 
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether it is shown without being turned or stretched."""
+        picture = self._picture
+        is_stretched = not isinstance(picture, av.VideoFrame) or picture.width != self.width
+        return self._orientation == _UPRIGHT and not is_stretched
+
+    def for_encoder(self, size: Size) -> av.VideoFrame:
+        """Upright. The decoder's own frame if that is, and otherwise one of this size."""
+        if self._orientation == _UPRIGHT and isinstance(self._picture, av.VideoFrame):
+            return self._picture
+        return av.VideoFrame.from_ndarray(self.pixels(size=size), "rgb24")
+
     def luma(self, width: int, height: int) -> NDArray[np.uint8]:
         """(height, width) brightness of the whole frame, from 0 to 255, in an array of its own."""
         stored = self._planes.luma(self._orientation.size(width, height))

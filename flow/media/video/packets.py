@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import av
 
@@ -43,6 +43,8 @@ class Packets:
         self._origin = 0.0 if self.is_bare else (self._container.start_time or 0) / av.time_base
         self.losses: list[float] = []
         """Times at which the last reading met damage."""
+        self.on_other: Callable[[av.Packet, float | None], None] | None = None
+        """Is given each packet of another stream that is passed, and its time."""
         self._recent: deque[tuple[float, float]] = deque(maxlen=_MOST_REORDERED)
         self._others_end = 0.0
         self._reached = 0
@@ -120,6 +122,17 @@ class Packets:
                     self._recent.append((time, self.length_of(packet) or self.interval))
                 yield packet
 
+    def read_before(self, time: float) -> Iterator[av.Packet]:
+        """Packets from no later than a time, though a seek may land late."""
+        back = 0.0
+        while self.seekable and time - back > 0:
+            packets = self.read(time - back)
+            first = next(packets, None)
+            if first is not None and (self.time_of(first) or 0) <= time:
+                return itertools.chain([first], packets)
+            back = max(2 * back, 1.0)
+        return self.read()
+
     def close(self) -> None:
         self._container.close()
 
@@ -159,9 +172,14 @@ class Packets:
                 if gaps.lost_before(packet):
                     self.losses.append(self.end)
                 yield packet
-            elif packet.pts is not None and packet.time_base:
-                end = float((packet.pts + (packet.duration or 0)) * packet.time_base)
-                self._others_end = max(self._others_end, end - self._origin)
+                continue
+            time = None
+            if packet.pts is not None and packet.time_base:
+                time = float(packet.pts * packet.time_base) - self._origin
+                end = time + float((packet.duration or 0) * packet.time_base)
+                self._others_end = max(self._others_end, end)
+            if self.on_other:
+                self.on_other(packet, None if time is None else time + clock.shift * self._tick)
 
     def _all_packets(self) -> Iterator[av.Packet]:
         errors = 0

@@ -1,15 +1,17 @@
 """What a child process does with lines: stitch them, invert them, write a segment, and merge."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from flow.dates import Dated
 from flow.pipeline.results import Built, Packed, Tally
 from flow.store import compaction
 from flow.store.catalog import Catalog
 from flow.store.files import Files, open_files
 from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.parts import Part, Piece, read_part
+from flow.store.records import SourceRecord
 from flow.store.segment_writer import invert_sources, write_inverted
 from flow.store.table import LineTable
 from flow.store.writer import new_segment
@@ -79,6 +81,18 @@ def merge(store: str, due: Manifest, unpublished: Sequence[SegmentEntry]) -> Bui
         entry = compaction.merge(catalog.files, inputs)
     tally.stages.update(timer.seconds)
     return Built(tally, entry, inputs)
+
+
+def rewrite(store: str, entry: SegmentEntry, dates: Mapping[str, Dated]) -> Built:
+    """Copy a segment's lines to a new one, in which these sources have their dates."""
+
+    def dated(record: SourceRecord) -> SourceRecord:
+        found = dates.get(record.url)
+        return replace(record, date=found.date, date_from=found.origin) if found else record
+
+    return Built(
+        Tally(dated=len(dates)), compaction.merge(open_files(store), [entry], dated), (entry,)
+    )
 
 
 def _tables(files: Files, part: Part) -> dict[Piece, bytes]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import cv2
 
 from flow.config import Settings
+from flow.dates import unstated
 from flow.heartbeat import beat
 from flow.lines import Line
 from flow.media.probe import probe
@@ -61,6 +62,7 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
     settings, timer = job.settings, _BeatingTimer()
     with timer("probe"):
         found = probe(source.url, settings.limits)
+    dated = found.dated or unstated(source.url, source.modified)
     record = SourceRecord(
         url=source.url,
         kind=found.kind,
@@ -71,11 +73,16 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
         height=found.height,
         duration=found.duration,
         pages=found.pages,
-        warnings=(),
+        warnings=found.warnings,
+        date=dated.date,
+        date_from=dated.origin,
     )
     if found.kind == "video":
         return ProbedVideo(source, record, found.seekable)
     networks = _networks(job)
+    if found.is_document and settings.stills.min_scale < 1:
+        whole = settings.stills.model_copy(update={"min_scale": 1.0})
+        settings = settings.model_copy(update={"stills": whole})
     spotter = _spotter(settings)
     lines: list[Line] = []
     with timer("decode"):

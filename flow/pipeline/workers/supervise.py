@@ -4,6 +4,7 @@ from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from typing import Any
 
+from flow.dates import Dated, unstated
 from flow.errors import GlyphflowError, SourceError
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job
@@ -13,7 +14,7 @@ from flow.store.logs import keep_log
 from flow.store.rejects import Reject
 from flow.urls import is_remote
 
-_READING, _BUILDING = (f"flow.pipeline.workers.{module}" for module in ("reading", "building"))
+_READING, _BUILDING, _DATING = (f"{__package__}.{m}" for m in ("reading", "building", "dating"))
 _STARTS = 3
 _LOADING_SECONDS = 600  # more than `run.hang_seconds`, for imports and compiling give no sign
 
@@ -66,6 +67,19 @@ def read(job: Job, unit: Batch | Slice, source: Source) -> PieceLines | ProbedVi
     if isinstance(fault, Hung) and fault.was_busy and not is_remote(source.url):
         return Reject("unreadable", message, source.fingerprint, job.conditions)
     return Reject("transient", message)
+
+
+def date(job: Job, source: Source) -> Dated | None:
+    """A source's date; None if the file cannot be had just now."""
+    with _prepared(job, _DATING, "dates") as child:
+        try:
+            patience = job.settings.run.hang_seconds
+            stated = child.call(f"{_DATING}:stated_date", job, source.url, patience=patience)
+        except (Unreachable, Hung):
+            return None
+        except (SourceError, Crashed):
+            stated = None
+    return stated or unstated(source.url, source.modified)
 
 
 def build(job: Job, stage: str, *arguments: object) -> Any:

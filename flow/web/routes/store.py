@@ -92,4 +92,5 @@ def _describe(chosen: Chosen) -> dict[str, object]:
         "source": chosen.record.url,
         **{name: getattr(chosen.record, name) for name in stored},
         "lines": len(chosen.line_range()),
+        **dict(zip(("date", "date_from"), chosen.record.dated, strict=True)),
     }

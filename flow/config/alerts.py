@@ -1,0 +1,24 @@
+"""The `[alerts]` table."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from flow.config.section import Section
+
+
+class AlertSettings(Section):
+    """Saved queries that `index` and `watch` run on whatever they add."""
+
+    queries: str = ""
+    """Path of a file with one query a line. Empty: no alerts."""
+    to: str = ""
+    """Where their hits go: a JSON Lines file, or an http(s) URL that gets a POST for each."""
+    timeout_seconds: float = Field(default=10.0, gt=0)
+    """How long that URL has to answer."""
+
+    @model_validator(mode="after")
+    def _paired(self) -> Self:
+        if bool(self.queries) != bool(self.to):
+            raise ValueError("give --alert and --alert-to, or alerts.queries and .to, together")
+        return self

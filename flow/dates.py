@@ -1,0 +1,97 @@
+"""When a source was made. A date is ISO 8601 text, and is compared as it is written."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import Literal, NamedTuple
+from urllib.parse import unquote
+
+from flow.errors import UsageError
+from flow.urls import is_web, split_chain
+
+Origin = Literal["exif", "container", "name", "modified", "none"]
+
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTH = (
+    r"(?<![a-z])(?P<month>jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?"
+    r"|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_TIME = r"(?:(?:[-_ T]| at )?(?P<h>\d\d)[-_.:h]?(?P<m>\d\d)(?:[-_.:m]?(?P<s>\d\d)(?:\d{3})?)?)?"
+# A form in which day and month could be swapped, such as 01-02-2024, is not guessed at.
+_IN_NAMES = [
+    re.compile(rf"(?<!\d){form}(?!\d)", re.IGNORECASE | re.ASCII)
+    for form in (
+        rf"{_YEAR}(?P<gap>[-_.]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d){_TIME}",
+        rf"{_YEAR}[-_.年년] ?(?P<month>\d\d?)[-_.月월] ?(?P<day>\d\d?)",
+        rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}",
+        rf"(?P<day>1[3-9]|[23]\d)[-_](?P<month>\d\d?)[-_]{_YEAR}",
+        rf"(?P<month>\d\d?)[-_](?P<day>1[3-9]|[23]\d)[-_]{_YEAR}",
+        rf"(?P<day>\d\d?)[-_ ]?{_MONTH}[-_ ]?{_YEAR}",
+        rf"{_MONTH}[-_ ](?P<day>\d\d?),?[-_ ]{_YEAR}",
+    )
+]
+_UNSET_CLOCKS = (date(1904, 1, 1), date(1970, 1, 1))  # the zero of QuickTime's clock, and of Unix's
+_PERIOD = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?", re.ASCII)
+
+
+class Dated(NamedTuple):
+    """A source's date, and what it was taken from."""
+
+    date: str | None = None
+    origin: Origin = "none"
+
+
+def stated(text: object, origin: Origin) -> Dated | None:
+    """The date in a field of metadata, as EXIF, PDF or ISO 8601 spell it, if it can be true."""
+    plain = re.sub(r"^(\d{4}):(\d\d):", r"\1-\2-", str(text or "").strip("\0 "))
+    if pdf := re.match(r"(?:D:)?(\d{8})(\d{6})(?:([-+]\d\d)'?(\d\d)?|(Z))?", plain):
+        plain = f"{pdf[1]}T{pdf[2]}{pdf[3] or pdf[5] or ''}{pdf[4] or ''}"
+    with suppress(ValueError):
+        if _is_plausible((moment := datetime.fromisoformat(plain)).date()):
+            is_day = len(plain) <= len("2020-06-15")
+            return Dated(moment.isoformat(timespec="seconds")[: 10 if is_day else None], origin)
+    return None
+
+
+def unstated(url: str, modified: float) -> Dated:
+    """For a file that does not say: a date in its name, or else its modification time, in UTC."""
+    name = (url.partition("?")[0] if is_web(url) else split_chain(url)[0]).rpartition("/")[2]
+    if named := next(_in_name(unquote(name) if is_web(url) else name), None):
+        return Dated(named, "name")
+    with suppress(ValueError, OverflowError, OSError):
+        if (moment := datetime.fromtimestamp(modified, UTC)).date() not in _UNSET_CLOCKS:
+            return Dated(moment.isoformat(timespec="seconds"), "modified")
+    return Dated()
+
+
+def day_number(text: str | None) -> int:
+    """A date's day, as in 20200615; 0 for none."""
+    return int(text[:10].replace("-", "")) if text else 0
+
+
+def period(text: str) -> tuple[int, int]:
+    """Day numbers between which lies all of a year, a month or a day."""
+    with suppress(ValueError):
+        if parts := _PERIOD.fullmatch(text.strip()):
+            year, month, day = (int(part) if part else None for part in parts.groups())
+            first = date(year or 0, 1 if month is None else month, 1 if day is None else day)
+            last = first.year * 10000 + (month or 12) * 100 + (day or 31)
+            return day_number(first.isoformat()), last
+    raise UsageError(f"{text!r} is not a date; give 2020, 2020-06 or 2020-06-15")
+
+
+def _in_name(name: str) -> Iterator[str]:
+    for found in (match.groupdict() for form in _IN_NAMES for match in form.finditer(name)):
+        month = found["month"].lower()
+        number = int(month) if month.isdecimal() else _MONTHS.index(month[:3]) + 1
+        with suppress(ValueError):
+            if _is_plausible(day := date(int(found["year"]), number, int(found["day"]))):
+                clock = f"T{found.get('h')}:{found.get('m')}:{found.get('s')}"
+                timed = stated(f"{day}{clock}", "name")  # four digits alone may be a serial number
+                yield (timed and timed.date) or day.isoformat()
+
+
+def _is_plausible(day: date) -> bool:
+    return day not in _UNSET_CLOCKS and 1826 <= day.year <= date.today().year + 1
