@@ -94,7 +94,8 @@ def planar(path, word):
 
 def heic(path, word):
     """No encoder of HEIC is at hand, so wrap one frame of HEVC in the format's boxes."""
-    movie = encode(Clip(word, "libx265", numbers=(30,)), "frame.mp4")
+    alone = {"x265-params": "log-level=none:pools=none:bframes=0"}  # or its time is left unset
+    movie = encode(Clip(word, "libx265", options=alone, numbers=(30,)), "frame.mp4")
     with av.open(io.BytesIO(movie)) as container:
         settings = container.streams.video[0].codec_context.extradata
         frame = bytes(next(container.demux()))
