@@ -26,6 +26,7 @@ BLOCK_LINES = 2048
 Block = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
 """The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
 
+_FIRST_RECORD_FIELDS = 10
 _record_values = attrgetter(*SourceRecord.__slots__)
 
 
@@ -107,7 +108,8 @@ def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
 
 
 def _attributes(version: int) -> dict[str, object]:
-    return {"format": version, "record_fields": SourceRecord.__slots__}
+    fields = SourceRecord.__slots__[: _FIRST_RECORD_FIELDS if version == 1 else None]
+    return {"format": version, "record_fields": fields}
 
 
 def _blocked(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from flow.store.files import Files, LocalFiles
 
 # A shard up to this size is fetched together with its index, and kept.
 _SMALL_SHARD = 128 << 10
+_LOCAL_CHUNKS, _REMOTE_CHUNKS, _MOST_KEPT = 64, 4096, 256
 _FEW_BYTES = 10_000
 # One cache of decoded chunks for all the arrays that a process has open.
 _CHUNKS: LRUCache[tuple[object, int], bytes] = LRUCache(64 << 20, len)
@@ -44,9 +46,23 @@ class StoredArray:
         if len(rows) and not 0 <= rows.min() <= rows.max() < self._rows:
             raise IndexError(f"{self._spec.name} has only {self._rows} rows")
         chunk, within = np.divmod(rows.astype(np.int64), self._spec.chunk_rows)
-        numbers = sorted({*chunk[:1].tolist(), *chunk[1:][chunk[1:] != chunk[:-1]].tolist()})
-        planes = self._planes(numbers, keep=True)
-        return self._records(planes[np.searchsorted(numbers, chunk), :, within])
+        if (chunk[1:] < chunk[:-1]).any():
+            order = np.argsort(chunk, kind="stable")
+            return self.take(rows[order]).take(np.argsort(order))
+        firsts = np.flatnonzero(np.append(True, chunk[1:] != chunk[:-1])[: len(chunk)])
+        numbers, records = (
+            chunk[firsts].tolist(),
+            np.empty((len(rows), self._spec.dtype.itemsize), np.uint8),
+        )
+        # On a disk, a few chunks at a time stay in the processor's cache. Nor may a long read push
+        # everything else out of ours.
+        step = _LOCAL_CHUNKS if isinstance(self._files, LocalFiles) else _REMOTE_CHUNKS
+        keep = len(numbers) <= _MOST_KEPT or step == _REMOTE_CHUNKS
+        for n, (start, stop) in enumerate(pairwise([*firsts[::step].tolist(), len(rows)])):
+            some = numbers[n * step : (n + 1) * step]
+            places = np.searchsorted(some, chunk[start:stop])
+            records[start:stop] = self._planes(some, keep=keep)[places, :, within[start:stop]]
+        return self._records(records)
 
     def between(self, rows: range, *, keep: bool = False) -> NDArray[Any]:
         """The records of a range of rows. Their chunks are cached only if `keep` says so."""
