@@ -6,6 +6,7 @@ MaxScore (Turtle and Flood, "Query evaluation: strategies and optimizations"), o
 lists that a good enough line must be in are walked, and the others are probed.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ Lines = NDArray[np.int32]
 Costs = NDArray[np.uint8]
 
 NO_POSTING = 255
+AT_ONCE = 1 << 15
+"""Lines. One letter is in half of a segment's, and arrays should fit the processor's cache."""
 
 
 class Candidates(NamedTuple):
@@ -45,7 +48,11 @@ def listed(lists: Lists, pattern: Pattern, score: Scorer, floor: float) -> Lines
 
 def bounded(lists: Lists, pattern: Pattern, score: Scorer, lines: Lines) -> Candidates:
     """The highest score that each of some lines can have."""
-    return Candidates(lines, _bounds(pattern, costs_of(lists, pattern.windows, lines), score))
+    bounds = np.empty(len(lines))
+    for first in range(0, len(lines), AT_ONCE):
+        costs = costs_of(lists, pattern.windows, lines[first : first + AT_ONCE])
+        bounds[first : first + AT_ONCE] = _bounds(pattern, costs, score)
+    return Candidates(lines, bounds)
 
 
 def shared_grams(lists: Lists, pattern: Pattern, lines: int) -> NDArray[np.uint8]:
@@ -90,8 +97,7 @@ def union(runs: list[Lines]) -> Lines:
     """The lines that are in any of some rising runs."""
     if len(runs := [run for run in runs if len(run)]) < 2:
         return runs[0] if runs else np.empty(0, np.int32)
-    lines = np.sort(np.concatenate(runs))
-    return lines[np.append(True, lines[1:] != lines[:-1])]
+    return reduce(_merged, sorted(runs, key=len))
 
 
 def _bounds(pattern: Pattern, costs: Costs, score: Scorer) -> Floats:
@@ -100,19 +106,33 @@ def _bounds(pattern: Pattern, costs: Costs, score: Scorer) -> Floats:
 
 
 @compiled
+def _merged(a: Lines, b: Lines) -> Lines:
+    out = np.empty(len(a) + len(b), np.int32)
+    i = j = n = 0
+    while i < len(a) and j < len(b):
+        x, y = a[i], b[j]
+        out[n] = min(x, y)
+        i, j, n = i + (x <= y), j + (y <= x), n + 1
+    for rest in (a[i:], b[j:]):
+        for line in rest:
+            out[n] = line
+            n += 1
+    return out[:n]
+
+
+@compiled
 def _probe(wanted: Lines, lines: Lines, codes: Costs, table: Costs, out: Costs) -> None:
     """Lower `out` to what `table` makes of each wanted line's code. Either list may be long."""
     at = 0
     for n in range(len(wanted)):
-        step = 1
-        while step:
-            if at + step <= len(lines) and lines[at + step - 1] < wanted[n]:
-                at += step
-                step *= 2
-            else:
-                step //= 4
-                if not step and at < len(lines) and lines[at] < wanted[n]:
-                    step = 1
+        line, step = wanted[n], 8
+        while at + step < len(lines) and lines[at + step] < line:
+            at, step = at + step, 2 * step
+        while step > 8:
+            step //= 2
+            at += step * (at + step < len(lines) and lines[at + step] < line)
+        while at < len(lines) and lines[at] < line:
+            at += 1
         if at < len(lines) and lines[at] == wanted[n]:
             out[n] = min(out[n], table[codes[at]])
 

@@ -19,7 +19,8 @@ from flow.index.traits import EARLIER, TIMED
 FOUND = 0.5
 """The score from which a term counts as visible."""
 
-PART_SCORE = 2**-0.8
+_PART = 0.8  # of the allowance
+PART_SCORE = 2**-_PART
 """Of a faultless part of a longer word."""
 
 _PART_DOUBT = 2.0  # nats that halve the score of a part
@@ -42,10 +43,10 @@ class Scale(NamedTuple):
 
     def spelled(self, characters: Floats, with_ends: Floats) -> Floats:
         """The score halves with each allowance. A clear part of a word is just found."""
-        scores = np.exp2((with_ends + self.extra) / -self.allowance)
+        halvings = (with_ends + self.extra) / self.allowance
         if self.parts:
-            scores = np.maximum(scores, PART_SCORE * np.exp2(characters / -_PART_DOUBT))
-        return _kept(scores, self.share)
+            halvings = np.minimum(halvings, _PART + characters / _PART_DOUBT)
+        return _kept(np.exp2(-halvings), self.share)
 
 
 def allowance(letters: int) -> float:

@@ -5,12 +5,22 @@ Each comes with a score that none of its hits can beat, and with the lines to lo
 
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.index.candidates import Candidates, Lines, bounded, listed, proven, shared_grams, union
+from flow.index.candidates import (
+    AT_ONCE,
+    Candidates,
+    Lines,
+    bounded,
+    listed,
+    proven,
+    shared_grams,
+    union,
+)
 from flow.index.grams import LIMIT
 from flow.index.pattern import Floats, Pattern
 from flow.index.pieces import pieces
@@ -115,10 +125,12 @@ class _Lookup:
         if found:
             lines, scores = (np.concatenate(column) for column in zip(*found, strict=True))
             order = np.argsort(lines, kind="stable") if found[1:] else slice(None)
-            lines, owners = lines[order], segment.owners.take(lines[order])
-            np.maximum.at(
-                bounds, owners, weighed(scores[order], lines, owners, segment.traits_of(lines))
-            )
+            lines, scores = lines[order], scores[order]
+            firsts = segment.first_lines[segment.owners[lines[::AT_ONCE]]].astype(np.int32)
+            for start, stop in pairwise([*lines.searchsorted(firsts).tolist(), len(lines)]):
+                some = lines[start:stop].astype(np.int64)
+                owners, traits = segment.owners.take(some), segment.traits_of(some)
+                np.maximum.at(bounds, owners, weighed(scores[start:stop], some, owners, traits))
         return offers, bounds
 
     def proof(self, offers: list[Offer], within: Flags) -> Flags:
@@ -139,7 +151,7 @@ class _Lookup:
         lines = listed(self._lists, pattern, score, (floor if is_exact else FOUND) - _SLACK)
         alike = _NONE if is_exact else self._resembling(pattern)
         lines = self._kept(lines if lines is None else union([lines, alike]), within)
-        bounds = bounded(self._lists, pattern, score, lines).bounds if len(lines) else np.empty(0)
+        bounds = bounded(self._lists, pattern, score, lines).bounds
         keep = bounds + _SLACK >= floor
         if not is_exact:
             keep &= (bounds + _SLACK >= FOUND) | np.isin(lines, alike)

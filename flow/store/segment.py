@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 __all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
 
 _RECORDS_AT_ONCE = 16384
-_WARNINGS = SourceRecord.__slots__.index("warnings")
 _WARNINGS = SourceRecord.__slots__.index("warnings")  # older records end there
 
 

@@ -13,7 +13,8 @@ from flow.index.building import CONTEXT, Indexed, index_arrays, index_lines
 from flow.index.postings import MOST_LINES
 from flow.ragged import offsets_of, spans
 from flow.store import schema
-from flow.store.arrays.writing import GroupWriter, group_metadata
+from flow.store.arrays.spec import METADATA
+from flow.store.arrays.writing import GroupWriter, checksum, group_metadata
 from flow.store.files import open_files
 from flow.store.manifest import FORMAT
 from flow.store.records import SourceRecord
@@ -26,7 +27,6 @@ BLOCK_LINES = 2048
 Block = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
 """The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
 
-_FIRST_RECORD_FIELDS = 10
 _record_values = attrgetter(*SourceRecord.__slots__)
 
 
@@ -104,12 +104,17 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
 
 def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
     """Every ``zarr.json`` of a segment, by its object's name, byte for byte as it was written."""
-    return group_metadata(schema.FORMATS[info.format], info.rows, _attributes(info.format))
+    specs = schema.FORMATS[info.format]
+    # Records gain fields at their end, and the group lists those that there were then.
+    for fields in range(len(SourceRecord.__slots__), 0, -1):
+        documents = group_metadata(specs, info.rows, _attributes(info.format, fields))
+        if checksum(documents[METADATA]) == info.objects[METADATA][1]:
+            break
+    return documents
 
 
-def _attributes(version: int) -> dict[str, object]:
-    fields = SourceRecord.__slots__[: _FIRST_RECORD_FIELDS if version == 1 else None]
-    return {"format": version, "record_fields": fields}
+def _attributes(version: int, fields: int | None = None) -> dict[str, object]:
+    return {"format": version, "record_fields": SourceRecord.__slots__[:fields]}
 
 
 def _blocked(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:

@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
+from math import inf
 from operator import itemgetter
 
 from flow.store.files import Files, LocalFiles
@@ -14,7 +15,9 @@ Piece = bytes | memoryview
 
 # Starting a request takes about as long as receiving this much.
 _REMOTE_GAP = 256 << 10
-_LONGEST_REQUEST = 8 << 20
+_LONGEST_REQUEST = 16 << 20
+# Requests are also paid for by number, so beyond a few, wider gaps are read through.
+_FEW_REQUESTS, _WIDEST_GAP = 8, 4 << 20
 
 
 def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
@@ -37,12 +40,15 @@ def _fetch(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     """Ranges that lie close together share a request, and the requests run at once."""
     from fsspec.core import url_to_fs
 
+    gaps = sorted(b[1] - a[1] - a[2] if a[0] == b[0] else inf for a, b in pairwise(ranges))
+    needed = gaps[-_FEW_REQUESTS] if len(gaps) >= _FEW_REQUESTS else 0
+    widest = min(max(needed, _REMOTE_GAP), _WIDEST_GAP)
     names: list[str] = []
     starts: list[int] = []
     ends: list[int] = []
     places = []
     for name, offset, size in ranges:
-        near = names[-1:] == [name] and 0 <= offset - ends[-1] <= _REMOTE_GAP
+        near = names[-1:] == [name] and 0 <= offset - ends[-1] <= widest
         if not near or offset - starts[-1] > _LONGEST_REQUEST:
             names.append(name)
             starts.append(offset)
