@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from flow.config import Settings
 from flow.config.search import Ranker
@@ -58,6 +58,9 @@ class Archive:
         source_id: str | None = None,
         every: bool = False,
         offset: int = 0,
+        since: str | None = None,
+        until: str | None = None,
+        sort: Literal["score", "date"] = "score",
     ) -> list[Hit]:
         """The hits for a query, best first. Options are those of `glyphflow search`.
 
@@ -77,6 +80,9 @@ class Archive:
             source_id=source_id,
             every=every,
             offset=offset,
+            since=since,
+            until=until,
+            sort=sort,
         )
 
     def count(self, query: str, **options: Any) -> int:

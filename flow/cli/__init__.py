@@ -4,9 +4,10 @@ import importlib
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from flow.cli.terminal import err, plain
 from flow.errors import GlyphflowError, UsageError
@@ -15,6 +16,24 @@ COMMANDS = (
     "index", "search", "status", "evaluate", "serve", "export", "watch", "compact", "verify",
     "relocate", "clip", "read", "binarize",
 )  # fmt: skip
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+def _bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help shows a flag with `<bool>`, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
 
 
 def _show_version(wanted: bool) -> None:
@@ -33,11 +52,15 @@ def _root(
 
 def build_app(arguments: list[str]) -> typer.Typer:
     """The application, with only the command that `arguments` name: start-up pays for no other."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, cls=_Group
+    )
     app.callback()(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         module = importlib.import_module(f"flow.cli.{name}")
-        app.command(name, context_settings=getattr(module, "CONTEXT", None))(getattr(module, name))
+        app.command(name, cls=_Command, context_settings=getattr(module, "CONTEXT", None))(
+            getattr(module, name)
+        )
     return app
 
 

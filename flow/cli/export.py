@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from flow.store.snapshot import Snapshot
 
 _ENDINGS: dict[str, "Format | Literal['zarr']"]
-_ENDINGS = {".jsonl": "jsonl", ".srt": "srt", ".vtt": "vtt", ".zarr": "zarr"}
+_ENDINGS = {".jsonl": "jsonl", ".srt": "srt", ".vtt": "vtt", ".csv": "csv", ".zarr": "zarr"}
 
 
 def export(
@@ -32,7 +32,7 @@ def export(
         ),
     ] = None,
     form: Annotated[
-        Literal["jsonl", "srt", "vtt", "zarr"] | None,
+        Literal["jsonl", "srt", "vtt", "csv", "zarr"] | None,
         typer.Option("--format", help="Default: the ending of --output, or else jsonl."),
     ] = None,
     output: Annotated[
@@ -81,10 +81,10 @@ def _choose(snapshot: "Snapshot", arguments: list[str]) -> Iterable["Chosen"]:
 
 def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | None) -> None:
     from flow.exports.saving import names_for, save
-    from flow.exports.text import render
+    from flow.exports.text import SUBTITLES, render
     from flow.media.names import claims_media
 
-    is_subtitles = options.format != "jsonl"
+    is_subtitles = options.format in SUBTITLES
     if is_subtitles:
         chosen = [each for each in chosen if each.record.kind == "video"]
         if not chosen:

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from flow.search.advice import Advice
     from flow.search.engine import Results
     from flow.search.hits import Hit
+    from flow.search.inquiry import Scope
+
+_LEAST_ROOM = 24  # columns for the text, or it goes under the rest
 
 
 def show_advice(query: str, advice: "Advice") -> None:
@@ -18,35 +21,50 @@ def show_advice(query: str, advice: "Advice") -> None:
         err.print(f"Did you mean: {plain(', '.join(advice.suggestions))}?", soft_wrap=True)
 
 
-def show_hits(found: "Results", offset: int, outlines: bool) -> None:
+def show_hits(found: "Results", offset: int, scope: "Scope") -> None:
     """Print a table, and how much of the whole it is."""
     total = f"{found.total:,}" if found.is_exact else f"more than {found.total:,}"
     if not (hits := found.hits):
         err.print(f"There are {total} hits, and --offset passes over them all.", soft_wrap=True)
         return
-    _print_table(hits, outlines)
+    _print_table(hits, scope.every)
     if offset or len(hits) < found.counted:
-        shown = f"{offset + 1:,} to {offset + len(hits):,}" if offset else f"the best {len(hits):,}"
+        first = f"the {'newest' if scope.by_date else 'best'} {len(hits):,}"
+        shown = f"{offset + 1:,} to {offset + len(hits):,}" if offset else first
         err.print(f"These are {shown} of {total} hits; --limit 0 shows all.", style="dim")
 
 
 def _print_table(hits: "list[Hit]", outlines: bool) -> None:
-    """One row a hit however narrow the terminal, so that a path can be copied or piped."""
+    """Piped, a hit is one row. On a terminal its text wraps between words, and its path never."""
     from rich.cells import cell_len
+    from rich.text import Text
 
-    rows = [("Score", "Where", "Source", "Text")]
-    rows += [
-        (f"{h.score:.2f}", _where(h, outlines), plain(_short(h.source)), plain(h.text))
-        for h in hits
-    ]
-    columns = [n for n in range(3) if any(row[n] for row in rows[1:])]
-    widths = {n: max(cell_len(row[n]) for row in rows) for n in columns}
-    lines = [
-        "".join(row[n] + " " * (widths[n] + 2 - cell_len(row[n])) for n in columns) + row[3]
-        for row in rows
-    ]
-    out.print(lines[0], style="bold", soft_wrap=True)
-    print("\n".join(lines[1:]).encode(out.encoding, "backslashreplace").decode(out.encoding))
+    rows = [("Score", "Date", "Where", "Source", "Text")]
+    for hit in hits:
+        place = (hit.date or "")[:10], _where(hit, outlines), plain(_short(hit.source))
+        rows.append((f"{hit.score:.2f}", *place, plain(hit.text)))
+    columns = [n for n in range(4) if any(row[n] for row in rows[1:])]
+    widths = {n: max(cell_len(row[n]) for row in rows) + 2 for n in columns}
+    is_under = out.is_terminal and out.width - sum(widths.values()) < _LEAST_ROOM
+    margin = " " * (widths[0] if is_under else sum(widths.values()))
+    printed = []
+    for row in rows:
+        facts = "".join(row[n] + " " * (widths[n] - cell_len(row[n])) for n in columns)
+        text = [row[-1]]
+        if out.is_terminal:
+            text = [
+                part.plain.rstrip() for part in Text(row[-1]).wrap(out, out.width - len(margin))
+            ]
+        if not is_under:
+            printed.append(facts + f"\n{margin}".join(text))
+        elif row is rows[0]:
+            printed.append(facts.rstrip())
+        else:
+            if cell_len(facts.rstrip()) > out.width:
+                facts = f"{facts.rstrip().removesuffix(row[3]).rstrip()}\n{margin}{row[3]}"
+            printed.append(f"\n{margin}".join([facts.rstrip(), *text]))
+    out.print(printed[0], style="bold", soft_wrap=True)
+    print("\n".join(printed[1:]).encode(out.encoding, "backslashreplace").decode(out.encoding))
 
 
 def _where(hit: "Hit", outlines: bool) -> str:

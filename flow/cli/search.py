@@ -7,17 +7,20 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from flow.cli.hits import show_advice, show_hits
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
+from flow.cli.progress import counted
 from flow.cli.terminal import err, out, plain, warn
 from flow.errors import QueryError, UsageError
 
 if TYPE_CHECKING:
+    from flow.config.limits import LimitSettings
     from flow.search.engine import Results
+    from flow.search.hits import Hit
     from flow.store.snapshot import Snapshot
 
 CONTEXT = {"ignore_unknown_options": True}
@@ -72,10 +75,23 @@ def search(
     before: Annotated[
         str | None, typer.Option(metavar="TIME", help="Only video up to this time.")
     ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Only sources from 2020, 2020-06 or 2020-06-15 on."),
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Only sources up to the end of this date.")
+    ] = None,
+    sort: Annotated[
+        Literal["score", "date"], typer.Option(help="Best first, or newest first.")
+    ] = "score",
     as_json: JsonOption = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")] = False,
     sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the hits in one picture.")
+    ] = None,
+    clips: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Also save each hit in video as an MP4.")
     ] = None,
     scheduler: SchedulerOption = None,
     config: ConfigOption = None,
@@ -98,6 +114,7 @@ def search(
     chosen = override(settings.search, **options)
     snapshot, is_table = open_store(store), not (as_json or as_csv)
     options = {"source": source, "after": start, "before": end, "every": every}
+    options |= {"since": since, "until": until, "sort": sort}
     scope = engine.scope_of(snapshot, chosen, counted=is_table, **options)
     if scheduler:
         from flow.search.graph import results_on_cluster
@@ -111,13 +128,13 @@ def search(
     kept = []
     with explained_compiling():
         for text, found in _without_errors(texts, answers):
-            kept += found.hits if as_csv or sheet else []
+            kept += found.hits if as_csv or sheet or clips else []
             if as_json:
                 sys.stdout.writelines(json.dumps(hit.to_json()) + "\n" for hit in found.hits)
             elif is_table and found.counted:
                 if queries:
                     out.print(f"\n{plain(text)}", style="bold underline", soft_wrap=True)
-                show_hits(found, offset, every)
+                show_hits(found, offset, scope)
             elif is_table:
                 from flow.search.advice import advise
 
@@ -126,13 +143,24 @@ def search(
         from flow.exports.table import write_csv
 
         sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-        write_csv(kept, sys.stdout)
+        write_csv(kept, sys.stdout, scope.by_date or scope.filters.is_dated)
     sys.stdout.flush()
     if sheet:
         from flow.exports.sheet import write_sheet
 
         for warning in write_sheet(snapshot, kept, sheet, settings.limits):
             warn(warning)
+    if clips:
+        _save_clips(snapshot, kept, clips, settings.limits)
+
+
+def _save_clips(
+    snapshot: "Snapshot", hits: "list[Hit]", folder: Path, limits: "LimitSettings"
+) -> None:
+    from flow.exports.clips import save_clips
+
+    saved = save_clips(snapshot, hits, folder, limits, warn)
+    err.print(f"Wrote {counted(saved, 'clip')} to {plain(folder)}", soft_wrap=True)
 
 
 def open_store(store: str) -> "Snapshot":

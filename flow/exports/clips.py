@@ -1,14 +1,18 @@
 """Clips of indexed video, as files."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path, PurePosixPath
 
-from flow.errors import UsageError
-from flow.exports.originals import Original
+from flow.config.limits import LimitSettings
+from flow.errors import SourceError, UsageError
+from flow.exports.originals import Original, original
+from flow.exports.saving import save
+from flow.search.hits import Hit
 from flow.store.records import SourceRecord
+from flow.store.snapshot import Snapshot
 from flow.urls import split_chain
 
-MARGIN = 2.0
-"""Seconds that a hit's clip shows before the text comes, and after it has gone."""
+_MARGIN = 2.0  # seconds that a hit's clip shows before the text comes, and after it has gone
 
 
 def clip_of(source: Original, start: float, end: float) -> bytes:
@@ -19,6 +23,33 @@ def clip_of(source: Original, start: float, end: float) -> bytes:
         raise UsageError(f"{source.record.url}: is a still, and has no clips")
     with source.only():
         return cut_clip(source.record.url, start, end, source.limits)
+
+
+def save_clips(
+    snapshot: Snapshot,
+    hits: Iterable[Hit],
+    folder: Path,
+    limits: LimitSettings,
+    warn: Callable[[str], None],
+) -> int:
+    """Write a clip of each hit in video, and count them. One that fails is only a warning."""
+    saved: dict[Path, tuple[str, float, float]] = {}
+    for hit in hits:
+        if hit.start is None or hit.end is None:
+            continue
+        start = max(hit.start - _MARGIN, 0)
+        stretch = hit.source, start, min(hit.end + _MARGIN, start + limits.max_clip_seconds)
+        source = original(snapshot, hit.source_id, limits)
+        name = clip_name(source.record, start)
+        while saved.get(name, stretch) != stretch:  # videos in two folders may share a name
+            name = name.with_stem(f"{name.stem}~")
+        try:
+            if name not in saved:
+                save(clip_of(source, *stretch[1:]), folder / name)
+                saved[name] = stretch
+        except SourceError as error:
+            warn(str(error))
+    return len(saved)
 
 
 def clip_name(record: SourceRecord, start: float) -> Path:

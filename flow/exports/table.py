@@ -1,9 +1,10 @@
-"""Hits as CSV that is safe to open in a spreadsheet."""
+"""CSV that is safe to open in a spreadsheet."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable
-from typing import TextIO
+from typing import Any, TextIO
 
 from flow.plaintext import plain
 from flow.search.hits import Hit
@@ -14,20 +15,30 @@ COLUMNS = ("query", "source", "score", "text", "start", "end", "page", "polygon"
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def write_csv(hits: Iterable[Hit], stream: TextIO) -> None:
-    """Write a header and one row a hit. Open a file for it with ``newline=""``."""
-    rows = [_row(hit) for hit in hits]
+def write_csv(hits: Iterable[Hit], stream: TextIO, dated: bool = False) -> None:
+    """Write a header and one row a hit. Open a file for it with ``newline=""``.
+
+    Only a search by date gets a `date` column: programs may count on the others being all.
+    """
+    columns = (*COLUMNS, "date") if dated else COLUMNS
+    rows = [cells(hit.to_json(), columns) for hit in hits]
     # Without the mark Excel takes UTF-8 for a code page. ASCII is spared it: it trips scripts.
     if not all(cell.isascii() for row in rows for cell in row):
         stream.write("\ufeff")
-    csv.writer(stream, lineterminator="\n").writerows([COLUMNS, *rows])
+    stream.writelines(map(csv_row, [columns, *rows]))
 
 
-def _row(hit: Hit) -> list[str]:
-    fields = hit.to_json()
+def csv_row(row: Iterable[str]) -> str:
+    """Some cells as a line of a file."""
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerow(row)
+    return text.getvalue()
+
+
+def cells(fields: dict[str, Any], columns: Iterable[str]) -> list[str]:
+    """Those of a hit's or a line's JSON fields that the columns name."""
+    fields = fields | {name: round(fields[name], 3) for name in ("start", "end") if fields[name]}
     fields["polygon"] = " ".join(f"{x:.0f},{y:.0f}" for x, y in fields["polygon"])
-    fields |= {name: round(fields[name], 3) for name in ("start", "end") if fields[name]}
-    return [_cell(fields[name]) for name in COLUMNS]
+    return [_cell(fields[name]) for name in columns]
 
 
 def _cell(value: object) -> str:

@@ -55,6 +55,9 @@ def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
     query, filters = parse(text), scope.filters
     if not Filters().passes_any(snapshot):
         return Advice("The store holds no files yet.", [])
+    if filters.is_dated and best(text, replace(filters, since=None, until=None)):
+        return Advice("It has hits, but not of those dates.", [])
+    filters = replace(filters, since=None, until=None)  # they are not the reason
     if not replace(filters, after=None, before=None).passes_any(snapshot):
         return Advice(f"No indexed file matches the source filter '{filters.typed}'.", [])
     if not filters.passes_any(snapshot):

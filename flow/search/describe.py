@@ -4,12 +4,14 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flow.lines import Line, Polygon, outline
+from flow.search.dates import newest_first
 from flow.search.hits import Hit, make_id
 from flow.search.match.matches import Matches
 from flow.search.ranking import last_score
@@ -21,9 +23,10 @@ if TYPE_CHECKING:
 Point = tuple[float, float]
 
 
-def order(hit: Hit) -> tuple[object, ...]:
+def order(hit: Hit, by_date: bool = False) -> tuple[object, ...]:
     """Equal scores go by name, page, time and place: never by how the store was built."""
     return (
+        newest_first(hit.date) if by_date else 0,
         -hit.score,
         hit.source,
         hit.page,
@@ -34,11 +37,15 @@ def order(hit: Hit) -> tuple[object, ...]:
 
 
 def best_hits(
-    query: str, answers: "Mapping[LiveSegment, Matches]", first: int, stop: int
+    query: str,
+    answers: "Mapping[LiveSegment, Matches]",
+    first: int,
+    stop: int,
+    by_date: bool = False,
 ) -> list[Hit]:
     """The hits from place `first` up to place `stop`; to the last if that is 0."""
     scores = np.concatenate([np.empty(0), *(rows["score"][:, 0] for rows in answers.values())])
-    lowest, ranked = last_score(scores, stop), []
+    lowest, ranked = 0.0 if by_date else last_score(scores, stop), []
     for live, rows in answers.items():
         if len(numbers := np.flatnonzero(rows["score"][:, 0] >= lowest)):
             wholes = rows[numbers, 0]
@@ -47,7 +54,8 @@ def best_hits(
             for number, record, (score, *when) in zip(
                 numbers.tolist(), records, facts, strict=True
             ):
-                ranked.append(((score, record.url, *when), live, number, record))
+                age = newest_first(record.dated.date) if by_date else 0
+                ranked.append(((age, score, record.url, *when), live, number, record))
     ranked.sort(key=itemgetter(0))
     # Hits that only their lines and outlines tell apart are described together.
     keys = [entry[0] for entry in ranked]
@@ -63,7 +71,9 @@ def best_hits(
             live, query, answers[live][list(records_of)], list(records_of.values())
         )
     ]
-    return sorted(hits, key=order)[first - low : stop - low if stop else None]
+    return sorted(hits, key=partial(order, by_date=by_date))[
+        first - low : stop - low if stop else None
+    ]
 
 
 def _describe(
@@ -77,6 +87,7 @@ def _describe(
         first, pieces = row[0], _pieces(row)
         outlines = [outline(lines[number].polygon, *ends) for number, ends in pieces.items()]
         start, end, at = _times(first)
+        date, origin = record.dated
         hit = Hit(
             query=query,
             source=record.url,
@@ -91,6 +102,8 @@ def _describe(
             height=record.height,
             source_id=make_id(live.name, int(first["source"])),
             line=make_id(live.name, int(first["lines"][0])),
+            date=date,
+            date_from=origin,
         )
         hits.append(hit)
     return hits

@@ -4,6 +4,7 @@ Each segment gives a shortlist from its index, and then ranks it. The hits are t
 order, whatever the segments, the limit, or the place where that is done.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -11,9 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from flow.config.search import SearchSettings
-from flow.errors import QueryError
+from flow.dates import period
+from flow.errors import QueryError, UsageError
 from flow.index.pattern import Floats
 from flow.ragged import Numbers
+from flow.search.dates import days_of
 from flow.search.describe import best_hits
 from flow.search.filters import Filters
 from flow.search.hits import Hit, locate_source
@@ -81,6 +84,9 @@ def scope_of(
     source_id: str | None = None,
     after: float | None = None,
     before: float | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    sort: str | None = None,
     every: bool = False,
     exhaustive: bool = False,
     counted: bool = False,
@@ -89,27 +95,41 @@ def scope_of(
 
     `limit`, `min_score` and `rank` override the settings. `source` is a glob or a part of a path,
     and `source_id` a hit's, which gives a hit for each page. `after` and `before` are seconds, and
-    leave out stills.
+    leave out stills. `since` and `until` are years, months or days, and include them. `sort` is
+    "score" or "date".
     """
+    if sort not in (None, "score", "date"):
+        raise UsageError(f"hits cannot be sorted by {sort!r}: choose score or date")
+    first, last = (
+        None if since is None else period(since)[0],
+        None if until is None else period(until)[1],
+    )
     settings = override(settings, limit=limit, min_score=min_score, rank=rank)
     only = None
     if source_id is not None:
         live, number = locate_source(snapshot, source_id)
         only = (live.name, number)
-    filters = Filters(source, only, after, before).settled(snapshot)
-    return Scope(settings, filters, every, exhaustive, counted)
+    filters = Filters(source, only, after, before, since=first, until=last).settled(snapshot)
+    return Scope(settings, filters, every, exhaustive, counted, sort == "date")
 
 
 def results(snapshot: "Snapshot", text: str, scope: Scope, offset: int = 0) -> Results:
     """The hits from `offset` on: one for a still, and one for each appearance in a video."""
     scope = scope.reaching(offset)
     answers, counted = _answers(snapshot, text, scope)
-    return Results(best_hits(text, answers, offset, scope.settings.limit), counted)
+    return Results(best_hits(text, answers, offset, scope.settings.limit, scope.by_date), counted)
 
 
 def scores(snapshot: "Snapshot", text: str, scope: Scope) -> list[Scores]:
     """For each segment, its hits as mere numbers, which is much quicker."""
     return list(map(source_scores, _answers(snapshot, text, scope)[0].values()))
+
+
+def hits_by_day(snapshot: "Snapshot", text: str, scope: Scope) -> Counter[int]:
+    """How many of the hits have each `day_number`."""
+    answers = _answers(snapshot, text, scope)[0].items()
+    days = (days_of(live.segment, rows["source"][:, 0]).tolist() for live, rows in answers)
+    return Counter(day for some in days for day in some)
 
 
 def source_scores(answers: Matches) -> Scores:

@@ -1,4 +1,4 @@
-"""Narrowing a search to some sources, and to a stretch of time."""
+"""Narrowing a search to some sources, to some dates, and to a stretch of a video."""
 
 import math
 import re
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.errors import UsageError
+from flow.search.dates import days_of
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
@@ -79,6 +80,9 @@ class Filters:
     before: float | None = None
     typed: str | None = None
     """`source`, before it was `settled`."""
+    since: int | None = None
+    """The first `day_number` of a source."""
+    until: int | None = None
 
     def __post_init__(self) -> None:
         times = [time for time in (self.after, self.before) if time is not None]
@@ -86,6 +90,13 @@ class Filters:
             raise UsageError("'after' and 'before' are seconds from the start of a video")
         if times != sorted(times):
             raise UsageError("'after' is later than 'before', which leaves no time")
+        if self.since and self.until and self.since > self.until:
+            raise UsageError("'since' is later than 'until', which leaves no date")
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether only some dates can pass."""
+        return bool(self.since or self.until)
 
     @property
     def is_timed(self) -> bool:
@@ -112,13 +123,16 @@ class Filters:
 
     def sources(self, live: "LiveSegment") -> NDArray[np.bool_] | None:
         """Which of a segment's sources pass; None if all do."""
-        if not (self.source or self.only or self.is_timed or len(live.deleted)):
+        if not (self.source or self.only or self.is_timed or self.is_dated or len(live.deleted)):
             return None
         passing = np.full(live.segment.info.sources, self.only is None)
         if self.only and self.only[0] == live.name:
             passing[self.only[1]] = True
         if (self.source or self.is_timed) and passing.any():
             passing &= _passing(live.segment, self.source, self.is_timed)
+        if self.is_dated and passing.any():
+            days = days_of(live.segment)
+            passing &= (days >= (self.since or 1)) & (days <= (self.until or days))
         passing[live.deleted] = False
         return passing
 

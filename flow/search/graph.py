@@ -50,7 +50,7 @@ def results_on_cluster(
 ) -> Iterator[Results | QueryError]:
     """What `engine.results` gives or raises for each query, in their order."""
     scope = scope.reaching(offset)
-    merge = partial(_merged, slice(offset, scope.settings.limit or None))
+    merge = partial(_merged, slice(offset, scope.settings.limit or None), scope.by_date)
     return _run(snapshot, texts, scope, run, _described, merge)
 
 
@@ -140,7 +140,9 @@ def _described(live: LiveSegment, inquiry: Inquiry, ranking: Ranking) -> Results
     answers = {live: ranking.best(np.empty(0))}
     if inquiry.scope.counted:
         ranking.count(MOST_COUNTED)
-    hits = best_hits(inquiry.query.text, answers, 0, inquiry.scope.settings.limit)
+    hits = best_hits(
+        inquiry.query.text, answers, 0, inquiry.scope.settings.limit, inquiry.scope.by_date
+    )
     return Results(hits, ranking.counted)
 
 
@@ -148,6 +150,8 @@ def _scored(_: LiveSegment, __: Inquiry, ranking: Ranking) -> Scores:
     return source_scores(ranking.best(np.empty(0)))
 
 
-def _merged(page: slice, shares: list[Results]) -> Results:
-    hits = sorted((hit for share in shares for hit in share.hits), key=order)
+def _merged(page: slice, by_date: bool, shares: list[Results]) -> Results:
+    hits = sorted(
+        (hit for share in shares for hit in share.hits), key=partial(order, by_date=by_date)
+    )
     return Results(hits[page], sum(share.counted for share in shares))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flow.dates import Origin
 from flow.errors import GlyphflowError
 from flow.lines import Line
 
@@ -49,6 +50,10 @@ class Hit:
     """For `load_source`. Ids last until the source is indexed again or the store is compacted."""
     line: str
     """For `load_line`: the id of the line that matched, or of the first of several."""
+    date: str | None = None
+    """When the source was made, in ISO 8601."""
+    date_from: Origin = "none"
+    """What that was taken from."""
 
     def to_json(self) -> dict[str, Any]:
         """The object that `search --json` prints."""

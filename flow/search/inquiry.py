@@ -33,6 +33,8 @@ class Scope:
     """Align every line, without the index."""
     counted: bool = False
     """Count the hits beyond the limit too."""
+    by_date: bool = False
+    """The newest sources' hits come first, and not the best."""
 
     def reaching(self, offset: int) -> "Scope":
         """The scope with a limit that also takes in so many hits that are passed over."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from flow.index.pattern import Floats
 from flow.ragged import Numbers, spans
+from flow.search.dates import days_of
 from flow.search.inquiry import Inquiry
 from flow.search.match.combine import answer
 from flow.search.match.matches import MATCH, Matches
@@ -35,6 +36,8 @@ class Ranking:
         """The answers that are within the limit, or tie with the last that is, beside other
         segments' hits with the scores `rivals`.
         """
+        if self._inquiry.scope.by_date:
+            return self._newest()
         settings, bounds = self._inquiry.scope.settings, self._listed.bounds
         size = settings.limit + settings.limit // 4 + 1 if settings.limit else _MOST_SOURCES
         rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
@@ -50,6 +53,19 @@ class Ranking:
                 max(size * _GROWTH, settings.candidates),
             )
         return np.concatenate([rows[rows["score"][:, 0] >= lowest] for rows in rounds], dtype=MATCH)
+
+    def _newest(self) -> Matches:
+        """The answers of the latest days, which are whole, and enough to fill the limit."""
+        settings, days = self._inquiry.scope.settings, days_of(self._segment, self._listed.sources)
+        rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
+        waiting, size, last_day = np.argsort(-days, kind="stable"), settings.candidates, 0
+        while len(waiting := waiting[days[waiting] >= last_day]):
+            some, waiting = waiting[:size], waiting[size:]
+            rounds.append(self._answer(np.sort(some)))
+            if not last_day and 0 < settings.limit <= self._found:
+                last_day = days[some[-1]]
+            size = min(size * _GROWTH, _MOST_SOURCES)
+        return np.concatenate(rounds, dtype=MATCH)
 
     @property
     def counted(self) -> int:

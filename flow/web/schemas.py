@@ -34,6 +34,16 @@ class Hits(_Schema):
     """If there is no hit: queries that are nearly the same, and have some."""
 
 
+class Dates(_Schema):
+    """A search's hits, by the dates of their sources."""
+
+    days: dict[str, int]
+    """How many there are for each day that has any, such as 2020-06-15."""
+    undated: int
+    whole: bool
+    """False if there are so many that only the best were counted."""
+
+
 class Store(_Schema):
     """The generation that is being served."""
 

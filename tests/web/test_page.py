@@ -1,7 +1,6 @@
 """The page in real Chromium."""
 
 import re
-import shutil
 
 import av
 import pytest
@@ -9,42 +8,9 @@ import pytest
 from flow.demo import draw_archive
 from tests.exports.stores import add, line
 from tests.media_factory import draw_picture, write_video
-
-sync_api = pytest.importorskip("playwright.sync_api", reason="needs the test extra")
-expect = sync_api.expect
-expect.set_options(timeout=60_000)  # the first search may have to compile
+from tests.web.browsing import browser, expect, page, visit  # noqa: F401
 
 TAG = "<img src=x onerror=alert(1)>"
-QUIET = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
-    *("--disable-component-update", "--disable-sync"),
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("needs chromium on PATH")
-    with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def page(browser):
-    """A page that must raise no error, open no alert and ask no other host for anything."""
-    faults = []
-    page = browser.new_page(viewport={"width": 1280, "height": 800})
-    page.set_default_timeout(60_000)
-    page.on("pageerror", faults.append)
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda note: "Security Policy" in note.text and faults.append(note.text))
-    page.on("request", lambda asked: "//127.0.0.1:" in asked.url or faults.append(asked.url))
-    yield page
-    page.close()
-    assert not faults
 
 
 @pytest.fixture(scope="module")
@@ -57,11 +23,6 @@ def indexed(tmp_path_factory, glyphflow):
     store = tmp_path_factory.mktemp("store")
     glyphflow("index", folder, "--store", store, "--workers", 1, status=3)
     return store
-
-
-def visit(page, client, query=""):
-    page.goto(f"{client.base_url}{query}")
-    return page.locator(".card")
 
 
 def test_type_see_outlined_hits_click_and_the_video_is_at_that_time(page, serve, indexed):
@@ -118,7 +79,7 @@ def test_paging_filters_grouping_and_keys(page, serve, store):
     cards = visit(page, serve(store), "?q=harbour")
     expect(cards).to_have_count(24)
     page.get_by_role("button", name="Next →").click()
-    expect(page.locator("#summary")).to_have_text("Hits 25–28")
+    expect(page.locator("#summary")).to_have_text("Hits 25–28 of 28")
     page.locator("#source").fill("offline/07")
     expect(cards).to_have_count(1)
     expect(cards).to_contain_text("The file is offline")
@@ -144,6 +105,7 @@ def test_paging_filters_grouping_and_keys(page, serve, store):
 def test_a_video_that_cannot_be_played_is_stepped_through(page, serve, tmp_path):
     clip = write_video(tmp_path / "old.avi", [("ferry", 1, 2)], 3, codec="mpeg4")
     page.set_viewport_size({"width": 360, "height": 700})
+    page.route("**/clip?*", lambda route: route.abort())  # as in a browser without H.264
     cards = visit(page, serve(add(tmp_path / "store", {clip: [line("ferry", 1, 2)]})), "?q=ferry")
     cards.click()
     expect(page.get_by_alt_text("The frame at 0:01.50")).to_be_visible()

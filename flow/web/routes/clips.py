@@ -38,7 +38,7 @@ async def clip(
     if data is None:
         if service.cuts.queued >= _MOST_QUEUED:
             raise HTTPException(503, "too many clips are being made", {"Retry-After": "10"})
-        make = cached(service.clips, lambda: key, service.clips_lock)(clip_of)
+        make = cached(service.clips, lambda *_: key, service.clips_lock)(clip_of)
         data = await service.cuts.run(request, lambda: make(source, start, end))
     return send_file(request, io.BytesIO(data), str(clip_name(source.record, start)))
 

@@ -1,17 +1,18 @@
 """Hits, and the evidence behind them."""
 
 import io
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from flow.config.search import Ranker
 from flow.exports.table import write_csv
+from flow.search.engine import hits_by_day, scope_of
 from flow.search.hits import load_line
 from flow.web.characters import characters
 from flow.web.ranges import disposition
-from flow.web.schemas import Hits, LineDetail
+from flow.web.schemas import Dates, Hits, LineDetail
 from flow.web.searchers import Found
 from flow.web.service import Json, Service, Shared
 
@@ -41,6 +42,12 @@ class Question(BaseModel):
     """Only video from this second on."""
     before: float | None = Field(default=None, ge=0)
     """Only video up to this second."""
+    since: str | None = None
+    """Only sources from this year, month or day on: 2020, 2020-06 or 2020-06-15."""
+    until: str | None = None
+    """Only sources up to the end of this one."""
+    sort: Literal["score", "date"] | None = None
+    """Best first, which is the default, or newest first."""
     every: bool = False
     """A hit for every page and place in a still, and not only for its best."""
     count: bool = True
@@ -74,9 +81,29 @@ async def search_csv(question: Asked, service: Shared, request: Request) -> Resp
 
     def answer() -> Response:
         (found, _), headers = _find(question, service, counted=False)
-        write_csv(found.hits, table := io.StringIO())
+        is_dated = bool(question.since or question.until or question.sort == "date")
+        write_csv(found.hits, table := io.StringIO(), is_dated)
         headers |= disposition("attachment", "hits.csv")
         return Response(table.getvalue(), headers=headers, media_type="text/csv")
+
+    return await service.searches.run(request, answer)
+
+
+@router.get("/search/dates", summary="A search's hits over time", response_model=Dates)
+async def search_dates(question: Asked, service: Shared, request: Request) -> Response:
+    """Counts all the hits, whatever `limit` and `offset` say, up to about `serve.max_hits`."""
+
+    def answer() -> Response:
+        snapshot, most = service.latest.snapshot(), service.settings.serve.max_hits
+        options = question.model_dump(exclude={"q", "count", "offset", "sort"}) | {
+            "limit": most + 1
+        }
+        scope = scope_of(snapshot, service.settings.search, **options)
+        hits = hits_by_day(snapshot, question.q, scope)
+        days = {
+            f"{d // 10000}-{d // 100 % 100:02}-{d % 100:02}": hits[d] for d in sorted(hits) if d
+        }
+        return Json(dict(Dates(days=days, undated=hits[0], whole=hits.total() <= most)))
 
     return await service.searches.run(request, answer)
 

@@ -1,9 +1,11 @@
 // The archive view: what is indexed, how the last runs went, and what could not be read.
 
 import { address, getJson, latestOnly, sourceGlob } from "./api.js";
-import { byId, el, onTyping } from "./dom.js";
-import { originalLink, textLinks } from "./downloads.js";
-import { bytes, clock, count, fileName, folderName, number, visible, when } from "./format.js";
+import { byId, el, onPlainClick, onTyping } from "./dom.js";
+import { textLinks } from "./downloads.js";
+import { bytes, clock, count, day, fileName, folderName, number, visible, when } from "./format.js";
+import { amend, current, go, hitKey, linkTo } from "./state.js";
+import { closeViewer, syncViewer } from "./viewer.js";
 import { failure, nothingIndexed, notice, showPager, table, wraps } from "./widgets.js";
 
 const PAGE_SIZE = 50;
@@ -12,7 +14,8 @@ const MOST_PROBLEMS = 200;
 const RUN_COUNTS = ["indexed", "unchanged", "skipped", "waiting", "pruned"];
 const [nextOverviewSignal, nextSourcesSignal] = [latestOnly(), latestOnly()];
 const filter = byId("archive-filter");
-let page = 1;
+let asked = null; // what the list on show, or on its way, answers
+let listed = null; // its sources, as the viewer takes them
 
 function totals(status) {
   const figures = [
@@ -53,10 +56,17 @@ function problems(title, advice, entries, key) {
   ];
 }
 
+const outdated = (files) => [
+  `Older models or profiles have read ${count(files, "file")}. To bring them up to date, run `,
+  el("code", {}, "glyphflow index --refresh"),
+  ".",
+];
+
 function overview(status) {
   const runs = status.runs.slice(0, MOST_RUNS).map(runRow);
   return [
     el("p", { class: "muted" }, `Generation ${status.generation}, updated ${when(status.updated)}`),
+    ...(status.outdated ? [el("p", { class: "muted" }, outdated(status.outdated))] : []),
     totals(status),
     ...problems("Failures", "Repair or replace these files, then index again.", status.failed, "error"),
     ...problems("Warnings", "What could be read of these is indexed.", status.warnings, "warning"),
@@ -65,11 +75,22 @@ function overview(status) {
   ];
 }
 
-function sourceRow({ id, source, kind, width, height, duration, pages, lines, size }) {
+/** A source as a hit that outlines nothing, at its first page or second. */
+function subject({ id, kind, duration, ...facts }) {
+  const start = kind === "video" ? 0 : null;
+  return { ...facts, source_id: id, polygon: null, page: 0, start, at: start, end: duration };
+}
+
+function sourceRow(file) {
+  const { id, source, kind, width, height, duration, pages, lines, size, date } = file;
   const extent = kind === "video" ? clock(duration ?? 0, 0) : pages > 1 && count(pages, "page");
+  const hit = hitKey(subject(file));
+  const link = { href: linkTo({ hit }), "data-hit": hit, onclick: onPlainClick(() => go({ hit }, "opened")) };
+  const what = kind === "video" ? "Video" : pages > 1 || /\.pdf$/i.test(source) ? "Document" : "Picture";
   return [
-    named(source, originalLink(id, fileName(source))),
-    [kind === "video" ? "Video" : "Picture", `${width} × ${height}`, extent].filter(Boolean).join(", "),
+    named(source, el("a", link, fileName(source))),
+    date ? day(date) : "",
+    wraps([what, `${width}\u00a0×\u00a0${height}`, extent].filter(Boolean).join(", ")),
     bytes(size),
     number(lines),
     textLinks(id, kind === "video"),
@@ -89,26 +110,39 @@ async function fill(container, url, signal, describe, retry) {
   container.setAttribute("aria-busy", "false");
 }
 
-function showSources(wanted = page) {
-  page = wanted;
+function showSources({ files, list: page }) {
   const offset = (page - 1) * PAGE_SIZE;
-  const url = address("api/sources", { source: sourceGlob(filter.value), limit: PAGE_SIZE, offset });
+  const url = address("api/sources", { source: sourceGlob(files), limit: PAGE_SIZE, offset });
   const describe = ({ sources, total }) => {
-    showPager(byId("sources-pager"), page, offset + PAGE_SIZE < total, showSources);
-    const header = ["File", "Kind", "Size", "Lines", "Its text"];
+    showPager(byId("sources-pager"), page, offset + PAGE_SIZE < total, (list) => go({ list }));
+    listed = sources.map(subject);
+    if (current().view === "archive") syncViewer(listed, {});
+    const header = ["File", "Date", "Kind", "Size", "Lines", "Its text"];
     if (total) return [table("Sources", header, sources.map(sourceRow))];
-    if (!filter.value.trim()) return [nothingIndexed()];
+    if (!files.trim()) return [nothingIndexed()];
     return [notice("No such file", el("p", {}, "Try a shorter part of its name or folder."))];
   };
-  fill(byId("sources"), url, nextSourcesSignal(), describe, showArchive);
+  listed = null;
+  fill(byId("sources"), url, nextSourcesSignal(), describe, () => showSources(current()));
 }
 
-export function showArchive() {
+function showOverview() {
+  fill(byId("overview"), "api/status", nextOverviewSignal(), overview, showOverview);
+}
+
+export function showArchive(state, about) {
   document.title = "Archive · Glyphflow";
-  fill(byId("overview"), "api/status", nextOverviewSignal(), overview, showArchive);
-  showSources();
+  if (!state.hit) closeViewer();
+  if (document.activeElement !== filter) filter.value = state.files;
+  // A new generation waits until the viewer is closed: it may no longer hold the open source.
+  const commit = state.hit && asked ? asked.commit : about?.commit;
+  const [before, question] = [asked, JSON.stringify([state.files, state.list])];
+  asked = { question, commit };
+  if (!state.hit || !before) showOverview(); // a run that commits nothing still leaves a report
+  if (question !== before?.question || commit !== before.commit) showSources(state);
+  else if (listed) syncViewer(listed, {});
 }
 
 export function startArchive() {
-  onTyping(filter, () => showSources(1));
+  onTyping(filter, () => amend({ files: filter.value, list: 1 }));
 }

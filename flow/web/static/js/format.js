@@ -35,6 +35,23 @@ export function place(hit) {
 export const when = (iso) =>
   new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
+const DATE_ORIGINS = {
+  exif: "from its EXIF",
+  container: "from its metadata",
+  name: "from its name",
+  modified: "when it was last modified",
+};
+
+/** A year, a month or a day as it is written, without moving it to the reader's time zone. */
+export function day(iso) {
+  const [year, month, date] = iso.slice(0, 10).split("-").map(Number);
+  const parts = { year: "numeric", month: month && "short", day: date && "numeric", timeZone: "UTC" };
+  return new Date(Date.UTC(year, (month || 1) - 1, date || 1)).toLocaleDateString(undefined, parts);
+}
+
+/** A source's date, and what that was taken from. */
+export const dateOf = ({ date, date_from }) => [`${day(date)} ${date.slice(11, 16)}`, DATE_ORIGINS[date_from]];
+
 export const number = (value) => value.toLocaleString("en");
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;

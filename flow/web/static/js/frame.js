@@ -15,10 +15,10 @@ export function overlay([left, top, right, bottom], ...outlines) {
   return svg("svg", { viewBox, "aria-hidden": "true" }, ...outlines);
 }
 
-export function outline(hit) {
+export function outline(hit, kind = null) {
   const points = hit.polygon.join(" ");
   const strokes = ["halo", "outline"].map((name) => svg("polygon", { class: name, points }));
-  return svg("g", {}, strokes);
+  return svg("g", { class: kind }, strokes);
 }
 
 /** A hit's outline at a time. Text may move, so away from its own frame it is only dashed. */

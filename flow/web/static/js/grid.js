@@ -1,7 +1,7 @@
 // The grid of hits: a card for each, in one list or in a list for each video.
 
 import { el, onPlainClick } from "./dom.js";
-import { count, fileName, isVideo, place, visible } from "./format.js";
+import { count, day, fileName, isVideo, place, visible } from "./format.js";
 import { bounds, outline, showPicture } from "./frame.js";
 import { go, hitKey, linkTo } from "./state.js";
 
@@ -24,14 +24,18 @@ function makeCard(hit) {
   const link = el(
     "a",
     { class: "card", "data-hit": hitKey(hit), onclick: onPlainClick(open) },
-    frame,
-    el("div", { class: "card-text clipped", dir: "auto", title: hit.text }, visible(hit.text)),
+    el("div", { class: "card-picture" }, frame, place(hit) && el("span", { class: "badge" }, place(hit))),
+    el(
+      "div",
+      { class: "card-head" },
+      el("span", { class: "card-text clipped", dir: "auto", title: hit.text }, visible(hit.text)),
+      el("span", { class: "score" }, el("span", { class: "unseen" }, "score "), hit.score.toFixed(2)),
+    ),
     el(
       "div",
       { class: "card-facts" },
       el("span", { class: "clipped", title: visible(hit.source) }, fileName(hit.source)),
-      el("span", {}, place(hit)),
-      el("span", { class: "score" }, el("span", { class: "unseen" }, "score "), hit.score.toFixed(2)),
+      hit.date && el("time", { datetime: hit.date }, day(hit.date)),
     ),
   );
   return { link, loading };

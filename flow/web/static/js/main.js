@@ -7,7 +7,6 @@ import { visible } from "./format.js";
 import { listenToKeys } from "./keys.js";
 import { showSearch, startSearch } from "./search.js";
 import { current, go, subscribe } from "./state.js";
-import { closeViewer } from "./viewer.js";
 
 const POLL_MILLISECONDS = 3000;
 const tabs = document.querySelectorAll("[data-view]");
@@ -20,8 +19,7 @@ function render(state) {
     setCurrent(tab, tab.dataset.view === view && "page");
   }
   if (view === "search") return showSearch(state, about);
-  closeViewer();
-  return showArchive();
+  return showArchive(state, about);
 }
 
 /** Whether the store has changed. Failures are left to the views, whose own requests meet them. */

@@ -1,140 +1,110 @@
-// Two ways to show a video, with one interface: element, show(hit) and seek(time).
-// Both report the time on show to `onTime`, and ask `outlinesAt` what to draw over it.
+// A video with controls of our own: the browser's would lie over the captions.
+// It reports the time on show to `onTime`, and asks `outlinesAt` what to draw over it.
 
-import { getJson, latestOnly, sourceAddress } from "./api.js";
+import { getJson, sourceAddress } from "./api.js";
 import { el } from "./dom.js";
 import { clock } from "./format.js";
-import { overlay, showPicture } from "./frame.js";
+import { overlay } from "./frame.js";
+import { Clips, WholeFile } from "./reels.js";
 import { button } from "./widgets.js";
 
 const LEAD_IN = 1.5; // seconds played before the outlined frame, if the text is there by then
-const INSIDE = 0.005; // a seek to a frame's very start can show the frame before
-const FRAME_SIZE = 1600;
-const PAINT_MILLISECONDS = 1000; // a hidden tab paints no frame
+const MARGIN = 2; // seconds of a saved clip before its hit, and after
+const AROUND = 10; // and on either side of the playhead, away from any hit
 
-/** The browser's time for the hits' second 0: it may keep a file's clock, which may start late. */
-async function clockOrigin(hit, firstFrameTime, signal) {
-  if (firstFrameTime < INSIDE) return 0;
-  const url = sourceAddress(hit.source_id, "/neighbours", { at: 0 });
-  const { shown } = await getJson(url, signal).catch(() => ({ shown: 0 }));
-  return firstFrameTime - shown;
-}
-
-/** The file, as the browser plays it. Calls `onUnplayable` if it cannot show this file. */
+/** Plays the file if the browser can, and else its clips. Calls `onUnplayable` if neither works. */
 export class Player {
-  constructor(hit, { onTime, outlinesAt, onUnplayable, signal }) {
-    const src = sourceAddress(hit.source_id, "/media");
-    const video = el("video", { src, playsinline: true, preload: "auto" });
-    const layer = overlay([0, 0, hit.width, hit.height]);
-    this.video = video;
-    this.origin = 0;
-    const toggle = () => (video.paused ? video.play().catch(() => {}) : video.pause());
-    const frame = el("div", { class: "frame", onclick: toggle }, video, layer);
-    frame.style.setProperty("--shape", `${hit.width} / ${hit.height}`);
-    // The browser's own controls would lie over the captions.
-    const play = button("Play", toggle, { class: "steady" });
+  constructor(hit, { details, onTime, outlinesAt, onUnplayable, signal }) {
+    Object.assign(this, { hit, details, onTime, outlinesAt, onUnplayable, signal });
+    const video = (this.video = el("video", { playsinline: true, preload: "auto" }));
+    this.layer = overlay([0, 0, hit.width, hit.height]);
+    this.frame = el("div", { class: "frame", onclick: () => this.toggle() }, video, this.layer);
+    this.frame.style.setProperty("--shape", `${hit.width} / ${hit.height}`);
+    const play = button("Play", () => this.toggle(), { class: "steady" });
     const mute = button("Mute", () => (video.muted = !video.muted), { class: "steady" });
-    const enlarge = () => frame.requestFullscreen();
-    const readout = el("span", { class: "readout" }, "Loading…");
-    const controls = [play, readout, mute, document.fullscreenEnabled && button("Full screen", enlarge)];
-    this.element = el("div", {}, frame, el("div", { class: "controls" }, controls));
+    const enlarge = document.fullscreenEnabled && button("Full screen", () => this.frame.requestFullscreen());
+    this.readout = el("span", { class: "readout" }, "Loading…");
+    this.save = el("a", { class: "button last", download: true, hidden: true }, "Save clip");
+    const controls = el("div", { class: "controls" }, play, this.readout, mute, enlarge, this.save);
+    this.element = el("div", {}, this.frame, controls);
 
-    const draw = () => {
-      const time = video.currentTime - this.origin;
-      layer.replaceChildren(...outlinesAt(time));
-      readout.textContent = clock(time);
-      onTime(time);
-    };
     const follow = () => {
-      draw();
+      if (!this.seeking) this.draw(video.currentTime - this.reel.origin);
       if (!video.paused) requestAnimationFrame(follow);
     };
     const on = (name, listener) => video.addEventListener(name, listener, { signal });
-    on("error", onUnplayable);
     on("play", follow);
-    on("seeked", draw);
     on("play", () => (play.textContent = "Pause"));
-    on("pause", () => (play.textContent = "Play"));
+    for (const name of ["pause", "emptied"]) on(name, () => (play.textContent = "Play"));
     on("volumechange", () => (mute.textContent = video.muted ? "Unmute" : "Mute"));
-    const painted = new Promise((resolve) => {
-      video.requestVideoFrameCallback?.((_, { mediaTime }) => resolve(mediaTime));
-      on("loadeddata", () => setTimeout(() => resolve(video.currentTime), PAINT_MILLISECONDS));
-    });
-    this.onUnplayable = () => signal.aborted || onUnplayable();
-    this.ready = new Promise((resolve) => {
-      on("loadeddata", async () => {
-        // With a codec that it lacks, a browser may play the sound alone and report no error.
-        if (!video.videoWidth) return onUnplayable();
-        this.origin = await clockOrigin(hit, await painted, signal);
-        return resolve();
-      });
-    });
+    on("ended", () => this.reel.next !== null && this.seek(this.reel.next, true));
+    on("error", () => this.seeking || this.fallBack(this.time, true));
+    this.ready = this.chooseReel();
     signal.addEventListener("abort", () => this.stop());
   }
 
-  async show(hit) {
-    await this.ready;
-    // A browser will not seek past the length that it believes a file to have.
-    if (this.origin + hit.at > this.video.duration) return this.onUnplayable();
-    await this.seek(Math.max(hit.start, hit.at - LEAD_IN));
-    if (matchMedia("(prefers-reduced-motion: reduce)").matches) return this.seek(hit.at);
-    // A page that was opened from a link may not start to play by itself.
-    return this.video.play().catch((error) => error.name === "NotAllowedError" && this.seek(hit.at));
+  async chooseReel() {
+    const [id, signal] = [this.hit.source_id, this.signal];
+    const playback = getJson(sourceAddress(id, "/playback"), signal).catch(() => ({ whole: true }));
+    const [{ whole, clip_seconds: longest }, { duration }] = await Promise.all([playback, this.details]);
+    this.longest = longest;
+    this.clips = new Clips(this.video, id, signal, { duration: duration ?? Infinity, longest });
+    this.reel = whole ? new WholeFile(this.video, id, signal) : this.clips;
   }
 
-  async seek(time) {
+  draw(time) {
+    this.time = time;
+    this.layer.replaceChildren(...this.outlinesAt(time));
+    this.readout.textContent = clock(time);
+    this.onTime(time);
+    const { polygon, start, end } = this.hit;
+    const isAtHit = polygon && start - MARGIN <= time && time <= end + MARGIN;
+    const [from, to] = isAtHit ? [start - MARGIN, end + MARGIN] : [time - AROUND, time + AROUND];
+    const first = Math.max(Math.floor(from), Math.ceil(Math.min(time + AROUND, to) - this.longest), 0);
+    const last = Math.min(Math.ceil(to), first + this.longest);
+    this.save.hidden = !this.longest;
+    this.save.href = sourceAddress(this.hit.source_id, "/clip", { start: first, end: last });
+    this.save.title = `${clock(first, 0)} to ${clock(last, 0)}, as MP4`;
+  }
+
+  /** Plays from a little before the hit, or rests on it if the browser or the user prefers. */
+  async show(hit) {
+    this.hit = hit;
+    if (matchMedia("(prefers-reduced-motion: reduce)").matches) return this.seek(hit.at, false);
+    return this.seek(Math.max(hit.start, hit.at - LEAD_IN), true, hit.at);
+  }
+
+  async seek(time, thenPlay = this.seeking?.thenPlay ?? !this.video.paused, orRestAt = time) {
+    const seeking = (this.seeking = { thenPlay });
     await this.ready;
-    this.video.currentTime = this.origin + time + INSIDE;
+    this.draw(time);
+    this.frame.setAttribute("aria-busy", "true");
+    const failure = await this.reel.seek(time).catch((error) => error);
+    if (seeking !== this.seeking || this.signal.aborted) return;
+    this.seeking = null;
+    this.frame.setAttribute("aria-busy", "false");
+    if (failure) this.fallBack(time, seeking.thenPlay);
+    else if (!seeking.thenPlay) this.video.pause();
+    // A page that was opened from a link may not start to play by itself.
+    else this.video.play().catch((error) => error.name === "NotAllowedError" && this.seek(orRestAt, false));
+  }
+
+  fallBack(time, thenPlay) {
+    if (this.reel === this.clips || !this.longest) return this.onUnplayable();
+    this.reel = this.clips;
+    return this.seek(time, thenPlay);
+  }
+
+  toggle() {
+    if (this.seeking) this.seeking.thenPlay = !this.seeking.thenPlay;
+    else if (this.video.ended) this.show(this.hit);
+    else if (this.video.paused) this.video.play().catch(() => {});
+    else this.video.pause();
   }
 
   /** Also ends the download, which taking the element off the page would not. */
   stop() {
     this.video.removeAttribute("src");
     this.video.load();
-  }
-}
-
-/** Frames that the server decodes, one at a time. */
-export class Stepper {
-  constructor(hit, { onTime, outlinesAt, signal }) {
-    Object.assign(this, { hit, onTime, outlinesAt, time: hit.at, nextSignal: latestOnly() });
-    this.frame = el("div", { class: "frame" });
-    this.readout = el("output", { class: "readout" });
-    const controls = el(
-      "div",
-      { class: "controls" },
-      button("−1 s", () => this.seek(this.time - 1), { "aria-label": "Back a second" }),
-      button("‹", () => this.step("previous"), { "aria-label": "Previous frame" }),
-      this.readout,
-      button("›", () => this.step("next"), { "aria-label": "Next frame" }),
-      button("+1 s", () => this.seek(this.time + 1), { "aria-label": "Forward a second" }),
-      el("span", { class: "muted" }, "The file cannot be played here: step through its frames."),
-    );
-    this.element = el("div", {}, this.frame, controls);
-    signal.addEventListener("abort", this.nextSignal);
-  }
-
-  show(hit) {
-    this.seek(hit.at);
-  }
-
-  seek(time) {
-    this.time = Math.max(time, 0);
-    this.readout.value = clock(this.time, 2);
-    this.onTime(this.time);
-    showPicture(this.frame, this.hit, {
-      parameters: { at: this.time, size: FRAME_SIZE },
-      outlines: this.outlinesAt(this.time),
-      alt: `The frame at ${this.readout.value}`,
-      signal: this.nextSignal(),
-    });
-  }
-
-  async step(direction) {
-    const signal = this.nextSignal();
-    const url = sourceAddress(this.hit.source_id, "/neighbours", { at: this.time });
-    // If this fails, so does the picture, and that says why.
-    const times = await getJson(url, signal).catch(() => ({}));
-    if (!signal.aborted) this.seek(times[direction] ?? this.time);
   }
 }

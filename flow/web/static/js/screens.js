@@ -1,85 +1,131 @@
-// The media side of the viewer, for a still and for a video. Each has an element and show(hit).
+// The media side of the viewer, for a still and for a video. Each has an element, a transcript,
+// show(hit) and onKey(key). A source that is opened without a query is a hit with no polygon.
 
 import { address, getJson, latestOnly, sourceAddress } from "./api.js";
 import { el } from "./dom.js";
-import { fileName } from "./format.js";
+import { fileName, number, visible } from "./format.js";
 import { bounds, outline, outlineAt, showPicture } from "./frame.js";
-import { Player, Stepper } from "./player.js";
+import { Player } from "./player.js";
 import { hitKey } from "./state.js";
+import { Stepper } from "./stepper.js";
 import { Timeline } from "./timeline.js";
+import { Transcript } from "./transcript.js";
 import { button } from "./widgets.js";
 
 const STILL_SIZE = 2048;
 
-/** Every hit of a search in one source. The page of results may hold only some of them. */
-function allHits(id, search, signal) {
-  const only = { source: "", source_id: id, limit: 0, every: true, count: false };
-  return getJson(address("api/search", { ...search, ...only }), signal);
+/** The page of results holds only some of a source's matches. `search` is what found the hit. */
+async function allMatches(hit, search, signal) {
+  if (!hit.polygon) return [];
+  const own = { ...search, source: "", sort: "", source_id: hit.source_id, every: true, limit: 0, count: false };
+  const { hits } = await getJson(address("api/search", own), signal);
+  return hits.length ? hits : [hit];
 }
 
+const detailsOf = (hit, signal) => getJson(sourceAddress(hit.source_id), signal).catch(() => ({}));
+
 export class StillScreen {
-  /** `search` holds the parameters of the search that found `hit`. */
   constructor(hit, search, onPick, signal) {
-    Object.assign(this, { onPick, hits: [], nextSignal: latestOnly() });
+    Object.assign(this, { hit, onPick, hits: hit.polygon ? [hit] : [], pages: 1, nextSignal: latestOnly() });
     this.frame = el("div", { class: "frame" });
-    this.zoom = button("", () => this.show(this.hit, !this.isClose));
-    this.position = el("span", { class: "muted", role: "status" });
-    this.steps = [button("Previous match", () => this.step(-1)), button("Next match", () => this.step(1))];
-    this.controls = el("div", { class: "controls" }, this.zoom);
-    this.element = el("div", {}, this.frame, this.controls);
+    this.zoom = button("", () => this.draw({ isClose: !this.isClose }));
+    this.back = button("‹", () => this.turnTo(this.page - 1), { "aria-label": "Previous page" });
+    this.forward = button("›", () => this.turnTo(this.page + 1), { "aria-label": "Next page" });
+    this.number = el("input", { type: "number", min: 1, "aria-label": "Page" });
+    this.number.addEventListener("change", () => this.turnTo(Math.round(this.number.value) - 1));
+    this.length = el("span", { class: "muted" });
+    this.pager = el("span", { class: "pages", hidden: true }, this.back, this.number, this.length, this.forward);
+    this.another = button("", () => this.nextMatch(), { hidden: true });
+    const controls = el("div", { class: "controls" }, this.pager, this.zoom, this.another);
+    this.element = el("div", {}, this.frame, controls);
+    this.transcript = new Transcript(hit.source_id, (line) => this.draw({ marked: line }), signal);
     signal.addEventListener("abort", this.nextSignal);
-    this.findAll(hit.source_id, search, signal);
+    this.learn(search, signal);
   }
 
-  show(hit, isClose = false) {
-    Object.assign(this, { hit, isClose });
-    this.zoom.textContent = isClose ? "Show the whole picture" : "Zoom to the match";
-    this.index = this.hits.findIndex((each) => hitKey(each) === hitKey(hit));
-    this.position.textContent = `Match ${this.index + 1} of ${this.hits.length} in this file`;
-    const others = this.hits.filter((each, n) => n !== this.index && each.page === hit.page).map(outline);
-    for (const shape of others) shape.classList.add("elsewhen");
-    showPicture(this.frame, hit, {
-      parameters: { size: STILL_SIZE, ...(isClose && { around: bounds(hit.polygon), close: true }) },
-      outlines: [...others, outline(hit)],
-      alt: `${fileName(hit.source)}, with the match outlined`,
+  async learn(search, signal) {
+    const matches = allMatches(this.hit, search, signal).catch(() => this.hits);
+    const [{ pages }, hits] = await Promise.all([detailsOf(this.hit, signal), matches]);
+    if (signal.aborted) return;
+    this.pages = pages ?? 1;
+    this.hits = hits.sort((a, b) => a.page - b.page || a.polygon[0][1] - b.polygon[0][1]);
+    if (hits.length > 1) this.draw();
+    else this.showControls();
+  }
+
+  show(hit) {
+    this.hit = hit;
+    if (hit.page !== this.page) this.transcript.showPage(hit.page);
+    this.draw({ page: hit.page, marked: hit.polygon && hit, isClose: this.isClose && Boolean(hit.polygon) });
+  }
+
+  turnTo(wanted) {
+    const page = Math.min(Math.max(wanted || 0, 0), this.pages - 1);
+    if (page === this.page) return this.showControls();
+    const hit = this.hits.find((each) => each.page === page);
+    if (hit) return this.onPick(hit);
+    this.transcript.showPage(page);
+    return this.draw({ page, marked: null, isClose: false });
+  }
+
+  position() {
+    return this.hits.findIndex((hit) => hitKey(hit) === hitKey(this.hit));
+  }
+
+  nextMatch() {
+    this.onPick(this.hits[(this.position() + 1) % this.hits.length]);
+  }
+
+  onKey(key) {
+    const by = { PageUp: -1, PageDown: 1 }[key];
+    if (by && this.pages > 1) this.turnTo(this.page + by);
+    return by && this.pages > 1;
+  }
+
+  /** `marked` is the match, or the line of the transcript, that is outlined in full. */
+  draw(changes = {}) {
+    const { page, marked, isClose } = Object.assign(this, changes);
+    const isMarked = (hit) => marked?.source_id && hitKey(marked) === hitKey(hit);
+    const others = this.hits.filter((hit) => hit.page === page && !isMarked(hit));
+    this.showControls();
+    showPicture(this.frame, this.hit, {
+      parameters: { page, size: STILL_SIZE, ...(isClose && { around: bounds(marked.polygon), close: true }) },
+      outlines: [...others.map((hit) => outline(hit, "other")), marked && outline(marked)],
+      alt: `${fileName(this.hit.source)}${page ? `, page ${page + 1}` : ""}`,
       signal: this.nextSignal(),
     });
   }
 
-  step(by) {
-    this.onPick(this.hits.at((this.index + by) % this.hits.length));
-  }
-
-  async findAll(id, search, signal) {
-    try {
-      const { hits } = await allHits(id, search, signal);
-      if (hits.length < 2) return;
-      const place = ({ page, polygon: [[x, y]] }) => page * 1e12 + Math.round(y / 16) * 1e6 + x;
-      this.hits = hits.sort((a, b) => place(a) - place(b));
-      this.controls.append(...this.steps, this.position);
-      this.show(this.hit, this.isClose);
-    } catch (error) {
-      this.position.textContent = `Other matches are not marked. ${error.message}`;
-      this.controls.append(this.position);
-    }
+  showControls() {
+    this.zoom.hidden = !this.marked;
+    this.zoom.textContent = this.isClose ? "Zoom out" : "Zoom in";
+    this.pager.hidden = this.pages < 2;
+    Object.assign(this.number, { value: this.page + 1, max: this.pages });
+    this.length.textContent = `of ${number(this.pages)}`;
+    this.back.disabled = this.page === 0;
+    this.forward.disabled = this.page === this.pages - 1;
+    this.another.hidden = this.hits.length < 2;
+    this.another.textContent = `Next match (${Math.max(this.position(), 0) + 1} of ${this.hits.length})`;
   }
 }
 
 export class VideoScreen {
-  /** `search` holds the parameters of the search that found `hit`. */
   constructor(hit, search, onPick, signal) {
     this.hit = hit;
-    this.hits = [hit];
-    this.timeline = new Timeline({ onSeek: (time) => this.player.seek(time), onPick });
+    this.hits = hit.polygon ? [hit] : [];
+    const seek = (time) => this.player.seek(time);
+    this.timeline = new Timeline({ onSeek: seek, onPick });
     this.timeline.showHits(this.hits);
+    this.transcript = new Transcript(hit.source_id, (line) => seek(line.start + 0.01), signal);
     const hooks = {
-      onTime: (time) => this.timeline.showTime(time),
+      details: detailsOf(hit, signal),
+      onTime: (time) => [this.timeline, this.transcript].forEach((part) => part.showTime(time)),
       outlinesAt: (time) => this.hits.flatMap((each) => outlineAt(each, time)),
       signal,
     };
     this.player = new Player(hit, { ...hooks, onUnplayable: () => this.stepInstead(hooks) });
     this.element = el("div", {}, this.player.element, this.timeline.element);
-    this.markAll(search, signal);
+    this.markAll(search, hooks);
   }
 
   show(hit) {
@@ -88,27 +134,28 @@ export class VideoScreen {
     this.player.show(hit);
   }
 
+  onKey(key) {
+    if (key === " ") this.player.toggle();
+    return key === " ";
+  }
+
   stepInstead(hooks) {
     const failed = this.player;
-    if (failed instanceof Stepper) return;
+    if (failed instanceof Stepper || hooks.signal.aborted) return;
     failed.stop();
     this.player = new Stepper(this.hit, hooks);
     failed.element.replaceWith(this.player.element);
     this.player.show(this.hit);
   }
 
-  async markAll(search, signal) {
-    const id = this.hit.source_id;
+  async markAll(search, { details, signal }) {
     try {
-      const [{ hits }, { duration }] = await Promise.all([
-        allHits(id, search, signal),
-        getJson(sourceAddress(id), signal),
-      ]);
-      if (hits.length) this.hits = hits;
-      this.timeline.showHits(this.hits, duration);
+      const [hits, { duration }] = await Promise.all([allMatches(this.hit, search, signal), details]);
+      this.hits = hits;
+      this.timeline.showHits(hits, duration);
       this.timeline.select(this.hit);
     } catch (error) {
-      this.timeline.legend.textContent = `Other hits are not marked. ${error.message}`;
+      this.timeline.legend.textContent = `Other hits are not marked. ${visible(error.message)}`;
     }
   }
 }

@@ -1,28 +1,35 @@
 // The search view: the form, and the page of hits that the address asks for.
 
 import { address, getJson, latestOnly, sourceGlob } from "./api.js";
+import { showChart } from "./chart.js";
 import { byId, el, onTyping } from "./dom.js";
-import { count, number } from "./format.js";
+import { count, number, visible } from "./format.js";
 import { showGrid } from "./grid.js";
 import { amend, current, go } from "./state.js";
 import { closeViewer, syncViewer } from "./viewer.js";
 import { button, failure, nothingIndexed, notice, pairs, showPager } from "./widgets.js";
 
 const PAGE_SIZE = 24;
+const CHART_MILLISECONDS = 200; // it needs every hit, so it waits for the typing to end
 const [query, threshold, source, group] = ["query", "threshold", "source", "group"].map(byId);
-const [results, summary, pager, csv] = ["results", "summary", "pager", "csv"].map(byId);
+const [since, until, newest] = ["since", "until", "newest"].map(byId);
+const [results, summary, pager, csv, chart] = ["results", "summary", "pager", "csv", "chart"].map(byId);
 const nextSignal = latestOnly();
 let about = null; // the server's last word on the store
 let asked = null; // what the results on show, or on their way, answer
 let listed = null; // the hits on show; null while others are on their way
 
 function parameters(state) {
-  return { q: state.q, min_score: state.min, source: sourceGlob(state.source) };
+  const { q, min, source, since, until, sort } = state;
+  return { q, min_score: min, source: sourceGlob(source), since, until, sort };
 }
 
 function fillForm(state) {
   query.value = state.q;
   source.value = state.source;
+  since.value = state.since;
+  until.value = state.until;
+  newest.checked = state.sort === "date";
   group.checked = Boolean(state.group);
   threshold.value = state.min || (about?.min_score ?? 0);
   showThreshold();
@@ -35,13 +42,15 @@ function showThreshold() {
 function readForm(changes = {}) {
   if (current().view !== "search") return;
   const typed = { q: query.value, source: source.value, group: group.checked ? "video" : "" };
+  typed.sort = newest.checked ? "date" : "";
+  for (const input of [since, until]) if (input.validity.valid) typed[input.id] = input.value;
   const state = current();
   const isNew = Object.entries({ ...typed, ...changes }).some(([key, it]) => state[key] !== it);
   if (isNew) amend({ ...typed, ...changes, page: 1, hit: "" });
 }
 
 function relax(changes) {
-  amend({ ...changes, page: 1 });
+  go({ ...changes, page: 1 });
   fillForm(current());
 }
 
@@ -70,18 +79,31 @@ function nothingFound(state, { reason, suggestions }) {
   const lower = (Math.floor(threshold.valueAsNumber * 50) / 100).toFixed(2);
   return notice(
     "No hits",
-    el("p", { dir: "auto" }, reason),
-    ...suggestions.map((q) => button(`Search for ${q}`, () => relax({ q }))),
+    el("p", { dir: "auto" }, visible(reason)),
+    suggestions.length > 0 && el("p", { class: "suggestions" }, "Did you mean ", suggestions.map(suggestion)),
     threshold.valueAsNumber > 0 && button(`Lower the score to ${lower}`, () => relax({ min: lower })),
     state.source && button("Search all sources", () => relax({ source: "" })),
+    (state.since || state.until) && button("Search all dates", () => narrow("")),
   );
+}
+
+const suggestion = (q) => button(visible(q), () => relax({ q }), { dir: "auto" });
+
+const narrow = (period) => relax({ since: period, until: period });
+
+/** The chart follows the hits, and a search goes on without it. */
+async function loadChart(state, signal) {
+  await new Promise((resolve) => setTimeout(resolve, CHART_MILLISECONDS));
+  const question = { ...parameters(state), sort: "" };
+  const answer = await getJson(address("api/search/dates", question), signal).catch(() => null);
+  if (!signal.aborted) showChart(chart, answer, state, narrow);
 }
 
 function showInstead(content, status = "") {
   listed = showGrid(results, [], false);
   results.replaceChildren(content);
   summary.textContent = status;
-  pager.hidden = csv.hidden = true;
+  pager.hidden = csv.hidden = chart.hidden = true;
 }
 
 function showHits(state, { hits, total, total_is_exact: isExact }) {
@@ -111,6 +133,7 @@ async function load(state) {
       const found = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
       if (found.hits.length) showHits(state, found);
       else showInstead(nothingFound(state, found), "0 hits");
+      if (found.hits.length) loadChart(state, signal);
     } else {
       showInstead(welcome());
     }
@@ -131,7 +154,7 @@ export function showSearch(state, latest) {
   if (!state.hit) closeViewer();
   // A new generation waits until the viewer is closed: it may no longer hold the open hit.
   const commit = state.hit && asked ? asked.commit : about?.commit;
-  const question = JSON.stringify({ ...state, hit: "" });
+  const question = JSON.stringify({ ...parameters(state), group: state.group, page: state.page });
   if (question !== asked?.question || commit !== asked.commit) {
     asked = { question, commit };
     load(state);
@@ -144,10 +167,10 @@ export function startSearch() {
   fillForm(current());
   addEventListener("popstate", () => fillForm(current()));
   onTyping(query, readForm);
-  onTyping(source, readForm);
+  for (const input of [source, since, until]) onTyping(input, readForm);
   onTyping(threshold, () => readForm({ min: threshold.value }));
   threshold.addEventListener("input", showThreshold);
-  group.addEventListener("change", () => readForm());
+  for (const box of [group, newest]) box.addEventListener("change", () => readForm());
   byId("search-form").addEventListener("keydown", (event) => {
     if (event.key === "Enter" && !event.isComposing) readForm();
   });

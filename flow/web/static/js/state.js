@@ -2,7 +2,10 @@
 
 import { address } from "./api.js";
 
-const DEFAULTS = { view: "search", q: "", min: "", source: "", group: "", page: "1", hit: "" };
+const DEFAULTS = {
+  ...{ view: "search", q: "", min: "", source: "", since: "", until: "", sort: "", group: "", page: "1" },
+  ...{ files: "", list: "1", hit: "" }, // the archive's filter and page, and what the viewer shows
+};
 const listeners = [];
 
 export function current() {
@@ -10,7 +13,8 @@ export function current() {
   const entries = Object.entries(DEFAULTS).map(([key, value]) => [key, given.get(key) ?? value]);
   const state = Object.fromEntries(entries);
   const view = state.view === "archive" ? "archive" : "search";
-  return { ...state, view, page: Math.max(Number.parseInt(state.page, 10) || 1, 1) };
+  const [page, list] = [state.page, state.list].map((it) => Math.max(Number.parseInt(it, 10) || 1, 1));
+  return { ...state, view, page, list };
 }
 
 export function linkTo(changes) {
@@ -43,6 +47,7 @@ export function subscribe(listener) {
 export function hitKey(hit) {
   let hash = 0;
   for (const character of hit.source) hash = (Math.imul(hash, 31) + character.codePointAt(0)) >>> 0;
+  if (!hit.polygon) return hash.toString(36);
   const where = [hit.start === null ? hit.page : hit.start.toFixed(2), ...hit.polygon[0].map(Math.round)];
   return [hash.toString(36), ...where].join("_");
 }

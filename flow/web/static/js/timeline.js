@@ -29,7 +29,7 @@ export class Timeline {
     this.slider.max = this.duration;
     const inOrder = [...hits].sort((a, b) => a.start - b.start);
     this.marks.replaceChildren(...inOrder.map((hit) => this.mark(hit)));
-    const labels = ["0:00", `${count(hits.length, "hit")} in this video`, clock(this.duration, 0)];
+    const labels = ["0:00", hits.length ? `${count(hits.length, "hit")} in this video` : "", clock(this.duration, 0)];
     this.legend.replaceChildren(...labels.map((label) => el("span", {}, label)));
     this.showTime(this.time);
   }

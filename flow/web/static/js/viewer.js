@@ -1,10 +1,10 @@
-// The dialog that shows the hit which the address names.
+// The dialog that shows the hit, or the source, which the address names.
 
 import { latestOnly } from "./api.js";
 import { byId, el } from "./dom.js";
 import { originalLink, textLinks } from "./downloads.js";
 import { showEvidence } from "./evidence.js";
-import { fileName, isVideo, place, visible } from "./format.js";
+import { dateOf, fileName, folderName, isVideo, place, visible } from "./format.js";
 import { StillScreen, VideoScreen } from "./screens.js";
 import { amend, current, hitKey } from "./state.js";
 import { pairs } from "./widgets.js";
@@ -13,17 +13,21 @@ const dialog = byId("viewer");
 const [previous, next] = [byId("viewer-previous"), byId("viewer-next")];
 const [nextScreenSignal, nextEvidenceSignal] = [latestOnly(), latestOnly()];
 let [listed, search, shown, screen] = [[], {}, null, null];
+let asked = null; // what the address named when it was last acted on
 
 const position = () => listed.findIndex((hit) => hitKey(hit) === current().hit);
+
+const noted = (fact, note) => [fact, el("small", {}, note)];
 
 function showFacts(hit) {
   byId("viewer-title").textContent = fileName(hit.source);
   byId("viewer-facts").replaceChildren(
-    el("p", { class: "reading", dir: "auto" }, visible(hit.text)),
+    ...(hit.polygon ? [el("p", { class: "reading", dir: "auto" }, visible(hit.text))] : []),
     pairs("facts", [
-      ["Score", hit.score.toFixed(3)],
-      place(hit) && [isVideo(hit) ? "On screen" : "Found on", place(hit)],
-      ["Source", originalLink(hit.source_id, visible(hit.source))],
+      hit.polygon && ["Score", hit.score.toFixed(3)],
+      hit.date && ["Date", noted(...dateOf(hit))],
+      hit.polygon && place(hit) && [isVideo(hit) ? "On screen" : "Found on", place(hit)],
+      ["Source", noted(originalLink(hit.source_id, fileName(hit.source)), folderName(hit.source))],
       ["All its text", textLinks(hit.source_id, isVideo(hit))],
     ]),
   );
@@ -34,13 +38,16 @@ function show(hit) {
     const signal = nextScreenSignal();
     screen = new (isVideo(hit) ? VideoScreen : StillScreen)(hit, search, show, signal);
     byId("viewer-media").replaceChildren(screen.element);
+    byId("viewer-text").replaceChildren(screen.transcript.element);
   }
   shown = hit;
   screen.show(hit);
   showFacts(hit);
-  showEvidence(byId("viewer-evidence"), hit, nextEvidenceSignal());
+  const signal = nextEvidenceSignal();
+  if (hit.polygon) showEvidence(byId("viewer-evidence"), hit, signal);
+  else byId("viewer-evidence").replaceChildren();
   // A hit picked within its file may be on another page of results, where no link would find it.
-  if (listed.some((each) => hitKey(each) === hitKey(hit))) amend({ hit: hitKey(hit) });
+  if (listed.some((each) => hitKey(each) === hitKey(hit))) amend({ hit: (asked = hitKey(hit)) });
 }
 
 function step(by) {
@@ -60,7 +67,7 @@ export function closeViewer() {
   nextEvidenceSignal();
   dialog.close();
   byId("viewer-media").replaceChildren();
-  document.querySelector(`.card[data-hit="${hitKey(shown)}"]`)?.focus();
+  document.querySelector(`a[data-hit="${hitKey(shown)}"]`)?.focus();
   shown = null;
 }
 
@@ -73,8 +80,8 @@ export function syncViewer(hits, parameters) {
   const hadFocus = document.activeElement;
   previous.disabled = index === 0;
   next.disabled = index === hits.length - 1;
-  if (hadFocus.disabled) byId("viewer-close").focus();
-  if (!shown || hitKey(shown) !== hitKey(hits[index])) show(hits[index]);
+  if (hadFocus.disabled) byId("viewer-body").focus();
+  if (!shown || asked !== current().hit) show(hits[index]);
 }
 
 previous.addEventListener("click", () => step(-1));
@@ -86,6 +93,8 @@ dialog.addEventListener("keydown", (event) => {
   const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (event.key === "Escape") dismiss();
   else if (by && !event.altKey && !event.target.matches("video, input")) step(by);
-  else return;
+  else if (!screen.onKey(event.key)) return;
   event.preventDefault();
 });
+// Firefox presses a focused button when Space is let go, whatever became of its going down.
+dialog.addEventListener("keyup", (event) => event.key === " " && shown && isVideo(shown) && event.preventDefault());

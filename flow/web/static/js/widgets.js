@@ -35,7 +35,9 @@ export function pairs(className, rows) {
 
 export function table(label, header, rows) {
   const head = el("tr", {}, header.map((name) => el("th", { scope: "col" }, name)));
-  const body = rows.map((cells) => el("tr", {}, cells.map((cell) => el("td", {}, cell))));
+  // On a phone each row is a block, in which a cell needs its own label.
+  const cell = (content, column) => el("td", { "data-label": header[column] }, el("span", {}, content));
+  const body = rows.map((cells) => el("tr", {}, cells.map(cell)));
   const content = el("table", {}, el("thead", {}, head), el("tbody", {}, body));
   return el("div", { class: "table", role: "region", "aria-label": label, tabindex: 0 }, content);
 }
