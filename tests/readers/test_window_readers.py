@@ -38,7 +38,7 @@ def test_segment_reads_a_caption_over_a_moving_background():
     scenes = blocks.repeat(4, axis=1).repeat(4, axis=2)[:, :height, :width]
     frames = list(np.where(ink, 255, scenes).astype(np.uint8))
     assert "GARDEN" not in SegmentReader().read(frames[0]).text
-    assert "GARDEN" in SegmentReader().read(frames).text  # what is left of the noise may add an I
+    assert SegmentReader().read(frames).text == "GARDEN"
 
 
 def test_an_unknown_classifier_is_refused():

@@ -18,7 +18,7 @@ from flow.readers.shared.classifiers.convnet import load_convnet
 from flow.readers.shared.classifiers.hog import load_hog
 from flow.readers.shared.classifiers.lattice import CHARACTER_BONUS, Lattice
 from flow.readers.shared.classifiers.reader import Glyph, Guess, WindowReader, capital_share
-from flow.readers.shared.classifiers.strips import GARBAGE, Floats, normalise
+from flow.readers.shared.classifiers.strips import GARBAGE, Floats, normalise, steady
 from flow.readers.shared.lexicon import Trie
 
 CLASSIFIERS: dict[str, Callable[[], Classifier]] = {"convnet": load_convnet, "hog": load_hog}
@@ -42,7 +42,7 @@ class CrfReader(WindowReader):
         self.classifier = CLASSIFIERS[classifier]()
 
     def analyse(self, strips: Floats) -> "Labelling":
-        strip = normalise(strips.mean(axis=0))
+        strip = normalise(steady(strips))
         return Labelling(detect(strip, self.classifier), strip.shape[1])
 
 

@@ -6,7 +6,7 @@ from flow.readers.segment_and_scan.borders import Borders, shortest_borders, tex
 from flow.readers.shared.classifiers.convnet import load_convnet
 from flow.readers.shared.classifiers.lattice import Lattice, arcs_between, likeliest
 from flow.readers.shared.classifiers.reader import WindowReader
-from flow.readers.shared.classifiers.strips import GARBAGE, HEIGHT, Floats, normalise
+from flow.readers.shared.classifiers.strips import GARBAGE, HEIGHT, Floats, normalise, steady
 
 STEP = 3
 """Pixels from one border to the next."""
@@ -31,7 +31,7 @@ class ScanReader(WindowReader):
         self.classifier = load_convnet()
 
     def analyse(self, strips: Floats) -> Lattice:
-        strip = normalise(strips.mean(axis=0))
+        strip = normalise(steady(strips))
         return likeliest([self._lattice(strip, text_map) for text_map in text_maps(strips)])
 
     def _lattice(self, strip: Floats, text_map: Floats) -> Lattice:

@@ -8,7 +8,7 @@ from flow.readers.segment_and_scan.borders import Borders, shortest_borders, tex
 from flow.readers.shared.classifiers.convnet import load_convnet
 from flow.readers.shared.classifiers.lattice import Lattice, arcs_between, likeliest
 from flow.readers.shared.classifiers.reader import WindowReader
-from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise, steady
 
 SAFE_SCORE = 0.1
 """A border that meets no higher membership is safe: no character may span it."""
@@ -39,7 +39,7 @@ class SegmentReader(WindowReader):
         self.classifier = load_convnet()
 
     def analyse(self, strips: Floats) -> Lattice:
-        strip = normalise(strips.mean(axis=0))
+        strip = normalise(steady(strips))
         return likeliest([self._lattice(strip, text_map) for text_map in text_maps(strips)])
 
     def _lattice(self, strip: Floats, text_map: Floats) -> Lattice:

@@ -17,7 +17,7 @@ from flow.readers.shared.classifiers.bands import (
     find_band,
     grey_planes,
 )
-from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise, steady
 from flow.readers.shared.lexicon import Lexicon, Trie
 from flow.readers.shared.ngrams import ALPHABET
 from flow.readers.shared.reader import Candidate, Reader, Vocabulary
@@ -99,7 +99,7 @@ class WindowReader(Reader):
         planes = grey_planes(frames)
         band = find_band(planes.mean(axis=0), frames[0], self.classifier)
         strips = np.array([band.cut(plane) for plane in planes])
-        decoder, strip = self.analyse(strips), strips.mean(axis=0)
+        decoder, strip = self.analyse(strips), steady(strips)
         blank = blank_columns(strip)
         free = decoder.free(count, trie if vocabulary == "closed" else None)
         if trie is None:

@@ -22,6 +22,7 @@ Windows = NDArray[np.float32]
 
 _NEIGHBOURHOOD = (49, 33)
 _NOISE = 3.0  # grey levels; keeps flat areas from being amplified
+_STANDARD_ERRORS = 2.0
 
 
 def normalise(grey: Floats) -> Floats:
@@ -29,6 +30,22 @@ def normalise(grey: Floats) -> Floats:
     centred = grey - cv2.blur(grey, _NEIGHBOURHOOD, borderType=cv2.BORDER_REFLECT)
     variance = cv2.blur(centred * centred, _NEIGHBOURHOOD, borderType=cv2.BORDER_REFLECT)
     return (centred / np.sqrt(np.abs(variance) + _NOISE**2)).astype(np.float32, copy=False)
+
+
+def steady(strips: Floats) -> Floats:
+    """The mean of (frames, HEIGHT, width) grey levels, without the traces of what moved.
+
+    A few frames leave blotches of a moving background, which `normalise` would make as bold as
+    letters. So each pixel gives up as much of its difference from the background around it as its
+    own changes can explain. What stands still gives up nothing.
+    """
+    mean, variance = strips.mean(axis=0), strips.var(axis=0)
+    if not variance.any():
+        return mean
+    weighted, weights = (cv2.blur(x, _NEIGHBOURHOOD) for x in (mean * variance, variance))
+    doubt = _STANDARD_ERRORS * np.sqrt(variance / (len(strips) - 1))
+    background = weighted / np.maximum(weights, 1e-6)
+    return np.clip(background, mean - doubt, mean + doubt).astype(np.float32)
 
 
 def upright_windows(lefts: NDArray, rights: NDArray) -> Windows:
