@@ -22,7 +22,7 @@ from flow.textfiles import read_table
 
 _PARTS = ("speed", "accuracy", "s3", "dask")
 _COLD_RUNS = 5
-_S3_RUNS = 3
+_S3_RUNS = 12
 _HITS = 20
 _CHECKED = 12
 _FILE_QUERIES = 1000
@@ -165,14 +165,15 @@ def _print_requests(stores: dict[int, Built], queries: list[str]) -> None:
     from benchmarks.scale.s3 import cold_requests  # moto is slow to import
 
     chosen = np.random.default_rng(0).permutation(queries)[:_S3_RUNS].tolist()
-    rows = [
-        [f"{lines:,}", query, requests, f"{received / 1e6:.1f}"]
-        for lines, built in stores.items()
-        for query, (requests, received) in zip(
-            chosen, cold_requests(built.store, chosen), strict=True
-        )
-    ]
-    print_table(["Synthetic lines", "Cold query on S3", "Requests", "MB received"], rows)
+    rows = []
+    for lines, built in stores.items():
+        for name, options in (("`--json`", ["--json"]), ("A table, with the total", [])):
+            requests, received = np.array(cold_requests(built.store, chosen, *options)).T
+            figures = (np.percentile(each, (0, 50, 100)) for each in (requests, received / 1e6))
+            rows.append([f"{lines:,}", name, *(" / ".join(f"{x:.0f}" for x in f) for f in figures)])
+    print_table(
+        ["Synthetic lines", "Cold query on S3", "Requests: least / median / most", "MB"], rows
+    )
 
 
 if __name__ == "__main__":

@@ -18,19 +18,19 @@ from benchmarks.commands import glyphflow
 _BUCKET = "scale"
 
 
-def cold_requests(store: Path, queries: Iterable[str]) -> list[tuple[int, int]]:
+def cold_requests(store: Path, queries: Iterable[str], *options: str) -> list[tuple[int, int]]:
     """For each query, the requests that a whole `glyphflow search` makes and the bytes it gets."""
     answers: list[int] = []
     counts = []
     with _server(answers):
         s3 = fsspec.filesystem("s3", skip_instance_cache=True)
-        s3.mkdir(_BUCKET)
+        s3.makedirs(_BUCKET, exist_ok=True)
         for path in store.glob("[ms]*/**/*"):  # manifests and segments
             if path.is_file():
                 s3.pipe_file(f"{_BUCKET}/store/{path.relative_to(store)}", path.read_bytes())
         for query in queries:
             answers.clear()
-            glyphflow("search", query, "--store", f"s3://{_BUCKET}/store", "--json")
+            glyphflow("search", query, "--store", f"s3://{_BUCKET}/store", *options)
             counts.append((len(answers), sum(answers)))
     return counts
 

@@ -49,8 +49,8 @@ def search(
         list[str] | None,
         typer.Argument(
             metavar="QUERY",
-            help="""Words that are visible together: 'sale "open house" -closed'. Also
-            'harb*', 'st?rm', 'harbor~' and 'storm OR flood'.""",
+            help="""Words that are visible together: 'sale "open house" -closed'. """
+            "Also 'harb*', 'st?rm', 'harbor~' and 'storm OR flood'.",
             show_default=False,
         ),
     ] = None,

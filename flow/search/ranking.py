@@ -4,10 +4,12 @@ A source's answers depend on its own lines and on the query, and on nothing else
 that is left can match the last of the best hits, these are the best of the whole segment.
 """
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from flow.config.search import SearchSettings
 from flow.index.pattern import Floats
 from flow.ragged import Numbers, spans
 from flow.search.dates import days_of
@@ -39,19 +41,14 @@ class Ranking:
         if self._inquiry.scope.by_date:
             return self._newest()
         settings, bounds = self._inquiry.scope.settings, self._listed.bounds
-        size = settings.limit + settings.limit // 4 + 1 if settings.limit else _MOST_SOURCES
         rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
-        lowest = last_score(rivals, settings.limit)
+        lowest, sizes = last_score(rivals, settings.limit), _round_sizes(settings)
         while len(hopeful := np.flatnonzero(self._waiting & (bounds >= lowest))):
-            if len(hopeful) > min(2 * size, _MOST_SOURCES):
-                size = min(size, _MOST_SOURCES)
+            if len(hopeful) > (size := next(sizes)) * 5 // 4:
                 hopeful = np.sort(hopeful[np.argpartition(-bounds[hopeful], size)[:size]])
             rounds.append(self._answer(hopeful))
             rivals = np.append(rivals, rounds[-1]["score"][:, 0])
-            lowest, size = (
-                last_score(rivals, settings.limit),
-                max(size * _GROWTH, settings.candidates),
-            )
+            lowest = last_score(rivals, settings.limit)
         return np.concatenate([rows[rows["score"][:, 0] >= lowest] for rows in rounds], dtype=MATCH)
 
     def _newest(self) -> Matches:
@@ -103,6 +100,18 @@ class Ranking:
 def last_score(scores: Floats, limit: int) -> float:
     """The score that a hit needs to be within the limit."""
     return float(np.partition(scores, -limit)[-limit]) if 0 < limit <= len(scores) else 0.0
+
+
+def _round_sizes(settings: SearchSettings) -> Iterator[int]:
+    """Sources for each round. About twice the limit usually settles a search, and on an object
+    store each one more is a request.
+    """
+    if limit := min(settings.limit, _MOST_SOURCES):
+        yield from (limit + limit // 4, limit - limit // 4, limit - limit // 4)
+    size = max(settings.candidates, limit) if limit else _MOST_SOURCES
+    while True:
+        yield (size := min(size, _MOST_SOURCES))
+        size *= _GROWTH
 
 
 def _within(lines: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, pairwise
 
 import numpy as np
@@ -58,8 +59,8 @@ def cheapest_by_trying_all(term, evidence):
         for c, row in zip(term, shown, strict=True)
     ]
     as_class = [
-        [own if cost < 9 else None for own, cost in zip(*rows, strict=True)]
-        for rows in zip(as_itself, shown, strict=True)
+        [(c if own else twins[c]) if cost < 9 else None for own, cost in zip(*rows, strict=True)]
+        for c, *rows in zip(term, as_itself, shown, strict=True)
     ]
     opening = [border(list(range(t))[::-1], term[0]) for t in range(width)]
     closing = [border(list(range(t, width)), term[-1]) for t in range(width + 1)]
@@ -70,7 +71,8 @@ def cheapest_by_trying_all(term, evidence):
         if any(len(set(as_class[j][a:b])) > 1 for j, (a, b) in zip(kept, runs, strict=True)):
             return np.inf
         for (i, j), ((_, end), (start, _)) in zip(pairwise(kept), pairwise(runs), strict=True):
-            if j == i + 1 and term[i] == term[j] and start == end:
+            left, right = as_class[i][end - 1], as_class[j][start]
+            if j == i + 1 and start == end and left and left == right:
                 return np.inf  # CTC needs a blank between doubled letters
             total += between[end:start].sum() + costs.missing[i + 1 : j].sum()
         first, stop, before, after = (
@@ -96,7 +98,7 @@ def cheapest_by_trying_all(term, evidence):
     )
 
 
-@pytest.mark.parametrize("term", ["a", "ab", "aa", "aba", "boo", "a b", "a-0", "中a", "abab"])
+@pytest.mark.parametrize("term", ["a", "ab", "aa", "aba", "boo", "a b", "a-0", "o0", "中a", "abab"])
 def test_alignment_finds_the_cheapest_of_all_paths(term):
     random = np.random.default_rng(list(term.encode()))
     lines = [random_line(random, width) for width in (1, 2, 3, 4, 5, 6) * 5]
@@ -121,6 +123,13 @@ def test_one_surely_wrong_letter_is_no_hit_at_any_length(word):
     texts = [word, f"q{word}q", word[:1] + "q" + word[2:]]
     whole, part, wrong = score_lines(word, [line(text) for text in texts])
     assert whole == 1 and 0.55 < part < 0.6 and wrong < FOUND
+
+
+@pytest.mark.parametrize("word", ["tile", "slim", "l1", "s5x"])
+def test_letters_with_one_look_alike_need_no_blank_between_them(word):
+    found = line(word)
+    tight = Evidence(*(field[1::2] for field in vars(found.evidence).values()))
+    assert score_lines(word, [replace(found, evidence=tight)]) == 1
 
 
 def test_a_line_without_columns_matches_nothing():

@@ -20,7 +20,7 @@ from flow.store import segment_writer
 from tests.search.stores import HEIGHT, PITCH, fill, line, names
 
 WORDS = ["an", "ban", "nab", "anna", "bob", "oboe", "banana", "bonobo", "nonanobean", "a", "o"]
-WORDS += ["b0b", "10", "1.0", "108", "a+", "ab1", "中国", "国", "國中", "an中", "ßo", "sso"]
+WORDS += ["b0b", "10", "1.0", "108", "a+", "ab1", "中国", "国", "國中", "an中", "ßo", "sso", "lib"]
 RIVALS = "abno0e1 .中国"
 
 

@@ -104,8 +104,9 @@ def _align(
                     past[j], past_from[j] = past[j - 1] + missing[j - 1], past_from[j - 1]
             for j in range(length, 0, -1):
                 emission, code = min(_UNLISTED, borders[_LETTER, t] + edit), np.uint32(0)
-                if roles[j - 1] & ANY:
-                    emission = borders[_LETTER, t]
+                for k in range(TOP_K if roles[j - 1] & ANY else 0):
+                    if kinds[base + t, k] >= LETTER and costs[base + t, k] / COST_STEPS < emission:
+                        emission, code = costs[base + t, k] / COST_STEPS, classes[base + t, k]
                 for way in range(WAYS):
                     if not codes[j - 1, way]:
                         break
@@ -123,11 +124,8 @@ def _align(
                     cost, origin = on[j], on_from[j]
                 if past[j - 1] < cost:
                     cost, origin = past[j - 1], past_from[j - 1]
-                if (
-                    j > 1
-                    and on[j - 1] < cost
-                    and not (roles[j - 2] & THEN_BLANK and letters[j - 1] == letters[j - 2])
-                ):
+                # One class in two columns in a row is one character.
+                if on[j - 1] < cost and (code != shown[j - 1] or not code):
                     cost, origin = on[j - 1], on_from[j - 1]
                 if on[j] < past[j]:
                     past[j], past_from[j] = on[j], on_from[j]

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -41,7 +42,7 @@ WAYS = 4
 ANY = 1  # any one letter stands for it
 THEN_ANY = 2  # any letters may follow it
 THEN_NO_POINT = 4  # no decimal point may follow it
-THEN_BLANK = 8  # the next letter is the same, so a column must lie between them
+THEN_BLANK = 8  # the next letter may be the same, so a missing mark is not enough between them
 
 _DIGIT_OF = {letter: digit for digit, letters in TWINS.items() for letter in letters}
 _POINTS = {
@@ -156,9 +157,8 @@ def spell(
     for number in re.finditer(r"\d+", text):
         if len(number[0]) < _LONG_NUMBER:  # but thousands may be set apart
             roles[[n for n in range(*number.span()) if (number.end() - 1 - n) % 3]] |= THEN_NO_POINT
-    for n in np.flatnonzero(~blanks):
-        later = [m for m in range(n + 1, len(text)) if letters[m] or not letters[n]][:1]
-        roles[n] |= THEN_BLANK * any(ways[n].keys() & ways[m].keys() for m in later)
+    for n, m in pairwise(np.flatnonzero(letters)):
+        roles[n] |= THEN_BLANK * (text[n] in ways[m] or text[m] in ways[n])
 
     known = [c for c in text if is_letter(c)] or [" "]
     unspaced = is_unspaced(known[0]), is_unspaced(known[-1])

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from itertools import groupby, pairwise
-from math import inf
+from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 
 from flow.store.files import Files, LocalFiles
@@ -16,8 +15,8 @@ Piece = bytes | memoryview
 # Starting a request takes about as long as receiving this much.
 _REMOTE_GAP = 256 << 10
 _LONGEST_REQUEST = 16 << 20
-# Requests are also paid for by number, so beyond a few, wider gaps are read through.
-_FEW_REQUESTS, _WIDEST_GAP = 8, 4 << 20
+# Requests are also paid for by number, so beyond a few, this much more is read to save some.
+_FEW_REQUESTS, _SPARE_BYTES = 2, 10 << 20
 
 
 def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
@@ -36,13 +35,21 @@ def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     return pieces
 
 
+def _widest_gap(ranges: Sequence[Range]) -> int:
+    """The gap up to which two ranges share a request."""
+    gaps = sorted(b[1] - a[1] - a[2] for a, b in pairwise(ranges) if a[0] == b[0])
+    gaps = gaps[: max(len(ranges) - _FEW_REQUESTS, 0)]
+    cheap = [
+        gap for gap, spent in zip(gaps, accumulate(gaps), strict=True) if spent <= _SPARE_BYTES
+    ]
+    return max([_REMOTE_GAP, *cheap])
+
+
 def _fetch(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     """Ranges that lie close together share a request, and the requests run at once."""
     from fsspec.core import url_to_fs
 
-    gaps = sorted(b[1] - a[1] - a[2] if a[0] == b[0] else inf for a, b in pairwise(ranges))
-    needed = gaps[-_FEW_REQUESTS] if len(gaps) >= _FEW_REQUESTS else 0
-    widest = min(max(needed, _REMOTE_GAP), _WIDEST_GAP)
+    widest = _widest_gap(ranges)
     names: list[str] = []
     starts: list[int] = []
     ends: list[int] = []
