@@ -5,7 +5,7 @@ from distributed import Client
 from flow.cluster import result_of, worker_threads
 from flow.config.models import ModelSettings
 from flow.pipeline import tasks
-from flow.pipeline.graph import Graph
+from flow.pipeline.graph import TaskGraph
 from flow.pipeline.job import Job
 from flow.pipeline.workers import supervise
 
@@ -16,7 +16,7 @@ def check_workers(job: Job, client: Client) -> None:
     if not run.scheduler and job.settings.models != ModelSettings():
         supervise.try_models(job)
     for number, worker in enumerate(worker_threads(client, run) if run.scheduler else ()):
-        graph = Graph(job)
+        graph = TaskGraph(job)
         key = graph.add(graph.key("greet", number), tasks.greet)
         place = {"workers": [worker], "allow_other_workers": True, "priority": 1}
         futures.append(client.get(graph.tasks, key, sync=False, **place))

@@ -29,7 +29,7 @@ _URGENT = 1  # what finishes a wave goes before any read, for it frees memory an
 
 
 @dataclass
-class Graph:
+class TaskGraph:
     """Tasks, and the keys of those whose results the client wants."""
 
     job: Job
@@ -52,12 +52,12 @@ class Graph:
         return key
 
 
-def wave_graph(job: Job, wave: Wave, mergeable: Manifest | None) -> Graph:
+def wave_graph(job: Job, wave: Wave, mergeable: Manifest | None) -> TaskGraph:
     """Read a wave's units, and make a segment of the sources that they finish.
 
     Given a manifest, the new segment is also merged with those of its segments that are due.
     """
-    graph = Graph(job)
+    graph = TaskGraph(job)
     for read in wave.reads:
         key = graph.add(graph.key("read", read.number), tasks.read, read.unit)
         graph.reads[key], graph.priorities[key] = read, -read.number  # the small units come last
@@ -80,23 +80,25 @@ def wave_graph(job: Job, wave: Wave, mergeable: Manifest | None) -> Graph:
     return graph
 
 
-def probe_graph(job: Job, read: Read) -> Graph:
+def probe_graph(job: Job, read: Read) -> TaskGraph:
     """Open some likely videos. The length of each decides the graph that reads it."""
-    graph = Graph(job)
+    graph = TaskGraph(job)
     graph.reads[graph.add(graph.key("probe", read.number), tasks.read, read.unit)] = read
     return graph
 
 
-def merge_graph(job: Job, number: int, manifest: Manifest) -> Graph:
+def merge_graph(job: Job, number: int, manifest: Manifest) -> TaskGraph:
     """Merge the published segments that are due."""
-    graph = Graph(job)
+    graph = TaskGraph(job)
     graph.merge = graph.add(graph.key("merge", number), tasks.merge, manifest)
     return graph
 
 
-def dating_graph(job: Job, number: int, entry: SegmentEntry, sources: Sequence[Source]) -> Graph:
+def dating_graph(
+    job: Job, number: int, entry: SegmentEntry, sources: Sequence[Source]
+) -> TaskGraph:
     """Give their dates to sources of a segment that were stored without. No text is read."""
-    graph = Graph(job)
+    graph = TaskGraph(job)
     dates = [
         graph.add((f"date-{job.name}-{number}", place), tasks.date, some)
         for place, some in enumerate(_grouped(sources, _DATED_TOGETHER))

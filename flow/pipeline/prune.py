@@ -28,7 +28,7 @@ def proven_gone(job: Job, listing: Listing, unlisted: Iterable[str]) -> tuple[se
         if root and root not in inhabited:
             empty = root.url()
         elif is_remote(url):
-            empty = scope.url() if (scope := listing.empty.outermost(url)) else ""
+            empty = area.url() if (area := listing.empty.outermost(url)) else ""
         else:
             empty = empty_ancestor(os.path.dirname(url))
         if empty and not job.settings.run.prune_empty:

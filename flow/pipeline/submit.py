@@ -19,7 +19,7 @@ from flow.errors import GlyphflowError, StoreError
 from flow.media.names import kind_of
 from flow.media.sources import Source
 from flow.pipeline.events import Failed, OnEvent, Warned
-from flow.pipeline.graph import Graph, dating_graph, merge_graph, probe_graph, wave_graph
+from flow.pipeline.graph import TaskGraph, dating_graph, merge_graph, probe_graph, wave_graph
 from flow.pipeline.job import Job
 from flow.pipeline.plan import Plan
 from flow.pipeline.progress import Progress
@@ -101,7 +101,7 @@ class Submitter:
         else:  # another writer has dropped them
             self._undated = {}
 
-    def _submit(self, graph: Graph) -> None:
+    def _submit(self, graph: TaskGraph) -> None:
         keys = [key for key in (*graph.reads, graph.segment, graph.merge) if key]
         with dask.annotate(priority=graph.priorities.get, retries=self._run.tries - 1):
             futures = dict(zip(keys, self._client.get(graph.tasks, keys, sync=False), strict=True))

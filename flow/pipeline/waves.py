@@ -51,7 +51,7 @@ class Wave:
 
 
 @dataclass
-class _Video:
+class _Sliced:
     """A video that no wave has finished."""
 
     url: str
@@ -65,7 +65,7 @@ class Backlog:
     def __init__(self, settings: Settings) -> None:
         self._settings, self.numbers = settings, itertools.count()
         self._unprobed, self._batches = deque[Batch](), deque[Batch]()
-        self._videos, self._read_stills = deque[_Video](), deque[Read]()
+        self._videos, self._read_stills = deque[_Sliced](), deque[Read]()
         self._stored: dict[str, Stored] = {}
 
     def add(self, sources: Iterable[Source], stored: dict[str, Stored]) -> list[Source]:
@@ -76,7 +76,7 @@ class Backlog:
             if any(gaps([piece for piece, _ in pieces])):
                 unread.append(source)
             elif pieces[0][0].record.kind == "video":
-                self._videos.append(_Video(source.url, self._earlier(pieces), deque()))
+                self._videos.append(_Sliced(source.url, self._earlier(pieces), deque()))
             else:
                 stills[pieces[0][1]].append(pieces[0][0])
         self._stored |= {s.url: stored[s.url] for s in unread if s.url in stored}
@@ -94,7 +94,7 @@ class Backlog:
         """Take a probed video, which has so much work after it. Returns its unread slices."""
         stored = self._stored.pop(video.source.url, [])
         left = list(slices(video, [piece for piece, _ in stored], behind, self._settings))
-        self._videos.append(_Video(video.source.url, self._earlier(stored), deque(left)))
+        self._videos.append(_Sliced(video.source.url, self._earlier(stored), deque(left)))
         return left
 
     def abandon(self, url: str) -> Sequence[Slice]:

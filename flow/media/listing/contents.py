@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from flow.media.listing.scope import Scopes
+from flow.media.listing.area import Areas
 from flow.media.sources import Source
 
 
@@ -16,11 +16,11 @@ class Listing:
     """Litter, files of other types, and second names of files that are listed."""
     failed: list[tuple[str, str]] = field(default_factory=list)
     """The URL of each file or folder that could not be looked at, and why."""
-    roots: Scopes = field(default_factory=Scopes)
+    roots: Areas = field(default_factory=Areas)
     """What each argument stands for."""
-    unseen: Scopes = field(default_factory=Scopes)
+    unseen: Areas = field(default_factory=Areas)
     """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
-    empty: Scopes = field(default_factory=Scopes)
+    empty: Areas = field(default_factory=Areas)
     """Remote folders with nothing in them."""
 
     def covers(self, url: str) -> bool:

@@ -7,40 +7,40 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 
 from flow.errors import SourceError
+from flow.media.listing.area import Area, split_glob
 from flow.media.listing.contents import Listing
-from flow.media.listing.scope import Scope, split_glob
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
 from flow.urls import is_web, open_filesystem, split_chain
 
 _Info = Mapping[str, Any]
 _File = tuple[list[str], _Info]
-"""A file's name in parts, from the root of its scope, and what its back end says of it."""
+"""A file's name in parts, from the root of its area, and what its back end says of it."""
 
 # Back ends do not agree on what to call these.
 _CHECKSUMS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest", "CRC", "sha")
 _TIMES = ("LastModified", "Last-Modified", "last_modified", "mtime", "updated", "created")
 
 
-def list_remote(url: str, exclude: Iterable[str], listing: Listing) -> Scope:
+def list_remote(url: str, exclude: Iterable[str], listing: Listing) -> Area:
     """Add what a URL holds to a listing, and return what the URL stands for."""
     failures = len(listing.failed)
     try:
-        scope, files = _find(url, listing)
+        area, files = _find(url, listing)
     except Exception as error:  # every back end has errors of its own
         raise SourceError(f"{url}: {cause(error)}") from error
-    if scope.pattern and not files and len(listing.failed) == failures:
+    if area.pattern and not files and len(listing.failed) == failures:
         raise SourceError(f"{url}: no file matches")
-    excluded = [Scope(place.rstrip("/")) for place in exclude]
+    excluded = [Area(place.rstrip("/")) for place in exclude]
     for parts, info in files:
-        address = scope.url(parts)
+        address = area.url(parts)
         if any(place.covers(address) for place in excluded):
             continue
         if parts and (any(map(is_litter, parts)) or not may_be_media(parts[-1])):
             listing.skipped.append(address)
         else:
             listing.sources.append(_source(address, info))
-    return scope
+    return area
 
 
 def is_absent(url: str) -> bool:
@@ -61,7 +61,7 @@ def is_absent(url: str) -> bool:
         return False
 
 
-def _find(url: str, listing: Listing) -> tuple[Scope, list[_File]]:
+def _find(url: str, listing: Listing) -> tuple[Area, list[_File]]:
     filesystem, path = open_filesystem(url)
     filesystem.invalidate_cache()  # `watch` lists the same place again and again
     address, container = split_chain(url)
@@ -77,23 +77,23 @@ def _find(url: str, listing: Listing) -> tuple[Scope, list[_File]]:
         address = address.rstrip("/").removesuffix("/".join(pattern))
     else:
         if info["type"] != "directory" and info.get("mimetype") != "text/html":
-            return Scope(address, container=container), [([], info)]
-    scope = Scope(address if address.endswith("://") else address.rstrip("/"), pattern, container)
+            return Area(address, container=container), [([], info)]
+    area = Area(address if address.endswith("://") else address.rstrip("/"), pattern, container)
     prefix = path.rstrip("/") + "/" if path else ""
     if _walks(filesystem):
-        return scope, list(_walk(filesystem, prefix, scope, listing))
+        return area, list(_walk(filesystem, prefix, area, listing))
     found = filesystem.find(path, detail=True).items()
     files = [(name[len(prefix) :].split("/"), i) for name, i in found if name.startswith(prefix)]
-    return scope, [(parts, info) for parts, info in files if parts[-1] and scope.takes(parts)]
+    return area, [(parts, info) for parts, info in files if parts[-1] and area.takes(parts)]
 
 
-def _walk(filesystem: Any, prefix: str, scope: Scope, listing: Listing) -> Iterator[_File]:
+def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterator[_File]:
     """fsspec's own walk passes over a folder that it cannot list, as if that were empty."""
-    web, folders, seen = is_web(scope.root), [prefix], {prefix}
+    web, folders, seen = is_web(area.root), [prefix], {prefix}
 
     def fail(parts: Sequence[str], error: Exception) -> None:
-        url = scope.url(parts)
-        listing.unseen.add(Scope(url.removesuffix(scope.container), container=scope.container))
+        url = area.url(parts)
+        listing.unseen.add(Area(url.removesuffix(area.container), container=area.container))
         listing.failed.append((url, f"{url}: {cause(error)}"))
 
     while folders:
@@ -106,8 +106,8 @@ def _walk(filesystem: Any, prefix: str, scope: Scope, listing: Listing) -> Itera
                 raise
             fail(above, error)
             continue
-        if not entries and not scope.container:
-            listing.empty.add(Scope(scope.url(above)))
+        if not entries and not area.container:
+            listing.empty.add(Area(area.url(above)))
         for info in entries:
             name = info["name"].rstrip("/")
             parts = name.removeprefix(prefix).split("/")
@@ -115,10 +115,10 @@ def _walk(filesystem: Any, prefix: str, scope: Scope, listing: Listing) -> Itera
                 continue  # the folder itself, or a link that sorts its page
             if info["type"] == "directory":
                 is_new = f"{name}/" not in seen and not {".", ".."} & set(parts)
-                if is_new and scope.enters(parts):
+                if is_new and area.enters(parts):
                     seen.add(f"{name}/")
                     folders.append(f"{name}/")
-            elif scope.takes(parts):
+            elif area.takes(parts):
                 try:  # an index page gives names only
                     yield parts, filesystem.info(name) if web and may_be_media(parts[-1]) else info
                 except FileNotFoundError as error:

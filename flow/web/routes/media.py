@@ -22,7 +22,7 @@ _LONGEST = 10**8  # seconds; a later time overflows a decoder's clock
 _NUDGE = 5e-4  # seconds; less than any frame lasts, and more than rounding moves one
 
 
-class Picture(NamedTuple):
+class Jpeg(NamedTuple):
     """An encoded preview."""
 
     jpeg: bytes
@@ -66,8 +66,8 @@ async def picture(
         lambda: _draw(source, framing)
     )
     with service.pictures_lock:
-        found: Picture | None = service.pictures.get(key)
-    made: Picture = await service.decodes.run(request, make) if found is None else found
+        found: Jpeg | None = service.pictures.get(key)
+    made: Jpeg = await service.decodes.run(request, make) if found is None else found
     jpeg, window = made
     headers = {"Picture-Box": ",".join(map(str, window)), "Cache-Control": "private, max-age=3600"}
     return Response(jpeg, headers=headers, media_type="image/jpeg")
@@ -96,7 +96,7 @@ def _original(source_id: str, service: Service) -> Original:
     return original(service.latest.snapshot(), source_id, service.settings.limits)
 
 
-def _draw(source: Original, framing: Framing) -> Picture:
+def _draw(source: Original, framing: Framing) -> Jpeg:
     at = framing.at if source.record.kind == "video" else None
     with source.only():
         pixels = load_pixels(source.record.url, framing.page, at, source.limits)
@@ -106,7 +106,7 @@ def _draw(source: Original, framing: Framing) -> Picture:
         around = (left, top, right, bottom)
     image, window = preview(pixels, (framing.size, framing.size), around, framing.close)
     image.save(jpeg := io.BytesIO(), "JPEG", quality=85)
-    return Picture(jpeg.getvalue(), window)
+    return Jpeg(jpeg.getvalue(), window)
 
 
 def _neighbours(video: Video, at: float) -> Neighbours:

@@ -8,7 +8,7 @@ from flow.urls import split_chain
 
 
 @dataclass(frozen=True)
-class Scope:
+class Area:
     """A file, all that is under a folder, or what a glob matches under a folder."""
 
     root: str
@@ -45,26 +45,26 @@ class Scope:
         return self.root if self.root.endswith("/") else self.root + "/"
 
 
-class Scopes:
-    """Many scopes, looked up by their roots: a shell can turn one glob into thousands of files."""
+class Areas:
+    """Many areas, looked up by their roots: a shell can turn one glob into thousands of files."""
 
     def __init__(self) -> None:
-        self._by_root: dict[str, list[Scope]] = {}
+        self._by_root: dict[str, list[Area]] = {}
 
-    def add(self, scope: Scope) -> None:
-        self._by_root.setdefault(scope.root.rstrip("/"), []).append(scope)
+    def add(self, area: Area) -> None:
+        self._by_root.setdefault(area.root.rstrip("/"), []).append(area)
 
     def covers(self, url: str) -> bool:
         """Whether a file with this path or URL would belong to any of them."""
         return self.outermost(url) is not None
 
-    def outermost(self, url: str) -> Scope | None:
+    def outermost(self, url: str) -> Area | None:
         """Of those to which a file would belong, the one nearest to the top."""
         member = split_chain(url)[0]
         parts = (member if "://" in member else url).split("/")
         roots = ["/".join(parts[:count]) for count in range(1, len(parts) + 1)]
-        scopes = (scope for root in roots for scope in self._by_root.get(root, ()))
-        return next((scope for scope in scopes if scope.covers(url)), None)
+        areas = (area for root in roots for area in self._by_root.get(root, ()))
+        return next((area for area in areas if area.covers(url)), None)
 
 
 def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[str, ...]]:
