@@ -140,12 +140,10 @@ class Segment:
         """Some lines, whole, in the order given."""
         heads = self.heads(lines)
         point_bytes, text_bytes = heads["points"] * 8, heads["text_bytes"]
-        rows = [
-            spans(heads["first_byte"], point_bytes),
-            spans(heads["first_byte"] + point_bytes, text_bytes),
-        ]
-        display = self._arrays[schema.DISPLAY.name].take(np.concatenate(rows)).view(np.uint8)
-        points, text = np.split(display, [len(rows[0])])
+        sizes = point_bytes + text_bytes
+        display = self._arrays[schema.DISPLAY.name].take(spans(heads["first_byte"], sizes))
+        is_text = np.tile([False, True], len(heads)).repeat(np.c_[point_bytes, text_bytes].ravel())
+        points, text = display.view(np.uint8)[~is_text], display.view(np.uint8)[is_text]
         heads = heads[list(HEAD.names or ())].astype(HEAD)
         return LineTable(heads, *self.evidence(lines)[1:], points.view("<f4").reshape(-1, 2), text)
 

@@ -8,9 +8,11 @@ a size and the likelihood of each class; edges join neighbours of like size.
 - `rsp`, spatial positioning: that share plus equation 6.3, which weighs the pairs by likelihood.
 """
 
+import threading
 from typing import TYPE_CHECKING
 
 import numpy as np
+from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
 from flow.compiled import compiled
@@ -45,17 +47,7 @@ _NODE = np.dtype(
 
 def spot(segment: "Segment", term: str, lines: NDArray[np.int32], rank: str) -> Matches:
     """One match for each page, and each moment of video, in which a candidate line is visible."""
-    near = neighbours(segment, lines.astype(np.int64))
-    table = segment.read(near)
-    moments = Moments.of(segment.source_of(near), table.heads)
-    instants = np.unique(np.add(*moments.take(np.searchsorted(near, lines))) // 2)
-    frames, rows = Moments(instants, instants + 1).pairs(moments)
-    order = np.lexsort((rows, frames))
-    nodes = _nodes(table)
-    counts = np.bincount(nodes["row"], minlength=len(table))
-    members = spans(offsets_of(counts)[rows[order]], counts[rows[order]])
-    offsets = offsets_of(np.bincount(frames, counts[rows], len(instants)).astype(np.int64))
-
+    near, nodes, members, offsets = _graphs(segment, lines)
     codes = np.array([ord(character) for character in f" {term} "], np.uint32)
     presence, ordering, positioning, row, left, right = _score(codes, nodes, members, offsets)
     letters = len(term.replace(" ", ""))
@@ -70,6 +62,29 @@ def spot(segment: "Segment", term: str, lines: NDArray[np.int32], rank: str) -> 
     matches = new_matches(segment, near[row[found].astype(np.int64)], np.minimum(scores[found], 1))
     matches["ends"][:, 0] = np.c_[left, right][found]
     return matches
+
+
+@cached(
+    LRUCache(64 << 20, lambda arrays: sum(array.nbytes for array in arrays)),
+    lambda segment, lines: (segment.url, lines.tobytes()),
+    threading.Lock(),
+)
+def _graphs(segment: "Segment", lines: NDArray[np.int32]) -> tuple[np.ndarray, ...]:
+    """The lines around some, their nodes, and the run of `members` that is each frame's graph.
+
+    In a small store they are the same for every query, and take most of the time.
+    """
+    near = neighbours(segment, lines.astype(np.int64))
+    table = segment.read(near)
+    moments = Moments.of(segment.source_of(near), table.heads)
+    instants = np.unique(np.add(*moments.take(np.searchsorted(near, lines))) // 2)
+    frames, rows = Moments(instants, instants + 1).pairs(moments)
+    order = np.lexsort((rows, frames))
+    nodes = _nodes(table)
+    counts = np.bincount(nodes["row"], minlength=len(table))
+    members = spans(offsets_of(counts)[rows[order]], counts[rows[order]])
+    offsets = offsets_of(np.bincount(frames, counts[rows], len(instants)).astype(np.int64))
+    return near, nodes, members, offsets
 
 
 def _nodes(table: LineTable) -> NDArray[np.void]:
