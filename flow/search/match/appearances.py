@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold
 from flow.ragged import Numbers
+from flow.search.match.captions import captions_of
 from flow.search.match.matches import Matches, best_first, moments_of
 from flow.search.score import FOUND
 
@@ -95,9 +95,9 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     starts, ends = matches["start"], matches["end"]
     at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * _TOUCHING
     unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE
-    for pair in np.flatnonzero(same & ~at_once & ~unsure):
-        lines = table.take(np.array([a[pair], b[pair]])).lines()
-        same[pair] = len({"".join(filter(str.isalnum, fold(line.text))) for line in lines}) == 1
+    if len(pairs := np.flatnonzero(same & ~at_once & ~unsure)):
+        captions = captions_of(table, matches)
+        same[pairs] = [captions[a[pair]].goes_on_as(captions[b[pair]]) for pair in pairs]
     return same
 
 
