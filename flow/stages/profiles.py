@@ -42,6 +42,8 @@ class StillEffort:
     """Follow bent and tapering lines."""
     fragments: bool = True
     """Join fragments into lines."""
+    fine_print: bool = False
+    """Look closer wherever there seems to be print that is too fine for the views."""
     crops: tuple[tuple[float, float, float], ...] = ()
     """Other crops of a doubtful line: room along and across it, in heights, and a stretch."""
     most_readings: int = 8
@@ -109,6 +111,7 @@ EFFORTS: dict[Profile, Effort] = {
             ),
             rules=Rules(upside_down=0.7, trust_tiny=0.92, hopeless=0.3),
             sure=0.85,
+            fine_print=True,
         ),
         VideoEffort(
             detector="tiny",

@@ -7,6 +7,7 @@ from functools import partial
 from flow.config import Settings
 from flow.lines import Line, Pixels, Polygon
 from flow.models.networks import Networks
+from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, look
 from flow.stages.outline import Outline
@@ -40,6 +41,8 @@ def read_with(effort: StillEffort, pixels: Pixels, networks: Networks, timer: Ti
     with timer("rectify"):  # all that is left when the networks' own time is taken out
         for view in effort.views:
             picture.look(view)
+        if effort.fine_print:
+            picture.look_for_fine_print()
         if effort.fragments:
             picture.consider(Outline(p, 1.0) for p in join_fragments(picture.best()))
         picture.recrop()
@@ -65,6 +68,19 @@ class _Picture:
         """Run one detector pass, and read what is new in it."""
         with self._timer("detect"):
             outlines = look(self._networks.detector(view.detector), self._pixels, view)
+        self.consider(outlines)
+
+    def look_for_fine_print(self) -> None:
+        """Look closer at what seems to be print too fine for the views, unless it is settled."""
+        height, width = self._pixels.shape[:2]
+        scale = max(view.scale(width, height) / view.squeeze**0.5 for view in self._effort.views)
+        with self._timer("detect"):
+            rows = [
+                row
+                for row in fine_rows(self._pixels, scale)
+                if not self._settled.along(row.polygon, 2.5, 0.45).any(axis=0).all()
+            ]
+            outlines = look_closer(self._networks.detector("tiny"), self._pixels, rows)
         self.consider(outlines)
 
     def consider(self, outlines: Iterable[Outline]) -> None:

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 from flow.alphabet import fold
 from flow.config import Settings
 from flow.models.networks import load_networks
+from flow.stages.detect.fine import fine_rows
 from flow.stages.stills import read_picture
 from tests.media_factory import draw_picture
 from tests.stages import signs
@@ -82,3 +83,28 @@ def test_min_scale_brings_small_print_into_reach():
     picture = draw_picture({"serial 48213": (2100, 1300)}, (2400, 1600), 12)
     assert not showing("48213", read(picture, "fast"))
     assert showing("48213", read(picture, "fast", min_scale=1.0))
+
+
+@pytest.mark.parametrize(
+    ("size", "height", "slope"), [((3840, 2160), 13, 0), ((4000, 3000), 17, 4)]
+)
+def test_a_paragraph_of_fine_print_in_a_large_picture(size, height, slope):
+    rows = [
+        "the harbour closes before winter and opens again in spring",
+        "every vessel must report its cargo to the customs office",
+        "pilots board beyond the outer lighthouse at high water",
+        "anchoring is forbidden near the submarine cable",
+    ]
+    page, picture = Image.new("RGB", (600, 200), "silver"), Image.new("RGB", size, "silver")
+    font = ImageFont.load_default(height)
+    ImageDraw.Draw(page).multiline_text((30, 50), "\n".join(rows), "black", font)
+    picture.paste(page.rotate(slope, Image.Resampling.BICUBIC, fillcolor="silver"), (3100, 1700))
+    lines = read(picture)
+    assert [row for row in rows if not showing(row.replace(" ", ""), lines)] == []
+
+
+def test_sky_gravel_and_wires_get_no_closer_look():
+    picture = np.full((1500, 2000, 3), 200, np.uint8)
+    picture[100:700:12] = 0
+    picture[800:] = np.random.default_rng(0).integers(0, 255, (700, 2000, 1))
+    assert fine_rows(picture, 0.35) == []

@@ -13,6 +13,9 @@ from flow.stages.outline import Outline
 PIXEL_THRESHOLD = 0.2
 LINE_THRESHOLD = 0.3
 
+CALL_PIXELS = 8000
+"""What a call of the detector costs, in pixels of its input."""
+
 
 def resized(pixels: Pixels, width: int, height: int) -> Pixels:
     """Resize without aliasing. Halving first is several times quicker than one area resize."""

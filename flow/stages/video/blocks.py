@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.media.video.frame import Frame
-from flow.stages.video.boxes import Affine
+from flow.stages.boxes import Affine
 from flow.stages.video.camera import camera_motion
 from flow.timing import Timer
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.stages.video.boxes import Affine
+from flow.stages.boxes import Affine
 
 _POINTS = 48
 _LEAST_POINTS = 8

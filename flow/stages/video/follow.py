@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from flow.lines import Line, Polygon
+from flow.stages.boxes import Affine, Box, box_around, mapped, shift, sides_touched
 from flow.stages.read.rectify import extent
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.boxes import Affine, Box, box_around, mapped, shift, sides_touched
 from flow.stages.video.history import History
 from flow.stages.video.ink import Change, Ink
 

@@ -7,13 +7,11 @@ import numpy as np
 
 from flow.lines import Polygon
 from flow.models.weights import Size
+from flow.stages.boxes import Box, area, box_around, clipped, meet, merged
+from flow.stages.detect.lines import CALL_PIXELS
 from flow.stages.profiles import VideoEffort
 from flow.stages.video.blocks import BlockFrame, Luma
-from flow.stages.video.boxes import Box, area, box_around, clipped, meet, merged
 from flow.stages.video.strokes import Cells, Level, Strokes
-
-CALL_PIXELS = 8000
-"""What a call of the detector costs, in pixels of its input."""
 
 # Weights of new strokes within a short word.
 _WHERE_TEXT_WAS, _STEADY, _MOVING, _DENSE = 16, 24, 40, 60

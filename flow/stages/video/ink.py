@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
+from flow.stages.boxes import Affine, mapped, shift
 from flow.stages.read.rectify import edges, extent
 from flow.stages.video.blocks import BlockFrame, Luma
-from flow.stages.video.boxes import Affine, mapped, shift
 from flow.stages.video.kernels import (
     BLANK,
     ERASED,

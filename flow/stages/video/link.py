@@ -3,8 +3,8 @@
 import numpy as np
 
 from flow.lines import Line
+from flow.stages.boxes import shared
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.boxes import shared
 from flow.stages.video.follow import REWRITTEN, Track
 from flow.stages.video.letters import Relation, letters_of, likeness, relation
 
@@ -36,10 +36,12 @@ def predecessor(
         elif is_fresh and in_place and not old.moving:
             found = _by_ink(new, old, previous, found)
         if found or (in_place and is_fresh):
-            ranked.append((found, -apart, old))
+            # A scoreboard follows itself, though the same name passes by on the pitch.
+            stays = in_place and is_fresh and not old.moving and _likeness(new, old) > _ALIKE
+            ranked.append((found == Relation.SAME, stays, found, -apart, old))
     if not ranked:
         return None, Relation.OTHER
-    found, _, track = max(ranked, key=lambda item: item[:2])
+    *_, found, _, track = max(ranked, key=lambda item: item[:-1])
     return track, found
 
 
@@ -62,6 +64,10 @@ def hand_over(old: Track, new: Track, relation: Relation) -> None:
             after.start = before.end
         else:
             before.end = after.start
+
+
+def _likeness(a: Track, b: Track) -> float:
+    return likeness(letters_of(a.line.evidence), letters_of(b.line.evidence))
 
 
 def _spellings(track: Track) -> set[str]:
@@ -87,7 +93,7 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
 
 def _by_ink(new: Track, old: Track, previous: BlockFrame, by_letters: Relation) -> Relation:
     """Two different readings in one place: the ink has the last word, where it is plain."""
-    if likeness(letters_of(new.line.evidence), letters_of(old.line.evidence)) < _ALIKE:
+    if _likeness(new, old) < _ALIKE:
         return by_letters
     changes = old.change, new.ink.change(previous, new.pose, False)
     if by_letters != Relation.PART and max(change.most_lost for change in changes) < 1:

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from flow.lines import Line, Pixels, Polygon
+from flow.stages.boxes import box_around, clipped
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.cascade import Cascade
 from flow.stages.read.groups import merit
 from flow.stages.read.rectify import padded, rectify
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.boxes import box_around, clipped
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
 from flow.stages.video.letters import letters_of

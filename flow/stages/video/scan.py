@@ -8,13 +8,13 @@ import numpy as np
 from flow.lines import Line, Polygon
 from flow.models.detector import MULTIPLE
 from flow.models.networks import Networks
-from flow.stages.detect.lines import find_lines
+from flow.stages.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
+from flow.stages.detect.lines import CALL_PIXELS, find_lines
 from flow.stages.outline import Outline, Spotter
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.rectify import extent
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
-from flow.stages.video.gate import CALL_PIXELS, Window
+from flow.stages.video.gate import Window
 from flow.timing import Timer
 
 _LEAST_STEPS = 2  # of MULTIPLE; in less, the detector misses a third of all captions

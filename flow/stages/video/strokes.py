@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
+from flow.stages.boxes import Box
 from flow.stages.video.blocks import BlockFrame, Luma
-from flow.stages.video.boxes import Box
 from flow.stages.video.kernels import ALL, CELL, STEADY, count_strokes
 
 Cells = NDArray[np.bool_]

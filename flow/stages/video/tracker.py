@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, Polygon
+from flow.stages.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.rectify import extent
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.boxes import Box, box_around, meet, shared, sides_touched, uncovered
 from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate

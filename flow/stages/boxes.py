@@ -1,4 +1,4 @@
-"""Upright boxes in a frame, and how two lines lie to each other."""
+"""Upright boxes in a picture or a frame, and how two lines lie to each other."""
 
 import cv2
 import numpy as np
