@@ -3,8 +3,6 @@
 Such a match must have every one of its grams, each on the line of its middle letter.
 """
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,7 +13,6 @@ from flow.index.links import NEAR
 from flow.index.lists import Lists
 from flow.index.pattern import Pattern
 from flow.lines import COST_STEPS
-from flow.ragged import Numbers, offsets_of
 
 
 def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int) -> Lines:
@@ -24,20 +21,19 @@ def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int)
 
     def broken(key: int, extra: int) -> Lines:
         lines, codes = lists[key + 1]
-        return lines[LEAST_COST[codes] <= most - extra]
+        return lines[codes < int(np.count_nonzero(most - extra >= LEAST_COST))]
 
     crossing = [union([broken(*gram) for gram in window.grams]) for window in windows]
-    if not any(len(a) and len(b) for a, b in pairwise(crossing)):
-        return np.empty(0, np.int32)
-    lines = union(crossing)
+    # Most lines have no partner near them, and the long lists are not probed for those.
+    paired = [np.zeros(len(members), bool) for members in crossing]
+    for n in range(len(windows) - 1):
+        _pair(crossing[n], crossing[n + 1], owners, paired[n], paired[n + 1])
+    crossing = [members[keep] for members, keep in zip(crossing, paired, strict=True)]
+    if not len(lines := union(crossing)):
+        return lines
     at_break = np.zeros((len(windows), len(lines)), bool)
     for row, members in zip(at_break, crossing, strict=True):
-        row[np.searchsorted(lines, members)] = True
-    places = offsets_of([len(members) for members in crossing])
-    rows = np.nonzero(at_break)[1]
-    # Most lines have no partner near them, and the long lists are not probed for those.
-    paired = _paired(lines, owners, places, rows)
-    lines, at_break = lines[paired], np.ascontiguousarray(at_break[:, paired])
+        row[lines.searchsorted(members)] = True
     within = costs_of(lists, windows, lines) <= most
     for end, inside in zip((0, -1), pattern.inside, strict=True):
         within[end] |= inside * COST_STEPS < LIMIT  # the word need not have an edge there
@@ -45,22 +41,23 @@ def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int)
 
 
 @compiled
-def _paired(
-    lines: Lines, owners: NDArray[np.int32], places: Numbers, rows: Numbers
-) -> NDArray[np.bool_]:
-    """Whether each line has one side of a break whose other side is in a line near it."""
-    paired = np.zeros(len(lines), np.bool_)
-    for letter in range(len(places) - 2):
-        low, stop = places[letter + 1], places[letter + 2]
-        for a in rows[places[letter] : places[letter + 1]]:
-            while low < stop and lines[rows[low]] < lines[a] - NEAR:
-                low += 1
-            for b in rows[low:stop]:
-                if lines[b] > lines[a] + NEAR:
-                    break
-                if a != b and owners[lines[a]] == owners[lines[b]]:
-                    paired[a] = paired[b] = True
-    return paired
+def _pair(
+    ending: Lines,
+    opening: Lines,
+    owners: NDArray[np.int32],
+    ends: NDArray[np.bool_],
+    opens: NDArray[np.bool_],
+) -> None:
+    """Mark the lines that have one side of a break, if a line near them has the other."""
+    low = 0
+    for a in range(len(ending)):
+        while low < len(opening) and opening[low] < ending[a] - NEAR:
+            low += 1
+        for b in range(low, len(opening)):
+            if opening[b] > ending[a] + NEAR:
+                break
+            if ending[a] != opening[b] and owners[ending[a]] == owners[opening[b]]:
+                ends[a] = opens[b] = True
 
 
 @compiled

@@ -72,7 +72,7 @@ def cheapest_by_trying_all(term, evidence):
             return np.inf
         for (i, j), ((_, end), (start, _)) in zip(pairwise(kept), pairwise(runs), strict=True):
             left, right = as_class[i][end - 1], as_class[j][start]
-            if j == i + 1 and start == end and left and left == right:
+            if j == i + 1 and start == end and (term[i] == term[j] or (left and left == right)):
                 return np.inf  # CTC needs a blank between doubled letters
             total += between[end:start].sum() + costs.missing[i + 1 : j].sum()
         first, stop, before, after = (
@@ -130,6 +130,13 @@ def test_letters_with_one_look_alike_need_no_blank_between_them(word):
     found = line(word)
     tight = Evidence(*(field[1::2] for field in vars(found.evidence).values()))
     assert score_lines(word, [replace(found, evidence=tight)]) == 1
+
+
+def test_a_look_alike_beside_its_letter_does_not_double_it():
+    found = line("bo0t")
+    tight = Evidence(*(field[1::2] for field in vars(found.evidence).values()))
+    apart, together = score_lines("boot", [found, replace(found, evidence=tight)])
+    assert apart > FOUND > together
 
 
 def test_a_line_without_columns_matches_nothing():

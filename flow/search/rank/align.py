@@ -124,8 +124,9 @@ def _align(
                     cost, origin = on[j], on_from[j]
                 if past[j - 1] < cost:
                     cost, origin = past[j - 1], past_from[j - 1]
-                # One class in two columns in a row is one character.
-                if on[j - 1] < cost and (code != shown[j - 1] or not code):
+                # A doubled letter needs a blank, and one class twice in a row is one character.
+                doubled = j > 1 and codes[j - 1, 0] == codes[j - 2, 0] > 0
+                if on[j - 1] < cost and not doubled and (code != shown[j - 1] or not code):
                     cost, origin = on[j - 1], on_from[j - 1]
                 if on[j] < past[j]:
                     past[j], past_from[j] = on[j], on_from[j]

@@ -9,6 +9,7 @@ a size and the likelihood of each class; edges join neighbours of like size.
 """
 
 import threading
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -65,7 +66,7 @@ def spot(segment: "Segment", term: str, lines: NDArray[np.int32], rank: str) -> 
 
 
 @cached(
-    LRUCache(64 << 20, lambda arrays: sum(array.nbytes for array in arrays)),
+    LRUCache(64 << 20, lambda arrays: sum(map(attrgetter("nbytes"), arrays))),
     lambda segment, lines: (segment.url, lines.tobytes()),
     threading.Lock(),
 )

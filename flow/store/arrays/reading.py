@@ -126,11 +126,26 @@ class StoredArray:
         return [held[number] for number in numbers]
 
     def _load(self, numbers: list[int]) -> list[bytes]:
-        places = self._locate(numbers)
-        tails = [(*self._object(shard), tail) for shard, tail in list(self._tails.items())]
-        whole = {name: tail for name, size, tail in tails if len(tail) == size}
-        fetched = iter(self._read([place for place in places if place[0] not in whole]))
-        chunks = []
+        shards = [number // self._shard_chunks for number in numbers]
+        objects = {shard: self._object(shard) for shard in set(shards)}
+        if self._places and not self._tails and self._object(0)[1] > _SMALL_SHARD:
+            tails, entries = {}, self._places()[numbers].tolist()
+        else:
+            tails, size = self._read_tails(objects), self._shard_chunks
+            entries = [
+                INDEX_ENTRY.unpack_from(tails[shard], (number % size - size) * INDEX_ENTRY.size)
+                for number, shard in zip(numbers, shards, strict=True)
+            ]
+        whole = {
+            name: tails[n] for n, (name, size) in objects.items() if len(tails.get(n, "")) == size
+        }
+        places: list[Range] = []
+        for shard, (offset, length) in zip(shards, entries, strict=True):
+            if offset + length > objects[shard][1]:
+                raise self._damage(objects[shard][0], "its index is wrong")
+            places.append((objects[shard][0], offset, length))
+
+        fetched, chunks = iter(self._read([each for each in places if each[0] not in whole])), []
         for name, offset, size in places:
             try:
                 stored = whole[name][offset : offset + size] if name in whole else next(fetched)
@@ -139,36 +154,15 @@ class StoredArray:
                 raise self._damage(name, "a chunk fails its checksum") from error
         return chunks
 
-    def _locate(self, numbers: list[int]) -> list[Range]:
-        shards, within = np.divmod(numbers, self._shard_chunks)
-        touched = sorted(set(shards.tolist()))
-        is_large = not self._tails and self._object(0)[1] > _SMALL_SHARD
-        if self._places and is_large:
-            entries = self._places()[numbers]
-        else:
-            index_size = self._shard_chunks * INDEX_ENTRY.itemsize
-            entries = np.empty(len(numbers), INDEX_ENTRY)
-            for shard, tail in self._read_tails(touched).items():
-                index = np.frombuffer(tail, INDEX_ENTRY, offset=len(tail) - index_size)
-                entries[shards == shard] = index[within[shards == shard]]
-        objects, places = {shard: self._object(shard) for shard in touched}, []
-        for shard, (offset, length) in zip(shards.tolist(), entries.tolist(), strict=True):
-            name, size = objects[shard]
-            if offset + length > size:
-                raise self._damage(name, "its index is wrong")
-            places.append((name, offset, length))
-        return places
-
-    def _read_tails(self, shards: list[int]) -> dict[int, bytes]:
+    def _read_tails(self, objects: dict[int, tuple[str, int]]) -> dict[int, bytes]:
         """The end of each shard: its index, or all of it if it is small."""
         tails, ranges = self._tails, {}
-        for shard in shards:
+        for shard, (name, size) in objects.items():
             if shard not in tails:
-                name, size = self._object(shard)
-                wanted = size if size <= _SMALL_SHARD else self._shard_chunks * INDEX_ENTRY.itemsize
+                wanted = size if size <= _SMALL_SHARD else self._shard_chunks * INDEX_ENTRY.size
                 ranges[shard] = (name, size - wanted, wanted)
         tails.update(zip(ranges, map(bytes, self._read(list(ranges.values()))), strict=True))
-        return {shard: tails[shard] for shard in shards}
+        return tails
 
     def _object(self, shard: int) -> tuple[str, int]:
         name = self._spec.shard_name(shard)

@@ -1,5 +1,6 @@
 """How an array of records is cut into chunks and shards, and how zarr is told so."""
 
+import struct
 import threading
 import zlib
 from dataclasses import dataclass
@@ -10,8 +11,8 @@ import zstandard
 
 METADATA = "zarr.json"
 
-INDEX_ENTRY = np.dtype([("offset", "<u8"), ("size", "<u8")])
-"""A shard ends with one of these for each of its chunks."""
+INDEX_ENTRY = struct.Struct("<QQ")
+"""A shard ends with the offset and size of each of its chunks."""
 
 ZSTD_LEVEL = 6
 DAMAGE = (zlib.error, zstandard.ZstdError)

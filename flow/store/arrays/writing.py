@@ -55,7 +55,7 @@ class GroupWriter:
             if held:
                 last |= self._shard(spec)
             for places in self._places[spec] if spec is not CHUNKS else ():
-                self.append(CHUNKS, places.astype(CHUNKS.dtype))
+                self.append(CHUNKS, places.astype("<u4"))
         self._write(last | group_metadata(self._held, self.rows, attributes))
 
     def _shard(self, spec: ArraySpec) -> dict[str, bytes]:
@@ -69,7 +69,7 @@ class GroupWriter:
         shard = make_shard(
             spec, np.frombuffer(data, np.uint8).reshape(-1, spec.dtype.itemsize), room
         )
-        index = np.frombuffer(shard[-room * INDEX_ENTRY.itemsize :], INDEX_ENTRY)
+        index = np.frombuffer(shard[-room * INDEX_ENTRY.size :], "<u8").reshape(-1, 2)
         self._places[spec].append(index[: len(data) // chunk_bytes])
         return {spec.shard_name(len(self._places[spec]) - 1): shard}
 
