@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from functools import cache
 
 # Forms that Unicode does not decompose, but that people type as the plain character.
@@ -32,6 +33,7 @@ _SILENT = re.compile(
     "\u200c-\u200f]"  # joiners, and marks of direction
 )
 _THAI_AM = re.compile("\u0e4d([\u0e48-\u0e4b]?)\u0e32")  # as NFKC leaves it, or as it is mistyped
+_MIXING = ("LATIN", "CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA")
 
 LOOKALIKES = {
     "cyrillic": dict(zip("авекмнорстухіјѕ", "abekmhopctyxijs", strict=True)),
@@ -78,6 +80,21 @@ def is_silent(character: str) -> bool:
 def fold(text: str) -> str:
     """Fold typed text to the characters that evidence holds."""
     return "".join(map(fold_character, _SILENT.sub("", _composed(text))))
+
+
+def is_spelling(character: str) -> bool:
+    """Whether a character is a letter or a digit. Indic and Thai vowel signs are letters."""
+    return unicodedata.category(character)[0] in "LMN"
+
+
+def script_of(text: str) -> str:
+    """Unicode's name for the script of most letters, Latin and those of Chinese and Japanese aside.
+
+    Those, and digits, mix with every script. A text that has no others gives "".
+    """
+    names = (unicodedata.name(c, "").partition(" ")[0] for c in text if c.isalpha())
+    counts = Counter(name for name in names if not name.startswith(_MIXING))
+    return max(counts, key=counts.__getitem__, default="")
 
 
 def _composed(text: str) -> str:

@@ -46,10 +46,16 @@ class Evidence:
     blank: NDArray[np.uint8]
     """(columns,) cost of there being no new character in the column."""
     positions: NDArray[np.float32]
-    """(columns,) centre of the column along the line, from 0 to 1."""
+    """(columns,) centre of the column along the line, from 0 to 1. Columns are in the order of
+    typing, so these fall along Arabic and Hebrew words."""
 
     def __len__(self) -> int:
         return len(self.blank)
+
+    def __getitem__(self, columns: "slice | NDArray[np.intp] | NDArray[np.bool_]") -> "Evidence":
+        return Evidence(
+            self.classes[columns], self.costs[columns], self.blank[columns], self.positions[columns]
+        )
 
     @property
     def probabilities(self) -> NDArray[np.float32]:

@@ -65,7 +65,8 @@ class _Remembering:
 
 class _RememberingNetworks:
     def __init__(self, networks: Networks) -> None:
-        self.recognisers_for = networks.recognisers_for
+        self.added, self.route = networks.added, networks.route
+        self.script_reader = networks.script_reader
         self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("tiny", "small")}
         tiny, small = networks.recogniser("tiny"), networks.recogniser("small", precise=True)
         self._recognisers = {

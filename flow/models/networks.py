@@ -9,8 +9,11 @@ from flow.config.models import ModelSettings
 from flow.models.ctc import Dictionary, Recognition
 from flow.models.detector import Detector
 from flow.models.recogniser import Recogniser
+from flow.models.scripts.reader import ScriptReader
+from flow.models.scripts.router import Route, Router
+from flow.models.scripts.table import chosen_scripts
 from flow.models.session import CPU, Session, check_provider
-from flow.models.trim import trimmed
+from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import ModelFile, Size, added_recognisers, model_files, model_identity
 
 
@@ -27,6 +30,9 @@ class Networks:
         self._sessions: dict[tuple[ModelFile, bool], Session] = {}
         self._detectors: dict[Size, Detector] = {}
         self._recognisers: dict[tuple[str, bool], Recogniser] = {}
+        self._scripts = chosen_scripts(models.scripts)
+        self._router: Router | None = None
+        self._reader: ScriptReader | None = None
 
     def detector(self, size: Size) -> Detector:
         """The detector of that size."""
@@ -39,17 +45,32 @@ class Networks:
         """The recogniser of that name; if `precise`, in floating point, which is slower."""
         with self._lock:
             if (name, precise) not in self._recognisers:
-                session = self._session(self._files["recogniser", name], precise)
+                file = self._files["recogniser", name]
+                taps = TAPS if name == "tiny" and file.is_bundled else ()
+                session = self._session(file, precise, taps)
                 dictionary = Dictionary(self._files["dictionary", name].entries())
-                self._recognisers[name, precise] = Recogniser(session, dictionary)
+                self._recognisers[name, precise] = Recogniser(session, dictionary, bool(taps))
             return self._recognisers[name, precise]
 
-    def recognisers_for(self, first: Recognition) -> tuple[str, ...]:
-        """Those that have to read a crop too, whatever the profile, after the tiny one has.
+    def route(self, found: Recognition) -> Route:
+        """The router's verdict on a crop, if it was the bundled tiny recogniser that read it."""
+        if not found.features:
+            return Route()
+        with self._lock:
+            if self._router is None:
+                self._router = Router(
+                    self._session(self._files["scripts", "router"]), self._scripts
+                )
+        return self._router.route(found.features)
 
-        Nothing says which script an added recogniser is for, so it reads every crop.
-        """
-        return self.added
+    def script_reader(self) -> ScriptReader:
+        """The reader of the scripts that the settings choose."""
+        with self._lock:
+            if self._reader is None:
+                session = self._session(self._files["scripts", "reader"])
+                layers = self._files["scripts", "classes"].read()
+                self._reader = ScriptReader(session, layers, self._scripts)
+            return self._reader
 
     @property
     def warnings(self) -> list[str]:
@@ -62,11 +83,15 @@ class Networks:
             for other in sorted(others)
         ]
 
-    def _session(self, file: ModelFile, precise: bool = False) -> Session:
+    def _session(
+        self, file: ModelFile, precise: bool = False, taps: tuple[str, ...] = ()
+    ) -> Session:
         trims = file.is_bundled and self._provider == CPU
         key = file, precise and trims
         if key not in self._sessions:
-            model = trimmed(file.read(), precise) if trims else file.read()
+            model = file.read()
+            if trims or taps:
+                model = trimmed(model, precise, taps) if trims else tapped(model, taps)
             self._sessions[key] = Session(
                 model, file.path, file.setting, self._provider, self._threads
             )

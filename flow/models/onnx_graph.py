@@ -2,6 +2,7 @@
 
 import importlib.util
 from collections import defaultdict
+from collections.abc import Iterable
 from importlib.metadata import distribution
 from types import ModuleType
 from typing import Any
@@ -86,6 +87,11 @@ class Graph:
             step.output.append(source)
         first = next(number for number, node in enumerate(self.nodes) if node is run[0])
         self.nodes[first : first + len(run)] = steps
+
+    def expose(self, names: Iterable[str]) -> None:
+        """Make inner tensors further outputs."""
+        for name in names:
+            self._model.graph.output.add(name=name).type.tensor_type.elem_type = _TYPES["float32"]
 
     def serialised(self) -> bytes:
         """The network as ONNX Runtime loads it."""

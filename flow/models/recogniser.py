@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 
 from flow.errors import ConfigError
 from flow.lines import LINE_HEIGHT, Pixels
-from flow.models.ctc import Dictionary, LikelyClasses, Recognition, decode
+from flow.models.ctc import Dictionary, Features, LikelyClasses, Recognition, decode
+from flow.models.scripts.order import in_logical_order
 from flow.models.session import CPU, Session
 
 _STRIDE = 8  # pixels a column
@@ -19,12 +21,17 @@ _MAX_WIDTH = 1600
 _OVERLAP = 192
 _STACKED_WIDTH = 8 * _MAX_WIDTH  # of all the pieces in one call
 
+_Output = tuple[LikelyClasses, Features]
+
 
 class Recogniser:
     """A CTC line recogniser with its dictionary."""
 
-    def __init__(self, session: Session, dictionary: Dictionary) -> None:
-        self._session, self._dictionary = session, dictionary
+    def __init__(self, session: Session, dictionary: Dictionary, is_tapped: bool = False) -> None:
+        self._session, self._dictionary, self._is_tapped = session, dictionary, is_tapped
+        self._reads_leftwards = bool(
+            ((dictionary.codes >= 0x590) & (dictionary.codes < 0x900)).any()
+        )
         shape, count = session.output_shape, len(dictionary.entries)
         if len(shape) != 3:
             raise ConfigError(f"{session.setting}: the model's output is not columns of classes")
@@ -42,14 +49,21 @@ class Recogniser:
         crops = [_at_line_height(crop) for crop in crops]
         spans = [list(_spans(crop.shape[1])) for crop in crops]
         pieces = [(c[:, x], kept) for c, own in zip(crops, spans, strict=True) for x, kept in own]
-        likely = iter(self._likely_classes(pieces))
-        found = [LikelyClasses.joined([next(likely) for _ in own]) for own in spans]
+        outputs = iter(self._run(pieces))
         return [
-            decode(classes, self._dictionary, _STRIDE / crop.shape[1])
-            for classes, crop in zip(found, crops, strict=True)
+            self._recognition([next(outputs) for _ in own], crop.shape[1])
+            for own, crop in zip(spans, crops, strict=True)
         ]
 
-    def _likely_classes(self, pieces: list[tuple[Pixels, slice]]) -> list[LikelyClasses]:
+    def _recognition(self, pieces: list[_Output], width: int) -> Recognition:
+        likely, taps = zip(*pieces, strict=True)
+        found = decode(LikelyClasses.joined(likely), self._dictionary, _STRIDE / width)
+        if self._is_tapped:
+            whole = (np.concatenate(tap, axis=2) for tap in zip(*taps, strict=True))
+            return replace(found, features=taps[0] if len(taps) == 1 else tuple(whole))
+        return in_logical_order(found) if self._reads_leftwards else found
+
+    def _run(self, pieces: list[tuple[Pixels, slice]]) -> list[_Output]:
         """For pieces of lines, each with the columns to keep. Only equal widths share a call.
 
         Padding would change a reading, since the network pools over the whole width.
@@ -63,8 +77,12 @@ class Recogniser:
             for first in range(0, len(numbers), most):
                 stack = numbers[first : first + most]
                 outputs = self._session.run(_tensor([pieces[n][0] for n in stack], width))
-                for number, probabilities in zip(stack, outputs[0], strict=True):
-                    found[number] = LikelyClasses.of(probabilities[pieces[number][1]])
+                taps = outputs[1:] if self._is_tapped else []
+                for number, probabilities, *inner in zip(stack, outputs[0], *taps, strict=True):
+                    kept = pieces[number][1]
+                    halves = slice(2 * kept.start, kept.stop and 2 * kept.stop)
+                    features = tuple(tap[:, :, halves] for tap in inner)
+                    found[number] = LikelyClasses.of(probabilities[kept]), features
         return [found[number] for number in range(len(pieces))]
 
 

@@ -25,7 +25,7 @@ def check_provider(provider: str) -> None:
 
 
 class Session:
-    """A loaded network with one input. It cannot be pickled."""
+    """A loaded network. It cannot be pickled."""
 
     def __init__(self, model: bytes, path: Path, setting: str, provider: str, threads: int) -> None:
         self.setting = setting
@@ -49,7 +49,7 @@ class Session:
             self._check_memory(error)
             raise ConfigError(f"{setting}: {path}: not a usable model: {error}") from None
         first = self._session.get_inputs()[0]
-        self._input = first.name
+        self._inputs = [each.name for each in self._session.get_inputs()]
         self.takes_batches = not (first.shape and isinstance(first.shape[0], int))
         self.output_shape: list[int | str | None] = self._session.get_outputs()[0].shape
 
@@ -58,10 +58,10 @@ class Session:
         """What runs it now. ONNX Runtime turns to the CPU if another provider fails."""
         return str(self._session.get_providers()[0])
 
-    def run(self, tensor: NDArray[np.float32]) -> list[NDArray[np.float32]]:
+    def run(self, *tensors: NDArray[np.float32]) -> list[NDArray[np.float32]]:
         """All its outputs."""
         try:
-            return list(self._session.run(None, {self._input: tensor}))
+            return list(self._session.run(None, dict(zip(self._inputs, tensors, strict=False))))
         except Exception as error:
             self._check_memory(error)
             raise

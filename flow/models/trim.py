@@ -4,6 +4,9 @@ import numpy as np
 
 from flow.models.onnx_graph import Graph, Node
 
+TAPS = ("Add.57", "Add.99")
+"""The ends of the last two stages of the tiny recogniser's backbone."""
+
 # Below this many hidden channels, changing the memory layout costs more than integers save.
 _INTEGER_CHANNELS = 192
 # Without VNNI, x86 adds pairs of 8-bit products in 16 bits. With 7-bit weights that cannot
@@ -64,12 +67,20 @@ def _halve_map(graph: Graph) -> None:
         graph.replace(run, steps)
 
 
-def trimmed(model: bytes, precise: bool = False) -> bytes:
+def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
+    """A bundled network as it is, but for further outputs."""
+    graph = Graph(model)
+    graph.expose(taps)
+    return graph.serialised()
+
+
+def trimmed(model: bytes, precise: bool = False, taps: tuple[str, ...] = ()) -> bytes:
     """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
 
     `precise` leaves the hidden layers in floating point. Only the small recogniser gains by it.
     """
     graph = Graph(model)
+    graph.expose(taps)
     for rewrite in (_fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
     if not precise:

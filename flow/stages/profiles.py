@@ -18,9 +18,9 @@ class Rules:
     least_score: float = 0.0
     """...if the detector's score is above this."""
     turns: bool = True
-    """Vertical lines are also read upwards, and as stacked letters."""
+    """Lines are also read turned, mirrored and as stacked letters, where they may lie so."""
     upside_down: float = 0.0
-    """Any other line is also read upside down if its confidence is below this."""
+    """Below this confidence a line is read upside down without the router's word for it."""
     trust_tiny: float = 0.0
     """The small recogniser is asked at once if the tiny one's confidence is below this..."""
     hopeless: float = 0.0

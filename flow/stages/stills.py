@@ -13,7 +13,7 @@ from flow.stages.detect.views import View, look
 from flow.stages.outline import Outline
 from flow.stages.profiles import StillEffort, still_effort
 from flow.stages.read.cascade import Cascade
-from flow.stages.read.groups import Polygons, grouped, merit
+from flow.stages.read.groups import Polygons, grouped, is_foreign, merit
 from flow.stages.read.rectify import padded, rectify
 from flow.timing import Timer
 
@@ -57,7 +57,8 @@ class _Picture:
     ) -> None:
         self.lines: list[Line] = []
         self._pixels, self._networks, self._effort, self._timer = pixels, networks, effort, timer
-        self._cascade, self._cut = Cascade(networks, effort.rules, timer), partial(rectify, pixels)
+        self._cascade = Cascade(networks, effort.rules, timer, one_picture=True)
+        self._cut = partial(rectify, pixels)
         self._tried, self._settled = Polygons(), Polygons()
 
     def best(self) -> list[Line]:
@@ -102,16 +103,22 @@ class _Picture:
 
     def recrop(self) -> None:
         """Read doubtful lines with other margins and widths, so that a query can choose."""
-        hopeless = self._effort.rules.hopeless
-        places = [
-            (padded(line.polygon, along, across), stretch)
+        doubtful = [
+            line
             for line in (self.best() if self._effort.crops else ())
-            if line.confidence < 0.98 and len(line.text) > 1 and merit(line) >= hopeless
-            for along, across, stretch in self._effort.crops
+            if line.confidence < 0.98 and len(line.text) > 1
         ]
-        for first in range(0, len(places), _MOST_AT_ONCE):
-            readings = self._cascade.read_closely(self._cut, places[first : first + _MOST_AT_ONCE])
-            self.lines += [reading.line for reading in readings if reading.recognition.text]
+        hopeless, cascade = self._effort.rules.hopeless, self._cascade
+        for read, foreign in ((cascade.read_closely, False), (cascade.read_scripts, True)):
+            places = [
+                (padded(line.polygon, along, across), stretch)
+                for line in doubtful
+                if is_foreign(line) == foreign and merit(line) >= hopeless
+                for along, across, stretch in self._effort.crops
+            ]
+            for first in range(0, len(places), _MOST_AT_ONCE):
+                readings = read(self._cut, places[first : first + _MOST_AT_ONCE])
+                self.lines += [reading.line for reading in readings if reading.recognition.text]
 
     def _is_known(self, polygon: Polygon) -> bool:
         return bool(

@@ -1,53 +1,34 @@
 """From outlines to their readings, in stills and video alike: more is spent only on doubt."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
-import numpy as np
-
-from flow.lines import Line, Pixels, Polygon
-from flow.models.ctc import Recognition
+from flow.lines import Pixels, Polygon
 from flow.models.networks import Networks
 from flow.stages.outline import Outline
 from flow.stages.profiles import Rules
 from flow.stages.read.groups import merit
-from flow.stages.read.rectify import centre_line, extent, turned, unstack
+from flow.stages.read.poses import fitness, is_contender, is_steep, other_poses
+from flow.stages.read.reading import Crop, Reading
+from flow.stages.read.scripts import Foreign, is_plainly_foreign, read_foreign, weighed
 from flow.timing import Timer
 
 Cut = Callable[[Polygon, float], Pixels]
 """Rectifies a polygon of the picture that is being read, stretched by a factor."""
 
-_SURE_IF_STEEP = 0.99  # stacked letters, seen on their sides, can pass for others
-
-
-@dataclass(frozen=True, eq=False)
-class Crop:
-    """The pixels of an outline, straight and upright."""
-
-    pixels: Pixels
-    polygon: Polygon
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """What one recogniser made of one crop."""
-
-    crop: Crop
-    recogniser: str
-    recognition: Recognition
-
-    @property
-    def line(self) -> Line:
-        """What is kept of it."""
-        found = self.recognition
-        return Line(found.text, found.evidence, self.crop.polygon, found.confidence)
+Place = tuple[Polygon, float]
+"""A polygon, and the stretch at which to read it."""
 
 
 class Cascade:
     """Each step takes the crops of all the outlines together."""
 
-    def __init__(self, networks: Networks, rules: Rules, timer: Timer) -> None:
+    def __init__(
+        self, networks: Networks, rules: Rules, timer: Timer, one_picture: bool = False
+    ) -> None:
         self._networks, self._rules, self._timer = networks, rules, timer
+        # In video, what came before depends on where a unit began, which must not change a hit.
+        self._remembers, self._expects_foreign = one_picture, False
 
     def warm_up(self) -> None:
         """Load now the recognisers that nearly every picture will need."""
@@ -57,9 +38,10 @@ class Cascade:
     def read(self, cut: Cut, outlines: Sequence[Outline]) -> list[list[Reading]]:
         """The readings of each outline: at least one, though it may be empty.
 
-        1. The tiny recogniser reads it as it was found.
-        2. If that leaves doubt, it tries the other ways in which the line may lie.
-        3. The best of these crops goes to whichever other recognisers it calls for.
+        1. The tiny recogniser reads it as it was found, and the router looks at its features.
+        2. If either leaves doubt, it tries the other ways in which the line may lie.
+        3. Our reader of scripts takes the crops that the router sends it.
+        4. The best crop goes to whichever other recognisers it calls for.
         """
         firsts = self._recognise("tiny", [self._crop(cut, each.polygon) for each in outlines])
         trials = self._recognise_each(
@@ -68,43 +50,52 @@ class Cascade:
                 for outline, first in zip(outlines, firsts, strict=True)
             ]
         )
-        bests = [
-            max([first, *others], key=lambda reading: merit(reading.recognition))
-            for first, others in zip(firsts, trials, strict=True)
-        ]
+        tried = [[first, *others] for first, others in zip(firsts, trials, strict=True)]
+        self._expects_foreign |= self._remembers and any(map(is_plainly_foreign, firsts))
+        with self._timer("recognise"):
+            foreigns = [read_foreign(self._networks, own, self._expects_foreign) for own in tried]
+        kept = [_worth_keeping(own) for own in tried]
         seconds = self._recognise_each(
-            [[(name, best.crop) for name in self._other_recognisers(best)] for best in bests]
+            [self._further(own[0], foreign) for own, foreign in zip(kept, foreigns, strict=True)]
         )
-        return [
-            [best, *[first] * (first is not best), *others]
-            for best, first, others in zip(bests, firsts, seconds, strict=True)
-        ]
+        readings = []
+        for tiny, foreign, others in zip(kept, foreigns, seconds, strict=True):
+            small = [reading for reading in others if reading.recogniser == "small"]
+            readings.append([*weighed(foreign, tiny, small), *others[len(small) :]])
+        return readings
 
-    def read_closely(self, cut: Cut, places: Sequence[tuple[Polygon, float]]) -> list[Reading]:
-        """The small recogniser's reading of each polygon, at a stretch."""
+    def read_closely(self, cut: Cut, places: Sequence[Place]) -> list[Reading]:
+        """The small recogniser's reading of each place."""
         return self._recognise("small", [self._crop(cut, *place) for place in places])
 
+    def read_scripts(self, cut: Cut, places: Sequence[Place]) -> list[Reading]:
+        """Whatever our reader of scripts makes of the places."""
+        firsts = self._recognise("tiny", [self._crop(cut, *place) for place in places])
+        with self._timer("recognise"):
+            found = [read_foreign(self._networks, [first], is_expected=True) for first in firsts]
+        return [reading for foreign in found for reading in foreign.readings]
+
     def _other_crops(self, cut: Cut, outline: Outline, first: Reading) -> Iterator[Crop]:
-        """The other outline, the line upside down, and its letters as if they were stacked."""
-        rules, polygon, confidence = self._rules, outline.polygon, first.recognition.confidence
-        if outline.score <= rules.least_score or confidence >= _SURE_IF_STEEP:
-            return
-        x, y = np.diff(centre_line(polygon, 2), axis=0)[0]
-        is_steep = abs(y) > 1.5 * abs(x)
-        if confidence >= rules.trust_outline and not is_steep:
+        """The other outline, if the reading is in doubt, and the line's other poses."""
+        rules = self._rules
+        if outline.score <= rules.least_score:
             return
         if outline.other is not None:
-            yield self._crop(cut, outline.other)
-        length, height = extent(polygon)
-        if length > 1.5 * height and (rules.turns if is_steep else confidence < rules.upside_down):
-            yield Crop(first.crop.pixels[::-1, ::-1], turned(polygon))
-            if is_steep and (upright := unstack(first.crop.pixels)) is not None:
-                yield Crop(upright, polygon)
+            trust = max(rules.trust_outline, 0.99 * is_steep(outline.polygon))
+            if first.recognition.confidence < trust:
+                yield self._crop(cut, outline.other)
+        yield from other_poses(first, rules)
 
-    def _other_recognisers(self, best: Reading) -> list[str]:
+    def _further(self, best: Reading, foreign: Foreign) -> list[tuple[str, Crop]]:
+        """Nothing says which script an added recogniser is for, so it reads every line."""
         found, rules = best.recognition, self._rules
+        added = [(name, best.crop) for name in self._networks.added]
+        if foreign.is_sure:
+            return added
+        if foreign.japanese:
+            return [("small", kana.crop) for kana in foreign.japanese] + added
         is_doubtful = found.confidence < rules.trust_tiny and merit(found) >= rules.hopeless
-        return [*dict.fromkeys([*["small"] * is_doubtful, *self._networks.recognisers_for(found)])]
+        return [("small", best.crop), *added] if is_doubtful else added
 
     def _crop(self, cut: Cut, polygon: Polygon, stretch: float | None = None) -> Crop:
         with self._timer("rectify"):
@@ -122,4 +113,15 @@ class Cascade:
         with self._timer("recognise"):
             recogniser = self._networks.recogniser(name, self._rules.precise and name == "small")
             found = recogniser.read([crop.pixels for crop in crops])
-        return [Reading(crop, name, each) for crop, each in zip(crops, found, strict=True)]
+            return [
+                Reading(crop, name, each, self._networks.route(each))
+                for crop, each in zip(crops, found, strict=True)
+            ]
+
+
+def _worth_keeping(tried: list[Reading]) -> list[Reading]:
+    """The best of the tiny recogniser's readings, that of the crop as found, and close rivals."""
+    best = max(tried, key=fitness)
+    others = [r for r in tried if r is not best and (r is tried[0] or is_contender(r, best))]
+    ratios = ((r.route.readable + 0.01) / (best.route.readable + 0.01) for r in others)
+    return [best, *(replace(r, belief=min(1, 2 * x)) for r, x in zip(others, ratios, strict=True))]

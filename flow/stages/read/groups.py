@@ -5,11 +5,13 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from flow.alphabet import script_of
 from flow.lines import Line, Polygon
 from flow.models.ctc import Recognition
 from flow.stages.read.rectify import centre_line, extent
 
 _PROBES = 12
+_SYMBOLS = dict.fromkeys(map(ord, "µμπΩΔαβ"))
 
 
 class Polygons:
@@ -55,6 +57,11 @@ class Polygons:
 def merit(line: Line | Recognition) -> float:
     """How much sure text a reading holds."""
     return len(line.text.replace(" ", "")) ** 0.5 * line.confidence**3
+
+
+def is_foreign(line: Line) -> bool:
+    """Whether a reading is in a script that the small recogniser lacks. It has a μ or an Ω."""
+    return bool(script_of(line.text.translate(_SYMBOLS)))
 
 
 def grouped(lines: list[Line], most: int) -> list[Line]:

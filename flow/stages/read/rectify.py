@@ -31,6 +31,11 @@ def turned(polygon: Polygon) -> Polygon:
     return np.roll(polygon, len(polygon) // 2, axis=0)
 
 
+def mirrored(polygon: Polygon) -> Polygon:
+    """The same line, read in a mirror."""
+    return from_edges(*(edge[::-1] for edge in edges(polygon)))
+
+
 def padded(polygon: Polygon, along: float, across: float) -> Polygon:
     """The line with room added at each end, and above and below, in units of its height."""
     top, bottom = edges(polygon)

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from flow.alphabet import fold_character
+from flow.alphabet import fold_character, is_spelling, script_of
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
-from flow.stages.video.letters import aligned, letters_of, likeness, script_of
+from flow.stages.video.letters import aligned, letters_of, likeness
 
 MOST_ALTERNATIVES = 2
 _MOST_VOTERS = 12
@@ -96,7 +96,7 @@ def _run(evidence: Evidence, column: int) -> range:
 
 def _respelt(text: str, before: str, after: list[str]) -> str:
     """The displayed text with the outvoted letters replaced, in the case of those they replace."""
-    places = [n for n, character in enumerate(text) if fold_character(character).isalnum()]
+    places = [n for n, character in enumerate(text) if is_spelling(fold_character(character))]
     if len(places) != len(before):
         return text
     shown = list(text)

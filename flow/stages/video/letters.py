@@ -1,7 +1,5 @@
 """Compare readings character by character: the same text, more of it, or another?"""
 
-import unicodedata
-from collections import Counter
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import IntEnum
@@ -11,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.alphabet import is_spelling
 from flow.lines import Evidence, Line
 
 _SURE = 0.75  # a character this likely...
 _RULED_OUT = 0.02  # ...and its rival this unlikely
-_MIXING = ("LATIN", "CJK", "IDEOGRAPHIC", "HIRAGANA", "KATAKANA")
 
 
 class Relation(IntEnum):
@@ -55,7 +53,7 @@ def letters_of(evidence: Evidence) -> Letters:
     """Spaces and punctuation are left out: they come and go from frame to frame."""
     best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0)
     starts = np.flatnonzero(np.diff(best, prepend=0, append=0))
-    runs = [(a, b) for a, b in pairwise(starts) if chr(best[a]).isalnum()]
+    runs = [(a, b) for a, b in pairwise(starts) if is_spelling(chr(best[a]))]
     columns = np.array([a + evidence.costs[a:b, 0].argmin() for a, b in runs], np.intp)
     classes, chances = evidence.classes[columns].tolist(), evidence.probabilities[columns].tolist()
     guesses = [
@@ -63,16 +61,6 @@ def letters_of(evidence: Evidence) -> Letters:
         for column in zip(classes, chances, strict=True)
     ]
     return Letters("".join(chr(column[0]) for column in classes), columns, guesses)
-
-
-def script_of(text: str) -> str:
-    """Unicode's name for the script of most letters, Latin and those of Chinese and Japanese aside.
-
-    Those, and digits, mix with every script. A text that has no others gives "".
-    """
-    names = (unicodedata.name(c, "").partition(" ")[0] for c in text if c.isalpha())
-    counts = Counter(name for name in names if not name.startswith(_MIXING))
-    return max(counts, key=counts.__getitem__, default="")
 
 
 def is_text(line: Line) -> bool:

@@ -10,7 +10,7 @@ from flow.stages.boxes import box_around, clipped
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.cascade import Cascade
-from flow.stages.read.groups import merit
+from flow.stages.read.groups import is_foreign, merit
 from flow.stages.read.rectify import padded, rectify
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.follow import Track
@@ -68,6 +68,8 @@ class Rereader:
     def check(self, frame: BlockFrame, track: Track) -> None:
         """Add the small recogniser's reading, unless it has seen this text about as large."""
         appearance = track.appearance
+        if is_foreign(track.line):
+            return
         if self._effort.trust_letter and track.height > SHARPER * appearance.thorough_height:
             appearance.thorough_height = track.height
             (reading,) = self._cascade.read_closely(partial(_cut, frame), [(track.last_polygon, 1)])

@@ -1,0 +1,1 @@
+"""Accuracy in scripts other than Latin and Chinese, and what reading them costs those two."""

@@ -1,0 +1,41 @@
+"""From the order in which a recogniser meets characters to that in which they are typed."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+
+from flow.models.ctc import Recognition
+from flow.plaintext import is_right_to_left
+
+# A character is Right-to-left, Left-to-right, a Number, a separator within numbers, or other.
+_KINDS = {"R": "R", "AL": "R", "NSM": "R", "L": "L", "EN": "N", "AN": "N", "CS": "s", "ES": "s"}
+_LEFTWARDS = re.compile("R(?:[soN]*R)*")
+_RIGHTWARDS = re.compile("N*L(?:[so]*[LN])*|N(?:s?N)*")
+_MIRRORED = str.maketrans("()", ")(")
+
+
+def in_logical_order(found: Recognition) -> Recognition:
+    """Reverse Arabic and Hebrew, but not the numbers and Latin words among them."""
+    characters = [entry[0] for entry in found.shown if entry]
+    if not any(map(is_right_to_left, characters)):
+        return found
+    kinds = "".join(_KINDS.get(unicodedata.bidirectional(c), "o") for c in characters)
+    whole = is_right_to_left(found.text)
+    bounds, order = found.bounds(), np.arange(len(found.shown))
+    is_reversed = np.zeros(len(order), bool)
+    for first, end in (
+        [(0, len(kinds))] if whole else (m.span() for m in _LEFTWARDS.finditer(kinds))
+    ):
+        span = slice(bounds[first], bounds[end])
+        is_reversed[span] = True
+        for run in _RIGHTWARDS.finditer(kinds, first, end):
+            inner = slice(bounds[run.start()], bounds[run.end()])
+            order[inner], is_reversed[inner] = order[inner][::-1], False
+        order[span] = order[span][::-1]
+    evidence, turned = found.evidence[order], is_reversed[order]
+    brackets = np.isin(evidence.classes, (ord("("), ord(")"))) & turned[:, None]
+    evidence = replace(evidence, classes=evidence.classes ^ brackets)  # their codes differ by a bit
+    shown = [found.shown[n].translate(_MIRRORED if is_reversed[n] else {}) for n in order.tolist()]
+    return replace(found, text="".join(shown).strip(), shown=shown, evidence=evidence)

@@ -1,0 +1,51 @@
+"""The other ways in which a line may lie, and which of its crops lies right."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flow.lines import Polygon
+from flow.stages.profiles import Rules
+from flow.stages.read.groups import merit
+from flow.stages.read.reading import Crop, Reading
+from flow.stages.read.rectify import centre_line, extent, mirrored, turned, unstack
+
+_LIKELY = 0.3  # a pose this likely is tried, however well the line seems to read as it is
+_MIRRORED = 0.4
+_SURE_IF_STEEP = 0.99  # stacked letters, seen on their sides, can pass for others
+
+
+def is_steep(polygon: Polygon) -> bool:
+    """Whether a line runs up or down the picture."""
+    x, y = np.diff(centre_line(polygon, 2), axis=0)[0]
+    return bool(abs(y) > 1.5 * abs(x))
+
+
+def other_poses(first: Reading, rules: Rules) -> Iterator[Crop]:
+    """The crop turned, mirrored, or with its letters stood upright, as far as is worth trying."""
+    (pixels, polygon), route = (first.crop.pixels, first.crop.polygon), first.route
+    length, height = extent(polygon)
+    if length <= 1.5 * height or not rules.turns:
+        return
+    steep, confidence = is_steep(polygon), first.recognition.confidence
+    is_poor = confidence < (_SURE_IF_STEEP if steep else rules.upside_down)
+    # The router often misses that a bent line is turned. In another script, every reading is poor.
+    if route.turned > _LIKELY or (is_poor and (route.foreign < 0.95 or route.turned > 0.02)):
+        yield Crop(pixels[::-1, ::-1], turned(polygon))
+    if route.mirrored > _MIRRORED:
+        yield Crop(pixels[:, ::-1], mirrored(polygon))
+    if route.flipped > _MIRRORED:
+        yield Crop(pixels[::-1], turned(mirrored(polygon)))
+    if steep and is_poor and (upright := unstack(pixels)) is not None:
+        yield Crop(upright, polygon)
+
+
+def fitness(reading: Reading) -> float:
+    """Merit, less for a crop that seems to lie the wrong way: nonsense can be confident."""
+    return merit(reading.recognition) * min(1.0, 0.3 + 10 * reading.route.readable)
+
+
+def is_contender(reading: Reading, best: Reading) -> bool:
+    """Whether a crop that lost may yet lie right, as 1906 and 9061 both do."""
+    least = min(_LIKELY, best.route.readable)
+    return reading.route.readable >= least and reading.recognition.confidence > 0.9

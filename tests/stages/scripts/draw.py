@@ -1,0 +1,40 @@
+"""Draws board.png and column.png, in fonts that training never saw.
+
+python -m tests.stages.scripts.draw FOLDER_OF_TRAINING'S_PACKAGES
+"""
+
+import sys
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+
+HERE = Path(__file__).parent
+ROWS = [  # font, text, and a word to find in it
+    ("Carlito-Regular.ttf", "Новый музей закрыт", "музей"),
+    ("Carlito-Regular.ttf", "Έξοδος προς το λιμάνι", "λιμανι"),
+    ("NanumSquareRoundB.ttf", "도서관은 Museum 옆", "도서관"),
+    ("Harmattan-Bold.ttf", "محطة القطار 25 مفتوحة", "القطار"),
+    ("SimpleCLM-Bold.ttf", "ברוכים הבאים לעיר", "הבאים"),
+    ("Laksaman-Bold.ttf", "ร้านอาหารเปิดทุกวัน", "อาหาร"),
+    ("AnnapurnaSIL-Bold.ttf", "किताब की दुकान", "किताब"),
+    ("FreeSans.ttf", "বাংলা বইয়ের দোকান", "দোকান"),
+    ("MeeraInimai-Regular.ttf", "சென்னை நூலகம்", "சென்னை"),
+    ("Mandali-Regular.ttf", "తెలుగు పాఠశాల", "తెలుగు"),
+    ("ipaexg.ttf", "電車が遅れています", "遅れて"),
+    ("Carlito-Regular.ttf", "Harbour Road", "harbour"),
+]
+COLUMN = "スーパーでジュースを買った"
+PITCH = 64
+
+if __name__ == "__main__":
+
+    def font(name):
+        return ImageFont.truetype(next(Path(sys.argv[1]).rglob(name)), 34)
+
+    board = Image.new("L", (480, PITCH * len(ROWS)), 255)
+    for number, (name, text, _) in enumerate(ROWS):
+        ImageDraw.Draw(board).text((240, PITCH * (number + 0.5)), text, 0, font(name), "mm")
+    board.quantize(8).save(HERE / "board.png", optimize=True)
+    column = Image.new("L", (160, 520), 255)
+    ImageDraw.Draw(column).text((60, 30), COLUMN, 0, font("ipaexg.ttf"), direction="ttb")
+    column.quantize(8).save(HERE / "column.png", optimize=True)

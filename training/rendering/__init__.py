@@ -1,0 +1,1 @@
+"""Pictures of text in any script, as cameras and codecs deliver them."""
