@@ -11,18 +11,21 @@ import numpy as np
 
 from flow.config.search import SearchSettings
 from flow.index.pattern import Floats
-from flow.ragged import Numbers, spans
+from flow.index.traits import TIMED
+from flow.ragged import Numbers
 from flow.search.dates import days_of
 from flow.search.inquiry import Inquiry
 from flow.search.match.combine import answer
 from flow.search.match.matches import MATCH, Matches
 from flow.search.match.terms import Offer
 from flow.search.shortlist import Shortlist
+from flow.search.stretches import Stretches, cut
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
 _GROWTH = 4
+_VIDEOS_AT_ONCE = 32
 _MOST_SOURCES = 4096  # in one round
 
 
@@ -31,7 +34,12 @@ class Ranking:
 
     def __init__(self, segment: "Segment", inquiry: Inquiry, listed: Shortlist) -> None:
         self._segment, self._inquiry, self._listed = segment, inquiry, listed
-        self._waiting = np.ones(len(listed.sources), bool)
+        first, stop = (segment.first_lines[listed.sources + n].astype(np.int32) for n in (0, 1))
+        self._work = Stretches(first, stop, listed.bounds, listed.proven)
+        self._waiting = np.ones(len(first), bool)
+        self._uncut = self._waiting & False
+        if any(len(each.lines) for each in listed.timed.values()):
+            self._uncut = segment.traits_of(first)["flags"] & TIMED > 0
         self._found = 0
 
     def best(self, rivals: Floats) -> Matches:
@@ -40,15 +48,18 @@ class Ranking:
         """
         if self._inquiry.scope.by_date:
             return self._newest()
-        settings, bounds = self._inquiry.scope.settings, self._listed.bounds
+        settings = self._inquiry.scope.settings
         rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
         lowest, sizes = last_score(rivals, settings.limit), _round_sizes(settings)
-        while len(hopeful := np.flatnonzero(self._waiting & (bounds >= lowest))):
-            if len(hopeful) > (size := next(sizes)) * 5 // 4:
-                hopeful = np.sort(hopeful[np.argpartition(-bounds[hopeful], size)[:size]])
+        size = next(sizes)
+        while len(hopeful := np.flatnonzero(self._waiting & (self._work.bounds >= lowest))):
+            if len(hopeful) > size * 5 // 4:
+                hopeful = hopeful[np.argpartition(-self._work.bounds[hopeful], size)[:size]]
+            if settings.limit and self._cut_videos(hopeful):
+                continue
             rounds.append(self._answer(hopeful))
             rivals = np.append(rivals, rounds[-1]["score"][:, 0])
-            lowest = last_score(rivals, settings.limit)
+            lowest, size = last_score(rivals, settings.limit), next(sizes)
         return np.concatenate([rows[rows["score"][:, 0] >= lowest] for rows in rounds], dtype=MATCH)
 
     def _newest(self) -> Matches:
@@ -58,7 +69,7 @@ class Ranking:
         waiting, size, last_day = np.argsort(-days, kind="stable"), settings.candidates, 0
         while len(waiting := waiting[days[waiting] >= last_day]):
             some, waiting = waiting[:size], waiting[size:]
-            rounds.append(self._answer(np.sort(some)))
+            rounds.append(self._answer(some))
             if not last_day and 0 < settings.limit <= self._found:
                 last_day = days[some[-1]]
             size = min(size * _GROWTH, _MOST_SOURCES)
@@ -67,25 +78,39 @@ class Ranking:
     @property
     def counted(self) -> int:
         """The hits that have been found or proven so far."""
-        return self._found + int(np.count_nonzero(self._waiting & self._listed.proven))
+        return self._found + int(np.count_nonzero(self._waiting & self._work.proven))
 
     def count(self, most: int) -> None:
         """Go on until all hits are `counted`, or more than `most`."""
         size = self._inquiry.scope.settings.candidates
-        doubtful = np.flatnonzero(self._waiting & ~self._listed.proven)
-        while len(doubtful) and (lacking := most + 1 - self.counted) > 0:
+        while (lacking := most + 1 - self.counted) > 0:
             size = min(size * _GROWTH, _MOST_SOURCES, 2 * lacking + size)
-            self._answer(doubtful[:size])
-            doubtful = doubtful[size:]
+            if not len(doubtful := np.flatnonzero(self._waiting & ~self._work.proven)[-size:]):
+                break
+            # A video may hold any number of hits, so the next are cut only when nothing else waits.
+            if len(ready := doubtful[~self._uncut[doubtful]]):
+                self._answer(ready)
+            else:
+                self._cut_videos(doubtful[:_VIDEOS_AT_ONCE])
+
+    def _cut_videos(self, rows: Numbers) -> bool:
+        """Put stretches in the place of any whole videos among some rows."""
+        if not len(rows := np.sort(rows[self._uncut[rows]])):
+            return False
+        more = cut(self._segment, self._inquiry.query, self._listed, self._work, rows)
+        self._waiting[rows] = False
+        self._work = Stretches._make(map(np.concatenate, zip(self._work, more, strict=True)))
+        self._waiting = np.append(self._waiting, np.ones(len(more.first), bool))
+        self._uncut = np.append(self._uncut, np.zeros(len(more.first), bool))
+        return True
 
     def _answer(self, rows: Numbers) -> Matches:
-        sources, firsts = self._listed.sources[rows], self._segment.first_lines
-        ends = np.array([firsts[sources], firsts[sources + 1]], np.int32)
+        rows = rows[self._work.first[rows].argsort()]
 
         def narrowed(offers: list[Offer]) -> list[Offer]:
             return [
-                Offer(each.spelling, *(_within(lines, ends) for lines in each[1:]))
-                for each in offers
+                Offer(spelling, *(some[self._work.rows_in(rows, some)] for some in lines))
+                for spelling, *lines in offers
             ]
 
         offers = {term: narrowed(each) for term, each in self._listed.offers.items()}
@@ -112,10 +137,3 @@ def _round_sizes(settings: SearchSettings) -> Iterator[int]:
     while True:
         yield (size := min(size, _MOST_SOURCES))
         size *= _GROWTH
-
-
-def _within(lines: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    if not len(lines):
-        return lines
-    first, stop = np.searchsorted(lines, ends)
-    return lines[spans(first, stop - first)]

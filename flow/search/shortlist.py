@@ -35,11 +35,13 @@ from flow.search.rank.spelling import NEVER, Spelling
 from flow.search.score import FOUND, together, weighed
 
 if TYPE_CHECKING:
+    from flow.store.segment import Segment
     from flow.store.snapshot import LiveSegment
 
 Flags = NDArray[np.bool_]
 
-_SLACK = 1e-7  # a bound and its score are summed in different orders
+SLACK = 1e-7
+"""Added to a bound, which is summed in another order than its score."""
 _NONE = np.empty(0, np.int32)
 
 
@@ -54,6 +56,10 @@ class Shortlist:
     offers: dict[Term, list[Offer]] = field(default_factory=dict)
     """For the terms that are wanted."""
     exclusions: list[list[Offer]] = field(default_factory=list)
+    timed: dict[Term, Candidates] = field(default_factory=dict)
+    """The bound of each line of a video that is on offer, if there are bounds."""
+    proven_lines: Lines = field(default_factory=_NONE.copy)
+    """Lines of videos that surely show a query of one term. Only for counting."""
 
 
 def shortlist(live: "LiveSegment", inquiry: Inquiry) -> Shortlist:
@@ -77,17 +83,28 @@ def shortlist(live: "LiveSegment", inquiry: Inquiry) -> Shortlist:
     bounds = together(bounds) if rest else bounds
     if query.phrase:
         bounds = np.maximum(bounds, bounds_of((query.phrase,), allowed))
-    passing = (bounds > 0) & (bounds + _SLACK >= scope.settings.min_score)
+    passing = (bounds > 0) & (bounds + SLACK >= scope.settings.min_score)
     sources = np.flatnonzero(passing)
 
     is_simple = scope.settings.rank == "align" and scope.settings.min_score <= FOUND
     is_simple &= not (query.unwanted or scope.every or scope.exhaustive or scope.filters.only)
     sure = np.full(len(passing), scope.counted and is_simple and not scope.filters.is_timed)
+    in_video = _NONE
     for choice in query.wanted if sure.any() else ():
-        sure &= lookup.proof([offer for term in choice for offer in offers[term]], sure & passing)
+        lines = lookup.proof([offer for term in choice for offer in offers[term]], sure & passing)
+        flags = segment.traits_of(lines)["flags"]
+        in_video = _NONE if rest else lines[flags & TIMED > 0]
+        # Several terms must be on one page.
+        sure &= _sources_of(segment, lines[flags & (TIMED | PAGED * bool(rest)) == 0])
+    timed = dict(lookup.timed)
     # What is excluded does not hang on the threshold or the ranker that the hits are chosen by.
     exclusions = [lookup.offers(term, passing, FOUND, "align")[0] for term in query.unwanted]
-    return Shortlist(sources, bounds[sources] + _SLACK, sure[sources], offers, exclusions)
+    bounds = bounds[sources] + SLACK
+    return Shortlist(sources, bounds, sure[sources], offers, exclusions, timed, in_video)
+
+
+def _sources_of(segment: "Segment", lines: Lines) -> Flags:
+    return np.bincount(segment.owners[lines], minlength=segment.info.sources) > 0
 
 
 class _Lookup:
@@ -97,6 +114,7 @@ class _Lookup:
         self._segment, self._inquiry = live.segment, inquiry
         patterns = [each.pattern for ways in inquiry.spellings.values() for each in ways]
         self._lists = live.segment.postings.lists([key for each in patterns for key in each.keys])
+        self.timed: dict[Term, Candidates] = {}
 
     def rarity(self, choice: tuple[Term, ...]) -> int:
         """About how many lines the index has for a choice of terms."""
@@ -122,6 +140,7 @@ class _Lookup:
             broken = self._broken(spelling, within, floor)
             offers.append(Offer(spelling, whole.lines, broken.lines))
             found += [each for each in (whole, broken) if len(each.lines)]
+        timed = [Candidates(_NONE, np.empty(0))]
         if found:
             lines, scores = (np.concatenate(column) for column in zip(*found, strict=True))
             order = np.argsort(lines, kind="stable") if found[1:] else slice(None)
@@ -130,37 +149,39 @@ class _Lookup:
             for start, stop in pairwise([*lines.searchsorted(firsts).tolist(), len(lines)]):
                 some = lines[start:stop].astype(np.int64)
                 owners, traits = segment.owners.take(some), segment.traits_of(some)
-                np.maximum.at(bounds, owners, weighed(scores[start:stop], some, owners, traits))
+                weights = weighed(scores[start:stop], some, owners, traits)
+                np.maximum.at(bounds, owners, weights)
+                rows = np.flatnonzero(traits["flags"] & TIMED)
+                timed.append(Candidates(lines[start:stop][rows], weights[rows]))
+        self.timed[term] = Candidates(*map(np.concatenate, zip(*timed, strict=True)))
         return offers, bounds
 
-    def proof(self, offers: list[Offer], within: Flags) -> Flags:
-        """Whether each of some sources is a still that surely shows one of these spellings."""
-        sure = np.zeros(len(within), bool)
-        elsewhere = TIMED | PAGED * (len(self._inquiry.query.wanted) > 1)
+    def proof(self, offers: list[Offer], within: Flags) -> Lines:
+        """The lines of some sources that surely show one of these spellings."""
+        sure = []
         for spelling, lines, _ in offers:
             if spelling.is_plain:
                 lines = self._kept(lines, within)
-                lines = lines[self._segment.traits_of(lines)["flags"] & elsewhere == 0]
                 scores = proven(self._lists, spelling.pattern, spelling.scale.spelled, lines)
-                sure[self._segment.owners[lines[scores > FOUND + _SLACK]]] = True
-        return sure
+                sure.append(lines[scores > FOUND + SLACK])
+        return union(sure)
 
     def _whole(self, spelling: Spelling, within: Flags | None, floor: float) -> Candidates:
         pattern, score = spelling.pattern, spelling.scale.spelled
         is_exact = floor >= FOUND or self._inquiry.is_small
-        lines = listed(self._lists, pattern, score, (floor if is_exact else FOUND) - _SLACK)
+        lines = listed(self._lists, pattern, score, (floor if is_exact else FOUND) - SLACK)
         alike = _NONE if is_exact else self._resembling(pattern)
         lines = self._kept(lines if lines is None else union([lines, alike]), within)
         bounds = bounded(self._lists, pattern, score, lines).bounds
-        keep = bounds + _SLACK >= floor
+        keep = bounds + SLACK >= floor
         if not is_exact:
-            keep &= (bounds + _SLACK >= FOUND) | np.isin(lines, alike)
+            keep &= (bounds + SLACK >= FOUND) | np.isin(lines, alike)
         return Candidates(lines[keep], bounds[keep])
 
     def _broken(self, spelling: Spelling, within: Flags | None, floor: float) -> Candidates:
         costs = least_cost(spelling) + np.arange(LIMIT) / COST_STEPS
         scores = spelling.scale.spelled(np.full(LIMIT, NEVER), costs)
-        most = int(np.count_nonzero(scores + _SLACK >= floor)) - 1
+        most = int(np.count_nonzero(scores + SLACK >= floor)) - 1
         if most < 0 or not may_break(spelling):
             return Candidates(_NONE, np.empty(0))
         lines = self._kept(

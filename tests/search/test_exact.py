@@ -49,8 +49,8 @@ def random_source(random, kind):
         text = random.choice([" ", ""], p=[0.8, 0.2]).join(
             random.choice(WORDS, random.integers(1, 3))
         )
-        start = float(random.integers(12))
-        fields = {"times": (start, start + random.integers(1, 4))} if kind == "mp4" else {}
+        start = float(random.integers(20) * 2)
+        fields = {"times": (start, start + random.choice([0.8, 1, 3, 9]))} if kind == "mp4" else {}
         fields |= {"page": random.integers(3) if kind == "tif" else 0, "group": n}
         one = line(text, PITCH * random.integers(4), HEIGHT * random.integers(4), **fields)
         for _ in range(random.choice([1, 2], p=[0.8, 0.2])):

@@ -13,7 +13,8 @@ from flow.search.score import FOUND
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
-_TOUCHING = 0.3  # seconds
+TOUCHING = 0.3
+"""Seconds. Matches that are further apart are never one appearance."""
 _UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
 
 
@@ -67,7 +68,7 @@ def _is_found(matches: Matches) -> NDArray[np.bool_]:
 
 def _video_leaders(segment: "Segment", matches: Matches) -> Numbers:
     """For each match, which come best first, the first that is the same appearance."""
-    moments = moments_of(matches).reaching(_TOUCHING)
+    moments = moments_of(matches).reaching(TOUCHING)
     better, worse = moments.pairs(moments)
     better, worse = better[better < worse], worse[better < worse]
     same = matches["group"][better] == matches["group"][worse]
@@ -93,7 +94,7 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
         centrelines.heights[a], centrelines.heights[b]
     )
     starts, ends = matches["start"], matches["end"]
-    at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * _TOUCHING
+    at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * TOUCHING
     unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE
     if len(pairs := np.flatnonzero(same & ~at_once & ~unsure)):
         captions = captions_of(table, matches)
