@@ -74,6 +74,10 @@ class VideoEffort:
     """The small recogniser waits until tracking has told whether it has read the text before."""
     guesses: bool = True
     """Whether steady strokes are read even where no detector finds a line."""
+    averages: bool = True
+    """Whether the mean of a block's samples is read too."""
+    false_alarms: int = 2
+    """Frames between samples are examined until this many in a block have shown no new text."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=10.0,
             trust_letter=0.0,
             most_readings=2,
+            averages=False,
+            false_alarms=0,
         ),
     ),
     "balanced": Effort(

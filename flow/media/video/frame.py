@@ -52,6 +52,11 @@ class Frame:
         stored = self._planes.luma(self._orientation.size(width, height))
         return self._orientation.upright(stored)
 
+    def glimpse(self, width: int, height: int) -> NDArray[np.uint8]:
+        """Like `luma`, but of single pixels and in the video's own range: rough, and quick."""
+        stored = self._planes.glimpse(self._orientation.size(width, height))
+        return np.ascontiguousarray(self._orientation.upright(stored))
+
     def pixels(self, box: Sequence[int] | None = None, size: Size | None = None) -> Pixels:
         """The frame, or the box (left, top, right, bottom) of it, in an array of its own.
 

@@ -37,6 +37,11 @@ class RgbPlanes:
         """(height, width) brightness."""
         return resize(cv2.cvtColor(self.pixels, cv2.COLOR_RGB2GRAY), size)
 
+    def glimpse(self, size: Size) -> NDArray[np.uint8]:
+        """(height, width) brightness of single pixels."""
+        picked = cv2.resize(self.pixels, size, interpolation=cv2.INTER_NEAREST)
+        return np.asarray(cv2.cvtColor(picked, cv2.COLOR_RGB2GRAY))
+
     def rgb(self, window: Window, size: Size) -> Pixels:
         """A part of the frame at a given size, in an array of its own."""
         return np.array(resize(_cut(self.pixels, window), size))
@@ -58,6 +63,11 @@ class YuvPlanes:
         gain, offset = (1.0, 0.0) if self._full else (255 / 219, -16 * 255 / 219)
         gain /= 1 << (self._bits - 8)
         return np.asarray(cv2.addWeighted(small, gain, small, 0, offset, dtype=cv2.CV_8U))
+
+    def glimpse(self, size: Size) -> NDArray[np.uint8]:
+        """(height, width) brightness of single pixels, in 8 bits of the video's own range."""
+        picked = cv2.resize(self._plane(0), size, interpolation=cv2.INTER_NEAREST)
+        return np.asarray(cv2.convertScaleAbs(picked, alpha=1 / (1 << (self._bits - 8))))
 
     def rgb(self, window: Window, size: Size) -> Pixels:
         """A part of the frame at a given size, in an array of its own."""

@@ -51,6 +51,11 @@ class BlockFrame:
         return self._luma(self.decoded, self.scale)
 
     @cached_property
+    def glimpse(self) -> Luma:
+        """Single pixels' brightness at half of `scale`, which costs next to nothing."""
+        return self.decoded.glimpse(*(max(1, round(n * self.scale / 2)) for n in self.size))
+
+    @cached_property
     def detail(self) -> Luma:
         """Brightness at up to twice `scale`."""
         return self._luma(self.decoded, min(1.0, 2 * self.scale))

@@ -13,6 +13,7 @@ from flow.stages.read.rectify import extent
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.history import History
 from flow.stages.video.ink import Change, Ink
+from flow.stages.video.letters import letters_of
 
 REWRITTEN = 2.0
 """A caption that has lost this many specks of one character has been changed."""
@@ -36,6 +37,11 @@ class Appearance:
     """The rest, from other crops and recognisers. They are stored, but do not guide tracking."""
     thorough_height: float = 0.0
     """The largest that the text has been when the small recogniser read it."""
+
+    @property
+    def spellings(self) -> set[str]:
+        """The letters of its readings."""
+        return {letters_of(line.evidence).text for line in self.readings}
 
 
 class Track:

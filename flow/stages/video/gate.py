@@ -11,15 +11,19 @@ from flow.stages.boxes import Box, area, box_around, clipped, meet, merged
 from flow.stages.detect.lines import CALL_PIXELS
 from flow.stages.profiles import VideoEffort
 from flow.stages.video.blocks import BlockFrame, Luma
+from flow.stages.video.flash import suspect
 from flow.stages.video.strokes import Cells, Level, Strokes
 
 # Weights of new strokes within a short word.
 _WHERE_TEXT_WAS, _STEADY, _MOVING, _DENSE = 16, 24, 40, 60
+_BRIEF = 12  # ...of a word that may share half its edges with the next
 _CHEAP = 0.02  # share of the frame that is searched without asking if the camera moved
 _CUT = 35  # mean change of brightness
 _MARK, _LEAST_MARK = 60, 6  # a change of brightness, and the height of the pixels that have it
 _EARLY = 0.25  # seconds by which a sample may come before its time
 _MOST_GUESSES = 2
+_COARSE_BAR = 1.7  # any picture is full of strokes when it is small enough
+_WIDESPREAD = 0.1  # share of the frame; more steady strokes than this are a repeated frame's
 _LARGE = 4  # large letters have strokes like any others in a plane this much smaller
 
 
@@ -77,6 +81,22 @@ class Gate:
         self._previous, self._swept = frame, frame if sweeps else self._swept
         return windows
 
+    def flash(
+        self, between: list[BlockFrame], sample: BlockFrame
+    ) -> tuple[BlockFrame, list[Window]] | None:
+        """A frame since the last sample with a caption that the next one lacks too, and where."""
+        if (pair := suspect(self._previous, between, sample)) is None:
+            return None
+        planes = [frame.plane for frame in (self._previous, *pair, sample)]
+        for level, bar in ((self._fine, 1.0), (self._coarse, _COARSE_BAR)):
+            if (strokes := level.passing_strokes(*planes)) is not None:
+                due = strokes.steady >= bar * _BRIEF
+                if 0 < due.mean() < _WIDESPREAD:
+                    return pair[0], self._windows(
+                        level.boxes(due), self._effort.scale * level.scale
+                    )
+        return None
+
     def unexplained(self, found: list[Polygon]) -> list[Box]:
         """Where the sample has many new, steady strokes that the lines `found` do not explain."""
         boxes = self._fine.boxes(self._dense(found, self._effort.close_share))
@@ -115,8 +135,7 @@ class Gate:
         strokes = level.new_strokes(frame, moved, is_known)
         if strokes is None:
             return None, np.zeros_like(is_known)
-        # Any picture is full of strokes when it is small enough.
-        bar = 1.0 if level is self._fine else 1.7
+        bar = 1.0 if level is self._fine else _COARSE_BAR
         due = (strokes.steady >= bar * _STEADY) | (sweeps & (strokes.all >= bar * _MOVING))
         return strokes, due | (had_text & (strokes.all >= bar * _WHERE_TEXT_WAS))
 

@@ -1,5 +1,8 @@
 """The frames that were decoded lately, in bounded memory."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from flow.stages.video.blocks import BlockFrame
 
 _SECONDS = 2.6
@@ -31,6 +34,18 @@ class History:
                 del frames[min(between, key=lambda n: frames[n + 1].time - frames[n - 1].time)]
             else:
                 break
+
+    def since_sample(self) -> list[BlockFrame]:
+        """The frames after the last sample."""
+        return self.frames[self.samples()[-1] + 1 :]
+
+    @contextmanager
+    def back_at(self, frame: BlockFrame) -> Iterator[None]:
+        """Set aside, for a while, what came after one of the frames."""
+        place = self.frames.index(frame) + 1
+        self.frames, later = self.frames[:place], self.frames[place:]
+        yield
+        self.frames += later
 
     def samples(self) -> list[int]:
         """The places of the samples among `frames`."""

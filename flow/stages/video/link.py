@@ -31,7 +31,7 @@ def predecessor(
         if not (is_fresh or old.is_elusive or old.line.confidence < _SURE):
             continue
         found = _relation(new.line, old, in_place, old in under)
-        if _spellings(new) & _spellings(old):
+        if new.appearance.spellings & old.appearance.spellings:
             found = Relation.SAME
         elif is_fresh and in_place and not old.moving:
             found = _by_ink(new, old, previous, found)
@@ -68,10 +68,6 @@ def hand_over(old: Track, new: Track, relation: Relation) -> None:
 
 def _likeness(a: Track, b: Track) -> float:
     return likeness(letters_of(a.line.evidence), letters_of(b.line.evidence))
-
-
-def _spellings(track: Track) -> set[str]:
-    return {letters_of(line.evidence).text for line in track.appearance.readings}
 
 
 def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relation:

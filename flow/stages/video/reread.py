@@ -21,7 +21,7 @@ SHARPER = 1.3
 """A doubtful line is read afresh once it has grown by this much."""
 
 _HOPELESS = 0.6
-_SURE = 0.8
+_SURE, _CERTAIN = 0.8, 0.95
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
@@ -35,7 +35,26 @@ class Rereader:
 
     def read(self, frame: BlockFrame, outline: Outline) -> list[Line]:
         """The readings of an outline, best first."""
-        return self._read(frame, [outline])[0] if outline.line is None else [outline.line]
+        if outline.line is not None:
+            return [outline.line]
+        best, *rivals = self._read(frame, [outline])[0]
+        # A caption of one character has no neighbours to help the tiny recogniser.
+        if len(best.text) < 2 and outline.score > _SURE and _stands_out_still(frame, best.polygon):
+            best = self._second_opinion(frame, best)
+        return [best, *rivals]
+
+    def read_thoroughly(self, frame: BlockFrame, outline: Outline) -> Line:
+        """The best reading of an outline, with the small recogniser's help if it is in doubt."""
+        best = self.read(frame, outline)[0]
+        return self._second_opinion(frame, best) if best.confidence >= _HOPELESS else best
+
+    def _second_opinion(self, frame: BlockFrame, line: Line) -> Line:
+        """The small recogniser's reading of a line in doubt, if that is surer."""
+        is_certain = letters_of(line.evidence).weakest > _CERTAIN
+        if is_certain or is_foreign(line) or not self._effort.trust_letter:
+            return line
+        (reading,) = self._cascade.read_closely(partial(_cut, frame), [(line.polygon, 1)])
+        return max(line, replace(reading.line, at=frame.time), key=merit)
 
     def completed(self, frame: BlockFrame, line: Line, ink: Ink) -> list[Line]:
         """Longer readings, if the detector stopped short, as it may on a busy background."""
@@ -103,6 +122,19 @@ class Rereader:
             best, *rivals = sorted(lines, key=merit, reverse=True)
             found.append([best, *(line for line in rivals if line.text)])
         return found
+
+
+def _stands_out_still(frame: BlockFrame, polygon: Polygon) -> bool:
+    """Whether a place has bold contrast, and its brightest or darkest pixels stay as they are."""
+    left, top, right, bottom = clipped(box_around(polygon * frame.scale), frame.plane.shape[::-1])
+    now, then = (
+        p[top:bottom, left:right].astype(int) for p in (frame.plane, frame.neighbour_plane)
+    )
+    if not now.size:
+        return False
+    dark, bright = np.quantile(now, (0.05, 0.95))
+    change = min(np.abs(now - then)[ink].mean() for ink in (now <= dark, now >= bright))
+    return bool(bright - dark >= _BOLD and change < (bright - dark) / 16)
 
 
 def _cut(frame: BlockFrame, polygon: Polygon, stretch: float) -> Pixels:

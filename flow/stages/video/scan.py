@@ -60,6 +60,25 @@ class Scanner:
                 )
             return _longest_first(_in_rows(_distinct(_longest_first(closer) + found)))
 
+    def survey(self, frame: BlockFrame, box: Box, scale: float) -> list[Outline]:
+        """The likely lines, or parts of lines, in one pass over a box."""
+        window = Window(_fitted(box, scale, frame.size), scale, self._effort.detector)
+        with self._timer("detect"):
+            found = self._detect(frame, window)
+        return _in_rows([outline for outline in found if outline.score > _LIKELY])
+
+    def confirmed(
+        self, frame: BlockFrame, windows: list[Window], known: list[Polygon]
+    ) -> list[Box]:
+        """Boxes around what one pass over some windows takes for lines, the `known` ones aside."""
+        found = [each for w in windows for each in self.survey(frame, w.box, w.scale)]
+        return [
+            box_around(outline.polygon, height, height / 3)
+            for outline in found
+            for height in [extent(outline.polygon)[1]]
+            if all(max(shared(outline.polygon, polygon)) < 0.3 for polygon in known)
+        ]
+
     def _look_closer(
         self, frame: BlockFrame, boxes: list[Box], known: list[Polygon]
     ) -> list[Outline]:

@@ -40,10 +40,22 @@ class Level:
     def new_strokes(self, frame: BlockFrame, moved: Luma | None, ignored: Cells) -> Strokes | None:
         """Those that are neither seen nor in `moved`, a plane. None if there are none."""
         plane, neighbour = self._reduced(frame.plane), self._reduced(frame.neighbour_plane)
-        counts = np.zeros((2, *self.shape), np.uint8)
         other = self._seen if moved is None else self._reduced(moved)
+        return self._strokes(plane, self._seen, other, neighbour, ignored)
+
+    def passing_strokes(
+        self, before: Luma, plane: Luma, neighbour: Luma, after: Luma
+    ) -> Strokes | None:
+        """Those of a plane that neither an earlier nor a later one has. None if there are none."""
+        before, plane, neighbour, after = map(self._reduced, (before, plane, neighbour, after))
+        return self._strokes(plane, before, after, neighbour, self.cells_of([]))
+
+    def _strokes(
+        self, plane: Luma, seen: Luma, other: Luma, neighbour: Luma, ignored: Cells
+    ) -> Strokes | None:
+        counts = np.zeros((2, *self.shape), np.uint8)
         marks, (height, width) = np.zeros_like(plane), plane.shape
-        count_strokes(plane, self._seen, other, neighbour, height, width, counts, marks)
+        count_strokes(plane, seen, other, neighbour, height, width, counts, marks)
         counts *= ~ignored
         if not counts.any():
             return None

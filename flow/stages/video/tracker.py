@@ -14,6 +14,7 @@ from flow.stages.video.follow import Appearance, Track
 from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
+from flow.stages.video.lasting import Exposure
 from flow.stages.video.letters import Relation, is_text, letters_of
 from flow.stages.video.link import hand_over, is_look_alike, predecessor
 from flow.stages.video.reread import SHARPER, Rereader
@@ -32,7 +33,8 @@ class Tracker:
     ) -> None:
         self._scanner, self._rereader, self._effort, self._timer = scanner, rereader, effort, timer
         self._gate: Gate | None = None
-        self._history = History()
+        self._history, self._exposure = History(), Exposure()
+        self._false_alarms = 0
         self._live: list[Track] = []
         self._missed: list[Track] = []
         self._put_off: list[Box] = []
@@ -43,9 +45,12 @@ class Tracker:
         if self._history.frames and self._history.frames[-1].size != frame.size:
             self._start_afresh(frame.time)
             frame.sampled = True
-        self._history.add(frame)
-        if frame.sampled:
-            with self._timer("track"):
+        with self._timer("track"):
+            if frame.sampled:
+                self._catch_flash(frame)
+            self._history.add(frame)
+            if frame.sampled:
+                self._exposure.add(frame)
                 self._examine(frame)
 
     def lines(self, end: float) -> list[Line]:
@@ -61,7 +66,29 @@ class Tracker:
     def _start_afresh(self, time: float) -> None:
         for track in self._live:
             track.appearance.end = time
+        if self._effort.averages:
+            known = self._appearances
+            known += self._exposure.read(self._scanner, self._rereader, known, time)
         self._gate, self._history, self._live, self._missed = None, History(), [], []
+        self._exposure = Exposure()
+
+    def _catch_flash(self, sample: BlockFrame) -> None:
+        """Examine a frame before this sample too, if a caption seems to have come and gone."""
+        if self._gate is None or self._false_alarms >= self._effort.false_alarms:
+            return
+        with self._timer("gate"):
+            alarm = self._gate.flash(self._history.since_sample(), sample)
+        if alarm is None:
+            return
+        frame, windows = alarm
+        moving = [track.polygon for track in self._live if track.moving]
+        count = len(self._appearances)
+        if boxes := self._scanner.confirmed(frame, windows, moving):
+            self._put_off += boxes
+            frame.sampled = True
+            with self._history.back_at(frame):
+                self._examine(frame)
+        self._false_alarms += not any(is_text(a.readings[0]) for a in self._appearances[count:])
 
     def _examine(self, frame: BlockFrame) -> None:
         held, doubted = self._follow(self._history.last_step())

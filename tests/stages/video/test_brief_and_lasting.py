@@ -1,0 +1,48 @@
+"""Text that no one sample shows well: too brief, too short, or too faint."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.stages.video.clips import (
+    SIZE,
+    assert_shows,
+    captioned,
+    lettered,
+    panning,
+    read_clip,
+    scenery,
+    showing,
+    write_clip,
+)
+
+
+@pytest.mark.parametrize(("busy", "height"), [(False, 28), (True, 28), (True, 70)])
+def test_word_by_word_captions_of_a_third_of_a_second(tmp_path, busy, height):
+    words = ["Fresh", "bread", "every", "single", "morning", "from", "the", "little", "oven"]
+    captions = [(word, 0.6 + 0.3 * n, 0.9 + 0.3 * n) for n, word in enumerate(words)]
+    behind = panning(scenery((900, 200)), 90) if busy else None
+    draw = captioned(captions, behind, height=height, outline=2)
+    assert_shows(read_clip(write_clip(tmp_path / "clip.mp4", draw, 3.6)), captions, within=0.11)
+
+
+@pytest.mark.parametrize("busy", [False, True])
+def test_captions_of_one_character(tmp_path, busy):
+    captions = [("3", 0.6, 1.4), ("R", 1.8, 2.6), ("8", 3.1, 3.9)]
+    behind = panning(scenery((900, 200)), 90) if busy else None
+    draw = captioned(captions, behind, height=34, outline=2)
+    assert_shows(read_clip(write_clip(tmp_path / "clip.mp4", draw, 4.4)), captions)
+
+
+def test_a_translucent_watermark_over_a_busy_scene(tmp_path):
+    behind = panning(scenery((1500, 200), grain=9), 97)
+    mark = lettered(Image.new("L", SIZE), "Northlight", (240, 100), 70, ink=75)
+
+    def draw(time):
+        picture = behind(time)
+        picture.paste("white", mask=mark)
+        return picture
+
+    lines = showing(read_clip(write_clip(tmp_path / "clip.mp4", draw, 10)), "Northlight")
+    assert (0, 10) in [(line.start, line.end) for line in lines]
+    assert lines[0].polygon.mean(axis=0) == pytest.approx(np.array(SIZE) / 2, abs=15)
