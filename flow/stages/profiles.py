@@ -74,6 +74,8 @@ class VideoEffort:
     """The small recogniser waits until tracking has told whether it has read the text before."""
     guesses: bool = True
     """Whether steady strokes are read even where no detector finds a line."""
+    renumbers: bool = True
+    """Whether a number that changes in a line is read alone."""
     averages: bool = True
     """Whether the mean of a block's samples is read too."""
     false_alarms: int = 2

@@ -37,6 +37,8 @@ class Appearance:
     """The rest, from other crops and recognisers. They are stored, but do not guide tracking."""
     thorough_height: float = 0.0
     """The largest that the text has been when the small recogniser read it."""
+    is_faint: bool = False
+    """Whether its ink hardly stood out from the picture when it was first read."""
 
     @property
     def spellings(self) -> set[str]:
@@ -51,6 +53,7 @@ class Track:
         self.line, self.appearance = line, Appearance(group, frame.time, frame.time, [line])
         self._outline = line.polygon
         self.ink = Ink(frame, line.polygon)
+        self.appearance.is_faint = self.ink.contrast < _FAINT
         self.height = extent(line.polygon)[1]
         self.seen = self.whole = frame.time
         """The last sample that showed it, and the last with nearly all of it in the frame."""

@@ -70,7 +70,7 @@ def _voted(base: Line, voters: list[Line]) -> Line:
             continue
         characters, chances = zip(*_mean(ballot), strict=True)
         winners[place] = characters[0]
-        for column in _run(evidence, int(own.columns[place])):
+        for column in run_of(evidence, int(own.columns[place])):
             classes[column], costs[column] = 0, MAX_COST
             classes[column, : len(chances)] = [ord(character) for character in characters]
             costs[column, : len(chances)] = quantise(np.array(chances))
@@ -87,7 +87,7 @@ def _mean(ballot: list[tuple[float, dict[str, float]]]) -> list[tuple[str, float
     return sorted(mean.items(), key=lambda item: -item[1])[:TOP_K]
 
 
-def _run(evidence: Evidence, column: int) -> range:
+def run_of(evidence: Evidence, column: int) -> range:
     """The columns that one character fills."""
     best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0)
     others = np.flatnonzero(np.r_[True, best != best[column], True]) - 1

@@ -52,6 +52,8 @@ class Change:
     """Share of the line that is inside the frame."""
     erased: NDArray[np.float32] | float = 0.0
     """(columns,) the ink that has darkened around each column, in specks."""
+    stretch: tuple[float, float] | None = None
+    """Where ink is lost or gained, from 0 at the line's start to 1 at its end."""
 
     @property
     def is_none(self) -> bool:
@@ -123,7 +125,11 @@ class Ink:
         sums = cv2.boxFilter(counts.astype(np.float32), -1, span, normalize=False) / speck
         lost, erased, gained = sums[[LOST, ERASED, GAINED]].max(axis=1).tolist()
         share, visible = counts[LOST].sum() / amount, amount / self._amount
-        return Change(share, lost, erased, gained, visible, sums[ERASED].astype(np.float32))
+        margin = _MARGIN * self._height
+        at = np.flatnonzero(sums[[LOST, GAINED]].max(axis=0) >= 1) - margin
+        at /= max(1.0, self._size[0] - 2 * margin)
+        stretch = (float(at[0]), float(at[-1])) if len(at) else None
+        return Change(share, lost, erased, gained, visible, sums[ERASED].astype("f4"), stretch)
 
     def prune(self, frame: BlockFrame) -> None:
         """Given a frame with the same text in the same place, drop background taken for ink."""

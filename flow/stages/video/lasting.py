@@ -68,7 +68,7 @@ class Exposure:
                 continue
             line = rereader.read_thoroughly(picture, outline)
             first, middle, last = (times[shows[n]] for n in (0, len(shows) // 2, -1))
-            if _is_news(line, [each for each in there if each.start <= first <= last <= each.end]):
+            if _is_news(line, there, first, last):
                 line = replace(line, polygon=line.polygon / self._scale, at=middle)
                 until = end if last == times[-1] else last
                 found.append(Appearance(len(known) + len(found), first, until, [line]))
@@ -88,10 +88,18 @@ def _is_explained(polygon: Polygon, there: list[Appearance], seconds: float) -> 
     return length < 2 * height or (is_covered and has_lasted)
 
 
-def _is_news(line: Line, throughout: list[Appearance]) -> bool:
+def _is_news(line: Line, there: list[Appearance], first: float, last: float) -> bool:
+    """Whether a reading is sure, and is neither known nor a blend of a clock's readings."""
     text = letters_of(line.evidence).text
-    is_known = any(text in spelling for each in throughout for spelling in each.spellings)
-    return line.confidence > _SURE and len(text) > 2 and not is_known
+    timed = [a for a in there if not a.is_faint or (a.start <= first and last <= a.end)]
+    is_known = any(text in spelling for each in timed for spelling in each.spellings)
+    numbers = {_digits(each.readings[0]) for each in there if not each.is_faint}
+    is_blend = bool(_digits(line)) and len(numbers - {""}) > 1
+    return line.confidence > _SURE and len(text) > 2 and not (is_known or is_blend)
+
+
+def _digits(line: Line) -> str:
+    return "".join(filter(str.isdigit, line.text))
 
 
 def _strengths(planes: tuple[Luma, ...], polygon: Polygon) -> np.ndarray:

@@ -68,6 +68,16 @@ def is_text(line: Line) -> bool:
     return line.confidence >= (0.7 if len(line.text) > 2 else 0.9)
 
 
+def is_worth_keeping(line: Line, score: float) -> bool:
+    """Every frame has shapes that pass for one character; a real one is detected surely too."""
+    count = len(letters_of(line.evidence).text)
+    if count < 2:
+        return count == 1 and line.confidence > 0.8 and score > 0.7
+    if not score:  # no detector saw it
+        return line.confidence > 0.8
+    return line.confidence > 0.5 or (count > 2 and score > 0.6)
+
+
 def likeness(a: Letters, b: Letters) -> float:
     """The share of two readings' letters that they have in common, in order."""
     return 2 * common(a, b) / max(1, len(a.text) + len(b.text))

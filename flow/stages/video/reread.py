@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from flow.lines import Line, Pixels, Polygon
+from flow.lines import Line, Pixels, Polygon, outline
 from flow.stages.boxes import box_around, clipped
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
@@ -13,6 +13,7 @@ from flow.stages.read.cascade import Cascade
 from flow.stages.read.groups import is_foreign, merit
 from flow.stages.read.rectify import padded, rectify
 from flow.stages.video.blocks import BlockFrame
+from flow.stages.video.digits import number_at, with_number
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
 from flow.stages.video.letters import letters_of
@@ -55,6 +56,22 @@ class Rereader:
             return line
         (reading,) = self._cascade.read_closely(partial(_cut, frame), [(line.polygon, 1)])
         return max(line, replace(reading.line, at=frame.time), key=merit)
+
+    def renumbered(self, frame: BlockFrame, track: Track, group: int) -> Track | None:
+        """A still line's next track, if only a number in it has changed. Only that is read."""
+        line, changed = replace(track.line, polygon=track.polygon), track.change.stretch
+        is_in_place = not track.moving and np.array_equal(track.polygon, track.last_polygon)
+        if not (is_in_place and track.is_mostly_there and changed and self._effort.renumbers):
+            return None
+        if (number := number_at(line, changed)) is None:
+            return None
+        places, left, right = number
+        reading = self._read(frame, [Outline(outline(line.polygon, left, right))])[0][0]
+        if (changed_line := with_number(line, places, reading)) is None:
+            return None
+        new = Track(frame, changed_line, group)
+        new.appearance.thorough_height = new.height  # all of it is sure: no second reading
+        return new
 
     def completed(self, frame: BlockFrame, line: Line, ink: Ink) -> list[Line]:
         """Longer readings, if the detector stopped short, as it may on a busy background."""

@@ -45,7 +45,12 @@ def read_slice(
     effort = EFFORTS[settings.profile].video
     if spotter is not None:  # its readings must not be mixed with a network's
         effort = replace(
-            effort, trust_letter=0.0, close_scale=effort.scale, guesses=False, averages=False
+            effort,
+            trust_letter=0.0,
+            close_scale=effort.scale,
+            guesses=False,
+            averages=False,
+            renumbers=False,
         )
     scanner = Scanner(networks, effort, timer, spotter)
     rereader = Rereader(Cascade(networks, effort.rules, timer), effort)

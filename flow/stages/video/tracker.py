@@ -15,7 +15,7 @@ from flow.stages.video.fuse import fuse
 from flow.stages.video.gate import Gate
 from flow.stages.video.history import History
 from flow.stages.video.lasting import Exposure
-from flow.stages.video.letters import Relation, is_text, letters_of
+from flow.stages.video.letters import Relation, is_text, is_worth_keeping
 from flow.stages.video.link import hand_over, is_look_alike, predecessor
 from flow.stages.video.reread import SHARPER, Rereader
 from flow.stages.video.scan import Scanner, joined
@@ -82,17 +82,26 @@ class Tracker:
             return
         frame, windows = alarm
         moving = [track.polygon for track in self._live if track.moving]
-        count = len(self._appearances)
+        words = self._words()
         if boxes := self._scanner.confirmed(frame, windows, moving):
             self._put_off += boxes
             frame.sampled = True
             with self._history.back_at(frame):
                 self._examine(frame)
-        self._false_alarms += not any(is_text(a.readings[0]) for a in self._appearances[count:])
+        self._false_alarms += self._words() == words
+
+    def _words(self) -> set[str]:
+        """The block's texts so far, less their digits: a fast counter is no caption."""
+        lines = (appearance.readings[0] for appearance in self._appearances)
+        return {"".join(filter(str.isalpha, line.text)) for line in lines if is_text(line)}
 
     def _examine(self, frame: BlockFrame) -> None:
         held, doubted = self._follow(self._history.last_step())
-        known = [track.polygon for track in held if is_text(track.line)]
+        for track in list(doubted):
+            if new := self._rereader.renumbered(frame, track, len(self._appearances)):
+                doubted.remove(track)
+                self._begin(new, frame)
+        known = [track.polygon for track in self._live if is_text(track.line)]
         wanted = self._put_off + [track.surroundings for track in doubted if is_text(track.line)]
         has_motion = any(t.moving and is_text(t.line) for t in held + self._missed)
         with self._timer("gate"):
@@ -137,7 +146,7 @@ class Tracker:
             if not track.moving and outline.line is None:
                 outline = joined(outline, Outline(track.polygon, outline.score)) or outline
         line, *rivals = self._rereader.read(frame, outline)
-        if not _is_worth_keeping(line, outline.score):
+        if not is_worth_keeping(line, outline.score):
             return
         track = Track(frame, line, len(self._appearances))
         if outline.line is None and (longer := self._rereader.completed(frame, line, track.ink)):
@@ -232,13 +241,3 @@ class Tracker:
                 track.confirm(frame)
                 self._missed.remove(track)
                 self._live.append(track)
-
-
-def _is_worth_keeping(line: Line, score: float) -> bool:
-    """Every frame has shapes that pass for one character; a real one is detected surely too."""
-    count = len(letters_of(line.evidence).text)
-    if count < 2:
-        return count == 1 and line.confidence > 0.8 and score > 0.7
-    if not score:  # no detector saw it
-        return line.confidence > 0.8
-    return line.confidence > 0.5 or (count > 2 and score > 0.6)

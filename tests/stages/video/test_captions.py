@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from flow.config.video import VideoSettings
+from flow.stages.read.cascade import Cascade
 from tests.stages.video.clips import (
     SIZE,
     assert_shows,
@@ -148,3 +149,22 @@ def test_a_digit_is_added_or_dropped(clip):
     lines = [line for line in read_clip(clip(captioned(captions), 3.6)) if not line.alternative]
     assert [line.text for line in lines] == [text for text, _, _ in captions]
     assert [line.start for line in lines] == pytest.approx([0, 1.2, 2.4], abs=0.25)
+
+
+def test_the_words_beside_a_clock_are_not_read_again(clip, monkeypatch):
+    widths, read = [], Cascade.read
+
+    def measured(self, cut, outlines):
+        widths.extend(np.ptp(outline.polygon[:, 0]) for outline in outlines)
+        return read(self, cut, outlines)
+
+    monkeypatch.setattr(Cascade, "read", measured)
+    captions = [(f"North driveway 21:43:{18 + n}", n, n + 1) for n in range(4)]
+    assert_shows(read_clip(clip(captioned(captions), 4)), captions)
+    assert sum(width > 200 for width in widths) == 1
+
+
+def test_the_mean_of_a_running_clock_is_not_taken_for_a_time(shared_data):
+    lines = showing(read_clip(shared_data / "footage" / "dashcam.mp4"), "4:11:")
+    assert len(lines) == 18
+    assert max(line.end - line.start for line in lines) < 1.3
