@@ -25,6 +25,9 @@ class Rules:
     """The small recogniser is asked at once if the tiny one's confidence is below this..."""
     hopeless: float = 0.0
     """...unless the reading has less merit than this."""
+    script_crops: tuple[tuple[float, float, float], ...] = ((0.13, 1.15, 1), (0.28, 1.35, 0.97))
+    """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
+    and the confidence above which the crop is not needed."""
     precise: bool = True
     """The small recogniser runs in floating point."""
 
@@ -94,7 +97,7 @@ EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
             views=(View("tiny", 540, most=1, squeeze=0.75),),
-            rules=Rules(stretch=0.7),
+            rules=Rules(stretch=0.7, script_crops=((0.15, 1.15, 1),)),
             fragments=False,
         ),
         VideoEffort(
@@ -145,7 +148,12 @@ EFFORTS: dict[Profile, Effort] = {
                 View("small", 260, most=0.6),
                 View("tiny", 1200, least=1, most=2.5, squeeze=0.75),
             ),
-            rules=Rules(upside_down=0.9, trust_tiny=0.995, hopeless=0.05),
+            rules=Rules(
+                upside_down=0.9,
+                trust_tiny=0.995,
+                hopeless=0.05,
+                script_crops=((0.13, 1.15, 1), (0.28, 1.35, 1), (0, 0.8, 0.98), (-0.08, 1, 0.95)),
+            ),
             crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
         ),
         VideoEffort(

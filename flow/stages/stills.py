@@ -103,22 +103,17 @@ class _Picture:
 
     def recrop(self) -> None:
         """Read doubtful lines with other margins and widths, so that a query can choose."""
-        doubtful = [
-            line
+        hopeless = self._effort.rules.hopeless
+        places = [
+            (padded(line.polygon, along, across), stretch)
             for line in (self.best() if self._effort.crops else ())
-            if line.confidence < 0.98 and len(line.text) > 1
+            if line.confidence < 0.98 and len(line.text) > 1 and merit(line) >= hopeless
+            if not is_foreign(line)  # the cascade has done it
+            for along, across, stretch in self._effort.crops
         ]
-        hopeless, cascade = self._effort.rules.hopeless, self._cascade
-        for read, foreign in ((cascade.read_closely, False), (cascade.read_scripts, True)):
-            places = [
-                (padded(line.polygon, along, across), stretch)
-                for line in doubtful
-                if is_foreign(line) == foreign and merit(line) >= hopeless
-                for along, across, stretch in self._effort.crops
-            ]
-            for first in range(0, len(places), _MOST_AT_ONCE):
-                readings = read(self._cut, places[first : first + _MOST_AT_ONCE])
-                self.lines += [reading.line for reading in readings if reading.recognition.text]
+        for first in range(0, len(places), _MOST_AT_ONCE):
+            readings = self._cascade.read_closely(self._cut, places[first : first + _MOST_AT_ONCE])
+            self.lines += [reading.line for reading in readings if reading.recognition.text]
 
     def _is_known(self, polygon: Polygon) -> bool:
         return bool(

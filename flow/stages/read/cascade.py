@@ -10,6 +10,7 @@ from flow.stages.profiles import Rules
 from flow.stages.read.groups import merit
 from flow.stages.read.poses import fitness, is_contender, is_steep, other_poses
 from flow.stages.read.reading import Crop, Reading
+from flow.stages.read.rectify import padded
 from flow.stages.read.scripts import Foreign, is_plainly_foreign, read_foreign, weighed
 from flow.timing import Timer
 
@@ -18,6 +19,8 @@ Cut = Callable[[Polygon, float], Pixels]
 
 Place = tuple[Polygon, float]
 """A polygon, and the stretch at which to read it."""
+
+_PLAUSIBLE = 0.45
 
 
 class Cascade:
@@ -40,7 +43,7 @@ class Cascade:
 
         1. The tiny recogniser reads it as it was found, and the router looks at its features.
         2. If either leaves doubt, it tries the other ways in which the line may lie.
-        3. Our reader of scripts takes the crops that the router sends it.
+        3. Our reader of scripts takes the crops that the router sends it, and then taller ones.
         4. The best crop goes to whichever other recognisers it calls for.
         """
         firsts = self._recognise("tiny", [self._crop(cut, each.polygon) for each in outlines])
@@ -54,6 +57,7 @@ class Cascade:
         self._expects_foreign |= self._remembers and any(map(is_plainly_foreign, firsts))
         with self._timer("recognise"):
             foreigns = [read_foreign(self._networks, own, self._expects_foreign) for own in tried]
+        self._look_again(cut, foreigns)
         kept = [_worth_keeping(own) for own in tried]
         seconds = self._recognise_each(
             [self._further(own[0], foreign) for own, foreign in zip(kept, foreigns, strict=True)]
@@ -68,12 +72,19 @@ class Cascade:
         """The small recogniser's reading of each place."""
         return self._recognise("small", [self._crop(cut, *place) for place in places])
 
-    def read_scripts(self, cut: Cut, places: Sequence[Place]) -> list[Reading]:
-        """Whatever our reader of scripts makes of the places."""
-        firsts = self._recognise("tiny", [self._crop(cut, *place) for place in places])
-        with self._timer("recognise"):
-            found = [read_foreign(self._networks, [first], is_expected=True) for first in firsts]
-        return [reading for foreign in found for reading in foreign.readings]
+    def _look_again(self, cut: Cut, foreigns: list[Foreign]) -> None:
+        """Add readings of taller crops: the detector cuts off the marks above and below a line."""
+        for room, stretch, trust in self._rules.script_crops:
+            bests = [(foreign, foreign.best) for foreign in foreigns if foreign.readings]
+            due = [(f, best) for f, best in bests if _PLAUSIBLE < best.line.confidence <= trust]
+            crops = [
+                # The line keeps its outline.
+                Crop(self._crop(cut, padded(polygon, 0, room), stretch).pixels, polygon)
+                for polygon in (best.crop.polygon for _, best in due)
+            ]
+            for (foreign, _), first in zip(due, self._recognise("tiny", crops), strict=True):
+                with self._timer("recognise"):
+                    foreign.readings.extend(read_foreign(self._networks, [first], True).readings)
 
     def _other_crops(self, cut: Cut, outline: Outline, first: Reading) -> Iterator[Crop]:
         """The other outline, if the reading is in doubt, and the line's other poses."""

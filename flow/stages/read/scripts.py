@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from flow.models.networks import Networks
 from flow.models.scripts.splice import with_kana_of
+from flow.stages.read.groups import merit
 from flow.stages.read.reading import Reading
 
 _READABLE = 0.2
@@ -20,6 +21,11 @@ class Foreign:
     readings: list[Reading]
     japanese: list[Reading]
     """The kana of the crops that may be Japanese. Their kanji take the small recogniser."""
+
+    @property
+    def best(self) -> Reading:
+        """Of `readings`."""
+        return max(self.readings, key=lambda reading: merit(reading.line))
 
     @property
     def belief(self) -> float:
