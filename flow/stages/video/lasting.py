@@ -17,10 +17,13 @@ from flow.stages.video.follow import Appearance
 from flow.stages.video.letters import is_text, letters_of
 from flow.stages.video.reread import Rereader
 from flow.stages.video.scan import Scanner
+from flow.stages.video.strokes import Level
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 5, 16
 _STIRRED = 4  # mean change of brightness, below which the mean shows nothing new
 _SCALE = 0.5  # of the plane
+_LEAST_HEIGHT = 24  # in the plane; smaller text is read better in the frames themselves
+_WORD = 20  # weight of strokes
 _SURE = 0.85
 _PRESENT = 0.4  # a sample's share of the strength that the strokes have in the mean
 _MOSTLY = 0.7  # share of the samples
@@ -57,8 +60,14 @@ class Exposure:
             return []
         pixels = cv2.cvtColor(mean, cv2.COLOR_GRAY2RGB).view(np.uint8)
         picture = BlockFrame(Frame(times[0], pixels), times[0], True)
+        plain = [each.readings[0].polygon * self._scale for each in known if _is_plain(each)]
+        if not _has_strokes(picture, plain):
+            return []
         found: list[Appearance] = []
         for outline in scanner.survey(picture, (0, 0, *picture.size), _SCALE):
+            length, height = extent(outline.polygon)
+            if length < 2 * height or height < _LEAST_HEIGHT:
+                continue
             polygon = outline.polygon / self._scale
             there = [each for each in known if _overlap(each.readings[0].polygon, polygon)]
             if _is_explained(polygon, there, times[-1] - times[0]):
@@ -75,17 +84,28 @@ class Exposure:
         return found
 
 
+def _is_plain(appearance: Appearance) -> bool:
+    return len(appearance.spellings) == 1 and is_text(appearance.readings[0])
+
+
+def _has_strokes(picture: BlockFrame, plain: list[Polygon]) -> bool:
+    """Whether anything like a word is left in the mean, away from some lines."""
+    levels = Level(picture, 2), Level(picture, 4)
+    found = (level.new_strokes(picture, None, level.cells_of(plain)) for level in levels)
+    return any(strokes is not None and strokes.all.max() >= _WORD for strokes in found)
+
+
 def _overlap(a: Polygon, b: Polygon) -> bool:
     return meet(box_around(a), box_around(b)) and max(shared(a, b)) > 0.5
 
 
 def _is_explained(polygon: Polygon, there: list[Appearance], seconds: float) -> bool:
-    """Whether it is no line at all, or the trace of lines that were plain to read."""
+    """Whether it is the trace of lines that were plain to read."""
     length, height = extent(polygon)
-    plain = [each for each in there if len(each.spellings) == 1 and is_text(each.readings[0])]
+    plain = [each for each in there if _is_plain(each)]
     is_covered = length * uncovered(polygon, [each.readings[0].polygon for each in plain]) < height
     has_lasted = sum(each.end - each.start for each in plain) > _MOSTLY * seconds
-    return length < 2 * height or (is_covered and has_lasted)
+    return is_covered and has_lasted
 
 
 def _is_news(line: Line, there: list[Appearance], first: float, last: float) -> bool:

@@ -46,3 +46,7 @@ def test_a_translucent_watermark_over_a_busy_scene(tmp_path):
     lines = showing(read_clip(write_clip(tmp_path / "clip.mp4", draw, 10)), "Northlight")
     assert (0, 10) in [(line.start, line.end) for line in lines]
     assert lines[0].polygon.mean(axis=0) == pytest.approx(np.array(SIZE) / 2, abs=15)
+
+
+def test_a_rare_character_alone(shared_data):
+    assert_shows(read_clip(shared_data / "cases" / "one-character-a.mp4"), [("嗯", 0.5, 2.5)])
