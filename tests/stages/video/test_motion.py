@@ -1,6 +1,7 @@
 """Text that moves, and what each kind of footage costs."""
 
 from collections import Counter
+from types import SimpleNamespace
 
 from PIL import Image
 
@@ -26,9 +27,16 @@ class CountingNetworks:
         self._networks = load_networks(Settings().models)
 
     def __getattr__(self, role):
-        if role in ("detector", "recogniser"):
+        if role == "detector":
             self.calls[role] += 1
         return getattr(self._networks, role)
+
+    def recogniser(self, *which):
+        def read(crops):
+            self.calls["recogniser"] += bool(crops)
+            return self._networks.recogniser(*which).read(crops)
+
+        return SimpleNamespace(read=read)
 
 
 def span(lines):
