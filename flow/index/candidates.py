@@ -22,6 +22,7 @@ Lines = NDArray[np.int32]
 Costs = NDArray[np.uint8]
 
 NO_POSTING = 255
+_DENSE = 400
 AT_ONCE = 1 << 15
 """Lines. One letter is in half of a segment's, and arrays should fit the processor's cache."""
 
@@ -121,9 +122,25 @@ def _merged(a: Lines, b: Lines) -> Lines:
 
 
 @compiled
+def _place(lines: Lines, line: int) -> int:
+    low, high = 0, len(lines)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if lines[middle] < line else (low, middle)
+    return low
+
+
+@compiled
 def _probe(wanted: Lines, lines: Lines, codes: Costs, table: Costs, out: Costs) -> None:
     """Lower `out` to what `table` makes of each wanted line's code. Either list may be long."""
-    at = 0
+    at, low, span = 0, wanted[0], wanted[-1] - wanted[0] + 1
+    if span < _DENSE * len(wanted):  # a table of the whole span has no branch to guess wrong
+        spread = np.full(span, NO_POSTING, np.uint8)
+        for n in range(_place(lines, low), _place(lines, low + span)):
+            spread[lines[n] - low] = table[codes[n]]
+        for n in range(len(wanted)):
+            out[n] = min(out[n], spread[wanted[n] - low])
+        return
     for n in range(len(wanted)):
         line, step = wanted[n], 8
         while at + step < len(lines) and lines[at + step] < line:

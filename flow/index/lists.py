@@ -44,7 +44,7 @@ class PostingList(NamedTuple):
 _EMPTY = PostingList(np.empty(0, np.int32), np.empty(0, np.uint8))
 # Different words share their common grams, whose lists are the long ones.
 _DECODED: LRUCache[tuple[object, int], PostingList]
-_DECODED = LRUCache(128 << 20, lambda found: 5 * len(found.lines) + 400)
+_DECODED = LRUCache(96 << 20, lambda found: 5 * len(found.lines) + 400)
 _DECODED_LOCK = threading.Lock()
 
 

@@ -48,6 +48,7 @@ def best_hits(
     lowest, ranked = 0.0 if by_date else last_score(scores, stop), []
     for live, rows in answers.items():
         if len(numbers := np.flatnonzero(rows["score"][:, 0] >= lowest)):
+            numbers = numbers[rows["source"][numbers, 0].argsort(kind="stable")]  # as stored
             wholes = rows[numbers, 0]
             records = live.segment.records(wholes["source"])
             facts = np.c_[-wholes["score"], wholes["page"], np.nan_to_num(wholes["start"])].tolist()

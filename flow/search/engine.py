@@ -7,6 +7,7 @@ order, whatever the segments, the limit, or the place where that is done.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -175,7 +176,10 @@ def _answers(snapshot: "Snapshot", text: str, scope: Scope) -> tuple[Answers, in
 
 
 def _each(work: Callable[[_Item], _Result], items: Sequence[_Item], at_once: bool) -> list[_Result]:
-    if not at_once or len(items) < 2:
-        return list(map(work, items))
-    with ThreadPoolExecutor(_THREADS) as pool:
-        return list(pool.map(work, items))
+    return list(_pool().map(work, items) if at_once and items[1:] else map(work, items))
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    """One for all searches: with threads of their own, eight at once took 400 MB more."""
+    return ThreadPoolExecutor(_THREADS, "search")

@@ -4,8 +4,8 @@ A source's answers depend on its own lines and on the query, and on nothing else
 that is left can match the last of the best hits, these are the best of the whole segment.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -99,7 +99,8 @@ class Ranking:
             return False
         more = cut(self._segment, self._inquiry.query, self._listed, self._work, rows)
         self._waiting[rows] = False
-        self._work = Stretches._make(map(np.concatenate, zip(self._work, more, strict=True)))
+        pairs: Iterable[Any] = zip(self._work, more, strict=True)
+        self._work = Stretches._make(map(np.concatenate, pairs))
         self._waiting = np.append(self._waiting, np.ones(len(more.first), bool))
         self._uncut = np.append(self._uncut, np.zeros(len(more.first), bool))
         return True

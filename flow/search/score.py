@@ -13,8 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.compiled import compiled
 from flow.index.pattern import Floats
 from flow.index.traits import EARLIER, TIMED
+from flow.ragged import Numbers
 
 FOUND = 0.5
 """The score from which a term counts as visible."""
@@ -26,7 +28,7 @@ PART_SCORE = 2**-_PART
 _PART_DOUBT = 2.0  # nats that halve the score of a part
 _ALONE, _FAINT = 0.15, 0.18  # the most of a score that each can take
 _SCATTERED = 0.4  # of what a score has over FOUND: words in a row outrank them apart
-_DIGITS = 9  # machines differ in the last bits of an exponential, and must agree on ties
+_STEPS = 1e9  # machines differ in the last bits of an exponential, and must agree on ties
 
 
 class Scale(NamedTuple):
@@ -67,17 +69,10 @@ def weighed(
     """The scores of one term's matches, given in the order of their lines, with a number for the
     picture of each, and its line's traits. The nearer a score is to FOUND, the less it is moved.
     """
-    if not len(scores):
-        return scores
-    groups, texts = _runs(lines - (traits["flags"] & EARLIER))
-    sureness = np.maximum(2 * scores - 1, 0) * (traits["flags"] & TIMED == 0)
-    best = np.maximum.reduceat(sureness, groups)
-    firsts, places = _runs(pictures[groups])
-    echoes = (np.add.reduceat(best, firsts)[places] - best)[texts]
-    loss = _ALONE / (1 + echoes) + _FAINT / 255 * traits["faintness"]
-    scores = scores * (1 - loss * np.abs(scores / FOUND - 1))
-    # Bend the upper half back up, in the same order, so that one clear reading scores about 0.9.
-    return np.where(scores > FOUND, (1 - (1 - scores) ** 2 / (1 - FOUND)).round(_DIGITS), scores)
+    rows, places = (np.ascontiguousarray(each, np.int64) for each in (lines, pictures))
+    return _weighed(
+        np.ascontiguousarray(scores), rows, places, traits.view(np.uint8).reshape(-1, 2)
+    )
 
 
 def together(weakest: Floats) -> Floats:
@@ -89,8 +84,27 @@ def _kept(scores: Floats, share: float) -> Floats:
     return scores if share == 1 else np.minimum(scores, FOUND + share * (scores - FOUND))
 
 
-def _runs(values: NDArray[np.integer]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Where each run of equal values starts, and the run of each value."""
-    opens = np.ones(len(values), bool)
-    opens[1:] = values[1:] != values[:-1]
-    return np.flatnonzero(opens), np.cumsum(opens) - 1
+@compiled
+def _weighed(
+    scores: Floats, lines: Numbers, pictures: Numbers, traits: NDArray[np.uint8]
+) -> Floats:
+    out, count = np.empty(len(scores)), len(scores)
+    first = 0
+    while first < count:
+        # A match is borne out by the best reading of each other text in its picture.
+        stop, sureness = first, 0.0
+        while stop < count and pictures[stop] == pictures[first]:
+            start, best, text = stop, 0.0, lines[stop] - (traits[stop, 1] & EARLIER)
+            while stop < count and lines[stop] - (traits[stop, 1] & EARLIER) == text:
+                best = 0.0 if traits[stop, 1] & TIMED else max(best, 2 * scores[stop] - 1)
+                stop += 1
+            for n in range(start, stop):
+                out[n] = best
+            sureness += best
+        for n in range(first, stop):
+            loss = _ALONE / (1 + sureness - out[n]) + _FAINT / 255 * traits[n, 0]
+            out[n] = score = scores[n] * (1 - loss * abs(scores[n] / FOUND - 1))
+            if score > FOUND:  # bent back up, so that one clear reading scores about 0.9
+                out[n] = np.rint((1 - (1 - score) ** 2 / (1 - FOUND)) * _STEPS) / _STEPS
+        first = stop
+    return out

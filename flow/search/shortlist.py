@@ -176,7 +176,8 @@ class _Lookup:
         keep = bounds + SLACK >= floor
         if not is_exact:
             keep &= (bounds + SLACK >= FOUND) | np.isin(lines, alike)
-        return Candidates(lines[keep], bounds[keep])
+        rows = np.flatnonzero(keep)
+        return Candidates(lines.take(rows), bounds.take(rows))
 
     def _broken(self, spelling: Spelling, within: Flags | None, floor: float) -> Candidates:
         costs = least_cost(spelling) + np.arange(LIMIT) / COST_STEPS

@@ -88,9 +88,10 @@ class Segment:
         return offsets_of(sizes["lines"]), offsets_of(sizes["bytes"])
 
     @cached_property
-    def first_columns(self) -> NDArray[np.int64]:
+    def first_columns(self) -> NDArray[np.signedinteger]:
         """The row of each line's first column of evidence, and then the number of columns."""
-        return offsets_of(self._arrays[schema.LENGTHS.name].whole()["columns"])
+        offsets = offsets_of(self._arrays[schema.LENGTHS.name].whole()["columns"])
+        return offsets.astype(np.int32) if offsets[-1] < 1 << 31 else offsets
 
     @property
     def first_lines(self) -> NDArray[np.int64]:
@@ -173,11 +174,11 @@ def _from_row(rows: Callable[[], NDArray[Any]], first: int) -> NDArray[Any]:
 
 
 def _runs(
-    offsets: NDArray[np.int64], numbers: ArrayLike
+    offsets: NDArray[np.signedinteger], numbers: ArrayLike
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The rows of some of the runs that `offsets` bounds, and the length of each."""
     numbers = np.asarray(numbers, np.int64)
-    lengths = offsets[numbers + 1] - offsets[numbers]
+    lengths = (offsets[numbers + 1] - offsets[numbers]).astype(np.int64)
     return spans(offsets[numbers], lengths), lengths
 
 

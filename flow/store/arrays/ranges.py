@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 
+from flow.heartbeat import beat
 from flow.store.files import Files, LocalFiles
 
 Range = tuple[str, int, int]
@@ -24,14 +25,21 @@ def read_ranges(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     if not isinstance(files, LocalFiles):
         return _fetch(files, ranges)
     pieces: list[Piece] = []
+    beat()
     for name, group in groupby(ranges, itemgetter(0)):
         members = list(group)
-        with files.doing("read", name):
+        try:
+            # A search opens dozens of shards, and a file object costs more than the reading.
+            descriptor = os.open(files.path(name), os.O_RDONLY)
             try:
-                with open(files.path(name), "rb", buffering=0) as file:
-                    pieces += [os.pread(file.fileno(), size, start) for _, start, size in members]
-            except FileNotFoundError:
-                pieces += [b""] * len(members)
+                pieces += [os.pread(descriptor, size, start) for _, start, size in members]
+            finally:
+                os.close(descriptor)
+        except FileNotFoundError:
+            pieces += [b""] * len(members)
+        except OSError:
+            with files.doing("read", name):
+                raise
     return pieces
 
 

@@ -45,7 +45,8 @@ class StoredArray:
         """The records in these rows, in this order."""
         if len(rows) and not 0 <= rows.min() <= rows.max() < self._rows:
             raise IndexError(f"{self._spec.name} has only {self._rows} rows")
-        chunk, within = np.divmod(rows.astype(np.int64), self._spec.chunk_rows)
+        chunk = rows.astype(np.int64, copy=False) // self._spec.chunk_rows
+        within = rows - chunk * self._spec.chunk_rows
         if (chunk[1:] < chunk[:-1]).any():
             order = np.argsort(chunk, kind="stable")
             return self.take(rows[order]).take(np.argsort(order))
@@ -61,7 +62,11 @@ class StoredArray:
         for n, (start, stop) in enumerate(pairwise([*firsts[::step].tolist(), len(rows)])):
             some = numbers[n * step : (n + 1) * step]
             places = np.searchsorted(some, chunk[start:stop])
-            records[start:stop] = self._planes(some, keep=keep)[places, :, within[start:stop]]
+            planes = self._planes(some, keep=keep)
+            if planes.shape[1] == 1:
+                records[start:stop, 0] = planes.take(places * planes.shape[2] + within[start:stop])
+            else:
+                records[start:stop] = planes[places, :, within[start:stop]]
         return self._records(records)
 
     def between(self, rows: range, *, keep: bool = False) -> NDArray[Any]:
