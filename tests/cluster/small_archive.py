@@ -52,10 +52,10 @@ class Archive:
 
 
 def hits_of(store):
-    """Every word's hits, less what tells where the file or the line is kept."""
+    """Every word's hits, less what tells where the file or the line is kept, and since when."""
     snapshot, settings = open_snapshot(store), load_settings().search
     return [
-        {**hit.to_json(), "source": Path(hit.source).name, "source_id": None, "line": None}
+        {**hit.to_json(), "source": Path(hit.source).name, "source_id": 0, "line": 0, "date": 0}
         for word in (*STILLS, *(text for text, _, _ in CAPTIONS))
         for hit in search(snapshot, word, settings)
     ]

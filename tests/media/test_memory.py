@@ -10,9 +10,10 @@ from PIL import Image
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 
-# Decodes with more and more room, from nearly none to enough.
+# Decodes with more and more room, from nearly none to enough. Each try has a process of its own: a
+# C library may also crash for want of memory, which a run does not hold against the file either.
 SQUEEZED = """
-import resource, sys
+import os, resource, sys
 from flow.config.limits import LimitSettings
 from flow.media.probe import probe
 from flow.media.stills.pages import read_pages
@@ -27,6 +28,9 @@ def decode(path, kind, limits=LimitSettings()):
 path = sys.argv[1]
 kind = probe(path, LimitSettings()).kind
 for megabytes in (1, 4, 8, 16, 24, 32, 48, 64, 2000):
+    if child := os.fork():
+        os.waitpid(child, 0)
+        continue
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20, -1))
     try:
@@ -36,7 +40,8 @@ for megabytes in (1, 4, 8, 16, 24, 32, 48, 64, 2000):
     except Exception as error:
         outcome = repr(error)
     resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
-    print(outcome)
+    print(outcome, flush=True)
+    os._exit(0)
 """
 
 

@@ -6,10 +6,11 @@ import shutil
 import pytest
 
 from flow.store.health import verify
+from flow.store.schema import EVIDENCE
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
 from tests.faults.changes import add, seen
-from tests.media_factory import draw_picture
+from tests.media_factory import draw_picture, evidence_for
 
 WORDS = {"harbour": ["a.png"], "meadow": ["b.png"], "lantern": ["c.png"]}
 
@@ -81,7 +82,7 @@ def test_only_the_sources_in_a_damaged_chunk_wait(tmp_path, run):
     (tmp_path / "other").mkdir()
     run(tmp_path / "other", store)
     waiting = {url.removeprefix("/media/") for url in verify(store).sources}
-    assert 0 < len(waiting) < 20
+    assert 0 < len(waiting) <= EVIDENCE.chunk_rows / len(evidence_for("sign word0")) + 1 < 100
     assert seen(store) == {name: word for name, word in words.items() if name not in waiting}
 
 
