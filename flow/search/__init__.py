@@ -1,1 +1,1 @@
-"""From a typed query to ranked hits: parsing, candidates, rankers and evaluation."""
+"""From a typed query to ranked hits: parsing, shortlists, ranking and scores."""

@@ -181,5 +181,5 @@ def _each(work: Callable[[_Item], _Result], items: Sequence[_Item], at_once: boo
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    """One for all searches: with threads of their own, eight at once took 400 MB more."""
+    """One for all searches: threads of their own multiply the memory that is in use at once."""
     return ThreadPoolExecutor(_THREADS, "search")
