@@ -25,7 +25,7 @@ class Rules:
     """The small recogniser is asked at once if the tiny one's confidence is below this..."""
     hopeless: float = 0.0
     """...unless the reading has less merit than this."""
-    script_crops: tuple[tuple[float, float, float], ...] = ((0.13, 1.15, 1), (0.28, 1.35, 0.97))
+    script_crops: tuple[tuple[float, float, float], ...] = ((0.13, 1.15, 1), (0.28, 1.35, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
     precise: bool = True
