@@ -1,6 +1,7 @@
 """Whose readings of a line count: those of PP-OCRv6, those of our reader of scripts, or both."""
 
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 
 from flow.models.networks import Networks
 from flow.models.scripts.splice import with_kana_of
@@ -66,15 +67,32 @@ def read_foreign(networks: Networks, tiny: list[Reading], is_expected: bool) -> 
 
 def weighed(foreign: Foreign, tiny: list[Reading], small: list[Reading]) -> list[Reading]:
     """All the readings that are worth keeping, each with the belief that it deserves."""
+    own = _by_consensus(foreign.readings)
     if foreign.is_sure:
-        return foreign.readings
+        return own
     if foreign.japanese:
         small = [_completed(*pair) for pair in zip(small, foreign.japanese, strict=True)]
         # The tiny recogniser has no kana, and makes up Chinese for them.
         if any(_has_kana(each) and each.recognition.confidence > _SURE for each in small):
-            return [*small, *foreign.readings]
+            return [*small, *own]
         tiny = [_doubted(each, foreign.japanese[0].belief) for each in tiny]
-    return [*(_doubted(each, foreign.belief) for each in tiny + small), *foreign.readings]
+    return [*(_doubted(each, foreign.belief) for each in tiny + small), *own]
+
+
+def _by_consensus(readings: list[Reading]) -> list[Reading]:
+    """Favour the reading most like the others. Merit alone would favour a doubled letter."""
+    if len(readings) < 3:
+        return readings
+
+    def support(reading: Reading) -> float:
+        text = reading.recognition.text
+        likeness = (
+            SequenceMatcher(None, text, r.recognition.text, False).ratio() for r in readings
+        )
+        return reading.line.confidence * sum(likeness) ** 3
+
+    best = max(readings, key=support)
+    return [r if r is best else replace(r, belief=0.97 * r.belief) for r in readings]
 
 
 def _gate(first: Reading, is_expected: bool) -> float:
