@@ -5,7 +5,7 @@ import pytest
 
 from flow.alphabet import fold
 from flow.models.ctc import Dictionary, LikelyClasses, decode
-from flow.models.scripts.lookalikes import Lookalikes
+from flow.models.scripts.lookalikes import Lookalikes, evenly_cased
 from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.splice import with_kana_of, with_latin_of
 from flow.models.scripts.table import all_scripts
@@ -74,3 +74,7 @@ def test_long_vowels_and_small_kana_are_put_into_vertical_text():
 
 def test_optional_marks_are_not_evidence():
     assert spelt(reading("مَرّ")) == "مر"
+
+
+def test_a_word_is_shown_in_one_case():
+    assert evenly_cased("НовыЙ НЕОСяЗАЕМА iPhone οδόΣ") == "Новый НЕОСЯЗАЕМА iPhone οδός"

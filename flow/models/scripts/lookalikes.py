@@ -1,5 +1,6 @@
 """Settle, word by word, the letters that Latin shares with Cyrillic or Greek."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from flow.alphabet import LOOKALIKES
 
+_CASED_WORD = re.compile("[\u0386-\u04ff]{3,}")
 _SMALL = "аеорсухіјѕο"  # those whose small letters look alike too
 
 
@@ -39,3 +41,14 @@ class Lookalikes:
         dense[:, self._own] = (own + latin) * (side >= 0)
         dense[:, self._latin] = (own + latin) * np.where(side == 0, 0.99 * is_latin, side < 0)
         return dense
+
+
+def evenly_cased(text: str) -> str:
+    """Each Cyrillic or Greek word in the case of most of its letters: many differ only in size."""
+
+    def even(word: re.Match[str]) -> str:
+        first, rest = word[0][0], word[0][1:]
+        is_upper = 2 * sum(map(str.isupper, rest)) > len(rest)
+        return word[0].upper() if is_upper else first + word[0].lower()[1:]
+
+    return _CASED_WORD.sub(even, text)

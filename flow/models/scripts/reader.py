@@ -1,13 +1,13 @@
 """Read a line in the scripts that PP-OCRv6 lacks, from the tiny recogniser's features."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flow.models.ctc import Dictionary, LikelyClasses, Recognition, decode
-from flow.models.scripts.lookalikes import Lookalikes
+from flow.models.scripts.lookalikes import Lookalikes, evenly_cased
 from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.router import softmax, verdicts
 from flow.models.scripts.splice import with_latin_of
@@ -17,6 +17,7 @@ from flow.models.session import Session
 _TAP_STRIDE = 4  # pixels a column of features
 _LEAST = 0.12  # a script less likely than this is not read
 _MOST_SCRIPTS = 3
+_TEMPERATURE = 1.35  # the network is too sure of itself in fonts that it has not seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class _Alphabet:
 
     def __init__(self, script: Script, layer: NDArray[np.float16]) -> None:
         self._step = script.stride // _TAP_STRIDE
-        self._weights, self._bias = layer[:-1].astype(np.float32), layer[-1].astype(np.float32)
+        softened = layer.astype(np.float32) / _TEMPERATURE
+        self._weights, self._bias = softened[:-1], softened[-1]
         self._dictionary = Dictionary(["", *script.classes])
         self._lookalikes = Lookalikes(script.name, self._dictionary.entries)
 
@@ -70,5 +72,6 @@ class ScriptReader:
                 # One stray letter in a Latin line does not make it foreign.
                 chance *= min(1, own / min(3, len(found.text) / 2))
                 found = in_logical_order(with_latin_of(first, found))
+                found = replace(found, text=evenly_cased(found.text))
                 readings.append(ScriptReading(script, chance, found))
         return readings

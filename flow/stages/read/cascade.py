@@ -77,6 +77,8 @@ class Cascade:
         for room, stretch, trust in self._rules.script_crops:
             bests = [(foreign, foreign.best) for foreign in foreigns if foreign.readings]
             due = [(f, best) for f, best in bests if _PLAUSIBLE < best.line.confidence <= trust]
+            if not due:
+                continue
             crops = [
                 # The line keeps its outline.
                 Crop(self._crop(cut, padded(polygon, 0, room), stretch).pixels, polygon)
