@@ -133,7 +133,7 @@ def _round_sizes(settings: SearchSettings) -> Iterator[int]:
     store each one more is a request.
     """
     if limit := min(settings.limit, _MOST_SOURCES):
-        yield from (limit + limit // 4, limit - limit // 4, limit - limit // 4)
+        yield from (limit + limit // 4, limit - limit // 4, limit - limit // 4, 2 * limit)
     size = max(settings.candidates, limit) if limit else _MOST_SOURCES
     while True:
         yield (size := min(size, _MOST_SOURCES))
