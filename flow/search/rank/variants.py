@@ -44,7 +44,7 @@ def refusal(term: Term, alphabet: str) -> QueryError:
     kind = f" ({script})" if script and missing[0].isalpha() else ""
     return QueryError(
         f"this store's models cannot read '{missing}'{kind}. Run `glyphflow index --refresh` with "
-        "models that can: today's own, or one named by models.recogniser and models.dictionary"
+        "models that can: today's own, or yours in models.more_recognisers or models.recogniser"
     )
 
 
