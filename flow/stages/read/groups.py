@@ -65,7 +65,7 @@ def is_foreign(line: Line) -> bool:
 
 
 def grouped(lines: list[Line], most: int) -> list[Line]:
-    """Give readings of the same text one group, with the best first, and keep `most` of each.
+    """Give readings of the same text one group, with the best first, and keep `most` of each kind.
 
     Groups are in the order of the page, from top to bottom.
     """
@@ -75,7 +75,10 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
         inside = leaders.along(line.polygon, 2.5, 0.45)
         if inside.any(axis=0).mean() > 0.5:
             members = groups[inside.sum(axis=1).argmax()]
-            if len(members) < most and not any(_repeats(line, member) for member in members):
+            # Doubtful readings in our own scripts must not crowd out those of PP-OCRv6.
+            kind = is_foreign(line)
+            rivals = sum(is_foreign(member) == kind for member in members) if most > 1 else most
+            if rivals < most and not any(_repeats(line, member) for member in members):
                 members.append(line)
         else:
             leaders.add(line.polygon)
