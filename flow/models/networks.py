@@ -11,10 +11,10 @@ from flow.models.detector import Detector
 from flow.models.recogniser import Recogniser
 from flow.models.scripts.reader import ScriptReader
 from flow.models.scripts.router import Route, Router
-from flow.models.scripts.table import chosen_scripts
 from flow.models.session import CPU, Session, check_provider
 from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import ModelFile, Size, added_recognisers, model_files, model_identity
+from flow.scripts import chosen_scripts
 
 
 class Networks:

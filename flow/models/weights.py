@@ -13,7 +13,7 @@ from flow.alphabet import fold_character, is_silent
 from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import ConfigError
-from flow.models.scripts.table import ANY, TABLE, chosen_scripts
+from flow.scripts import ANY, TABLE, chosen_scripts
 from flow.textfiles import text_of
 
 Size = Literal["tiny", "small"]

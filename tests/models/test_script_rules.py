@@ -8,7 +8,7 @@ from flow.models.ctc import Dictionary, LikelyClasses, decode
 from flow.models.scripts.lookalikes import Lookalikes, evenly_cased
 from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.splice import with_kana_of, with_latin_of
-from flow.models.scripts.table import all_scripts
+from flow.scripts import all_scripts
 
 
 def certain(text, entries, chance=1.0):

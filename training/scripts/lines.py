@@ -8,7 +8,7 @@ from random import Random
 
 import regex
 
-from flow.models.scripts.table import ANY
+from flow.scripts import ANY
 from training.rendering.fonts import Font, FontChoice
 from training.rendering.typeset import Ink, Run, in_a_row, in_a_stack
 from training.scripts.lexicon import Lexicon

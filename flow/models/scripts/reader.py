@@ -11,8 +11,8 @@ from flow.models.scripts.lookalikes import Lookalikes, evenly_cased
 from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.router import softmax, verdicts
 from flow.models.scripts.splice import with_latin_of
-from flow.models.scripts.table import Script, all_scripts
 from flow.models.session import Session
+from flow.scripts import Script, all_scripts
 
 _TAP_STRIDE = 4  # pixels a column of features
 _LEAST = 0.12  # a script less likely than this is not read

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.models.ctc import Features
-from flow.models.scripts.table import Script, all_scripts
 from flow.models.session import Session
+from flow.scripts import Script, all_scripts
 
 POSES = ("upright", "turned", "mirrored", "flipped", "stacked")
 """Flipped is mirrored and turned; stacked letters lie on their sides in a crop."""

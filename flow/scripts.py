@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-TABLE = Path(__file__).parents[1] / "trained" / "scripts.json"
+TABLE = Path(__file__).parent / "models" / "trained" / "scripts.json"
 
 ANY = "〓"
 """The class of a letter that is left to another recogniser."""
