@@ -138,8 +138,8 @@ def test_building_and_merging_that_hang_are_ended(archive, scheduler, gate, tmp_
     assert "building.py" in log_of(str(error.value))
     assert archive.index(store, media=first, **run).resumed == 1
 
-    (old,) = store.glob("segments/*")
-    gate.stop_at(lambda touch: old in touch.path.parents)
+    # The third segment is the merged one.
+    gate.stop_at(lambda t: "segments" in t.path.parts and len(list(store.glob("segments/*"))) == 3)
     report = archive.index(store, media=second, **run)
     assert "segments were not merged: merge: no progress" in report.warnings[0]
     assert [hit["text"] for hit in hits_of(store)] == ["ANCHOR", "BRIDGE"]

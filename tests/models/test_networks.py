@@ -60,21 +60,27 @@ def test_a_provider_that_does_not_start_is_reported(monkeypatch, recwarn):
 
 
 SQUEEZED = """
-import resource, numpy
+import os, resource, numpy
 from flow.config.models import ModelSettings
 from flow.models.networks import load_networks
 networks = load_networks(ModelSettings())
 tiny, picture = networks.detector("tiny"), numpy.zeros((1280, 1280, 3), numpy.uint8)
-for call, megabytes in ((lambda: tiny.mark(picture), 40), (lambda: networks.detector("small"), 1)):
+calls = {"run": lambda: tiny.mark(picture), "load": lambda: networks.detector("small")}
+for name, megabytes in (("run", 40), ("load", 1), ("load", 2), ("load", 4)):
+    if child := os.fork():  # a C library may also crash, which blames nobody
+        os.waitpid(child, 0)
+        continue
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20, -1))
     try:
-        call()
-    except MemoryError:
-        print("short")
+        calls[name]()
+    except Exception as error:
+        os.write(1, f"{name}:{isinstance(error, MemoryError)} ".encode())
+    os._exit(0)
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 def test_a_shortage_of_memory_is_not_blamed_on_the_model():
-    assert subprocess.check_output([sys.executable, "-c", SQUEEZED]).split() == [b"short"] * 2
+    outcomes = subprocess.check_output([sys.executable, "-c", SQUEEZED], text=True).split()
+    assert set(outcomes) == {"run:True", "load:True"}

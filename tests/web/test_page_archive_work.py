@@ -26,7 +26,7 @@ def indexed(tmp_path_factory, glyphflow):
 def test_a_hit_in_mpeg_2_plays_from_its_moment_with_sound_and_text(page, serve, indexed):
     page.add_init_script("addEventListener('playing', (e) => (window.video = e.target), true)")
     visit(page, serve(indexed), "?q=harbour&source=news").click()
-    page.wait_for_function("() => window.video?.webkitAudioDecodedByteCount > 0")
+    page.wait_for_function("() => window.video?.webkitAudioDecodedByteCount && video.played.length")
     zero = float(re.search(r"start=([\d.]+)", page.evaluate("video.src"))[1])
     assert zero + page.evaluate("video.played.start(0)") == pytest.approx(4.4, abs=0.2)
 
