@@ -13,11 +13,15 @@ import flow
 from flow.demo import draw_archive
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
 
 
 def anchors(page):
@@ -42,10 +46,10 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_and_paths_exist(page):
     text = page.read_text()
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+    for target, anchor in links(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), anchor
@@ -54,7 +58,20 @@ def test_links_and_paths_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [p.name for p in PAGES[1:] if f"docs/{p.name}" not in PAGES[0].read_text()] == []
+    """Each training command's page is listed in the page on training instead."""
+    listed = {
+        (page.parent / target).resolve()
+        for page in (ROOT / "README.md", ROOT / "docs/code/training.md")
+        for target, _ in links(page)
+    }
+    assert [page for page in PAGES[1:] if page.resolve() not in listed] == []
+
+
+def test_the_pages_that_code_and_messages_name_exist():
+    folders = ("flow", "training", "benchmarks")
+    code = "".join(file.read_text() for name in folders for file in (ROOT / name).rglob("*.py"))
+    named = set(re.findall(r"docs/[\w/-]+\.md", code))
+    assert named and [page for page in named if not (ROOT / page).exists()] == []
 
 
 def test_the_readme_examples(folder, glyphflow):
@@ -66,7 +83,7 @@ def test_the_readme_examples(folder, glyphflow):
 
 
 def test_the_python_example(folder):
-    printed = run_script(blocks("docs/python.md", "python")[0], folder)
+    printed = run_script(blocks("docs/reference/python.md", "python")[0], folder)
     assert printed.startswith("5 indexed; 0 failed")
     assert "ferry.mp4 0.5-3.0 s: The ferry leaves the harbour at dawn" in printed
     assert "{'h': " in printed
@@ -83,7 +100,7 @@ def test_the_python_example(folder):
 
 
 def test_every_public_name_loads_and_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = (ROOT / "docs/reference/python.md").read_text()
     for name in flow.__all__:
         assert getattr(flow, name).__name__ == name
         assert f"`{name}" in manual

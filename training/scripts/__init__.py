@@ -1,1 +1,1 @@
-"""Train the router and the reader of the scripts that PP-OCRv6 lacks: see docs/training.md."""
+"""Train the networks for the scripts that PP-OCRv6 lacks: see docs/code/training-scripts.md."""

@@ -1,4 +1,4 @@
-"""Train the router and the reader of scripts: see docs/training.md."""
+"""Train the router and the reader of scripts: see docs/code/training-scripts.md."""
 
 import argparse
 import zlib
@@ -33,7 +33,7 @@ def _parse() -> argparse.Namespace:
         parser.error("--shards and --epochs must be at least 1")
     for needed in (options.data / "scenes/words.jsonl", options.packages / "usr/share/fonts"):
         if not needed.exists():
-            parser.error(f"{needed}: no such file or folder; see docs/training.md")
+            parser.error(f"{needed}: no such file or folder; see docs/code/training-scripts.md")
     return options
 
 
