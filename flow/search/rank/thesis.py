@@ -26,9 +26,14 @@ from flow.store.table import LineTable
 if TYPE_CHECKING:
     from flow.store.segment import Segment
 
-_TRUNCATION = 0.2  # the thesis's tau
+_TRUNCATION = 0.2  # the thesis's tau, for equation 6.3
+_SPOTTED = 0.9
+"""Tau for equation 6.2. Our likelihoods are sharper than an SVM's: nearly every node passes 0.2,
+so at that value all the pictures that have the term's letters in one strip would tie."""
+_JOINED = 0.25
+"""The joint likelihood from which a pair counts as present. Faint guesses spell any pair."""
 _STRIP = 30.0  # pixels
-_WEAKEST = 0.02  # likelihood from which a character counts as spotted
+_WEAKEST = 0.02  # likelihood from which a character is a node
 _WIDTH_RATIO, _HEIGHT_RATIO, _DISTANCE = 2.0, 1.5, 1.6  # the last in widths of a character
 _SPACE = 32
 
@@ -52,7 +57,7 @@ def spot(segment: "Segment", term: str, lines: NDArray[np.int32], rank: str) -> 
     codes = np.array([ord(character) for character in f" {term} "], np.uint32)
     presence, ordering, positioning, row, left, right = _score(codes, nodes, members, offsets)
     letters = len(term.replace(" ", ""))
-    presence /= letters * _TRUNCATION
+    presence /= letters * _SPOTTED
     scores = {
         "spot": presence,
         # Re-ranking keeps the order of spotting among equals.
@@ -144,7 +149,7 @@ def _score(
                     if joint > best and _is_edge(nodes[graph[a]], nodes[graph[b]]):
                         best, first, second = joint, int(a), int(b)
             if best:
-                out[1, frame] += 1 / (len(codes) - 1)
+                out[1, frame] += (best >= _JOINED) / (len(codes) - 1)
                 out[2, frame] += best if 0 < j < len(codes) - 2 else 0
                 credit[first] += best
                 credit[second] += best
@@ -208,7 +213,7 @@ def _presence(
         best = np.zeros(len(sums))
         for n in range(len(graph) if codes[j] != _SPACE else 0):
             for strip in (strips[n], strips[n] + 1):
-                best[strip] = max(best[strip], min(likely[j, n], _TRUNCATION))
+                best[strip] = max(best[strip], min(likely[j, n], _SPOTTED))
         for strip in range(len(sums)):
             sums[strip] += best[strip]
     return sums.max()
