@@ -32,5 +32,5 @@ lint: .venv-test/installed
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 pins:
-	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --extra benchmarks --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file constraints.txt

@@ -49,10 +49,7 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
         if image is None and ending in RAW:
             image = open_preview(file)
         if image is None and head.startswith(_JPEG_XL_SIGNATURES):
-            from pylibjxl.pillow_plugin import JxlImageFile
-
-            stream.seek(0)
-            image = JxlImageFile(stream)
+            image = _open_jpeg_xl(file, stream)
         if image is None and head.startswith(PNG_SIGNATURE):
             image = _identify(io.BytesIO(png_without_metadata(file.head(file.size))), ("PNG",))
         if image is None:
@@ -124,6 +121,15 @@ def _identify(stream: Any, formats: tuple[str, ...]) -> Image.Image | None:
         return Image.open(stream, formats=formats)
     except UnidentifiedImageError:
         return None
+
+
+def _open_jpeg_xl(file: GuardedFile, stream: Any) -> Image.Image:
+    try:
+        from pylibjxl.pillow_plugin import JxlImageFile
+    except ImportError as error:  # it has no wheels for ARM Linux, and is left out there
+        raise SourceError(f"{file.url}: JPEG XL needs the package pylibjxl ({error})") from error
+    stream.seek(0)
+    return JxlImageFile(stream)
 
 
 @cache

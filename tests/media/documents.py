@@ -4,7 +4,7 @@ import io
 import time
 
 import numpy as np
-import pylibjxl
+import pytest
 import tifffile
 from PIL import ExifTags, Image
 
@@ -42,5 +42,6 @@ def write_raw(path, word, size=(900, 600), orientation=6):
 
 
 def write_jxl(path, word, **options):
+    pylibjxl = pytest.importorskip("pylibjxl", reason="pylibjxl has no wheels for ARM Linux")
     path.write_bytes(pylibjxl.encode(np.array(draw_picture(word)), effort=1, **options))
     return path

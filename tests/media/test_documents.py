@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pypdfium2 as pdfium
 import pytest
@@ -47,6 +49,13 @@ def test_jpeg_xl(tmp_path, limits):
     ):
         assert_like(read_page(path, 0, limits), draw_picture("MEADOW"))
     assert probe(path, limits).dated == ("2021-02-03T04:05:06", "exif")
+
+
+def test_jpeg_xl_without_its_decoder_names_the_package(tmp_path, limits, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pylibjxl.pillow_plugin", None)
+    (path := tmp_path / "a.jxl").write_bytes(b"\xff\x0a" + bytes(100))
+    with pytest.raises(SourceError, match=r"a\.jxl: JPEG XL needs the package pylibjxl"):
+        probe(path, limits)
 
 
 @pytest.mark.parametrize(
