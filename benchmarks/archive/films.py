@@ -1,62 +1,84 @@
-"""Generate hours of captioned video whose text and times are known."""
+"""Hours of 720p footage with captions whose text, place and times are known.
+
+Encoding every frame would take longer than indexing it. So each second of the footage is
+encoded once without a caption, and each caption once over its own few seconds. A film is these
+pieces, copied end to end in random scenes. Indexing remembers nothing from one scene to another, so
+it pays for each in full; but accuracy is measured on only as many captions as are different.
+"""
 
 import json
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from xml.etree import ElementTree
 
 import av
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFilter
 
-from flow.readers.shared.fonts import PILLOW, load_font
+from benchmarks.archive.captions import HEIGHT, WIDTH, Caption, Lettering, Planes, vocabulary
 
-WIDTH, HEIGHT, RATE = 256, 144, 25
-FILM_FRAMES = 25_000
+RATE = 25
+FOOTAGE = ("footage/dashcam.mp4", "footage/sport_nba.mp4", "video/bikes.mp4", "video/highway.mp4")
 
-_FONTS = (
-    PILLOW, "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique", "DejaVuSansMono", "DejaVuSerif",
-    "DejaVuSerif-Bold", "STIXGeneral", "STIXGeneralBol", "STIXGeneralItalic", "cmr10", "cmss10",
-)  # fmt: skip
-_SCENE_SECONDS = (5.0, 11.0)
+_FILM_FRAMES = 25_000
+_CLIP_SECONDS = 12  # of each file, at most
+_PLAIN_SECONDS = 4  # at most, before and after a caption's own
 _CAPTION_SECONDS = (1.5, 4.5)
-_DISC = 28  # pixels across the thing that moves, so that no frame repeats the last
+_TICK = Fraction(1, RATE)
+# The quickest preset that keeps CABAC, B-frames and deblocking, and so costs a decoder as usual.
+_ENCODING = {"preset": "superfast", "crf": "28", "threads": "1"}
+
+Piece = list[tuple[bytes, int, int, bool]]
+"""Packets that can be decoded alone: the bytes, pts, dts, and whether it is a key frame."""
 
 
 @dataclass(frozen=True)
-class Caption:
-    """One appearance of some text, in seconds."""
+class _Take:
+    """Some whole seconds of a clip, encoded with a caption that starts and ends inside them."""
 
-    film: str
-    text: str
-    start: float
-    end: float
-
-
-def vocabulary(data: Path) -> list[str]:
-    """The words of Street View Text's train lexicons, commonest first: names of shops and goods."""
-    lexicons = ElementTree.parse(data / "svt" / "train.xml").iter("lex")
-    words = [w for lex in lexicons for w in (lex.text or "").split(",") if len(w) >= 3]
-    unique, counts = np.unique(words, return_counts=True)
-    return unique[np.argsort(-counts, kind="stable")].tolist()
+    plain: list[Piece]
+    """Each second of that clip."""
+    seconds: range
+    piece: Piece
+    lettering: Lettering
+    shown: range
+    """Frames of the piece."""
 
 
-def generate(folder: Path, frames: int, words: Sequence[str]) -> tuple[list[Path], list[Caption]]:
-    """Films of at least `frames` frames in all, and their captions. Finished films are kept."""
-    folder.mkdir(parents=True, exist_ok=True)
-    films, captions = [], []
-    for number in range(-(-frames // FILM_FRAMES)):
-        film = folder / f"film-{number:03}.mp4"
-        truth = film.with_suffix(".json")
-        if not truth.exists():
-            shown = _write_film(film, np.random.default_rng(number), words)
-            truth.write_text(json.dumps([asdict(caption) for caption in shown]))
-        films.append(film)
-        captions += [Caption(**fields) for fields in json.loads(truth.read_text())]
-    return films, captions
+class Studio:
+    """Makes films from some files in `data` and so many different captions, and keeps them."""
+
+    def __init__(self, data: Path, footage: Sequence[str], captions: int, work: Path) -> None:
+        self._data, self._footage, self._captions = data, footage, captions
+        self.folder = work / "-".join([*(Path(name).stem for name in footage), str(captions)])
+
+    def films(self, frames: int, count: int = 0) -> tuple[list[Path], list[Caption]]:
+        """Films of at least `frames` frames in all, and their captions. `count` is how many."""
+        count = count or math.ceil(frames / _FILM_FRAMES)
+        length = math.ceil(frames / count)
+        (folder := self.folder / f"films-{length}").mkdir(parents=True, exist_ok=True)
+        films, captions = [folder / f"film-{number:03}.mp4" for number in range(count)], []
+        for number, film in enumerate(films):
+            if not (truth := film.with_suffix(".json")).exists():
+                shown = _write_film(film, length, self._takes, np.random.default_rng(number))
+                truth.write_text(json.dumps([asdict(caption) for caption in shown]))
+            captions += [Caption(**fields) for fields in json.loads(truth.read_text())]
+        return films, captions
+
+    @cached_property
+    def _takes(self) -> list[_Take]:
+        words, random, takes = vocabulary(self._data), np.random.default_rng(0), []
+        shares = np.array_split(range(self._captions), len(self._footage))
+        for name, share in zip(self._footage, shares, strict=True):
+            if len(share):
+                frames = _decode(self._data / name)
+                plain = [_encode(frames[n : n + RATE]) for n in range(0, len(frames), RATE)]
+                takes += [_take(frames, plain, Lettering(random, words), random) for _ in share]
+        return takes
 
 
 def count_frames(film: Path) -> int:
@@ -65,76 +87,62 @@ def count_frames(film: Path) -> int:
         return sum(1 for packet in container.demux(video=0) if packet.size)
 
 
-def _write_film(path: Path, random: Generator, words: Sequence[str]) -> list[Caption]:
-    captions = []
-    options = {"preset": "ultrafast", "crf": "25", "threads": "1", "bf": "3"}
+def _decode(path: Path) -> list[Planes]:
+    """The first whole seconds of a file at 720p, counted at RATE whatever its own rate is."""
+    with av.open(str(path)) as container:
+        decoded = islice(container.decode(video=0), _CLIP_SECONDS * RATE)
+        frames = [f.to_ndarray(width=WIDTH, height=HEIGHT, format="yuv420p") for f in decoded]
+    return frames[: len(frames) // RATE * RATE]
+
+
+def _take(
+    frames: list[Planes], plain: list[Piece], lettering: Lettering, random: Generator
+) -> _Take:
+    length = round(random.uniform(*_CAPTION_SECONDS) * RATE)
+    start = int(random.integers(len(frames) - length))
+    seconds = range(start // RATE, math.ceil((start + length) / RATE))
+    shown = range(start % RATE, start % RATE + length)
+    own = enumerate(frames[seconds.start * RATE : seconds.stop * RATE])
+    piece = _encode(lettering.over(planes) if n in shown else planes for n, planes in own)
+    return _Take(plain, seconds, piece, lettering, shown)
+
+
+def _encode(frames: Iterable[Planes]) -> Piece:
+    codec = av.CodecContext.create("libx264", "w")
+    codec.width, codec.height, codec.pix_fmt = WIDTH, HEIGHT, "yuv420p"
+    codec.time_base, codec.framerate, codec.options = _TICK, 1 / _TICK, dict(_ENCODING)
+    packets = []
+    for number, planes in enumerate(frames):
+        frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
+        frame.pts = number
+        packets += codec.encode(frame)
+    return [(bytes(p), p.pts, p.dts, p.is_keyframe) for p in [*packets, *codec.encode(None)]]
+
+
+def _write_film(path: Path, frames: int, takes: list[_Take], random: Generator) -> list[Caption]:
+    captions, written = [], 0
     with av.open(str(path), "w") as container:
-        stream = container.add_stream("libx264", rate=RATE, options=options)
-        stream.width, stream.height = WIDTH, HEIGHT
-        for first, length in _scenes(random):
-            shown = min(round(random.uniform(*_CAPTION_SECONDS) * RATE), length)
-            start = int(random.integers(0, length - shown + 1))
-            text, ink, cover = _caption(random, words)
-            times = ((first + start) / RATE, (first + start + shown) / RATE)
-            captions.append(Caption(path.name, text, *times))
-            for number, planes in enumerate(_scene(random, length, ink, cover, start, shown)):
-                frame = av.VideoFrame.from_ndarray(planes, "yuv420p")
-                frame.pts = first + number
-                container.mux(stream.encode(frame))
-        container.mux(stream.encode())
+        stream = container.add_mux_stream("h264", RATE, width=WIDTH, height=HEIGHT, time_base=_TICK)
+        while written < frames:
+            take = takes[random.integers(len(takes))]
+            for piece in _scene(take, random):
+                if piece is take.piece:
+                    start, end = ((written + n) / RATE for n in (take.shown.start, take.shown.stop))
+                    captions.append(
+                        Caption(path.name, take.lettering.text, start, end, take.lettering.box)
+                    )
+                for data, pts, dts, is_keyframe in piece:
+                    packet = av.Packet(data)
+                    packet.stream, packet.time_base, packet.is_keyframe = stream, _TICK, is_keyframe
+                    packet.pts, packet.dts, packet.duration = written + pts, written + dts, 1
+                    container.mux(packet)
+                written += len(piece)
     return captions
 
 
-def _scenes(random: Generator) -> Iterator[tuple[int, int]]:
-    """The first frame and the length of each. The last takes what would be too short for one."""
-    first = 0
-    while first < FILM_FRAMES:
-        length = round(random.uniform(*_SCENE_SECONDS) * RATE)
-        if FILM_FRAMES - first - length < _SCENE_SECONDS[0] * RATE:
-            length = FILM_FRAMES - first
-        yield first, length
-        first += length
-
-
-def _caption(random: Generator, words: Sequence[str]) -> tuple[str, int, NDArray[np.float32]]:
-    """Some words, their brightness, and how far they cover each pixel of the frame."""
-    weights = 1 / (np.arange(len(words)) + 10)  # Zipf and Mandelbrot's law
-    chosen = random.choice(len(words), random.integers(2, 5), False, weights / weights.sum())
-    case = (str.upper, str.lower, str.title)[random.integers(3)]
-    parts = [case(words[number]) for number in chosen]
-    font = load_font(str(random.choice(_FONTS)), int(random.integers(11, 23)))
-    while len(parts) > 1 and font.getlength(" ".join(parts)) > WIDTH - 24:
-        parts.pop()
-    text = " ".join(parts)
-    room = max(WIDTH - 24 - font.getlength(text), 0) / 2
-    centre = (WIDTH / 2 + random.uniform(-room, room), random.uniform(30, HEIGHT - 30))
-    mask = Image.new("L", (WIDTH, HEIGHT))
-    ImageDraw.Draw(mask).text(centre, text, 255, font, "mm")
-    mask = mask.rotate(random.uniform(-6, 6), Image.Resampling.BICUBIC, center=centre)
-    mask = mask.filter(ImageFilter.GaussianBlur(random.uniform(0, 0.8)))
-    ink = int(random.choice([random.integers(16, 50), random.integers(200, 236)]))
-    return text, ink, np.asarray(mask, np.float32) / 255
-
-
-def _scene(
-    random: Generator, length: int, ink: int, cover: NDArray[np.float32], start: int, shown: int
-) -> Iterator[NDArray[np.uint8]]:
-    """YUV frames of coloured clouds, across which a disc drifts behind the caption."""
-    clouds = [_clouds(random, 1, 85, 165), _clouds(random, 2, 90, 166), _clouds(random, 2, 90, 166)]
-    plain = np.concatenate([plane.ravel() for plane in clouds]).reshape(-1, WIDTH)
-    titled = plain.copy()
-    titled[:HEIGHT] = plain[:HEIGHT] * (1 - cover) + ink * cover
-    radius = np.hypot(*(np.indices((_DISC, _DISC)) - _DISC / 2))
-    disc = np.clip((_DISC / 2 - 1 - radius) / 4, 0, 1) * random.choice([-30, 30])
-    ends = random.uniform(0, (HEIGHT - _DISC, WIDTH - _DISC), (2, 2))
-    for number, (y, x) in enumerate(np.linspace(*ends, length).astype(int)):
-        has_text = start <= number < start + shown
-        planes = (titled if has_text else plain).copy()
-        place = np.s_[y : y + _DISC, x : x + _DISC]
-        planes[place] = planes[place] + (disc * (1 - cover[place]) if has_text else disc)
-        yield planes
-
-
-def _clouds(random: Generator, shrink: int, low: int, high: int) -> NDArray[np.uint8]:
-    coarse = Image.fromarray(random.integers(low, high, (5, 8), np.uint8))
-    return np.asarray(coarse.resize((WIDTH // shrink, HEIGHT // shrink), Image.Resampling.BICUBIC))
+def _scene(take: _Take, random: Generator) -> Iterator[Piece]:
+    """The footage runs on through the caption, which therefore does not come and go on a cut."""
+    before, after = random.integers(1, _PLAIN_SECONDS + 1, 2)
+    yield from take.plain[: take.seconds.start][-before:]
+    yield take.piece
+    yield from take.plain[take.seconds.stop :][:after]

@@ -9,10 +9,9 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.commands import glyphflow, index_afresh, print_table
+from benchmarks.stores import entries_of
 from flow.media.listing.sources import list_sources
-from flow.store.records import SourceRecord
-from flow.store.snapshot import Snapshot, open_snapshot
-from flow.store.table import LineTable
+from flow.store.snapshot import open_snapshot
 from flow.store.writer import add_sources
 
 _DISTINCT = 100  # pictures; each folder has a copy of each
@@ -25,7 +24,7 @@ def unchanged_rerun(work: Path, files: int, words: Sequence[str]) -> None:
     _write_pictures(media, files, words)
     index_afresh([media / "0000"], seed)
     snapshot = open_snapshot(seed)
-    originals = {Path(record.url).name: (record, table) for record, table in contents(snapshot)}
+    originals = {Path(record.url).name: (record, table) for record, table in entries_of(snapshot)}
     entries = []
     for source in list_sources([media]).sources:
         record, table = originals[Path(source.url).name]
@@ -42,15 +41,6 @@ def unchanged_rerun(work: Path, files: int, words: Sequence[str]) -> None:
             (f"`{name}`", f"{report['unchanged']:,}", report["indexed"], f"{seconds:.1f} s")
         )
     print_table(("Rerun", "Files unchanged", "Files read", "Wall time"), rows)
-
-
-def contents(snapshot: Snapshot) -> list[tuple[SourceRecord, LineTable]]:
-    """Every source of a store, with its lines."""
-    return [
-        (record, live.segment.read(live.segment.line_range(number)))
-        for live in snapshot.segments
-        for number, record in live.sources()
-    ]
 
 
 def _write_pictures(media: Path, files: int, words: Sequence[str]) -> None:

@@ -19,8 +19,8 @@ from distributed import Worker
 from distributed.scheduler import heartbeat_interval
 from PIL import Image
 
-from benchmarks.archive.rerun import contents
 from benchmarks.commands import print_table
+from benchmarks.stores import entries_of
 from flow.config import Settings, load_settings
 from flow.pipeline.compact import compact
 from flow.pipeline.run import Report, index
@@ -187,7 +187,7 @@ def _heartbeat_cost(cluster: _Cluster) -> float:
 
 def _merge_cost(seed: Path, store: Path) -> float:
     """From four segments that repeat a store's sources under new names."""
-    entries = contents(open_snapshot(seed))
+    entries = entries_of(open_snapshot(seed))
     count = _MERGED_LINES * len(entries) // sum(len(table) for _, table in entries)
     copies = [
         (replace(record, url=f"/{number}"), table)

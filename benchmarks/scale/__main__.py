@@ -8,23 +8,31 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.archive import films as archive_films
+from benchmarks.archive import captions
 from benchmarks.commands import argument_parser, glyphflow, print_table, timed
-from benchmarks.scale.accuracy import inexact, mean_precisions, open_text, search_text
+from benchmarks.scale.accuracy import (
+    Ranker,
+    inexact,
+    mean_precision,
+    rankers,
+    relevant_sources,
+    scanning_rankers,
+)
 from benchmarks.scale.lines import Speller, vocabulary, zipf
-from benchmarks.scale.stores import MIXED_LINES, Built, build, entries_of
+from benchmarks.scale.stores import MIXED_LINES, Built, build
+from benchmarks.scale.text import TEXT_SEARCHES, TextSearch, open_text
 from benchmarks.scale.timing import CLIENTS, milliseconds
 from benchmarks.scale.workers import seconds_on_workers
+from benchmarks.stores import entries_of
 from flow.evaluation.evaluate import evaluate
 from flow.store.snapshot import Snapshot, open_snapshot
 from flow.store.table import LineTable
 from flow.textfiles import read_table
 
-_PARTS = ("speed", "accuracy", "s3", "dask")
+_PARTS = ("speed", "accuracy", "scan", "s3", "dask")
 _COLD_RUNS = 5
 _S3_RUNS = 12
 _HITS = 20
-_CHECKED = 12
 _FILE_QUERIES = 1000
 
 
@@ -35,7 +43,7 @@ def main() -> None:
     truth = svt / f"{options.split}.tsv"
     # The truth knows nothing of synthetic lines, so none may spell a query on purpose.
     unsaid = {q.lower() for split in ("train", "test") for q in _queries(svt / f"{split}.tsv")}
-    words = vocabulary(archive_films.vocabulary(options.data), unsaid)
+    words = vocabulary(captions.vocabulary(options.data), unsaid)
 
     @cache
     def speller() -> Speller:
@@ -48,8 +56,11 @@ def main() -> None:
     small = {lines: built for lines, built in stores.items() if lines <= MIXED_LINES}
     if "speed" in options.parts:
         _print_speed(stores, queries, work)
-    if "accuracy" in options.parts:
-        _print_accuracy(small or stores, real, truth, queries[:_CHECKED])
+    for built in (small or stores).values():
+        if "accuracy" in options.parts:
+            _print_accuracy(built, real, truth)
+        if "scan" in options.parts:
+            _print_scan(built, real, truth, options.scan_every, queries[: options.checked])
     if "s3" in options.parts:
         _print_requests(small or stores, _queries(truth))
     if "dask" in options.parts:
@@ -71,6 +82,8 @@ def _options() -> argparse.Namespace:
     add("--split", choices=("train", "test"), default="test", help="whose lines and queries")
     add("--store", type=Path, help="a store of that split, instead of indexing it")
     add("--queries", type=int, default=300, help="how many to time")
+    add("--scan-every", type=int, default=20, metavar="N", help="scan for each Nth of the truth")
+    add("--checked", type=int, default=12, metavar="N", help="and for so many timed queries")
     add("--parts", choices=_PARTS, nargs="*", default=_PARTS, help="none only builds the stores")
     return parser.parse_args()
 
@@ -120,8 +133,6 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
     warm = json.loads(timed(command)[1])
     single = [" " not in query for query in queries]
     cold = [glyphflow("search", q, "--store", built.store)[0] for q in queries[:_COLD_RUNS]]
-    with open_text(built.databases) as tables:
-        text = milliseconds(lambda q: [search_text(table, q, _HITS) for table in tables], queries)
     return {
         "Segments": str(len(infos)),
         "Bytes a line": f"{sum(info.bytes for info in infos) / lines:.0f}",
@@ -133,32 +144,44 @@ def _speed(built: Built, queries: list[str], listed: Path) -> dict[str, str]:
         f"{CLIENTS} at once, p50 / p95 (ms)": _percentiles(warm["together"]),
         "Peak memory, alone / at once (MB)": " / ".join(f"{p / 1e6:.0f}" for p in warm["peaks"]),
         "Cold `glyphflow search`, median / most (s)": f"{np.median(cold):.2f} / {max(cold):.2f}",
-        "FTS5, p50 / p95 (ms)": _percentiles(text),
+        **{
+            f"{name}, p50 / p95 (ms)": _percentiles(_text_times(built, search, queries))
+            for name, search in TEXT_SEARCHES.items()
+        },
         "FTS5, bytes a line": f"{sum(path.stat().st_size for path in built.databases) / lines:.0f}",
     }
+
+
+def _text_times(built: Built, search: TextSearch, queries: list[str]) -> list[float]:
+    with open_text(built.databases) as tables:
+        return milliseconds(lambda q: [search(table, q, _HITS) for table in tables], queries)
 
 
 def _percentiles(times: list[float]) -> str:
     return " / ".join(f"{time:.1f}" for time in np.percentile(times, (50, 95)))
 
 
-def _print_accuracy(
-    stores: dict[int, Built], real: Snapshot, truth: Path, checked: list[str]
+def _print_accuracy(built: Built, real: Snapshot, truth: Path) -> None:
+    large = open_snapshot(built.store)
+    relevant = relevant_sources(large, real, truth)
+    with open_text(built.databases) as tables:
+        _print_precisions(built, rankers(large, tables), relevant)
+    print(f"The real lines alone score {100 * evaluate(real, truth).map:.2f}.\n")
+
+
+def _print_scan(built: Built, real: Snapshot, truth: Path, step: int, checked: list[str]) -> None:
+    large = open_snapshot(built.store)
+    relevant = [*relevant_sources(large, real, truth).items()]
+    _print_precisions(built, scanning_rankers(large), dict(relevant[::step]))
+    same = len(checked) - len(inexact(large, checked))
+    print(f"{same} of {len(checked)} timed queries have the hits and the total of a scan.\n")
+
+
+def _print_precisions(
+    built: Built, ways: dict[str, Ranker], relevant: dict[str, list[int]]
 ) -> None:
-    rows = [["0", "", f"{100 * evaluate(real, truth).map:.2f}", "", ""]]
-    for lines, built in stores.items():
-        large = open_snapshot(built.store)
-        found = mean_precisions(large, real, truth, built.databases)
-        exact = f"{len(checked) - len(inexact(large, checked))} of {len(checked)}"
-        rows.append([f"{lines:,}", *(f"{figure:.2f}" for figure in found.values()), exact])
-    header = [
-        "Synthetic lines",
-        "mAP, defaults",
-        "mAP, all hits",
-        "mAP, FTS5",
-        "Same as every line",
-    ]
-    print_table(header, rows)
+    rows = ([name, f"{mean_precision(way, relevant):.2f}"] for name, way in ways.items())
+    print_table([f"{built.store.name}, {len(relevant)} queries", "mAP"], rows)
 
 
 def _print_requests(stores: dict[int, Built], queries: list[str]) -> None:

@@ -1,58 +1,58 @@
-"""mAP among synthetic lines: beside SQLite FTS5, and whether the answers are exact."""
+"""mAP among synthetic lines: beside SQLite FTS5, and beside a scan of every line."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.config.search import SearchSettings
+from benchmarks.scale.text import TEXT_SEARCHES, TextSearch
 from flow.evaluation.metrics import average_precision
 from flow.evaluation.truth import read_truth
 from flow.search.engine import results, scope_of, scores
+from flow.search.inquiry import Scope
 from flow.store.snapshot import Snapshot
 
 Scores = NDArray[np.float64]
+Ranker = Callable[[str], Scores]
+"""From a query to the score of each source."""
 
-_EVERYTHING = SearchSettings(limit=0, min_score=0)
-_DEFAULTS = SearchSettings()
-
-
-@contextmanager
-def open_text(databases: Sequence[Path]) -> Iterator[list[sqlite3.Connection]]:
-    """The tables of likeliest text, one for each segment."""
-    with ExitStack() as stack:
-        connections = (sqlite3.connect(path, check_same_thread=False) for path in databases)
-        yield [stack.enter_context(closing(connection)) for connection in connections]
+_ALL_HITS = "All hits, with no threshold"
 
 
-def search_text(table: sqlite3.Connection, query: str, limit: int = -1) -> list[tuple[int, float]]:
-    """Lines whose text holds every word of a query, best first, with their BM25 scores.
+def rankers(large: Snapshot, tables: Sequence[sqlite3.Connection]) -> dict[str, Ranker]:
+    """Glyphflow's searches through the index, and FTS5's."""
+    return {
+        "The hits of the default settings": partial(_scores, large, scope_of(large)),
+        _ALL_HITS: partial(_scores, large, scope_of(large, limit=0, min_score=0)),
+        **{name: partial(_text_scores, large, tables, way) for name, way in TEXT_SEARCHES.items()},
+    }
 
-    Trigrams cannot find a word of one or two characters, so FTS5 finds nothing for it.
-    """
-    words = " ".join('"{}"'.format(word.replace('"', "")) for word in query.split())
-    statement = "select rowid - 1, -rank from lines where lines match ? order by rank limit ?"
-    return table.execute(statement, (words, limit)).fetchall()
+
+def scanning_rankers(large: Snapshot) -> dict[str, Ranker]:
+    """The same search with the index and without it. The second aligns every line of the store."""
+    return {
+        name: partial(_scores, large, scope_of(large, limit=0, min_score=0, exhaustive=exhaustive))
+        for name, exhaustive in ((_ALL_HITS, False), ("Every line, without the index", True))
+    }
 
 
-def mean_precisions(
-    large: Snapshot, real: Snapshot, truth: Path, databases: Sequence[Path]
-) -> dict[str, float]:
-    """mAP, from 0 to 100: of the hits at the default settings, of all hits, and of FTS5's."""
+def relevant_sources(large: Snapshot, real: Snapshot, truth: Path) -> dict[str, list[int]]:
+    """For each query, the places of its files among the large store's sources."""
     places = {url: place for place, url in enumerate(_urls(large))}
     real_urls = [url for url in _urls(real) if url]
-    precisions: dict[str, list[float]] = {"defaults": [], "no limit": [], "text": []}
-    with open_text(databases) as tables:
-        for query, files in read_truth(truth, real_urls)[0].items():
-            relevant = [places[real_urls[n]] for n in files.values() if n is not None]
-            rankings = [_scores(large, query, settings) for settings in (_DEFAULTS, _EVERYTHING)]
-            rankings.append(_text_scores(large, tables, query))
-            for found, ranking in zip(precisions.values(), rankings, strict=True):
-                found.append(average_precision(ranking, relevant))
-    return {name: 100 * float(np.mean(found)) for name, found in precisions.items()}
+    return {
+        query: [places[real_urls[n]] for n in files.values() if n is not None]
+        for query, files in read_truth(truth, real_urls)[0].items()
+    }
+
+
+def mean_precision(ranker: Ranker, relevant: dict[str, list[int]]) -> float:
+    """mAP, from 0 to 100."""
+    return 100 * fmean(average_precision(ranker(q), places) for q, places in relevant.items())
 
 
 def inexact(snapshot: Snapshot, queries: Sequence[str]) -> list[str]:
@@ -75,21 +75,23 @@ def _urls(snapshot: Snapshot) -> list[str]:
     return urls
 
 
-def _scores(snapshot: Snapshot, query: str, settings: SearchSettings) -> Scores:
+def _scores(snapshot: Snapshot, scope: Scope, query: str) -> Scores:
     """Each source's best hit; 0 for one that is beyond the limit."""
     best = [np.zeros(live.segment.info.sources) for live in snapshot.segments]
-    for row, found in zip(best, scores(snapshot, query, scope_of(snapshot, settings)), strict=True):
+    for row, found in zip(best, scores(snapshot, query, scope), strict=True):
         np.maximum.at(row, *found)
     ranking = np.concatenate(best)
-    if settings.limit:
-        ranking[np.argsort(-ranking, kind="stable")[settings.limit :]] = 0
+    if limit := scope.settings.limit:
+        ranking[np.argsort(-ranking, kind="stable")[limit:]] = 0
     return ranking
 
 
-def _text_scores(snapshot: Snapshot, tables: Sequence[sqlite3.Connection], query: str) -> Scores:
+def _text_scores(
+    snapshot: Snapshot, tables: Sequence[sqlite3.Connection], search: TextSearch, query: str
+) -> Scores:
     scores = []
     for live, table in zip(snapshot.segments, tables, strict=True):
         scores.append(np.zeros(live.segment.info.sources))
-        lines, found = np.array(search_text(table, query)).reshape(-1, 2).T
+        lines, found = np.array(search(table, query, None)).reshape(-1, 2).T
         np.maximum.at(scores[-1], live.segment.source_of(lines.astype(np.int64)), found)
     return np.concatenate(scores)

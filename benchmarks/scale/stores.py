@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.scale.lines import Speller
+from benchmarks.stores import Entries, entries_of
 from flow.ragged import offsets_of
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry, create_store
 from flow.store.records import SourceRecord
 from flow.store.segment_writer import Block, write_blocks
 from flow.store.snapshot import Snapshot
-from flow.store.table import LineTable
 from flow.store.writer import Writer
 
 MIXED_LINES = 1_000_000
@@ -31,8 +31,6 @@ _SEGMENT_LINES = 3_000_000  # what the third round of merging leaves, at the def
 _SOURCE_LINES = 20
 _BLOCK_LINES = 2000
 
-Entries = list[tuple[SourceRecord, LineTable]]
-
 
 @dataclass(frozen=True)
 class Built:
@@ -40,16 +38,6 @@ class Built:
 
     store: Path
     databases: list[Path]
-
-
-def entries_of(snapshot: Snapshot) -> Entries:
-    """Every live source of a small store, with its lines."""
-    entries = [
-        (record, live.segment.read(live.segment.line_range(number)))
-        for live in snapshot.segments
-        for number, record in live.sources()
-    ]
-    return sorted(entries, key=lambda entry: entry[0].url)
 
 
 def build(work: Path, lines: int, real: Snapshot, speller: Callable[[], Speller]) -> Built:
