@@ -63,6 +63,12 @@ def join(videos: Sequence[Path], path: Path, seconds: float = np.inf) -> Path:
     return unfinished.replace(path)
 
 
+def duration(video: Path) -> float:
+    """Seconds, by the header."""
+    with av.open(str(video)) as container:
+        return (container.duration or 0) / av.time_base
+
+
 def _write(path: Path, studio: Studio, kind: str) -> None:
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", rate=RATE, options=_ENCODER)
