@@ -79,7 +79,7 @@ def _code(entry: str) -> int:
 
 @dataclass(frozen=True, eq=False)
 class LikelyClasses:
-    """The column, class and probability of all that is likely enough to be stored."""
+    """The column, class and probability of all that is likely enough to be stored, by column."""
 
     columns: NDArray[np.intp]
     classes: NDArray[np.intp]
@@ -90,8 +90,12 @@ class LikelyClasses:
     @classmethod
     def of(cls, dense: NDArray[np.float32]) -> Self:
         """From (columns, classes) probabilities."""
-        columns, classes = np.divmod(np.flatnonzero(dense > _FLOOR), dense.shape[1])
-        return cls(columns, classes, dense[columns, classes], len(dense))
+        # Few of the thousands of classes are likely anywhere, and one quick pass finds them.
+        (listed,) = (dense.max(axis=0, initial=0) > _FLOOR).nonzero()
+        some = dense.take(listed, axis=1)
+        is_likely = some > _FLOOR
+        columns, places = is_likely.nonzero()
+        return cls(columns, listed[places], some[is_likely], len(dense))
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
@@ -109,50 +113,63 @@ class LikelyClasses:
 
 def decode(likely: LikelyClasses, dictionary: Dictionary, pitch: float) -> Recognition:
     """The likeliest text, and the evidence. `pitch` is a column's share of the line's width."""
-    columns, classes, probabilities = likely.columns, likely.classes, likely.probabilities
-    positions = np.minimum((np.arange(likely.count) + 0.5) * pitch, 1).astype(np.float32)
-    evidence = _fold(columns, dictionary.codes[classes], probabilities, positions)
-    best = np.zeros(likely.count, np.intp)
-    listed, firsts = np.unique(columns, True)
-    best[listed] = classes[_order_by_column(columns, probabilities)[firsts]]
-    best[(np.diff(best, prepend=0) == 0) | (dictionary.codes[best] == 0)] = 0
-    kept = _without_repeated_blanks(evidence)
-    shown = [dictionary.entries[c] for c in best[kept].tolist()]
+    classes, costs, blank = _fold(likely, dictionary.codes[likely.classes])
+    best = _likeliest(likely)
+    codes = dictionary.codes[best]
+    begins = _changes(best) & (codes != 0)
+    # Of each run of columns that list no character, only the first is kept.
+    is_listed = classes[:, 0] != 0
+    (kept,) = (is_listed | _changes(is_listed)).nonzero()
+    positions = np.minimum((kept + 0.5) * pitch, 1).astype(np.float32)
+    evidence = Evidence(classes[kept], costs[kept], blank[kept], positions)
+    shown = [dictionary.entries[c] for c in (best * begins)[kept].tolist()]
     text = "".join(shown).strip()
-    letters = (best != 0) & (dictionary.codes[best] != ord(" "))
+    letters = (begins & (codes != ord(" ")))[kept]
     confidence = float(evidence.probabilities[letters, 0].mean()) if text else 0.0
-    return Recognition(text, evidence[kept], confidence, shown)
+    return Recognition(text, evidence, confidence, shown)
 
 
-def _order_by_column(columns: NDArray[np.intp], weights: NDArray[np.floating]) -> NDArray[np.intp]:
-    return np.lexsort((-weights, columns))
+def _changes(values: NDArray[np.generic]) -> NDArray[np.bool_]:
+    """Whether each value begins a run of equal ones."""
+    changes = np.ones(len(values), bool)
+    changes[1:] = values[1:] != values[:-1]
+    return changes
+
+
+def _likeliest(likely: LikelyClasses) -> NDArray[np.intp]:
+    """(columns,) the first of each column's likeliest classes."""
+    peaks = np.zeros(likely.count, np.float32)
+    np.maximum.at(peaks, likely.columns, likely.probabilities)
+    (tops,) = (likely.probabilities == peaks[likely.columns]).nonzero()
+    tops = tops[_changes(likely.columns[tops])]
+    best = np.zeros(likely.count, np.intp)
+    best[likely.columns[tops]] = likely.classes[tops]
+    return best
 
 
 def _fold(
-    columns: NDArray[np.intp],
-    codes: NDArray[np.intp],
-    probabilities: NDArray[np.float32],
-    positions: NDArray[np.float32],
-) -> Evidence:
-    """Sum the classes that fold to one character, and keep each column's likeliest."""
-    keys, inverse = np.unique(columns << _CODE_BITS | codes, return_inverse=True)
-    sums = np.bincount(inverse, probabilities).astype(np.float64, copy=False)
-    columns, codes, sum_costs = keys >> _CODE_BITS, keys & (1 << _CODE_BITS) - 1, quantise(sums)
-    blank = np.full(len(positions), MAX_COST, np.uint8)
-    blank[columns[codes == 0]] = sum_costs[codes == 0]
+    likely: LikelyClasses, codes: NDArray[np.intp]
+) -> tuple[NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint8]]:
+    """Sum the classes that fold to one character, and keep each column's likeliest.
 
-    order = _order_by_column(columns, sums)
-    order = order[(codes[order] != 0) & (sum_costs[order] < MAX_COST)]
-    ranks = np.arange(len(order)) - np.searchsorted(columns[order], columns[order])
-    order, ranks = order[ranks < TOP_K], ranks[ranks < TOP_K]
-    classes = np.zeros((len(positions), TOP_K), np.uint32)
-    costs = np.full((len(positions), TOP_K), MAX_COST, np.uint8)
-    classes[columns[order], ranks] = codes[order]
-    costs[columns[order], ranks] = sum_costs[order]
-    return Evidence(classes, costs, blank, positions)
+    Returns the `classes`, `costs` and `blank` of Evidence.
+    """
+    keys = likely.columns << _CODE_BITS | codes
+    order = keys.argsort(kind="stable")
+    (firsts,) = _changes(keys[order]).nonzero()
+    sums = np.add.reduceat(likely.probabilities[order], firsts, dtype=np.float64)
+    rows = order[firsts]
+    columns, codes, sum_costs = likely.columns[rows], codes[rows], quantise(sums)
+    blank, is_blank = np.full(likely.count, MAX_COST, np.uint8), codes == 0
+    blank[columns[is_blank]] = sum_costs[is_blank]
 
-
-def _without_repeated_blanks(evidence: Evidence) -> NDArray[np.bool_]:
-    """Of each run of columns that list no character, only the first is kept."""
-    empty = evidence.classes[:, 0] == 0
-    return ~(empty & np.r_[False, empty[:-1]])
+    (rows,) = (~is_blank & (sum_costs < MAX_COST)).nonzero()
+    columns = columns[rows]
+    rows = rows[(2 * columns - sums[rows]).argsort(kind="stable")]  # likeliest first in a column
+    ranks = np.arange(len(rows)) - columns.searchsorted(columns)
+    is_top = ranks < TOP_K
+    rows, slots = rows[is_top], (columns[is_top], ranks[is_top])
+    classes = np.zeros((likely.count, TOP_K), np.uint32)
+    costs = np.full((likely.count, TOP_K), MAX_COST, np.uint8)
+    classes[slots], costs[slots] = codes[rows], sum_costs[rows]
+    return classes, costs, blank

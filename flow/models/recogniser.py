@@ -20,6 +20,7 @@ _MIN_WIDTH = 32
 _MAX_WIDTH = 1600
 _OVERLAP = 192
 _STACKED_WIDTH = 8 * _MAX_WIDTH  # of all the pieces in one call
+_LEVELS = np.arange(256, dtype=np.float32) * np.float32(2 / 255) - 1
 
 _Output = tuple[LikelyClasses, Features]
 
@@ -107,5 +108,6 @@ def _tensor(pieces: list[Pixels], width: int) -> NDArray[np.float32]:
     """(pieces, BGR, LINE_HEIGHT, width), from -1 to 1."""
     tensor = np.zeros((len(pieces), 3, LINE_HEIGHT, width), np.float32)
     for planes, piece in zip(tensor, pieces, strict=True):
-        planes[:, :, : piece.shape[1]] = piece.transpose(2, 0, 1)[::-1] * np.float32(2 / 255) - 1
+        for plane, colour in zip(planes, cv2.split(piece)[::-1], strict=True):
+            cv2.LUT(colour, _LEVELS, plane[:, : piece.shape[1]])
     return tensor
