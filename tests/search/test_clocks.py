@@ -23,6 +23,8 @@ def film(tmp_path_factory):
         *shown(["We leave at 5:30 today", "We leave at 6:30 tomorrow"], 90, 1),
         *shown(["DEPOT 10:00"], 100, 1),
         *shown(["DEPOT 10:01"], 101, 1, y=300),
+        line("WANDERERS 88 4TH 11:29", 100, 0, (110, 111)),
+        line("77 WANDERERS 88 4TH 11:28", 0, 0, (111, 112)),
     ]
     return fill(tmp_path_factory.mktemp("film"), {"film.mp4": lines})
 
@@ -35,6 +37,7 @@ def film(tmp_path_factory):
         ("2024-05-17", [(0, 30)]),
         ("rovers", [(40, 60)]),
         ("united", [(70, 76)]),
+        ("wanderers", [(110, 112)]),
         ("lap", [(80, 83)]),
         ("leave", [(90, 91), (91, 92)]),
         ("depot", [(100, 101), (101, 102)]),

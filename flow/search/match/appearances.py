@@ -89,10 +89,11 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     matches = matches[rows]
     table = segment.read(matches["lines"][:, 0])
     centrelines = table.centrelines
-    centres = centrelines.at(np.arange(len(rows)), matches["ends"][:, 0].mean(axis=1))
-    same = np.abs(centres[a] - centres[b]) < 0.6 * np.minimum(
-        centrelines.heights[a], centrelines.heights[b]
-    )
+    left, right = (centrelines.at(np.arange(len(rows)), end) for end in matches["ends"][:, 0].T)
+    # A match takes in some of the gap beside it, which may be wide in one line and cut in the next.
+    centres, reach = (left + right) / 2, np.abs(right - left) / 2
+    reach = np.maximum(reach, 0.6 * centrelines.heights)
+    same = np.abs(centres[a] - centres[b]) < np.minimum(reach[a], reach[b])
     starts, ends = matches["start"], matches["end"]
     at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * TOUCHING
     unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE
