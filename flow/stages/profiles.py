@@ -134,6 +134,7 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=5.0,
             trust_letter=0.75,
             most_readings=3,
+            rules=Rules(stretch=0.8, trust_outline=0.85, least_score=0.6, precise=False),
         ),
     ),
     "accurate": Effort(

@@ -58,7 +58,7 @@ class BlockFrame:
     @cached_property
     def detail(self) -> Luma:
         """Brightness at up to twice `scale`."""
-        return self._luma(self.decoded, min(1.0, 2 * self.scale))
+        return self.plane if self.scale == 1 else self._luma(self.decoded, min(1.0, 2 * self.scale))
 
     @cached_property
     def neighbour_plane(self) -> Luma:

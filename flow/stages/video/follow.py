@@ -51,7 +51,7 @@ class Track:
 
     def __init__(self, frame: BlockFrame, line: Line, group: int) -> None:
         self.line, self.appearance = line, Appearance(group, frame.time, frame.time, [line])
-        self._outline = line.polygon
+        self._outline, self._middle = line.polygon, np.append(line.polygon.mean(axis=0), 1)
         self.ink = Ink(frame, line.polygon)
         self.appearance.is_faint = self.ink.contrast < _FAINT
         self.height = extent(line.polygon)[1]
@@ -60,6 +60,8 @@ class Track:
         self.sought = frame.time
         """The last sample in which it was looked for."""
         self.pose: Affine = np.eye(3)
+        self.polygon: Polygon = line.polygon.astype(np.float32)
+        """Where it was last looked for."""
         self._seen_pose: Affine = self.pose
         self.velocity = np.zeros(2)
         """Pixels a second."""
@@ -71,11 +73,6 @@ class Track:
         """The ink, in specks, that was erased at once when it came, or when it last went."""
         self.change = Change(0.0, 0.0, 0.0, 0.0)
         """What the last sample did to it."""
-
-    @property
-    def polygon(self) -> Polygon:
-        """Where it was last looked for."""
-        return mapped(self.pose, self._outline)
 
     @property
     def last_polygon(self) -> Polygon:
@@ -109,7 +106,8 @@ class Track:
         if self.change.lost >= _MOSTLY_LOST:
             return False
         step = self._centre(pose) - self._centre(self.pose)
-        self.pose, self.velocity = pose, step / seconds
+        self._move_to(pose)
+        self.velocity = step / seconds
         # A centred caption shifts when one of its words changes. That is not motion.
         self.moving |= self.change.is_none and float(np.hypot(*step)) > 1
         return self.change.is_none and self.change.visible >= _WHOLE - 0.08
@@ -118,7 +116,7 @@ class Track:
         """Carry a line that is out of sight along with the camera, if it was moving."""
         if self.moving and (self.sought < frame.time or self.change.lost >= _MOSTLY_LOST):
             camera = frame.camera_since(previous)
-            self.pose = self.pose if camera is None else camera @ self.pose
+            self._move_to(self.pose if camera is None else camera @ self.pose)
 
     def inherit(self, before: "Track") -> None:
         """Take over what an earlier track of the same text knew of its motion."""
@@ -143,11 +141,13 @@ class Track:
         if self.change.visible >= _WHOLE:
             self.whole = frame.time
 
-    def end(self, frames: Sequence[BlockFrame]) -> float:
-        """When it went, given the frames from its last sample to the one without it."""
+    def end(self, frames: Sequence[BlockFrame]) -> None:
+        """Time its going, given the frames from its last sample to the one without it."""
+        first, last = frames[0].time, frames[-1].time
         if self.change.visible < _WHOLE and self.change.lost < _MOSTLY_LOST:
-            return min(frames[-1].time, self.whole + (frames[-1].time - frames[0].time) / 2)
-        return self._turning_point(frames, self._seen_pose)
+            self.appearance.end = min(last, self.whole + (last - first) / 2)
+        else:
+            self.appearance.end = self._turning_point(frames, self._seen_pose)
 
     def start(self, history: History, replaces: bool) -> float:
         """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
@@ -212,7 +212,11 @@ class Track:
         return best
 
     def _centre(self, pose: Affine) -> np.ndarray:
-        return mapped(pose, self._outline).mean(axis=0)
+        return pose[:2] @ self._middle
+
+    def _move_to(self, pose: Affine) -> None:
+        if pose is not self.pose:
+            self.pose, self.polygon = pose, mapped(pose, self._outline)
 
 
 def _between(a: BlockFrame, b: BlockFrame) -> float:

@@ -1,5 +1,6 @@
 """A line's ink as it was when it was read: where is it now, and is it the same?"""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -16,7 +17,6 @@ from flow.stages.video.kernels import (
     FLOOR,
     GAINED,
     GROUND,
-    INK,
     INKED,
     LOOSE,
     LOST,
@@ -29,6 +29,7 @@ _SEARCH_HEIGHT = 12  # ...and while it is searched for
 _MARGIN = 0.6  # heights beyond each end, where a character may be added
 _LEAST_CONTRAST = 10
 _DROP, _MOST_DROP = 0.4, 0.8  # of the contrast: ink that darkens by more is gone
+_UNSEEN = 1 / 6  # of the contrast: no smaller difference can make ink count as lost or gained
 _SPECK = 0.004  # of the height squared: less ink than this is no stroke
 _SCATTERED = 0.2  # the most of its ink that noise takes from a line
 _SPILL = 0.3  # density of ink beyond an end, relative to the line's, that may be a character
@@ -82,21 +83,21 @@ class Ink:
         outline = np.zeros_like(patch)
         corners = mapped(np.linalg.inv(self._to_frame), polygon)
         cv2.fillPoly(outline, [np.rint(corners).astype(np.int32)], [1])
-        self._valid = self._inside(frame, self._to_frame)
-        within = outline.view(bool) & self._valid
+        valid = self._inside(frame, self._to_frame)
+        within = outline.view(bool) & valid
         self._dark = _is_dark(patch, within)
         self._patch = ~patch if self._dark else patch
-        self._layers = {moving: self._layers_of(self._patch, moving) for moving in (False, True)}
+        self._layers = {False: self._layers_of(self._patch, False)}
 
         strokes = self._patch - self._layers[False][GROUND]
         self.contrast = _top(strokes[within], 0.04)
         """Steps of brightness between the ink and what is around it."""
         bold = within & (strokes >= self.contrast)
         self._level = max(0, _top(self._patch[bold], 0.5) - self.contrast // 3)
-        inky = (strokes > self.contrast // 2) & (self._patch > self._level) & self._valid
+        inky = (strokes > self.contrast // 2) & (self._patch > self._level) & valid
         ink = inky & within
         rows = np.convolve(ink.mean(axis=1) > 0.02, np.ones(3))[1:-1] > 0
-        self._roles = np.where(ink, INKED, BLANK * (self._valid & rows[:, None])).astype(np.uint8)
+        self._roles = np.where(ink, INKED, BLANK * (valid & rows[:, None])).astype(np.uint8)
         self._amount = np.count_nonzero(ink)
         end, columns = max(1, round(_MARGIN * self._height)), inky[rows].sum(axis=0)
         least = _SPILL * self._amount / max(1, len(columns) - 2 * end)
@@ -108,22 +109,25 @@ class Ink:
         if self.contrast < _LEAST_CONTRAST:
             return GONE
         to_frame = pose @ self._to_frame
-        now = self._layers_of(self._cut(frame, to_frame, self._size), moving)
         roles = self._roles * self._inside(frame, to_frame)
+        if (amount := int(np.count_nonzero(roles == INKED))) == 0:
+            return GONE
+        patch = self._cut(frame, to_frame, self._size)
+        if cv2.norm(patch, self._patch, cv2.NORM_INF) <= _UNSEEN * self.contrast:
+            return Change(0.0, 0.0, 0.0, 0.0, amount / self._amount)
+        now = self._layers_of(patch, moving)
         counts = self._count(roles, now, moving, _DROP)
         speck = max(2.0, _SPECK * self._height**2) * (2 if moving else 1)
-        if (amount := int(counts[INK].sum())) == 0:
-            return GONE
-        if counts[1:].sum(axis=1).max() < speck:
+        if counts.sum(axis=1).max() < speck:
             return Change(counts[LOST].sum() / amount, 0.0, 0.0, 0.0, amount / self._amount)
         # Noise brightens ink as often as it darkens it. A change of text only darkens it.
-        rises = np.sort((now[PATCH].astype(np.int16) - self._patch)[roles == INKED]) / self.contrast
+        rises = np.sort((patch.astype(np.int16) - self._patch)[roles == INKED]) / self.contrast
         noise = 2.4 * (rises[int(0.95 * amount)] - max(0, rises[amount // 2]))
         if noise > _DROP > rises[amount // 2]:
             counts = self._count(roles, now, moving, min(noise, _MOST_DROP))
         span = (max(2, round(self._height / 2)), 1)
         sums = cv2.boxFilter(counts.astype(np.float32), -1, span, normalize=False) / speck
-        lost, erased, gained = sums[[LOST, ERASED, GAINED]].max(axis=1).tolist()
+        lost, erased, gained = sums.max(axis=1).tolist()
         share, visible = counts[LOST].sum() / amount, amount / self._amount
         margin = _MARGIN * self._height
         at = np.flatnonzero(sums[[LOST, GAINED]].max(axis=0) >= 1) - margin
@@ -141,7 +145,9 @@ class Ink:
 
     def _count(self, roles: Luma, now: Luma, moving: bool, drop: float) -> NDArray[np.int32]:
         height, width = roles.shape
-        counts, before = np.zeros((4, width), np.int32), self._layers[moving]
+        if moving not in self._layers:
+            self._layers[moving] = self._layers_of(self._patch, moving)
+        counts, before = np.zeros((3, width), np.int32), self._layers[moving]
         steps = self.contrast, self._level, int(drop * self.contrast)
         count_ink(roles, before, now, height, width, *steps, counts)
         return counts
@@ -182,12 +188,16 @@ class Ink:
 
     def _cut(self, frame: BlockFrame, to_frame: Affine, size: tuple[int, int]) -> Luma:
         """A patch of a frame, with its ink bright."""
-        is_coarse = np.hypot(*to_frame[:2, 0]) * frame.scale >= 0.9
-        luma = frame.plane if is_coarse else frame.detail
-        scales = np.diag([luma.shape[1] / frame.size[0], luma.shape[0] / frame.size[1], 1])
+        (xx, xy, x), (yx, yy, y), _ = to_frame.tolist()
+        luma = frame.plane if math.hypot(xx, yx) * frame.scale >= 0.9 else frame.detail
+        across, down = luma.shape[1] / frame.size[0], luma.shape[0] / frame.size[1]
+        to_luma = [
+            [across * xx, across * xy, across * x - 0.5],
+            [down * yx, down * yy, down * y - 0.5],
+        ]
         patch = cv2.warpAffine(
             luma,
-            (shift(-0.5, -0.5) @ scales @ to_frame)[:2],
+            np.array(to_luma),
             size,
             flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
             borderMode=cv2.BORDER_REPLICATE,
@@ -197,8 +207,12 @@ class Ink:
     def _inside(self, frame: BlockFrame, to_frame: Affine) -> NDArray[np.bool_]:
         """Which pixels of the patch are in the frame."""
         width, height = self._size
-        corners = mapped(to_frame, np.array([[0.0, 0], [width, 0], [0, height], [width, height]]))
-        if corners.min() >= 0 and (corners <= frame.size).all():
+        if all(
+            0 <= start + x + y <= side
+            for (along, across, start), side in zip(to_frame.tolist(), frame.size, strict=False)
+            for x in (0, along * width)
+            for y in (0, across * height)
+        ):
             return np.ones((height, width), bool)
         rim = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]]) * (np.array(frame.size) - 3) + 1
         inside = np.zeros((height, width), np.uint8)

@@ -15,8 +15,8 @@ ALL, STEADY = range(2)
 _FAINT, _STRONG = 20, 56  # steps in brightness across two pixels
 _WIDEST = 12  # pixels across a stroke, or between two
 
-INK, LOST, ERASED, GAINED = range(4)
-"""A line's counts: its ink; what no longer shows; what has darkened; and new ink."""
+LOST, ERASED, GAINED = range(3)
+"""A line's counts: ink that no longer shows; ink that has darkened; and new ink."""
 
 INKED, BLANK = 1, 2
 """What a pixel of a line's patch may be: ink, or a place where ink would belong to the line."""
@@ -47,6 +47,11 @@ def count_strokes(
     columns = (width + CELL - 1) >> _CELL_BITS
     cells = columns * ((height + CELL - 1) >> _CELL_BITS)
     for y in range(1, height - 1):
+        most = np.uint8(0)
+        for at in range(np.uint64(y * width), np.uint64((y + 1) * width)):
+            most = max(most, np.uint8(max(plane[at], seen[at]) - min(plane[at], seen[at])))
+        if most <= _FAINT // 5:
+            continue  # `seen` has every edge of this row
         run, last, last_x = 0, np.int32(0), 0
         for x in range(2, width - 2):
             at = y * width + x
@@ -101,7 +106,7 @@ def count_ink(
     drop: int,
     counts: NDArray[np.int32],
 ) -> None:
-    """Add each column's changes of bright ink to `counts`, (4, width).
+    """Add each column's changes of bright ink to `counts`, (3, width).
 
     `roles` is (height, width), and `before` and `now` are (4, height, width) layers. Ink is above
     `level`, and stands out by more than half of `contrast`. A change is one of more than `drop`.
@@ -117,7 +122,6 @@ def count_ink(
                 faded = 3 * (new - now[FLOOR * size + at]) < min(
                     old - before[FLOOR * size + at], contrast
                 )
-                counts[INK * width + x] += 1
                 counts[LOST * width + x] += erased or faded
                 counts[ERASED * width + x] += erased
             elif roles[at] == BLANK:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import IntEnum
-from functools import lru_cache
-from itertools import pairwise
+from functools import cached_property, lru_cache
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,7 @@ class Letters:
         """The probability of one of the letters."""
         return self.guesses[place][self.text[place]]
 
-    @property
+    @cached_property
     def weakest(self) -> float:
         """The probability of the least likely letter; 0 if there is none."""
         return min(map(self.certainty, range(len(self.text))), default=0.0)
@@ -51,10 +51,10 @@ class Letters:
 @lru_cache(maxsize=256)
 def letters_of(evidence: Evidence) -> Letters:
     """Spaces and punctuation are left out: they come and go from frame to frame."""
-    best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0)
-    starts = np.flatnonzero(np.diff(best, prepend=0, append=0))
-    runs = [(a, b) for a, b in pairwise(starts) if is_spelling(chr(best[a]))]
-    columns = np.array([a + evidence.costs[a:b, 0].argmin() for a, b in runs], np.intp)
+    best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0).tolist()
+    costs, runs = evidence.costs[:, 0].tolist(), groupby(range(len(best)), best.__getitem__)
+    peaks = [min(run, key=costs.__getitem__) for code, run in runs if is_spelling(chr(code))]
+    columns = np.array(peaks, np.intp)
     classes, chances = evidence.classes[columns].tolist(), evidence.probabilities[columns].tolist()
     guesses = [
         {chr(code): chance for code, chance in zip(*column, strict=True) if code}
@@ -110,6 +110,16 @@ def aligned(a: Letters, b: Letters) -> list[tuple[bool, range, range]]:
 def _equal_start(a: str, b: str) -> int:
     shorter = min(len(a), len(b))
     return next((n for n in range(shorter) if a[n] != b[n]), shorter)
+
+
+def only_digits_differ(a: Letters, b: Letters, least: float) -> bool:
+    """Whether all that two readings do not share are digits, each at least so likely."""
+    return all(
+        side.text[place].isdigit() and side.certainty(place) >= least
+        for same, *stretches in aligned(a, b)
+        for side, places in zip((a, b), stretches, strict=True)
+        for place in (() if same else places)
+    )
 
 
 def relation(a: Letters, b: Letters) -> Relation:

@@ -6,7 +6,7 @@ from flow.lines import Line
 from flow.stages.boxes import shared
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.follow import REWRITTEN, Track
-from flow.stages.video.letters import Relation, letters_of, likeness, relation
+from flow.stages.video.letters import Relation, letters_of, likeness, only_digits_differ, relation
 
 _SURE = 0.9  # confidence of a reading that can be taken at its word
 _ALIKE = 0.75
@@ -51,7 +51,7 @@ def is_look_alike(new: Track, old: Track) -> bool:
         return False
     a, b = letters_of(new.line.evidence), letters_of(old.line.evidence)
     is_proven = min(a.weakest, b.weakest) > _SURE and old.change.most_erased >= REWRITTEN
-    return likeness(a, b) > _ALIKE and not is_proven
+    return likeness(a, b) > _ALIKE and not (is_proven or only_digits_differ(a, b, _SURE))
 
 
 def hand_over(old: Track, new: Track, relation: Relation) -> None:

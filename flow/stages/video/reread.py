@@ -1,22 +1,21 @@
 """When a text in a video goes through the cascade, and when it is worth reading again."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from flow.lines import Line, Pixels, Polygon, outline
-from flow.stages.boxes import box_around, clipped
+from flow.lines import Line, Polygon, outline
+from flow.stages.boxes import box_around, clipped, shared
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
-from flow.stages.read.cascade import Cascade
 from flow.stages.read.groups import is_foreign, merit
-from flow.stages.read.rectify import padded, rectify
+from flow.stages.read.rectify import extent, padded
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.digits import number_at, with_number
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
-from flow.stages.video.letters import letters_of
+from flow.stages.video.letters import letters_of, likeness
+from flow.stages.video.reader import FrameReader
 
 SHARPER = 1.3
 """A doubtful line is read afresh once it has grown by this much."""
@@ -26,19 +25,22 @@ _SURE, _CERTAIN = 0.8, 0.95
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
+_ALIKE = 0.6
 
 
 class Rereader:
-    """Decides how often a text is read, and whether the small recogniser is asked."""
+    """Decides how often a text is read in one block, and whether the small recogniser is asked."""
 
-    def __init__(self, cascade: Cascade, effort: VideoEffort) -> None:
-        self._cascade, self._effort = cascade, effort
+    def __init__(self, reader: FrameReader, effort: VideoEffort) -> None:
+        self._reader, self._effort = reader, effort
+        self._baffling: list[Line] = []
+        """What the small recogniser was in doubt of too."""
 
     def read(self, frame: BlockFrame, outline: Outline) -> list[Line]:
         """The readings of an outline, best first."""
         if outline.line is not None:
             return [outline.line]
-        best, *rivals = self._read(frame, [outline])[0]
+        best, *rivals = self._reader.read(frame, outline)
         # A caption of one character has no neighbours to help the tiny recogniser.
         if len(best.text) < 2 and outline.score > _SURE and _stands_out_still(frame, best.polygon):
             best = self._second_opinion(frame, best)
@@ -54,8 +56,7 @@ class Rereader:
         is_certain = letters_of(line.evidence).weakest > _CERTAIN
         if is_certain or is_foreign(line) or not self._effort.trust_letter:
             return line
-        (reading,) = self._cascade.read_closely(partial(_cut, frame), [(line.polygon, 1)])
-        return max(line, replace(reading.line, at=frame.time), key=merit)
+        return max(line, self._reader.read_closely(frame, line.polygon), key=merit)
 
     def renumbered(self, frame: BlockFrame, track: Track, group: int) -> Track | None:
         """A still line's next track, if only a number in it has changed. Only that is read."""
@@ -66,7 +67,7 @@ class Rereader:
         if (number := number_at(line, changed)) is None:
             return None
         places, left, right = number
-        reading = self._read(frame, [Outline(outline(line.polygon, left, right))])[0][0]
+        reading = self._reader.read(frame, Outline(outline(line.polygon, left, right)))[0]
         if (changed_line := with_number(line, places, reading)) is None:
             return None
         new = Track(frame, changed_line, group)
@@ -104,23 +105,26 @@ class Rereader:
     def check(self, frame: BlockFrame, track: Track) -> None:
         """Add the small recogniser's reading, unless it has seen this text about as large."""
         appearance = track.appearance
-        if is_foreign(track.line):
+        is_sharper = track.height > SHARPER * appearance.thorough_height
+        if is_foreign(track.line) or not (self._effort.trust_letter and is_sharper):
             return
-        if self._effort.trust_letter and track.height > SHARPER * appearance.thorough_height:
-            appearance.thorough_height = track.height
-            (reading,) = self._cascade.read_closely(partial(_cut, frame), [(track.last_polygon, 1)])
-            second = replace(reading.line, at=frame.time)
-            if second.text:
-                appearance.readings.append(second)
-                track.line = max(second, track.line, key=lambda line: line.confidence)
+        if any(_is_no_clearer(track, line) for line in self._baffling):
+            return
+        appearance.thorough_height = track.height
+        second = self._reader.read_closely(frame, track.last_polygon)
+        if second.text:
+            appearance.readings.append(second)
+            track.line = max(second, track.line, key=lambda line: line.confidence)
+        if self.is_doubtful(second):
+            self._baffling.append(second)
 
     def add_votes(self, frame: BlockFrame, tracks: list[Track]) -> None:
         """Give doubtful texts another frame's reading, at ever longer intervals."""
-        due = [track for track in tracks if self._wants_vote(frame, track)]
-        votes = self._read(frame, [Outline(track.polygon) for track in due]) if due else []
-        for track, (best, *rivals) in zip(due, votes, strict=True):
-            track.appearance.readings.append(best)
-            track.appearance.rivals += rivals
+        for track in tracks:
+            if self._wants_vote(frame, track):
+                best, *rivals = self._reader.read(frame, Outline(track.polygon))
+                track.appearance.readings.append(best)
+                track.appearance.rivals += rivals
 
     def _wants_vote(self, frame: BlockFrame, track: Track) -> bool:
         readings = track.appearance.readings
@@ -132,13 +136,13 @@ class Rereader:
         is_sliding = track.moving and track.cut_sides
         return not is_sliding and all(map(self.is_doubtful, track.appearance.readings))
 
-    def _read(self, frame: BlockFrame, outlines: list[Outline]) -> list[list[Line]]:
-        found = []
-        for readings in self._cascade.read(partial(_cut, frame), outlines):
-            lines = (replace(reading.line, at=frame.time) for reading in readings)
-            best, *rivals = sorted(lines, key=merit, reverse=True)
-            found.append([best, *(line for line in rivals if line.text)])
-        return found
+
+def _is_no_clearer(track: Track, line: Line) -> bool:
+    """Whether a track stands where a line was read, about as large, and says much the same."""
+    if track.moving or track.height > SHARPER * extent(line.polygon)[1]:
+        return False
+    is_in_place = shared(track.polygon, line.polygon)[0] > 0.5
+    return is_in_place and likeness(*map(letters_of, (track.line.evidence, line.evidence))) > _ALIKE
 
 
 def _stands_out_still(frame: BlockFrame, polygon: Polygon) -> bool:
@@ -152,11 +156,3 @@ def _stands_out_still(frame: BlockFrame, polygon: Polygon) -> bool:
     dark, bright = np.quantile(now, (0.05, 0.95))
     change = min(np.abs(now - then)[ink].mean() for ink in (now <= dark, now >= bright))
     return bool(bright - dark >= _BOLD and change < (bright - dark) / 16)
-
-
-def _cut(frame: BlockFrame, polygon: Polygon, stretch: float) -> Pixels:
-    """Only the pixels around the polygon are converted to RGB."""
-    left, top, right, bottom = clipped(box_around(polygon, 3, 3), frame.size)
-    # Even corners keep the colour planes in step with the luma.
-    box = (max(0, left - 1) & ~1, max(0, top - 1) & ~1, right + 2 & ~1, bottom + 2 & ~1)
-    return rectify(frame.decoded.pixels(box), polygon - np.array(box[:2], np.float32), stretch)

@@ -1,6 +1,6 @@
 """Join the lines of a video's blocks, wherever the units' borders fell."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -101,8 +101,11 @@ def _compare(a: Line, b: Line) -> tuple[float, float, float]:
     height = float(np.hypot(*(a.polygon[0] - a.polygon[-1])))
     corners = [np.r_[p.min(axis=0), p.max(axis=0)] for p in (a.polygon, b.polygon)]
     distance = float(np.abs(corners[0] - corners[1]).max()) / max(height, 1.0)
-    ratio = likeness(first, second)
     shorter = max(1, min(len(first.text), len(second.text)))
+    in_both = (Counter(first.text) & Counter(second.text)).total()
+    if distance >= 0.5 and in_both < _RELATED * shorter:  # as most pairs are: aligning is slow
+        return 0.0, 0.0, distance
+    ratio = likeness(first, second)
     overlap = max(ratio, common(first, second, least=2) / shorter)
     # A ticker fills the same place with other words, and reads surely.
     if distance < 0.5 and min(a.confidence, b.confidence) < 0.9:

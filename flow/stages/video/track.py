@@ -11,6 +11,7 @@ from flow.stages.profiles import EFFORTS
 from flow.stages.read.cascade import Cascade
 from flow.stages.video.blocks import Blocks
 from flow.stages.video.kernels import count_ink, count_strokes
+from flow.stages.video.reader import FrameReader
 from flow.stages.video.reread import Rereader
 from flow.stages.video.scan import Scanner
 from flow.stages.video.stitch import OVERHANG
@@ -53,12 +54,12 @@ def read_slice(
             renumbers=False,
         )
     scanner = Scanner(networks, effort, timer, spotter)
-    rereader = Rereader(Cascade(networks, effort.rules, timer), effort)
+    reader = FrameReader(Cascade(networks, effort.rules, timer))
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []
     groups = 0
     for frames in blocks:
-        tracker = Tracker(scanner, rereader, effort, timer)
+        tracker = Tracker(scanner, Rereader(reader, effort), effort, timer)
         for frame in frames:
             tracker.see(frame)
         with timer("track"):

@@ -37,6 +37,8 @@ class Tracker:
         self._false_alarms = 0
         self._live: list[Track] = []
         self._missed: list[Track] = []
+        self._untimed: list[Track] = []
+        """Those that this sample has put in doubt. Most go on, and never need an end."""
         self._put_off: list[Box] = []
         self._appearances: list[Appearance] = []
 
@@ -115,6 +117,8 @@ class Tracker:
                 for polygon in gate.guesses([t.polygon for t in self._live if is_text(t.line)]):
                     self._consider(Outline(polygon), frame)
         self._keep_unchallenged(doubted, frame)
+        for track in self._missed:
+            self._time_end(track)
         whole = [t for t in held if t in self._live and t.change.visible == 1 and is_text(t.line)]
         self._rereader.add_votes(frame, whole)
 
@@ -128,13 +132,17 @@ class Tracker:
                 track.confirm(frame)
                 held.append(track)
             else:
-                track.appearance.end = track.end(step)
                 doubted.append(track)
-        self._live = list(held)
+        self._live, self._untimed = list(held), list(doubted)
         self._missed = [t for t in self._missed if frame.time - t.seen <= _PATIENCE] + doubted
         for track in self._missed:
             track.drift(previous, frame)
         return held, doubted
+
+    def _time_end(self, track: Track) -> None:
+        if track in self._untimed:
+            self._untimed.remove(track)
+            track.end(self._history.last_step())
 
     def _consider(self, outline: Outline, frame: BlockFrame) -> None:
         """Read an outline and start a track, unless it is a line that is being followed."""
@@ -204,6 +212,7 @@ class Tracker:
             replaces = before is not None and is_text(before.line) and not completes
             track.appearance.start = track.start(self._history, replaces)
             if before is not None:
+                self._time_end(before)
                 hand_over(before, track, relation)
         self._rereader.escalate(frame, track)
         self._retire(under, track, frame)

@@ -1,12 +1,23 @@
 """Text that moves, and what each kind of footage costs."""
 
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 from PIL import Image
 
 from flow.config import Settings
+from flow.media.video.frame import Frame
 from flow.models.networks import load_networks
+from flow.stages.outline import Outline
+from flow.stages.profiles import EFFORTS, Rules
+from flow.stages.read.cascade import Cascade
+from flow.stages.video.blocks import BlockFrame
+from flow.stages.video.follow import Track
+from flow.stages.video.reader import FrameReader
+from flow.stages.video.reread import Rereader
+from flow.timing import Timer
 from tests.stages.video.clips import (
     SIZE,
     captioned,
@@ -33,7 +44,7 @@ class CountingNetworks:
 
     def recogniser(self, *which):
         def read(crops):
-            self.calls["recogniser"] += bool(crops)
+            self.calls[which[0]] += bool(crops)
             return self._networks.recogniser(*which).read(crops)
 
         return SimpleNamespace(read=read)
@@ -47,7 +58,33 @@ def test_unchanged_frames_reach_no_network(tmp_path):
     clip = write_clip(tmp_path / "still.mp4", captioned([("Please wait", 0, 10)]), 10)
     networks = CountingNetworks()
     assert len(read_clip(clip, networks=networks)) == 1
-    assert networks.calls == {"detector": 2, "recogniser": 2}  # once a block
+    assert networks.calls["detector"] == 2  # once a block
+    assert networks.calls["tiny"] <= 2 and not networks.calls["small"]
+
+
+def test_the_very_same_pixels_are_read_once():
+    networks = CountingNetworks()
+    reader = FrameReader(Cascade(networks, Rules(), Timer()))
+    outline = Outline(np.array([(150, 130), (330, 130), (330, 170), (150, 170)], np.float32), 0.9)
+    draw = captioned([("Platform 3", 0, 2), ("Platform 8", 2, 3)])
+    frames = [BlockFrame(Frame(time, np.asarray(draw(time))), time, True) for time in range(3)]
+    lines = [reader.read(frame, outline)[0] for frame in frames]
+    assert [(x.text, x.at) for x in lines] == [(f"Platform {n}", t) for t, n in enumerate("338")]
+    assert networks.calls["tiny"] == 2
+
+
+def test_the_small_recogniser_is_asked_once_about_a_line_that_baffles_it():
+    networks = CountingNetworks()
+    reader = FrameReader(Cascade(networks, Rules(), Timer()))
+    rereader = Rereader(reader, replace(EFFORTS["balanced"].video, trust_letter=1.1))  # all doubt
+    outline = Outline(np.array([(130, 130), (350, 130), (350, 170), (130, 170)], np.float32), 0.9)
+    asked = []
+    for time, text in enumerate(["Northern route", "Northern routes", "Mind the gap"]):
+        picture = captioned([(text, 0, 9)])(time)
+        frame = BlockFrame(Frame(time, np.asarray(picture)), time, True)
+        rereader.escalate(frame, Track(frame, rereader.read(frame, outline)[0], time))
+        asked.append(networks.calls["small"])
+    assert asked == [1, 1, 2]
 
 
 def test_a_sign_is_followed_through_a_pan(tmp_path):
@@ -60,7 +97,7 @@ def test_a_sign_is_followed_through_a_pan(tmp_path):
         found = showing(lines, text)
         assert len({line.group for line in found}) == 1
         assert abs(span(found)[0] - start) < 0.8 and span(found)[1] > 7.4
-    assert networks.calls["recogniser"] < 17  # the samples
+    assert networks.calls["tiny"] + networks.calls["small"] < 17  # the samples
 
 
 def test_a_sign_is_read_again_as_it_grows(tmp_path):
