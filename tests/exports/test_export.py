@@ -144,7 +144,7 @@ def test_a_failed_export_leaves_the_old_file(tmp_path):
 
 
 def test_the_documented_example_opens_the_tensors_without_glyphflow(store):
-    page = (Path(__file__).parents[2] / "docs/reference/exports.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/tensors.md").read_text()
     example = page.split("```python\n")[-1].split("```")[0].replace('"STORE"', repr(str(store)))
     program = f"import sys; sys.modules['flow'] = None\n{example}"
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
