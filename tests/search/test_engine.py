@@ -43,8 +43,8 @@ def signs(tmp_path_factory):
     ("query", "expected"),
     [
         ("art", ["art", "department"]),
-        ("KX51ABD", ["plate", "near-plate", "misread-plate"]),
-        ("KX51 ABD", ["plate", "near-plate", "misread-plate"]),
+        ("KX51ABD", ["plate", "misread-plate", "near-plate"]),
+        ("KX51 ABD", ["plate", "misread-plate", "near-plate"]),
         ("X57", ["other-plate"]),
         ("5550199", ["phone"]),
         ("555-0199", ["phone"]),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from flow.index.candidates import bounded, proven
@@ -21,6 +21,7 @@ from tests.search.stores import HEIGHT, PITCH, fill, line, names
 
 WORDS = ["an", "ban", "nab", "anna", "bob", "oboe", "banana", "bonobo", "nonanobean", "a", "o"]
 WORDS += ["b0b", "10", "1.0", "108", "a+", "ab1", "中国", "国", "國中", "an中", "ßo", "sso", "lib"]
+WORDS += ["b0a1", "80 ab1o"]
 RIVALS = "abno0e1 .中国"
 
 
@@ -108,6 +109,10 @@ def test_the_best_hits_are_the_first_of_the_exhaustive_search(stores, query, lea
 
 
 @given(TERM)
+@example("boa1")
+@example("b0ai")
+@example("boab10")
+@example('"b0 ablo"')
 def test_the_index_brackets_the_score_of_every_line(stores, typed):
     segment = stores[0].segments[0].segment
     lines = np.arange(segment.info.lines, dtype=np.int32)

@@ -19,7 +19,7 @@ from flow.ragged import Columns, Numbers, offsets_of, spans
 from flow.search.match.matches import MOST_LINES, Matches, joined, line_moments, new_matches
 from flow.search.rank.align import Alignment, align
 from flow.search.rank.extent import TO_THE_END, extents
-from flow.search.rank.spelling import INSIDE, INSIDE_UNSPACED, MARK, NEVER, Spelling
+from flow.search.rank.spelling import INSIDE, INSIDE_UNSPACED, NEVER, Spelling
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
@@ -37,7 +37,7 @@ def may_break(spelling: Spelling) -> bool:
 
 def least_cost(spelling: Spelling) -> float:
     """What the breaks alone add to the cost of any match across lines."""
-    return _break_cost(spelling, 1) + MARK * bool(spelling.letters.all())
+    return _break_cost(spelling, 1) + spelling.mark * bool(spelling.letters.all())
 
 
 def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matches:

@@ -33,6 +33,12 @@ AFTER_PREFIX = 1.0
 """The same at the beginning, in Arabic and Hebrew, which join small words to the next."""
 LOOK_ALIKE = TWIN_COST / COST_STEPS
 """A digit that was read as the letter of the same shape, or the reverse."""
+CODE_LOOK_ALIKE = 1.0
+"""The same in a code, such as a number plate, where the recogniser has no word to go by."""
+CODE_INSIDE = 2.3
+"""An end of a long code that is not that of a word: a plate's rim or badge passes for a letter."""
+CODE_MARK = 0.1
+"""A space or a mark that only one of a code and the line has."""
 NEVER = 1e9
 
 WAYS = 4
@@ -45,6 +51,13 @@ THEN_NO_POINT = 4  # no decimal point may follow it
 THEN_BLANK = 8  # the next letter may be the same, so a missing mark is not enough between them
 
 _DIGIT_OF = {letter: digit for digit, letters in TWINS.items() for letter in letters}
+_LOOK_ALIKES = {c: dict.fromkeys(twins, LOOK_ALIKE) for c, twins in (TWINS | _DIGIT_OF).items()}
+_CODE_LOOK_ALIKES = {
+    c: dict.fromkeys(twins, CODE_LOOK_ALIKE)
+    for c, twins in (TWINS | _DIGIT_OF | {"0": "od", "d": "0", "6": "g", "g": "6"}).items()
+}
+_CODE = re.compile(r"(?=.*[0-9])(?=.*[a-z])(?!.*[a-z]{5})[a-z0-9 ?-]+")  # and so has no word
+_SHORTEST_CODE, _LONG_CODE = 4, 6  # letters and digits
 _POINTS = {
     ".": {",": MARK, ":": MARK},
     ",": {".": MARK},
@@ -56,7 +69,6 @@ _MEANINGFUL = re.compile(
 )
 _GROUPED = re.compile(r"(?<![\d.:/])\d{3,}(?:[./]\d{3,})+(?![.:/]?\d)")  # a telephone number
 _LONG_NUMBER = 7  # digits; it may be written with any marks
-_IN_A_CODE = 0.1  # a space inside a part of a plate or a number
 _WORDLIKE = 0x3000  # from here on, an unspaced character says twice as much as a letter
 
 
@@ -99,8 +111,9 @@ class Spelling:
         rows = zip(self.codes.tolist(), self.extras.tolist(), self.roles.tolist(), strict=True)
         for n, (codes, extras, role) in enumerate(rows):
             ways = {c: round(x * COST_STEPS) for c, x in zip(codes, extras, strict=True) if c}
-            if self.text[n] in _DIGIT_OF:  # the index posts the digit under this letter too
-                del ways[ord(_DIGIT_OF[self.text[n]])]
+            digit = _DIGIT_OF.get(self.text[n])
+            if digit and ways[ord(digit)] == TWIN_COST:  # so it is posted under this letter too
+                del ways[ord(digit)]
             if self.letters[n]:
                 letters.append(ways)
             elif self.missing[n] == MISSING and len(ways) == 1 and self.text[n] != " ":
@@ -118,7 +131,7 @@ class Spelling:
         """For finding it inside a word."""
         digits, letters = sum(map(str.isdigit, self.text)), int(self.letters.sum())
         is_code = digits > 3 or 0 < digits < letters > 2
-        return replace(self, inside=(0.0, 0.0), mark=_IN_A_CODE if is_code else MARK)
+        return replace(self, inside=(0.0, 0.0), mark=CODE_MARK if is_code else MARK)
 
     def with_edits(self, edit: float) -> Self:
         """The spelling of whole words, where a wrong, added or missing letter costs this much."""
@@ -144,7 +157,12 @@ def spell(
         needed[mark.start() : mark.end()] = True
 
     codes, extras = np.zeros((len(text), WAYS), np.uint32), np.zeros((len(text), WAYS))
-    ways = [_ways(c, (equals or {}).get(c, ""), need) for c, need in zip(text, needed, strict=True)]
+    is_code = bool(_CODE.fullmatch(text)) and letters.sum() >= _SHORTEST_CODE
+    twins, mark_cost = (_CODE_LOOK_ALIKES, CODE_MARK) if is_code else (_LOOK_ALIKES, MARK)
+    ways = [
+        _ways(c, (equals or {}).get(c, ""), twins.get(c, {}), need)
+        for c, need in zip(text, needed, strict=True)
+    ]
     for n in np.flatnonzero(~blanks):
         codes[n, : len(ways[n])], extras[n, : len(ways[n])] = (
             [*map(ord, ways[n])],
@@ -165,22 +183,24 @@ def spell(
     opening, closing = (INSIDE_UNSPACED if end else INSIDE for end in unspaced)
     if len(known) > 2 and are_right_to_left(np.array([ord(known[0])], np.uint32))[0]:
         opening = AFTER_PREFIX
+    if is_code and len(known) >= _LONG_CODE:
+        opening = closing = CODE_INSIDE
     inside = opening * (not wild or term[0] != "*"), closing * (not wild or term[-1] != "*")
 
     allowed = allowance(sum(1 + (is_unspaced(c) and ord(c) > _WORDLIKE) for c in known))
-    missing = np.where(needed, MISSING, MARK)
+    missing = np.where(needed, MISSING, mark_cost)
     # A word cut short is still that word. A number or a phrase cut short is another one.
     is_word = " " not in text and not any(is_unspaced(c) or c.isdigit() for c in text)
     # Even so it stays under FOUND, or every plural would find its singular.
     cut = np.minimum(missing, max(CUT, allowed + 0.1)) if is_word else missing
-    return Spelling(
-        text, Scale(allowed, not wild), codes, extras, roles, missing, cut, inside, unspaced
-    )
+    scale = Scale(allowed, not wild)
+    return Spelling(text, scale, codes, extras, roles, missing, cut, inside, unspaced, mark_cost)
 
 
-def _ways(character: str, equals: str, is_needed: bool) -> dict[str, float]:
-    twins = TWINS.get(character) or _DIGIT_OF.get(character, "")
-    ways = dict.fromkeys(character + equals, 0.0) | dict.fromkeys(twins, LOOK_ALIKE)
+def _ways(
+    character: str, equals: str, twins: dict[str, float], is_needed: bool
+) -> dict[str, float]:
+    ways = dict.fromkeys(character + equals, 0.0) | twins
     if is_needed and character in _POINTS:
         ways |= _POINTS[character] | {" ": 2 * MARK}
     return dict(list(ways.items())[:WAYS])
