@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from flow.lines import Line, Polygon
-from flow.stages.boxes import Affine, Box, box_around, mapped, shift, sides_touched
+from flow.stages.boxes import Affine, Box, box_around, mapped, shared, shift, sides_touched
 from flow.stages.read.rectify import extent
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.history import History
@@ -149,13 +149,21 @@ class Track:
         else:
             self.appearance.end = self._turning_point(frames, self._seen_pose)
 
-    def start(self, history: History, replaces: bool) -> float:
-        """When it came. It may have shown for a while unfound, unless it `replaces` other text."""
+    def start(self, history: History, replaces: bool, others: Sequence["Track"]) -> float:
+        """When it came. It may have shown for a while unfound, unless it `replaces` other text.
+
+        Nor did it show where one of the `others` was last seen, however alike two plates are.
+        """
         frames, samples, pose = history.frames, history.samples()[::-1], self.pose
         for later, earlier in pairwise(samples):
             found, change = self._locate(frames[later], frames[earlier], pose)
             has_moved = float(np.abs(self._centre(found) - self._centre(pose)).max()) > 1
             is_other = change.most_erased > 3 * REWRITTEN and not (self.is_elusive or has_moved)
+            is_other |= any(
+                other.seen == frames[earlier].time
+                and min(shared(other.last_polygon, mapped(found, self._outline))) > 0.5
+                for other in others
+            )
             if replaces or is_other or change.lost > _MOSTLY_LOST / 2 or change.visible < _WHOLE:
                 return self._turning_point(frames[earlier : later + 1][::-1], pose)
             pose, self.moving = found, self.moving or (has_moved and change.is_none)

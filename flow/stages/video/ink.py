@@ -135,6 +135,12 @@ class Ink:
         stretch = (float(at[0]), float(at[-1])) if len(at) else None
         return Change(share, lost, erased, gained, visible, sums[ERASED].astype("f4"), stretch)
 
+    def sharpening(self, frame: BlockFrame, pose: Affine) -> float:
+        """How many times steeper its upright edges are in a frame than when it was cut."""
+        patches = self._cut(frame, pose @ self._to_frame, self._size), self._patch
+        now, then = (cv2.norm(patch[:, 1:], patch[:, :-1]) for patch in patches)
+        return now / max(then, 1.0)
+
     def prune(self, frame: BlockFrame) -> None:
         """Given a frame with the same text in the same place, drop background taken for ink."""
         darkening = cv2.subtract(self._patch, self._cut(frame, self._to_frame, self._size))

@@ -14,18 +14,17 @@ from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.digits import number_at, with_number
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
-from flow.stages.video.letters import letters_of, likeness
+from flow.stages.video.letters import is_text, letters_of, likeness
 from flow.stages.video.reader import FrameReader
 
-SHARPER = 1.3
-"""A doubtful line is read afresh once it has grown by this much."""
-
+_SHARPER = 1.3  # a doubtful line is read afresh once it is this much larger or sharper
 _HOPELESS = 0.6
 _SURE, _CERTAIN = 0.8, 0.95
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
 _ALIKE = 0.6
+_CODE_LENGTHS = range(4, 13)
 
 
 class Rereader:
@@ -92,7 +91,32 @@ class Rereader:
         is_better = len(new.text) > len(old.text) and new.weakest > min(0.8, old.weakest - 0.05)
         return again if is_better else []
 
-    def is_doubtful(self, line: Line) -> bool:
+    def wants_afresh(self, frame: BlockFrame, track: Track) -> bool:
+        """Whether a line has to be found and read again, though its ink seems the same."""
+        return self._is_clearer(frame, track) or self._is_another_code(frame, track)
+
+    def _is_clearer(self, frame: BlockFrame, track: Track) -> bool:
+        """Whether it has grown, or shed its blur.
+
+        It takes more if its reading is sure, but a small plate's S can be surely a 5.
+        """
+        gain = max(track.zoom, track.ink.sharpening(frame, track.pose) if track.moving else 1.0)
+        is_poor = self._is_doubtful(track.line) or not is_text(track.line)
+        return gain > (_SHARPER if is_poor else _SHARPER**2)
+
+    def _is_another_code(self, frame: BlockFrame, track: Track) -> bool:
+        """Whether a moving plate or number now surely reads otherwise.
+
+        Moving ink is compared loosely, so a pan may hand its track to the next car's plate.
+        """
+        own = letters_of(track.line.evidence)
+        is_code = len(own.text) in _CODE_LENGTHS and any(map(str.isdigit, own.text))
+        if not (is_code and track.moving and track.change.visible == 1 and is_text(track.line)):
+            return False
+        now = letters_of(self._reader.read(frame, Outline(track.polygon))[0].evidence)
+        return now.weakest > _SURE and now.text not in track.appearance.spellings
+
+    def _is_doubtful(self, line: Line) -> bool:
         """Whether a reading is worth the small recogniser's time, or another frame's."""
         return letters_of(line.evidence).weakest < self._effort.trust_letter
 
@@ -105,7 +129,7 @@ class Rereader:
     def check(self, frame: BlockFrame, track: Track) -> None:
         """Add the small recogniser's reading, unless it has seen this text about as large."""
         appearance = track.appearance
-        is_sharper = track.height > SHARPER * appearance.thorough_height
+        is_sharper = track.height > _SHARPER * appearance.thorough_height
         if is_foreign(track.line) or not (self._effort.trust_letter and is_sharper):
             return
         if any(_is_no_clearer(track, line) for line in self._baffling):
@@ -115,7 +139,7 @@ class Rereader:
         if second.text:
             appearance.readings.append(second)
             track.line = max(second, track.line, key=lambda line: line.confidence)
-        if self.is_doubtful(second):
+        if self._is_doubtful(second):
             self._baffling.append(second)
 
     def add_votes(self, frame: BlockFrame, tracks: list[Track]) -> None:
@@ -134,12 +158,12 @@ class Rereader:
     def _in_doubt(self, track: Track) -> bool:
         # A line that slides through the frame's edge always has half a character there.
         is_sliding = track.moving and track.cut_sides
-        return not is_sliding and all(map(self.is_doubtful, track.appearance.readings))
+        return not is_sliding and all(map(self._is_doubtful, track.appearance.readings))
 
 
 def _is_no_clearer(track: Track, line: Line) -> bool:
     """Whether a track stands where a line was read, about as large, and says much the same."""
-    if track.moving or track.height > SHARPER * extent(line.polygon)[1]:
+    if track.moving or track.height > _SHARPER * extent(line.polygon)[1]:
         return False
     is_in_place = shared(track.polygon, line.polygon)[0] > 0.5
     return is_in_place and likeness(*map(letters_of, (track.line.evidence, line.evidence))) > _ALIKE

@@ -17,7 +17,7 @@ from flow.stages.video.history import History
 from flow.stages.video.lasting import Exposure
 from flow.stages.video.letters import Relation, is_text, is_worth_keeping
 from flow.stages.video.link import hand_over, is_look_alike, predecessor
-from flow.stages.video.reread import SHARPER, Rereader
+from flow.stages.video.reread import Rereader
 from flow.stages.video.scan import Scanner, joined
 from flow.timing import Timer
 
@@ -128,11 +128,13 @@ class Tracker:
         held, doubted = [], []
         for track in self._live:
             is_same = track.follow(previous, frame)
-            if is_same and not (track.zoom > SHARPER and self._rereader.is_doubtful(track.line)):
+            if is_same and not self._rereader.wants_afresh(frame, track):
                 track.confirm(frame)
                 held.append(track)
             else:
                 doubted.append(track)
+                if is_same and not is_text(track.line):  # it may be text now
+                    self._put_off.append(track.surroundings)
         self._live, self._untimed = list(held), list(doubted)
         self._missed = [t for t in self._missed if frame.time - t.seen <= _PATIENCE] + doubted
         for track in self._missed:
@@ -210,7 +212,9 @@ class Tracker:
             self._appearances.append(track.appearance)
             completes = before and relation and len(track.line.text) >= len(before.line.text)
             replaces = before is not None and is_text(before.line) and not completes
-            track.appearance.start = track.start(self._history, replaces)
+            part = before if relation == Relation.PART else None
+            others = [t for t in self._missed if is_text(t.line) and t is not part]
+            track.appearance.start = track.start(self._history, replaces, others)
             if before is not None:
                 self._time_end(before)
                 hand_over(before, track, relation)
