@@ -22,6 +22,7 @@ from flow.cli.indexing import (
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
+from flow.pipeline.workers.processes import head_start
 
 RetryOption = Annotated[
     bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")
@@ -29,6 +30,7 @@ RetryOption = Annotated[
 
 
 def index(
+    context: typer.Context,
     sources: SourcesArgument,
     store: StoreOption,
     profile: ProfileOption = None,
@@ -45,6 +47,8 @@ def index(
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
+    if not scheduler:
+        context.with_resource(head_start())
     settings = run_settings(
         config,
         profile,

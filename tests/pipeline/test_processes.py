@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from flow.errors import UsageError
-from flow.pipeline.workers.processes import Crashed, Hung, Pool
+from flow.pipeline.workers.processes import Crashed, Hung, Pool, head_start
 from flow.pipeline.workers.resources import default_workers
 
 
@@ -43,6 +43,23 @@ def test_a_process_that_hangs_is_ended_and_says_where(pool, hang, is_busy):
         call(pool, "builtins:exec", hang, patience=0.2)
     assert not psutil.pid_exists(pid)
     assert fault.value.was_busy == is_busy and b'File "<string>", line 1' in fault.value.log
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts CPUs by their affinity")
+@pytest.mark.parametrize(("cpus", "started"), [({0}, 0), ({0, 1}, 1)])
+def test_a_head_start_that_is_not_needed_leaves_no_process(cpus, started, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: cpus)
+    before = set(psutil.Process().children())
+    with head_start():
+        assert len(set(psutil.Process().children()) - before) == started
+    assert set(psutil.Process().children()) <= before
+
+
+def test_a_pool_takes_over_the_process_that_had_a_head_start(pool, monkeypatch):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1}, raising=False)
+    with head_start():
+        pool.grow(1, "os:getpid")
+    assert call(pool, "builtins:eval", "'onnxruntime' in __import__('sys').modules")
 
 
 def test_a_busy_process_dies_with_its_supervisor():

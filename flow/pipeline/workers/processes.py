@@ -124,6 +124,27 @@ class Child:
         return error
 
 
+_SPARES: list[Child] = []
+
+
+@contextmanager
+def head_start() -> Iterator[None]:
+    """Have one process import what reading needs, for the next pool that grows.
+
+    A command takes as long to import its own modules and plan its run, and a second CPU would
+    stand idle meanwhile. Without one, a run that has nothing to read would only be slowed.
+    """
+    cpus = os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1)
+    if len(cpus) > 1:
+        _SPARES.append(child := Child())
+        child.begin("builtins:__import__", f"{__package__}.reading")
+    try:
+        yield
+    finally:
+        while _SPARES:
+            _SPARES.pop().close()
+
+
 class Pool:
     """Child processes, started as they are needed: at most one for each thread."""
 
@@ -137,7 +158,8 @@ class Pool:
         """Start processes until so many are idle, each of which begins with this call."""
         with self._lock:
             while len(self._idle) < count:
-                self._idle.insert(0, child := Child())  # the oldest is the readiest
+                child = _SPARES.pop() if _SPARES else Child()
+                self._idle.insert(0, child)  # the oldest is the readiest
                 child.begin(function, *arguments)
 
     @contextmanager
