@@ -1,5 +1,6 @@
 """Read one unit of a video."""
 
+import ctypes
 from dataclasses import replace
 
 from flow.config import Settings
@@ -66,4 +67,11 @@ def read_slice(
             found = tracker.lines(blocks.end + OVERHANG * blocks.goes_on)
         lines += [replace(line, group=line.group + groups) for line in found]
         groups += max((line.group + 1 for line in found), default=0)
+        _release_heap()
     return lines
+
+
+def _release_heap() -> None:
+    """glibc keeps the holes that freed frames leave, and the process would grow block by block."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
