@@ -110,6 +110,7 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=10.0,
             trust_letter=0.0,
             most_readings=2,
+            rules=replace(VideoEffort.rules, stretch=0.8),
             averages=False,
             false_alarms=0,
         ),
@@ -134,7 +135,7 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=5.0,
             trust_letter=0.75,
             most_readings=3,
-            rules=Rules(stretch=0.8, trust_outline=0.85, least_score=0.6, precise=False),
+            rules=replace(VideoEffort.rules, stretch=0.8),
         ),
     ),
     "accurate": Effort(

@@ -24,6 +24,7 @@ _EARLY = 0.25  # seconds by which a sample may come before its time
 _MOST_GUESSES = 2
 _COARSE_BAR = 1.7  # any picture is full of strokes when it is small enough
 _WIDESPREAD = 0.1  # share of the frame; more steady strokes than this are a repeated frame's
+_STALE = 0.05  # share of the frame that may change before it is searched for large letters
 _LARGE = 4  # large letters have strokes like any others in a plane this much smaller
 
 
@@ -74,9 +75,12 @@ class Gate:
             coarse.note(frame, window.box)
         if any(window.box == self._whole for window in windows):
             self._full_pass = frame.time
-        if self._due(coarse, frame, moved, known, sweeps)[1].any():
+        # Large letters that are soft, or that stand out only by their colour, have no strokes.
+        is_stale = sweeps and coarse.unseen_share(frame) > _STALE
+        if is_stale or self._due(coarse, frame, moved, known, sweeps)[1].any():
             # So small a picture is cheap, and large letters need much of it around them.
-            windows.append(Window(self._whole, 1.4 * effort.scale * coarse.scale, effort.detector))
+            scale = (2.0 if is_stale else 1.4) * effort.scale * coarse.scale
+            windows.append(Window(self._whole, scale, effort.detector))
             coarse.note(frame, self._whole)
         self._previous, self._swept = frame, frame if sweeps else self._swept
         return windows

@@ -23,7 +23,7 @@ _SURE, _CERTAIN = 0.8, 0.95
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
-_ALIKE = 0.6
+_ALIKE, _SURER = 0.6, 0.01
 _CODE_LENGTHS = range(4, 13)
 
 
@@ -33,7 +33,7 @@ class Rereader:
     def __init__(self, reader: FrameReader, effort: VideoEffort) -> None:
         self._reader, self._effort = reader, effort
         self._baffling: list[Line] = []
-        """What the small recogniser was in doubt of too."""
+        """The tiny recogniser's readings of what left the small one in doubt too."""
 
     def read(self, frame: BlockFrame, outline: Outline) -> list[Line]:
         """The readings of an outline, best first."""
@@ -136,11 +136,11 @@ class Rereader:
             return
         appearance.thorough_height = track.height
         second = self._reader.read_closely(frame, track.last_polygon)
+        if self._is_doubtful(second):
+            self._baffling.append(replace(track.line, polygon=second.polygon))
         if second.text:
             appearance.readings.append(second)
             track.line = max(second, track.line, key=lambda line: line.confidence)
-        if self._is_doubtful(second):
-            self._baffling.append(second)
 
     def add_votes(self, frame: BlockFrame, tracks: list[Track]) -> None:
         """Give doubtful texts another frame's reading, at ever longer intervals."""
@@ -162,8 +162,9 @@ class Rereader:
 
 
 def _is_no_clearer(track: Track, line: Line) -> bool:
-    """Whether a track stands where a line was read, about as large, and says much the same."""
-    if track.moving or track.height > _SHARPER * extent(line.polygon)[1]:
+    """Whether a track stands where a line did, says much the same, and is no larger or surer."""
+    is_larger = track.height > _SHARPER * extent(line.polygon)[1]
+    if track.moving or is_larger or track.line.confidence > line.confidence + _SURER:
         return False
     is_in_place = shared(track.polygon, line.polygon)[0] > 0.5
     return is_in_place and likeness(*map(letters_of, (track.line.evidence, line.evidence))) > _ALIKE

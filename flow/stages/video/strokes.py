@@ -15,6 +15,7 @@ Cells = NDArray[np.bool_]
 """(rows, columns) of a picture's cells."""
 
 _WORD = (3, 2)  # cells across and down: about two small letters
+_PLAIN = 25  # a change of brightness
 _ROOM = np.ones((3, 7), np.uint8)
 
 
@@ -61,6 +62,10 @@ class Level:
             return None
         words = [cv2.boxFilter(c, cv2.CV_16S, _WORD, normalize=False) * (c > 0) for c in counts]
         return Strokes(words[ALL], words[STEADY], marks)
+
+    def unseen_share(self, frame: BlockFrame) -> float:
+        """How much of a frame is plainly not what the detector last saw there."""
+        return float(np.mean(cv2.absdiff(self._reduced(frame.plane), self._seen) > _PLAIN))
 
     def note(self, frame: BlockFrame, box: Box) -> None:
         """The detector is about to see this box of the frame."""

@@ -140,6 +140,13 @@ def test_rolling_credits(tmp_path):
         assert abs(span(found)[1] - (220 + 50 * number) / 45) < 0.6
 
 
+def test_a_large_sign_that_stands_out_only_by_its_colour(tmp_path):
+    world = scenery((1100, 200), grain=60)
+    world.paste((110, 110, 110), (560, 40, 900, 160))
+    lettered(world, "TAXIS", (730, 100), height=80, ink=(220, 55, 55))
+    assert showing(read_clip(write_clip(tmp_path / "pan.mp4", panning(world, 160), 3.8)), "TAXIS")
+
+
 def test_real_street_signs(shared_data):
     lines = read_clip(shared_data / "video" / "street-signs.mp4")
     for text in ("DO NOT", "ENTER", "WINES", "LIQUORS", "TRAFFIC"):
