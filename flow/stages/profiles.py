@@ -110,7 +110,6 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=10.0,
             trust_letter=0.0,
             most_readings=2,
-            rules=replace(VideoEffort.rules, stretch=0.8),
             averages=False,
             false_alarms=0,
         ),
@@ -135,7 +134,6 @@ EFFORTS: dict[Profile, Effort] = {
             full_pass_seconds=5.0,
             trust_letter=0.75,
             most_readings=3,
-            rules=replace(VideoEffort.rules, stretch=0.8),
         ),
     ),
     "accurate": Effort(
