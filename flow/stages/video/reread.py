@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, Polygon, outline
-from flow.stages.boxes import box_around, clipped, shared
+from flow.stages.boxes import box_around, clipped
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.groups import is_foreign, merit
-from flow.stages.read.rectify import extent, padded
+from flow.stages.read.rectify import padded
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.digits import number_at, with_number
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
-from flow.stages.video.letters import is_text, letters_of, likeness
+from flow.stages.video.letters import is_text, letters_of
 from flow.stages.video.reader import FrameReader
 
 _SHARPER = 1.3  # a doubtful line is read afresh once it is this much larger or sharper
@@ -23,17 +23,14 @@ _SURE, _CERTAIN = 0.8, 0.95
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
-_ALIKE, _SURER = 0.6, 0.01
 _CODE_LENGTHS = range(4, 13)
 
 
 class Rereader:
-    """Decides how often a text is read in one block, and whether the small recogniser is asked."""
+    """Decides how often a text is read, and whether the small recogniser is asked."""
 
     def __init__(self, reader: FrameReader, effort: VideoEffort) -> None:
         self._reader, self._effort = reader, effort
-        self._baffling: list[Line] = []
-        """The tiny recogniser's readings of what left the small one in doubt too."""
 
     def read(self, frame: BlockFrame, outline: Outline) -> list[Line]:
         """The readings of an outline, best first."""
@@ -132,12 +129,8 @@ class Rereader:
         is_sharper = track.height > _SHARPER * appearance.thorough_height
         if is_foreign(track.line) or not (self._effort.trust_letter and is_sharper):
             return
-        if any(_is_no_clearer(track, line) for line in self._baffling):
-            return
         appearance.thorough_height = track.height
         second = self._reader.read_closely(frame, track.last_polygon)
-        if self._is_doubtful(second):
-            self._baffling.append(replace(track.line, polygon=second.polygon))
         if second.text:
             appearance.readings.append(second)
             track.line = max(second, track.line, key=lambda line: line.confidence)
@@ -159,15 +152,6 @@ class Rereader:
         # A line that slides through the frame's edge always has half a character there.
         is_sliding = track.moving and track.cut_sides
         return not is_sliding and all(map(self._is_doubtful, track.appearance.readings))
-
-
-def _is_no_clearer(track: Track, line: Line) -> bool:
-    """Whether a track stands where a line did, says much the same, and is no larger or surer."""
-    is_larger = track.height > _SHARPER * extent(line.polygon)[1]
-    if track.moving or is_larger or track.line.confidence > line.confidence + _SURER:
-        return False
-    is_in_place = shared(track.polygon, line.polygon)[0] > 0.5
-    return is_in_place and likeness(*map(letters_of, (track.line.evidence, line.evidence))) > _ALIKE
 
 
 def _stands_out_still(frame: BlockFrame, polygon: Polygon) -> bool:

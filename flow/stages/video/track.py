@@ -55,12 +55,12 @@ def read_slice(
             renumbers=False,
         )
     scanner = Scanner(networks, effort, timer, spotter)
-    reader = FrameReader(Cascade(networks, effort.rules, timer))
+    rereader = Rereader(FrameReader(Cascade(networks, effort.rules, timer)), effort)
     blocks = Blocks(video, start, end, settings.video, timer)
     lines: list[Line] = []
     groups = 0
     for frames in blocks:
-        tracker = Tracker(scanner, Rereader(reader, effort), effort, timer)
+        tracker = Tracker(scanner, rereader, effort, timer)
         for frame in frames:
             tracker.see(frame)
         with timer("track"):

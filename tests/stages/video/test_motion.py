@@ -1,7 +1,6 @@
 """Text that moves, and what each kind of footage costs."""
 
 from collections import Counter
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,12 +10,10 @@ from flow.config import Settings
 from flow.media.video.frame import Frame
 from flow.models.networks import load_networks
 from flow.stages.outline import Outline
-from flow.stages.profiles import EFFORTS, Rules
+from flow.stages.profiles import Rules
 from flow.stages.read.cascade import Cascade
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.follow import Track
 from flow.stages.video.reader import FrameReader
-from flow.stages.video.reread import Rereader
 from flow.timing import Timer
 from tests.stages.video.clips import (
     SIZE,
@@ -71,20 +68,6 @@ def test_the_very_same_pixels_are_read_once():
     lines = [reader.read(frame, outline)[0] for frame in frames]
     assert [(x.text, x.at) for x in lines] == [(f"Platform {n}", t) for t, n in enumerate("338")]
     assert networks.calls["tiny"] == 2
-
-
-def test_the_small_recogniser_is_asked_once_about_a_line_that_baffles_it():
-    networks = CountingNetworks()
-    reader = FrameReader(Cascade(networks, Rules(), Timer()))
-    rereader = Rereader(reader, replace(EFFORTS["balanced"].video, trust_letter=1.1))  # all doubt
-    outline = Outline(np.array([(130, 130), (350, 130), (350, 170), (130, 170)], np.float32), 0.9)
-    asked = []
-    for time, text in enumerate(["Northern route", "Northern routes", "Mind the gap"]):
-        picture = captioned([(text, 0, 9)])(time)
-        frame = BlockFrame(Frame(time, np.asarray(picture)), time, True)
-        rereader.escalate(frame, Track(frame, rereader.read(frame, outline)[0], time))
-        asked.append(networks.calls["small"])
-    assert asked == [1, 1, 2]
 
 
 def test_a_sign_is_followed_through_a_pan(tmp_path):
