@@ -1,11 +1,15 @@
 """Cut a line out of a picture, and make it straight and upright."""
 
+from itertools import pairwise, starmap
+from math import ceil, dist, floor
+
 import cv2
 import numpy as np
 
 from flow.lines import LINE_HEIGHT, Pixels, Polygon
 
 _MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
+_DOWN = (np.arange(LINE_HEIGHT, dtype=np.float32)[:, None] + 0.5) / LINE_HEIGHT
 
 
 def edges(polygon: Polygon) -> tuple[Polygon, Polygon]:
@@ -21,9 +25,11 @@ def from_edges(top: np.ndarray, bottom: np.ndarray) -> Polygon:
 
 def extent(polygon: Polygon) -> tuple[float, float]:
     """Length along the centre line and mean height, in pixels."""
-    top, bottom = edges(polygon)
-    length = np.hypot(*np.diff(top + bottom, axis=0).T).sum() / 2
-    return float(length), float(np.hypot(*(top - bottom).T).mean())
+    points = polygon.tolist()  # so few that NumPy's calls would cost more than the sums
+    pairs = list(zip(points[: len(points) // 2], reversed(points), strict=False))
+    doubled = [(top[0] + bottom[0], top[1] + bottom[1]) for top, bottom in pairs]
+    length = sum(starmap(dist, pairwise(doubled))) / 2
+    return length, sum(starmap(dist, pairs)) / len(pairs)
 
 
 def turned(polygon: Polygon) -> Polygon:
@@ -47,40 +53,46 @@ def padded(polygon: Polygon, along: float, across: float) -> Polygon:
     return from_edges(top - down + shift * along, bottom + down + shift * along)
 
 
-def centre_line(polygon: Polygon, count: int) -> np.ndarray:
-    """(count, 2) points from one end of the line to the other."""
+def centre_line(polygon: Polygon, count: int, inset: float = 0.0) -> np.ndarray:
+    """(count, 2) points from one end of the line to the other, less that share at each end."""
     middle = np.add(*edges(polygon)) / 2
-    stops = np.linspace(0, len(middle) - 1, count)
-    return np.stack([np.interp(stops, np.arange(len(middle)), axis) for axis in middle.T], axis=1)
+    stops = (inset + np.arange(count) * ((1 - 2 * inset) / (count - 1))) * (len(middle) - 1)
+    before = np.minimum(stops.astype(int), len(middle) - 2)
+    return middle[before] + (stops - before)[:, None] * (middle[before + 1] - middle[before])
+
+
+def bounds(polygon: Polygon) -> tuple[float, float, float, float]:
+    """Left, top, right and bottom."""
+    across, down = polygon.T.tolist()
+    return min(across), min(down), max(across), max(down)
 
 
 def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
     """Unwarp the polygon to (LINE_HEIGHT, width, 3); `stretch` widens the letters."""
     length, height = extent(polygon)
-    width = int(np.clip(length * stretch * LINE_HEIGHT / max(height, 1), 8, _MAX_WIDTH))
+    width = int(min(max(length * stretch * LINE_HEIGHT / max(height, 1), 8), _MAX_WIDTH))
     patch, polygon = _patch(pixels, polygon, min(1.0, 1.5 * LINE_HEIGHT / max(height, 1)))
-    knots = np.linspace(0, width, len(polygon) // 2)
-    along = np.arange(width) + 0.5
-    down = (np.arange(LINE_HEIGHT, dtype=np.float32)[:, None] + 0.5) / LINE_HEIGHT
+    knots, along = np.arange(len(polygon) // 2), np.arange(width) + 0.5
+    along *= knots[-1] / width
     maps = []
     for axis in (0, 1):
         top, bottom = (np.interp(along, knots, e[:, axis]).astype("f4") for e in edges(polygon))
-        maps.append(top - 0.5 + (bottom - top) * down)
+        maps.append(top - 0.5 + (bottom - top) * _DOWN)
     crop = cv2.remap(patch, maps[0], maps[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(crop)
 
 
 def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Polygon]:
     """The pixels around a polygon, and the polygon in them. Shrinking first prevents aliasing."""
-    size = np.array(pixels.shape[1::-1])
-    low = np.clip(np.floor(polygon.min(axis=0)) - 2, 0, size - 1).astype(int)
-    high = np.clip(np.ceil(polygon.max(axis=0)) + 2, low + 1, size).astype(int)
-    patch = pixels[low[1] : high[1], low[0] : high[0]]
-    scale = min(scale, _MAX_WIDTH / (high - low).max())
-    wanted = np.maximum(1, np.rint((high - low) * scale)).astype(int)
-    if scale < 1:
-        patch = np.asarray(cv2.resize(patch, wanted.tolist(), interpolation=cv2.INTER_AREA))
-    return patch, ((polygon - low) * wanted / (high - low)).astype(np.float32)
+    (left, top, right, bottom), (rows, columns) = bounds(polygon), pixels.shape[:2]
+    x, y = min(max(floor(left) - 2, 0), columns - 1), min(max(floor(top) - 2, 0), rows - 1)
+    patch = pixels[y : max(ceil(bottom) + 2, y + 1), x : max(ceil(right) + 2, x + 1)]
+    size, polygon = patch.shape[1::-1], polygon - np.array((x, y), np.float32)
+    if (scale := min(scale, _MAX_WIDTH / max(size))) >= 1:
+        return patch, polygon
+    wanted = [max(1, round(side * scale)) for side in size]
+    patch = np.asarray(cv2.resize(patch, wanted, interpolation=cv2.INTER_AREA))
+    return patch, (polygon * wanted / size).astype(np.float32)
 
 
 def unstack(crop: Pixels) -> Pixels | None:
