@@ -1,5 +1,7 @@
 """Decide which earlier line a new reading carries on."""
 
+from difflib import SequenceMatcher
+
 import numpy as np
 
 from flow.lines import Line
@@ -10,6 +12,7 @@ from flow.stages.video.letters import Relation, letters_of, likeness, only_digit
 
 _SURE = 0.9  # confidence of a reading that can be taken at its word
 _ALIKE = 0.75
+_FLEETING = 0.6  # seconds: no caption of a dozen letters goes so soon
 _REACH = 0.3  # of the frame: the furthest that a line gets between two sightings
 
 
@@ -80,6 +83,9 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
     is_intact |= old.text in new.text and track.change.lost < 0.15
     if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
+    is_fleeting = track.moving or track.seen - track.appearance.start < _FLEETING
+    if in_place and is_fleeting and _slid(old.text, new.text):
+        return Relation.PART
     is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE
     is_alike = likeness(old, new) > 0.5
     if in_place and (is_alive or (is_unsure and is_alike and (track.is_elusive or is_intact))):
@@ -98,6 +104,12 @@ def _by_ink(new: Track, old: Track, previous: BlockFrame, by_letters: Relation) 
     is_plain = is_sure and not (old.is_elusive or new.is_elusive)
     is_rewritten = is_plain and max(change.most_erased for change in changes) >= REWRITTEN
     return Relation.OTHER if by_letters == Relation.SAME and is_rewritten else by_letters
+
+
+def _slid(old: str, new: str) -> bool:
+    """Whether most of a long line has moved along it, as a ticker does beside its fixed label."""
+    before, after, count = SequenceMatcher(None, old, new, False).find_longest_match()
+    return before != after and count >= max(12, min(len(old), len(new)) / 2)
 
 
 def _scrolled(old: str, new: str) -> bool:

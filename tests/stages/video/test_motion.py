@@ -106,6 +106,21 @@ def test_every_word_of_a_ticker_is_found_once(tmp_path):
         assert 2.5 < span(found)[1] - span(found)[0] < 6, word
 
 
+def test_a_ticker_that_is_read_with_its_fixed_label_is_one_text(tmp_path):
+    band = Image.new("RGB", (1200, 200), "maroon")
+    lettered(band, "markets rally while storms batter the northern coast", (420, 170), height=22)
+    scrolling = panning(band, 60)
+
+    def draw(time):
+        picture = scrolling(time + 2)
+        picture.paste("maroon", (0, 0, 150, 200))
+        return lettered(picture, "LATEST NEWS", (76, 170), height=22)
+
+    found = showing(read_clip(write_clip(tmp_path / "ticker.mp4", draw, 2.5)), "batter")
+    assert len({line.group for line in found}) == 1
+    assert span(found)[1] - span(found)[0] > 2
+
+
 def test_rolling_credits(tmp_path):
     names = ["Directed by Ada Stone", "Music by Ben Okafor", "Edited by Carla Ruiz"]
     roll = Image.new("RGB", (SIZE[0], 700))
