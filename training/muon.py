@@ -8,7 +8,9 @@ from torch import Tensor
 
 
 def _orthogonalise(matrix: Tensor) -> Tensor:
-    """Bring the singular values of a wide matrix near 1, by Newton-Schulz iteration."""
+    """Bring the singular values of a matrix near 1, by Newton-Schulz iteration."""
+    if matrix.shape[0] > matrix.shape[1]:  # the same, for less work
+        return _orthogonalise(matrix.T).T
     matrix = matrix / (matrix.norm() + 1e-7)
     for _ in range(4):
         gram = matrix @ matrix.T
@@ -26,7 +28,7 @@ class Muon(torch.optim.Optimizer):
     def step(self) -> None:
         """Apply one update."""
         (group,) = self.param_groups
-        for weight in group["params"]:
+        for weight in (each for each in group["params"] if each.grad is not None):
             momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
             momentum.lerp_(weight.grad, 0.1)
             update = _orthogonalise(weight.grad.lerp(momentum, 0.9).flatten(1))

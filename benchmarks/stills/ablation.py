@@ -30,7 +30,9 @@ VARIANTS: dict[str, StillEffort] = {
     "without guides: straight outlines only": replace(_FULL, guides=False),
     "without joining fragments": replace(_FULL, fragments=False),
     "without upward, stacked and upside-down readings": replace(_FULL, rules=_UPRIGHT),
-    "without turned views": replace(_FULL, views=tuple(v for v in _FULL.views if not v.degrees)),
+    "without the view of PP-OCRv6's detector": replace(
+        _FULL, views=tuple(view for view in _FULL.views if view.detector == "ours")
+    ),
     "with one view, at one scale": replace(_FULL, views=_FULL.views[:1]),
     "without other crops of doubtful lines": replace(_FULL, crops=()),
     "with only the best reading of each text": replace(_FULL, most_readings=1),
@@ -67,15 +69,15 @@ class _RememberingNetworks:
     def __init__(self, networks: Networks) -> None:
         self.added, self.route = networks.added, networks.route
         self.script_reader = networks.script_reader
-        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("tiny", "small")}
+        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("ours", "small")}
         tiny, small = networks.recogniser("tiny"), networks.recogniser("small", precise=True)
         self._recognisers = {
             ("tiny", False): _Remembering(lambda crop: tiny.read([crop])),
             ("small", True): _Remembering(lambda crop: small.read([crop])),
         }
 
-    def detector(self, size: str) -> _Remembering:
-        return self._detectors[size]
+    def detector(self, name: str = "ours") -> _Remembering:
+        return self._detectors[name]
 
     def recogniser(self, name: str, precise: bool) -> _Remembering:
         return self._recognisers[name, precise]

@@ -14,7 +14,7 @@ class ModelSettings(Section):
     """The networks that find and read text. A store keeps the models that it was built with."""
 
     detector: str = ""
-    """Path of a PP-OCR-style ONNX detector. Empty: PP-OCRv6, tiny and small."""
+    """Path of a PP-OCR-style ONNX detector. Empty: Glyphflow's own."""
     recogniser: str = ""
     """Path of a PP-OCR-style ONNX recogniser, in place of all that are bundled. Empty: those."""
     dictionary: str = ""

@@ -13,7 +13,13 @@ from flow.models.scripts.reader import ScriptReader
 from flow.models.scripts.router import Route, Router
 from flow.models.session import CPU, Session, check_provider
 from flow.models.trim import TAPS, tapped, trimmed
-from flow.models.weights import ModelFile, Size, added_recognisers, model_files, model_identity
+from flow.models.weights import (
+    DetectorName,
+    ModelFile,
+    added_recognisers,
+    model_files,
+    model_identity,
+)
 from flow.scripts import chosen_scripts
 
 
@@ -28,18 +34,20 @@ class Networks:
         """The names of the recognisers that the settings add to "tiny" and "small"."""
         self._lock = threading.Lock()
         self._sessions: dict[tuple[ModelFile, bool], Session] = {}
-        self._detectors: dict[Size, Detector] = {}
+        self._detectors: dict[DetectorName, Detector] = {}
         self._recognisers: dict[tuple[str, bool], Recogniser] = {}
         self._scripts = chosen_scripts(models.scripts)
         self._router: Router | None = None
         self._reader: ScriptReader | None = None
 
-    def detector(self, size: Size) -> Detector:
-        """The detector of that size."""
+    def detector(self, name: DetectorName = "ours") -> Detector:
+        """The detector of that name, unless the settings put another in the place of all."""
         with self._lock:
-            if size not in self._detectors:
-                self._detectors[size] = Detector(self._session(self._files["detector", size]))
-            return self._detectors[size]
+            if name not in self._detectors:
+                is_ours = name == "ours" and ("detector", name) in self._files
+                file = self._files["detector", name if is_ours else "small"]
+                self._detectors[name] = Detector(self._session(file), is_ours)
+            return self._detectors[name]
 
     def recogniser(self, name: str, precise: bool = False) -> Recogniser:
         """The recogniser of that name; if `precise`, in floating point, which is slower."""

@@ -2,8 +2,8 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import onnxruntime as ort
 from numpy.typing import NDArray
 
@@ -58,7 +58,7 @@ class Session:
         """What runs it now. ONNX Runtime turns to the CPU if another provider fails."""
         return str(self._session.get_providers()[0])
 
-    def run(self, *tensors: NDArray[np.float32]) -> list[NDArray[np.float32]]:
+    def run(self, *tensors: NDArray[Any]) -> list[NDArray[Any]]:
         """All its outputs."""
         try:
             return list(self._session.run(None, dict(zip(self._inputs, tensors, strict=False))))

@@ -11,17 +11,17 @@ TAPS = ("Add.57", "Add.99")
 _INTEGER_CHANNELS = 192
 # Without VNNI, x86 adds pairs of 8-bit products in 16 bits. With 7-bit weights that cannot
 # overflow, so every CPU computes the same thing.
-_WEIGHT_RANGE = 63
+WEIGHT_RANGE = 63
 
 
 def _integer_product(graph: Graph, matrix: np.ndarray, bias: np.ndarray) -> Node:
     """A step that multiplies by an (inputs, outputs) matrix in 8-bit integers."""
-    scales = np.abs(matrix).max(axis=0).clip(1e-12) / np.float32(_WEIGHT_RANGE)
+    scales = np.abs(matrix).max(axis=0).clip(1e-12) / np.float32(WEIGHT_RANGE)
     integers = np.rint(matrix / scales).astype(np.int8)
     return graph.step("DynamicQuantizeMatMul", integers, scales, None, bias.ravel())
 
 
-def _fold_biases(graph: Graph) -> None:
+def fold_biases(graph: Graph) -> None:
     for convolution, add in graph.matches("Conv", "Add"):
         if len(convolution.input) == 2 and add.input[1] in graph.weights:
             graph.weights[add.input[1]] = graph.weights[add.input[1]].ravel()
@@ -81,7 +81,7 @@ def trimmed(model: bytes, precise: bool = False, taps: tuple[str, ...] = ()) -> 
     """
     graph = Graph(model)
     graph.expose(taps)
-    for rewrite in (_fold_biases, _quicken_activations, _quantise_classes, _halve_map):
+    for rewrite in (fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
     if not precise:
         _quantise_wide_layers(graph)

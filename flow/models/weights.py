@@ -17,6 +17,7 @@ from flow.scripts import ANY, TABLE, chosen_scripts
 from flow.textfiles import text_of
 
 Size = Literal["tiny", "small"]
+DetectorName = Literal["ours", "small"]
 Role = Literal["detector", "recogniser", "dictionary", "scripts"]
 
 TRAINED = Path(__file__).with_name("trained")
@@ -113,6 +114,9 @@ def model_files(
             files[role, size] = named(role, size, f"models.{role}", where)
         else:
             files[role, size] = ModelFile(_bundle() / place, f"models.{role}", True, digest)
+    if not models.detector:
+        place = str(TRAINED / "detector.onnx")
+        files["detector", "ours"] = named("detector", "ours", "models.detector", place)
     roles: tuple[Role, Role] = ("recogniser", "dictionary")
     for name, pair in zip(added_recognisers(models), models.more_recognisers, strict=True):
         for role, where in zip(roles, pair, strict=True):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from flow.config import Profile, Settings
-from flow.models.weights import Size
+from flow.models.weights import DetectorName
 from flow.stages.detect.views import View
 
 
@@ -57,10 +57,10 @@ class StillEffort:
 class VideoEffort:
     """The work spent on video. Scales are relative to the plane, the gate's reduced frame."""
 
-    detector: Size
+    detector: DetectorName
     scale: float
     """At which changed regions are searched for text."""
-    close_detector: Size
+    close_detector: DetectorName
     close_scale: float
     """At which small text, and steady strokes that no line explains, are searched again."""
     close_share: float
@@ -93,17 +93,19 @@ class Effort:
     video: VideoEffort
 
 
+_GLANCE = View(150, most=0.5)  # for letters that fill the picture
+
 EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
-            views=(View("tiny", 540, most=1, squeeze=0.75),),
-            rules=Rules(stretch=0.7, script_crops=((0.15, 1.15, 1),)),
+            views=(View(540, most=1.2, squeeze=0.75), _GLANCE),
+            rules=Rules(stretch=0.85, least_score=0.55, script_crops=((0.15, 1.15, 1),)),
             fragments=False,
         ),
         VideoEffort(
-            detector="tiny",
+            detector="ours",
             scale=0.8,
-            close_detector="tiny",
+            close_detector="ours",
             close_scale=1.3,
             close_share=0.0,
             sweep_seconds=2.0,
@@ -116,18 +118,16 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "balanced": Effort(
         StillEffort(
-            views=(
-                View("small", 580, least=0.3, most=1.2, squeeze=0.75),
-                View("tiny", 380, most=1),
-            ),
-            rules=Rules(upside_down=0.7, trust_tiny=0.92, hopeless=0.3),
+            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(360, most=1), _GLANCE),
+            rules=Rules(least_score=0.55, trust_tiny=0.92, hopeless=0.3),
+            crops=((0.25, 0.12, 1),),
             sure=0.85,
             fine_print=True,
         ),
         VideoEffort(
-            detector="tiny",
+            detector="ours",
             scale=1.0,
-            close_detector="small",
+            close_detector="ours",
             close_scale=1.4,
             close_share=0.02,
             sweep_seconds=1.0,
@@ -138,26 +138,26 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "accurate": Effort(
         StillEffort(
-            # Different scales and angles miss different text, so many views beat one large one.
+            # Different scales and detectors miss different text, so many views beat one large one.
             views=(
-                View("small", 960, squeeze=0.75),
-                View("tiny", 800, most=1.6),
-                View("small", 520, most=1.2),
-                View("tiny", 520, degrees=35),
-                View("tiny", 520, degrees=-35),
-                View("small", 260, most=0.6),
-                View("tiny", 1200, least=1, most=2.5, squeeze=0.75),
+                View(720, most=1.5, squeeze=0.75),
+                View(360, most=1),
+                View(1150, least=1, most=2.5, squeeze=0.75),
+                View(520, most=1.2),
+                _GLANCE,
+                View(560, most=1.2, squeeze=0.75, detector="small"),
             ),
             rules=Rules(
-                upside_down=0.9,
+                least_score=0.45,
+                upside_down=0.7,
                 trust_tiny=0.995,
-                hopeless=0.05,
+                hopeless=0.1,
                 script_crops=((0.13, 1.15, 1), (0.28, 1.35, 1), (0, 0.8, 0.98), (-0.08, 1, 0.95)),
             ),
             crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
         ),
         VideoEffort(
-            detector="small",
+            detector="ours",
             scale=1.5,
             close_detector="small",
             close_scale=2.0,

@@ -81,7 +81,7 @@ class _Picture:
                 for row in fine_rows(self._pixels, scale)
                 if not self._settled.along(row.polygon, 2.5, 0.45).any(axis=0).all()
             ]
-            outlines = look_closer(self._networks.detector("tiny"), self._pixels, rows)
+            outlines = look_closer(self._networks.detector(), self._pixels, rows)
         self.consider(outlines)
 
     def consider(self, outlines: Iterable[Outline]) -> None:
@@ -90,7 +90,7 @@ class _Picture:
         places = Polygons()
         for outline in outlines if self._effort.guides else filter(None, map(_straight, outlines)):
             # The reading of one that waits may settle this one.
-            if len(waiting) == _MOST_AT_ONCE or places.near(outline.polygon).any():
+            if len(waiting) == _MOST_AT_ONCE or places.near(outline.polygon):
                 self._read(waiting)
                 waiting, places = [], Polygons()
             if not self._is_known(outline.polygon):
@@ -103,11 +103,11 @@ class _Picture:
 
     def recrop(self) -> None:
         """Read doubtful lines with other margins and widths, so that a query can choose."""
-        hopeless = self._effort.rules.hopeless
+        hopeless, trust = self._effort.rules.hopeless, min(0.98, self._effort.rules.trust_tiny)
         places = [
             (padded(line.polygon, along, across), stretch)
             for line in (self.best() if self._effort.crops else ())
-            if line.confidence < 0.98 and len(line.text) > 1 and merit(line) >= hopeless
+            if line.confidence < trust and len(line.text) > 1 and merit(line) >= hopeless
             if not is_foreign(line)  # the cascade has done it
             for along, across, stretch in self._effort.crops
         ]

@@ -44,7 +44,7 @@ def test_a_file_that_changes_between_hashing_and_loading_is_refused(role, own, t
     with (tmp_path / role).open("ab") as file:
         file.write(b"\x32\x01b")
     with pytest.raises(ConfigError, match=rf"models\.{role}: .*{role}: has changed"):
-        networks.detector("tiny"), networks.recogniser("tiny")
+        networks.detector(), networks.recogniser("tiny")
 
 
 def test_a_provider_that_does_not_start_is_reported(monkeypatch, recwarn):
@@ -64,8 +64,8 @@ import os, resource, numpy
 from flow.config.models import ModelSettings
 from flow.models.networks import load_networks
 networks = load_networks(ModelSettings())
-tiny, picture = networks.detector("tiny"), numpy.zeros((1280, 1280, 3), numpy.uint8)
-calls = {"run": lambda: tiny.mark(picture), "load": lambda: networks.detector("small")}
+ours, picture = networks.detector(), numpy.zeros((1280, 1280, 3), numpy.uint8)
+calls = {"run": lambda: ours.mark(picture), "load": lambda: networks.detector("small")}
 for name, megabytes in (("run", 40), ("load", 1), ("load", 2), ("load", 4)):
     if child := os.fork():  # a C library may also crash, which blames nobody
         os.waitpid(child, 0)

@@ -65,9 +65,9 @@ def test_wrong_models_are_named(tmp_path):
     (junk := tmp_path / "junk.onnx").write_text("a\nb\n")
     recogniser = str(model_path(BUNDLED, "recogniser", "tiny"))
     with pytest.raises(ConfigError, match=r"junk\.onnx: not a usable model"):
-        load_networks(ModelSettings(detector=str(junk))).detector("tiny")
+        load_networks(ModelSettings(detector=str(junk))).detector()
     with pytest.raises(ConfigError, match="not a map of the picture"):
-        load_networks(ModelSettings(detector=recogniser)).detector("tiny")
+        load_networks(ModelSettings(detector=recogniser)).detector()
     with pytest.raises(ConfigError, match="dictionary has 2 characters"):
         load_networks(ModelSettings(recogniser=recogniser, dictionary=str(junk))).recogniser("tiny")
     with pytest.raises(ConfigError, match=r"models\.provider"):

@@ -56,7 +56,7 @@ def test_awkward_geometry(word, draw, profile):
     assert showing(word, read(draw(), profile))
 
 
-@pytest.mark.parametrize("profile", ["balanced", "accurate"])
+@pytest.mark.parametrize("profile", ["fast", "balanced", "accurate"])
 def test_letters_that_fill_the_frame(profile):
     assert showing("sale", read(draw_picture("SALE", (1600, 700), 660), profile))
 
@@ -80,7 +80,7 @@ def test_a_strip_no_taller_than_its_text(size, height):
 
 
 def test_min_scale_brings_small_print_into_reach():
-    picture = draw_picture({"serial 48213": (2100, 1300)}, (2400, 1600), 12)
+    picture = draw_picture({"serial 48213": (2100, 1300)}, (3600, 2400), 12)
     assert not showing("48213", read(picture, "fast"))
     assert showing("48213", read(picture, "fast", min_scale=1.0))
 

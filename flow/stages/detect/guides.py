@@ -17,8 +17,11 @@ from flow.stages.read.rectify import from_edges, turned
 Points = NDArray[np.float64]
 """(n, 2) x, y."""
 
+Grow = Callable[[Points, np.ndarray], Polygon]
+"""Makes a line's outline of its blob's centre line, and the blob's thickness at each point."""
+
 UNCLIP = 1.5
-"""The detector marks a shrunken line. It grows back by this times its area over its perimeter."""
+"""A PP-OCR detector marks a shrunken line, which grows by this times area over perimeter."""
 
 
 def _margin(length: float, thickness: float) -> float:
@@ -50,7 +53,7 @@ def fit_box(points: Points, pixel: float = 1.0) -> Polygon:
     return from_edges(ends - down, ends + down)
 
 
-def fit_guides(points: Points, pixel: float = 1.0) -> Polygon | None:
+def fit_guides(points: Points, pixel: float = 1.0, grow: Grow | None = None) -> Polygon | None:
     """The bent or tapering outline of a blob, given all its pixels; None if it is too small."""
     centre, along, _, _ = _frame(points)
     axes = np.array([along, [-along[1], along[0]]])
@@ -61,7 +64,9 @@ def fit_guides(points: Points, pixel: float = 1.0) -> Polygon | None:
     fitted = [band for band in bands if band is not None]
     if not fitted:
         return None
-    return forwards(min(fitted, key=lambda band: band[0])[1])
+    # A thick band straight across a ring has a smooth middle too.
+    _, middle, depth = min(fitted, key=lambda band: band[0] + 0.1 * band[2].mean())
+    return forwards((grow or outline_around)(middle, depth))
 
 
 def forwards(polygon: Polygon) -> Polygon:
@@ -99,8 +104,8 @@ def _polar(points: Points) -> tuple[Points, Callable[[Points], Points]] | None:
 
 def _band(
     flat: Points, back: Callable[[Points], Points], pixel: float
-) -> tuple[float, Polygon] | None:
-    """How badly guides fit points that run along x, and the outline that they give."""
+) -> tuple[float, Points, np.ndarray] | None:
+    """How badly guides fit points that run along x; their centre line, and its thickness."""
     x, y = flat.T
     length = np.ptp(x) + pixel
     count = int(min(32, length / (2 * pixel)))
@@ -127,7 +132,7 @@ def _band(
     depths = depths / tilt - np.sqrt(tilt**2 - 1) / tilt * length / count / 2
     depth = np.polyval(_robust_fit(u, depths, 1)[0], dense)
     depth = np.clip(depth, 0.5 * depth.mean(), 1.5 * depth.mean()).clip(pixel)
-    return misfit, outline_around(centre, depth)
+    return misfit, centre, depth
 
 
 def _robust_fit(u: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, float]:
@@ -145,10 +150,15 @@ def outline_around(centre: Points, depth: np.ndarray) -> Polygon:
     """Grow a blob, given as a centre line and its thickness at each point, to the whole line."""
     arc = np.r_[0, np.cumsum(np.hypot(*np.diff(centre, axis=0).T))]
     growth = _margin(arc[-1], depth.mean()) / depth.mean()
-    ends = np.stack([centre[0] - centre[2], centre[-1] - centre[-3]])
-    ends *= (growth * depth[[0, -1]] / np.hypot(*ends.T).clip(1e-6))[:, None]
-    centre = np.vstack([centre[0] + ends[0], centre, centre[-1] + ends[1]])
+    centre = lengthened(centre, growth * depth[[0, -1]])
     return band_around(centre, np.r_[depth[0], depth, depth[-1]] * (1 + 2 * growth))
+
+
+def lengthened(centre: Points, by: float | np.ndarray) -> Points:
+    """A centre line with one more point beyond each end."""
+    ends = np.stack([centre[0] - centre[2], centre[-1] - centre[-3]])
+    ends *= (by / np.hypot(*ends.T).clip(1e-6))[:, None]
+    return np.vstack([centre[0] + ends[0], centre, centre[-1] + ends[1]])
 
 
 def band_around(centre: Points, heights: np.ndarray) -> Polygon:

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 from flow.lines import Pixels
 from flow.models.detector import MULTIPLE, Detector
-from flow.stages.detect.guides import fit_box, fit_guides
+from flow.stages.detect.cores import trace_cores
+from flow.stages.detect.guides import Points, fit_box, fit_guides
 from flow.stages.outline import Outline
 
 # Generous on purpose: a false line costs one reading, and ranking sorts it out.
@@ -25,8 +26,13 @@ def resized(pixels: Pixels, width: int, height: int) -> Pixels:
     return np.asarray(cv2.resize(pixels, (width, height), interpolation=cv2.INTER_LINEAR))
 
 
-def find_lines(detector: Detector, pixels: Pixels, scale: float) -> list[Outline]:
-    """Detect with the picture resized by about `scale`. Outlines are in the picture's pixels."""
+def find_lines(
+    detector: Detector, pixels: Pixels, scale: float, unit: Points | float = 1.0
+) -> list[Outline]:
+    """Detect with the picture resized by about `scale`.
+
+    Outlines are in coordinates in which a pixel of the picture measures `unit`, or its x and y.
+    """
     size = np.array(pixels.shape[1::-1])
     padded = np.maximum(1, np.rint(size * scale / MULTIPLE)).astype(int) * MULTIPLE
     # Stretch to the multiple that the network needs, but pad where that would distort.
@@ -35,12 +41,18 @@ def find_lines(detector: Detector, pixels: Pixels, scale: float) -> list[Outline
     if (padded != (width, height)).any():
         extra = ((0, padded[1] - height), (0, padded[0] - width), (0, 0))
         image = np.pad(image, extra, mode="edge")
-    marks = detector.mark(image)[: -(-height // 2), : -(-width // 2)]
-    return trace_lines(marks, 2 * size / (width, height))
+    marks = detector.mark(image)[:, : -(-height // 2), : -(-width // 2)]
+    step = 2 * size / (width, height)
+    if len(marks) > 1:
+        return trace_cores(marks, step * unit)
+    return [
+        outline.mapped(lambda polygon: (polygon * unit).astype(np.float32))
+        for outline in trace_lines(marks[0], step)
+    ]
 
 
 def trace_lines(marks: NDArray[np.uint8], step: NDArray[np.float64]) -> list[Outline]:
-    """Outline each blob of a detector's map; `step` is the x, y size of one of its pixels."""
+    """Outline each blob of a PP-OCR detector's map; `step` is the x, y size of its pixels."""
     mask = (marks > PIXEL_THRESHOLD * 255).view(np.uint8)
     contours, nesting = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     outlines = []

@@ -21,6 +21,7 @@ Place = tuple[Polygon, float]
 """A polygon, and the stretch at which to read it."""
 
 _PLAUSIBLE = 0.45
+_FAINT = 0.5  # fences and ornaments are marked so, and look like some script or other
 
 
 class Cascade:
@@ -56,7 +57,12 @@ class Cascade:
         tried = [[first, *others] for first, others in zip(firsts, trials, strict=True)]
         self._expects_foreign |= self._remembers and any(map(is_plainly_foreign, firsts))
         with self._timer("recognise"):
-            foreigns = [read_foreign(self._networks, own, self._expects_foreign) for own in tried]
+            foreigns = [
+                read_foreign(self._networks, own, self._expects_foreign)
+                if self._expects_foreign or not 0 < outline.score < _FAINT
+                else Foreign([], [])
+                for outline, own in zip(outlines, tried, strict=True)
+            ]
         self._look_again(cut, foreigns)
         kept = [_worth_keeping(own) for own in tried]
         seconds = self._recognise_each(

@@ -8,7 +8,7 @@ import numpy as np
 from flow.alphabet import script_of
 from flow.lines import Line, Polygon
 from flow.models.ctc import Recognition
-from flow.stages.read.rectify import centre_line, extent
+from flow.stages.read.rectify import bounds, centre_line, extent
 
 _PROBES = 12
 _SYMBOLS = dict.fromkeys(map(ord, "µμπΩΔαβ"))
@@ -18,18 +18,21 @@ class Polygons:
     """A growing set of polygons that can say which of them lie along another."""
 
     def __init__(self) -> None:
-        self._polygons: list[Polygon] = []
-        self._table = np.empty((0, 5))  # left, top, right, bottom, height
+        self._members: list[tuple[Polygon, float]] = []  # each with its height
+        self._boxes = np.empty((4, 16))  # left, top, -right, -bottom; with room to grow
 
     def add(self, polygon: Polygon) -> None:
-        row = [*polygon.min(axis=0), *polygon.max(axis=0), extent(polygon)[1]]
-        self._polygons.append(polygon)
-        self._table = np.vstack([self._table, row])
+        if len(self._members) == self._boxes.shape[1]:
+            self._boxes = np.tile(self._boxes, 2)
+        left, top, right, bottom = bounds(polygon)
+        self._boxes[:, len(self._members)] = left, top, -right, -bottom
+        self._members.append((polygon, extent(polygon)[1]))
 
-    def near(self, polygon: Polygon) -> np.ndarray:
-        """(members,) whether each member's bounding box meets the polygon's."""
-        low, high = self._table[:, :2], self._table[:, 2:4]
-        return ((low <= polygon.max(axis=0)) & (high >= polygon.min(axis=0))).all(axis=1)
+    def near(self, polygon: Polygon) -> list[int]:
+        """The members whose bounding boxes meet the polygon's."""
+        left, top, right, bottom = bounds(polygon)
+        meets = self._boxes[:, : len(self._members)] <= ((right,), (bottom,), (-left,), (-top,))
+        return list(meets.all(axis=0).nonzero()[0])
 
     def along(self, polygon: Polygon, height_ratio: float, off_centre: float) -> np.ndarray:
         """(members, probes) whether each point of the polygon's centre line is in each member.
@@ -37,20 +40,16 @@ class Polygons:
         Only members of about its height count, and only their middle: a probe may be `off_centre`
         of the height away from their centre line.
         """
-        table = self._table
-        inside = np.zeros((len(table), _PROBES), bool)
-        near = self.near(polygon)
-        if not near.any():
-            return inside
+        inside = np.zeros((len(self._members), _PROBES), bool)
         length, height = extent(polygon)
-        inset = min(0.5, 0.5 * height / max(length, 1))
-        probes = centre_line(polygon, 101)[
-            np.linspace(100 * inset, 100 - 100 * inset, _PROBES).astype(int)
-        ]
-        alike = np.abs(np.log(table[:, 4] / height)) < np.log(height_ratio)
-        for n in np.flatnonzero(near & alike):
-            depths = [cv2.pointPolygonTest(self._polygons[n], p, True) for p in probes.tolist()]
-            inside[n] = np.array(depths) >= (0.5 - off_centre) * min(height, table[n, 4], length)
+        probes: list[list[float]] = []
+        for n in self.near(polygon):
+            member, its = self._members[n]
+            if max(its, height) < height_ratio * min(its, height):
+                inset = min(0.5, 0.5 * height / max(length, 1))
+                probes = probes or centre_line(polygon, _PROBES, inset).tolist()
+                least = (0.5 - off_centre) * min(height, its, length)
+                inside[n] = [cv2.pointPolygonTest(member, probe, True) >= least for probe in probes]
         return inside
 
 

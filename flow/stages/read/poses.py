@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from flow.lines import Polygon
 from flow.stages.profiles import Rules
 from flow.stages.read.groups import merit
 from flow.stages.read.reading import Crop, Reading
-from flow.stages.read.rectify import centre_line, extent, mirrored, turned, unstack
+from flow.stages.read.rectify import edges, extent, mirrored, turned, unstack
 
 _LIKELY = 0.3  # a pose this likely is tried, however well the line seems to read as it is
 _MIRRORED = 0.4
@@ -17,7 +15,8 @@ _SURE_IF_STEEP = 0.99  # stacked letters, seen on their sides, can pass for othe
 
 def is_steep(polygon: Polygon) -> bool:
     """Whether a line runs up or down the picture."""
-    x, y = np.diff(centre_line(polygon, 2), axis=0)[0]
+    top, bottom = edges(polygon)
+    x, y = top[-1] + bottom[-1] - top[0] - bottom[0]
     return bool(abs(y) > 1.5 * abs(x))
 
 
@@ -30,7 +29,8 @@ def other_poses(first: Reading, rules: Rules) -> Iterator[Crop]:
     steep, confidence = is_steep(polygon), first.recognition.confidence
     is_poor = confidence < (_SURE_IF_STEEP if steep else rules.upside_down)
     # The router often misses that a bent line is turned. In another script, every reading is poor.
-    if route.turned > _LIKELY or (is_poor and (route.foreign < 0.95 or route.turned > 0.02)):
+    is_likely = route.turned > _LIKELY * route.readable
+    if is_likely or (is_poor and (route.foreign < 0.95 or route.turned > 0.02)):
         yield Crop(pixels[::-1, ::-1], turned(polygon))
     if route.mirrored > _MIRRORED:
         yield Crop(pixels[:, ::-1], mirrored(polygon))

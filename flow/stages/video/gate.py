@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flow.lines import Polygon
-from flow.models.weights import Size
+from flow.models.weights import DetectorName
 from flow.stages.boxes import Box, area, box_around, clipped, meet, merged
 from flow.stages.detect.lines import CALL_PIXELS
 from flow.stages.profiles import VideoEffort
@@ -34,7 +34,7 @@ class Window:
 
     box: Box
     scale: float
-    detector: Size
+    detector: DetectorName
 
 
 class Gate:

@@ -72,7 +72,7 @@ def is_worth_keeping(line: Line, score: float) -> bool:
     """Every frame has shapes that pass for one character; a real one is detected surely too."""
     count = len(letters_of(line.evidence).text)
     if count < 2:
-        return count == 1 and line.confidence > 0.8 and score > 0.7
+        return count == 1 and line.confidence > (0.8 if score > 0.7 else 0.97) and score > 0.5
     if not score:  # no detector saw it
         return line.confidence > 0.8
     return line.confidence > 0.5 or (count > 2 and score > 0.6)

@@ -20,6 +20,7 @@ from flow.stages.video.reader import FrameReader
 _SHARPER = 1.3  # a doubtful line is read afresh once it is this much larger or sharper
 _HOPELESS = 0.6
 _SURE, _CERTAIN = 0.8, 0.95
+_MARKED = 0.65  # the detector's score for a lone character that is plain to see
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
@@ -38,7 +39,11 @@ class Rereader:
             return [outline.line]
         best, *rivals = self._reader.read(frame, outline)
         # A caption of one character has no neighbours to help the tiny recogniser.
-        if len(best.text) < 2 and outline.score > _SURE and _stands_out_still(frame, best.polygon):
+        if (
+            len(best.text) < 2
+            and outline.score > _MARKED
+            and _stands_out_still(frame, best.polygon)
+        ):
             best = self._second_opinion(frame, best)
         return [best, *rivals]
 
