@@ -1,6 +1,7 @@
 """The scripts that the shipped weights know, as training wrote them down. Imports no runtime."""
 
 import json
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,9 @@ TABLE = Path(__file__).parent / "models" / "trained" / "scripts.json"
 
 ANY = "〓"
 """The class of a letter that is left to another recogniser."""
+
+ONLY_LISTED = re.compile("(?![μπω])[\u0370-\u05ff]")
+"""Folded letters that PP-OCRv6 lists for their use as symbols. It reads no words in them."""
 
 
 @dataclass(frozen=True)

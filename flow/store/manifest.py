@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from flow.errors import StoreError
 from flow.models.recipe import own_models
+from flow.scripts import ONLY_LISTED
 from flow.store.files import TEMPORARY, Files
 
 FORMAT = 2
@@ -192,8 +193,13 @@ def write_alphabet(files: Files, alphabet: str) -> str:
 def read_alphabet(files: Files, manifest: Manifest) -> str | None:
     """The characters that the store's models can read; None if their list is damaged."""
     data = files.read(manifest.alphabet) or b""
-    intact = hashlib.sha256(data).hexdigest()[:16] in manifest.alphabet
-    return str(json.loads(data)) if intact else None
+    if hashlib.sha256(data).hexdigest()[:16] not in manifest.alphabet:
+        return None
+    listed = str(json.loads(data))
+    # Before it had a reader of scripts, Glyphflow wrote down the bundled dictionary as it stands.
+    is_bundled = "recogniser-small" in manifest.models.keys() - own_models(manifest.models).keys()
+    is_alone = is_bundled and "scripts-reader" not in manifest.models
+    return ONLY_LISTED.sub("", listed) if is_alone else listed
 
 
 def publish_after(files: Files, base: Manifest) -> Manifest:
