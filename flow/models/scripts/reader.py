@@ -15,7 +15,7 @@ from flow.models.session import Session
 from flow.scripts import Script, all_scripts
 
 _TAP_STRIDE = 4  # pixels a column of features
-_LEAST = 0.12  # a script less likely than this is not read
+_LEAST = 0.17  # a reading in a less likely script would be too faint to keep
 _MOST_SCRIPTS = 3
 _TEMPERATURE = 1.35  # the network is too sure of itself in fonts that it has not seen
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
+from flow.alphabet import LOOKALIKES, fold
 from flow.models.networks import Networks
 from flow.models.scripts.splice import with_kana_of
 from flow.stages.read.groups import merit
@@ -68,6 +69,8 @@ def read_foreign(networks: Networks, tiny: list[Reading], is_expected: bool) -> 
 def weighed(foreign: Foreign, tiny: list[Reading], small: list[Reading]) -> list[Reading]:
     """All the readings that are worth keeping, each with the belief that it deserves."""
     own = _by_consensus(foreign.readings)
+    if any(_may_be_latin(each, foreign) for each in tiny):
+        return [*(replace(each, belief=each.belief / 2) for each in tiny + small), *own]
     if foreign.is_sure:
         return own
     if foreign.japanese:
@@ -77,6 +80,17 @@ def weighed(foreign: Foreign, tiny: list[Reading], small: list[Reading]) -> list
             return [*small, *own]
         tiny = [_doubted(each, foreign.japanese[0].belief) for each in tiny]
     return [*(_doubted(each, foreign.belief) for each in tiny + small), *own]
+
+
+def _may_be_latin(stock: Reading, foreign: Foreign) -> bool:
+    """Whether a sure Latin reading is only opposed by look-alikes, and by a letter or so more."""
+    if foreign.belief <= 0.5 or foreign.japanese or stock.recognition.confidence <= _SURE:
+        return False
+    best = foreign.best
+    if (twins := LOOKALIKES.get(best.recogniser)) is None or not fold(stock.line.text).isascii():
+        return False
+    text = fold(best.recognition.text)
+    return sum(not (c.isascii() or c in twins) for c in text) <= max(1, len(text) / 5)
 
 
 def _by_consensus(readings: list[Reading]) -> list[Reading]:
