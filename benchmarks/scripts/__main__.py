@@ -12,11 +12,9 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--profile", default="balanced")
     parser.add_argument("--packages", type=Path, help="training's fonts, for the captions")
-    parser.add_argument("--before", type=Path, help="a checkout without scripts, for the cost")
     options = parser.parse_args()
-    for part, option in (("captions", "packages"), ("cost", "before")):
-        if part in options.parts and not getattr(options, option):
-            parser.error(f"the part '{part}' needs --{option}")
+    if "captions" in options.parts and not options.packages:
+        parser.error("the part 'captions' needs --packages")
     data, work, profile = options.data, options.work, options.profile
     work.mkdir(parents=True, exist_ok=True)
     if {"signs", "tesseract"} & set(options.parts):
@@ -26,7 +24,7 @@ def main() -> None:
 
         captions.run(data / "svt" / "train", options.packages, work, profile)
     if "cost" in options.parts:
-        cost.run(data, options.before, work, profile)
+        cost.run(data, work, profile)
 
 
 if __name__ == "__main__":
