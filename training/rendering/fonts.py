@@ -44,24 +44,27 @@ class Font:
         return all(self._inked[character] for character in text)
 
 
-def find_fonts(folder: Path) -> list[Font]:
-    """Every TrueType and OpenType font under a folder, in a fixed order."""
+def find_fonts(folder: Path, pattern: str = "*.[ot]t[fc]") -> list[Font]:
+    """Every font under a folder, by default TrueType and OpenType, in a fixed order."""
     if not features.check("raqm"):
         raise RuntimeError("Pillow cannot shape text here: install libfribidi0 for its raqm layout")
     logging.getLogger("fontTools").setLevel(logging.ERROR)
-    return [Font(path) for path in sorted(folder.rglob("*.[ot]t[fc]")) if not path.is_symlink()]
+    return [Font(path) for path in sorted(folder.rglob(pattern)) if not path.is_symlink()]
 
 
 class FontChoice:
-    """Draws fonts so that neither a large family nor a large collection crowds out the rest."""
+    """Draws fonts so that neither a large family nor a large collection crowds out the rest.
 
-    def __init__(self, fonts: Sequence[Font]) -> None:
+    With an `evenness` of 1, a family's number of faces makes no difference.
+    """
+
+    def __init__(self, fonts: Sequence[Font], evenness: float = 0.65) -> None:
         self.fonts = list(fonts)
         faces = Counter(font.family for font in fonts)
         families = Counter(folder for folder, _ in {(f.path.parent, f.family) for f in fonts})
         self._weights = list(
             accumulate(
-                faces[font.family] ** -0.65
+                faces[font.family] ** -evenness
                 * families[font.path.parent] ** -0.3
                 * (1.6 if font.weight >= 600 else 0.4 if font.weight < 400 else 1)  # as on signs
                 * (0.4 if font.slanted else 1)

@@ -25,10 +25,13 @@ def _smooth_noise(rng: Random, size: tuple[int, int], cell: float) -> NDArray[np
     return cv2.resize(coarse, size, interpolation=cv2.INTER_CUBIC)
 
 
-def framed(rng: Random, ink: Ink, neighbour: Ink) -> Ink:
-    """The ink with a detector's margins, into which the lines above and below may reach."""
+def framed(rng: Random, ink: Ink, neighbour: Ink, loose: float | None = None) -> Ink:
+    """The ink with a detector's margins, into which the lines above and below may reach.
+
+    They are about `loose` of its height. Less than 0 cuts into it.
+    """
     height, width = ink.shape
-    loose = rng.uniform(0.02, 0.3)
+    loose = rng.uniform(0.02, 0.3) if loose is None else loose
     top, bottom = (round(height * (loose + rng.uniform(-0.09, 0.09))) for _ in range(2))
     left, right = (round(height * rng.uniform(0, 0.25 + loose)) for _ in range(2))
     sheet = np.zeros((3 * height, left + width + right), np.uint8)
@@ -41,12 +44,12 @@ def framed(rng: Random, ink: Ink, neighbour: Ink) -> Ink:
     return sheet[height - top : 2 * height + bottom]
 
 
-def warped(rng: Random, ink: Ink, size: tuple[int, int]) -> Cover:
+def warped(rng: Random, ink: Ink, size: tuple[int, int], wild: float | None = None) -> Cover:
     """The ink at (width, height): slanted, bent, tapering, and in a hand of its own."""
     width, height = size
     along = np.linspace(-1, 1, width, dtype=np.float32)[None]
     down = np.linspace(-1, 1, height, dtype=np.float32)[:, None]
-    wild = rng.choice((0.2, 1, 1))
+    wild = rng.choice((0.2, 1, 1)) if wild is None else wild
     x = along + wild * rng.gauss(0, 0.05) * (1 - along**2)
     x = x + down * (wild * rng.gauss(0, 0.14) * height / width)
     y = down * (1 + wild * rng.gauss(0, 0.06) * along)
@@ -126,6 +129,33 @@ def painted(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
     return np.clip(picture, 0, 255).astype(np.uint8)
 
 
+def captioned(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
+    """The letters as a film's caption: mostly light with a dark outline, else on a calm ground."""
+    picture = backgrounds.patch(rng, *cover.shape[::-1]).astype(np.float32)
+    light = np.array([255, rng.uniform(215, 255), rng.uniform(0, 255)], np.float32)
+    colour = rng.choice((np.full(3, rng.uniform(235, 255)),) * 3 + (light, light, _colour(rng)))
+    if rng.random() < 0.75:
+        edge = _colour(rng, colour, 100) * (rng.random() < 0.2 or colour @ _LUMA < 130)
+        reach = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (rng.choice((3, 5, 5, 5, 7, 7)),) * 2)
+        picture = _over(picture, cv2.dilate(cover, reach), edge)
+    else:
+        showing, ground = rng.uniform(0, 0.3), _flat(_colour(rng, colour, 60), cover.shape)
+        picture = cv2.addWeighted(picture, showing, ground, 1 - showing, 0)
+    return cv2.convertScaleAbs(_over(picture, cover, colour))
+
+
+def coded(rng: Random, crop: Pixels, scale: float) -> Pixels:
+    """The crop at that scale, with a codec's blocks and ringing, and perhaps its smoothing."""
+    crop = cv2.resize(crop, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    crop = _as_jpeg(crop, rng.randint(30, 85))
+    return cv2.GaussianBlur(crop, (3, 3), rng.uniform(0.3, 0.7)) if rng.random() < 0.3 else crop
+
+
+def _as_jpeg(crop: Pixels, quality: int) -> Pixels:
+    stored = cv2.imencode(".jpg", crop, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
+    return cv2.imdecode(stored, cv2.IMREAD_COLOR)
+
+
 def degraded(rng: Random, crop: Pixels, least: int) -> Pixels:
     """The crop as if it had been `least` or more pixels high, out of focus and compressed."""
     height, width = crop.shape[:2]
@@ -142,6 +172,5 @@ def degraded(rng: Random, crop: Pixels, least: int) -> Pixels:
         grain = _noise(rng, size[1], size[0], 1) * rng.uniform(1, 8)
         crop = np.clip(crop + grain, 0, 255).astype(np.uint8)
     if rng.random() < 0.75:
-        quality = [cv2.IMWRITE_JPEG_QUALITY, rng.randint(55 if scale < 0.45 else 25, 92)]
-        crop = cv2.imdecode(cv2.imencode(".jpg", crop, quality)[1], cv2.IMREAD_COLOR)
+        crop = _as_jpeg(crop, rng.randint(55 if scale < 0.45 else 25, 92))
     return cv2.resize(crop, (width, height), interpolation=cv2.INTER_CUBIC)

@@ -10,17 +10,16 @@ from torch import nn
 
 from training.muon import Muon
 from training.scripts.networks import Reader, Router
-from training.scripts.shards import batches, save, shard_path
+from training.scripts.shards import Stage, batches, save, shard_path
 
 _COLUMNS = 6400  # in a batch: about 128 lines
-_RATE = 4e-3
 
 
-def _optimisers(network: nn.Module) -> list[torch.optim.Optimizer]:
+def _optimisers(network: nn.Module, rate: float) -> list[torch.optim.Optimizer]:
     named = dict(network.named_parameters())
     hidden = [name for name, p in named.items() if name.startswith("trunk") and p.ndim == 2]
-    muon = Muon([named.pop(name) for name in hidden], _RATE, decay=0.1)
-    return [muon, torch.optim.AdamW(named.values(), _RATE, (0.9, 0.98), weight_decay=0, fused=True)]
+    muon = Muon([named.pop(name) for name in hidden], rate, decay=0.1)
+    return [muon, torch.optim.AdamW(named.values(), rate, (0.9, 0.98), weight_decay=0, fused=True)]
 
 
 @torch.no_grad()
@@ -34,15 +33,19 @@ def validate(network: Reader | Router, work: Path) -> str:
     return ", ".join(f"{name} {total / weight:.3f}" for name, (total, weight) in sums.items())
 
 
-def fit(
-    kind: type[Reader | Router], work: Path, seed: int, shards: int, epochs: int
-) -> Reader | Router:
-    """Train a network on shards 1 to `shards`."""
+def untrained(kind: type[Reader | Router], work: Path, seed: int) -> Reader | Router:
+    """A new network, for features such as those of the first shard."""
     torch.manual_seed(seed)
-    network, name = kind(), kind.__name__.lower()
+    network = kind()
     first = next(batches(shard_path(work, 1), Random(seed), 4 * _COLUMNS, network.wanted))
     network.trunk.standardise(first.features)
-    optimisers = _optimisers(network)
+    return network
+
+
+def fit(network: Reader | Router, stage: Stage, work: Path, seed: int) -> Reader | Router:
+    """Train a network on a stage's shards, from 1 on."""
+    name, shards, epochs = type(network).__name__.lower(), stage.shards, stage.epochs
+    optimisers = _optimisers(network, stage.rate)
     checkpoint, done = work / f"{name}-{shards}x{epochs}.pt", 0
     if checkpoint.exists():
         done, *states = torch.load(checkpoint)
@@ -62,7 +65,7 @@ def fit(
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 5)
             for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = _RATE * min(1, warm, left / 0.7)
+                optimiser.param_groups[0]["lr"] = stage.rate * min(1, warm, left / 0.7)
                 with torch.autocast("cpu", torch.bfloat16, enabled=halves):
                     optimiser.step()
             network.zero_grad()

@@ -1,6 +1,7 @@
 """Words in one script: real ones, and made-up ones so that the reader trusts its eyes."""
 
 import unicodedata
+from collections import defaultdict
 from itertools import accumulate
 from pathlib import Path
 from random import Random
@@ -11,6 +12,7 @@ import wordfreq
 from training.scripts.table import Script
 
 _MOST = 60_000
+_CLUSTER = regex.compile(r"\p{L}(?:\p{ccc=Virama}\p{L}|\p{M})*")
 
 
 def _listed(source: str, packages: Path) -> list[str]:
@@ -67,3 +69,23 @@ class Lexicon:
         made = unicodedata.normalize("NFC", "".join(syllables))
         whole = regex.match(r"\p{L}", made) and set(made) <= set(self._script.letters)
         return made if whole and not regex.search(r"\p{M}{3}", made) else word
+
+
+class ClusterLexicon(Lexicon):
+    """Gives more words with rare conjuncts and stacks of marks: each is a shape of its own."""
+
+    def __init__(self, script: Script, packages: Path) -> None:
+        super().__init__(script, packages)
+        holders = defaultdict(list)
+        if regex.search(r"\p{M}", script.letters):
+            for word in (word for words, _ in self._languages.values() for word in words):
+                for cluster in _CLUSTER.findall(word):
+                    holders[cluster].append(word)
+        self._holders = [words for words in holders.values() if len(words) > 1]
+        self._weights = list(accumulate(len(words) ** 0.5 for words in self._holders))
+
+    def word(self, rng: Random, language: str) -> str:
+        """As in any lexicon, or a word that is chosen by one of its clusters."""
+        if self._holders and rng.random() < 0.3:
+            return rng.choice(rng.choices(self._holders, cum_weights=self._weights)[0])
+        return super().word(rng, language)

@@ -11,10 +11,11 @@ import regex
 from flow.scripts import ANY
 from training.rendering.fonts import Font, FontChoice
 from training.rendering.typeset import Ink, Run, in_a_row, in_a_stack
-from training.scripts.lexicon import Lexicon
+from training.scripts.lexicon import ClusterLexicon, Lexicon
 from training.scripts.table import HELD_OUT, SCRIPTS, UNFIT, Script
 
 _NUMBERS = ("#", "##", "##", "###", "####", "#.##", "##:##", "##-###", "###-####", "##%", "#/##")
+_JOINERS = ("", "\u200c", "\u200d")  # a ligature, the letters apart, or a half form
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,29 @@ def fonts_for(script: Script, fonts: list[Font], held_out: bool = False) -> list
 class Writer:
     """Makes up lines and draws them."""
 
-    def __init__(self, packages: Path, fonts: list[Font]) -> None:
-        self._lexicons = {script.name: Lexicon(script, packages) for script in SCRIPTS}
-        self._fonts = {script.name: FontChoice(fonts_for(script, fonts)) for script in SCRIPTS}
+    def __init__(self, packages: Path, fonts: list[Font], varied: bool = False) -> None:
+        """If `varied`, small families, rare clusters and conjuncts' other forms get more lines."""
+        self._varied = varied
+        lexicon, evenness = (ClusterLexicon, 0.85) if varied else (Lexicon, 0.65)
+        self._lexicons = {script.name: lexicon(script, packages) for script in SCRIPTS}
+        self._fonts = {s.name: FontChoice(fonts_for(s, fonts), evenness) for s in SCRIPTS}
 
-    def line(self, rng: Random, script: Script) -> Drawn:
-        """A line of a few words."""
+    def line(self, rng: Random, script: Script, count: int = 0) -> Drawn:
+        """A line of a few words, or a row of `count`."""
         while True:
-            stacked = rng.random() < script.stacked
-            words = self._words(rng, script, plain=stacked)
+            stacked = not count and rng.random() < script.stacked
+            words = self._words(rng, script, stacked, count)
             if drawn := self._draw(rng, script, words, stacked):
                 return drawn
 
-    def _words(self, rng: Random, script: Script, plain: bool) -> list[tuple[str, bool]]:
+    def _words(
+        self, rng: Random, script: Script, plain: bool, count: int
+    ) -> list[tuple[str, bool]]:
         """Pieces in reading order, each with whether it is in the script's own letters."""
         language = rng.choice(script.words)
-        count = rng.choice((1, 1, 1, 2, 2, 3) if script.spaced == 1 else (1, 2, 2, 3, 3, 4))
+        count = count or rng.choice(
+            (1, 1, 1, 2, 2, 3) if script.spaced == 1 else (1, 2, 2, 3, 3, 4)
+        )
         case = rng.choice((str.lower, str.lower, str.capitalize, _capitals, _capitals))
         words = [
             (case(self._lexicons[script.name].word(rng, language)), True) for _ in range(count)
@@ -102,6 +110,8 @@ class Writer:
                 return None
             if backwards and rng.random() < 0.1:
                 text = _with_marks(rng, text, script.unread, face)
+            if self._varied and script.joints and rng.random() < 0.2:
+                text = regex.sub(script.joints, lambda _: rng.choice(_JOINERS), text)
             runs += [(part, face, tracking) for part in (text if apart else [text])]
         ink = in_a_stack(runs, vertical_forms) if stacked else in_a_row(runs)
         if script.left_to_others:

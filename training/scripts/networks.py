@@ -136,7 +136,9 @@ class Reader(nn.Module):
         labels = iter(batch.labels)
         for script, alphabet, own in zip(SCRIPTS, self.alphabets, embedded.split(counts)):  # noqa: B905
             targets = [alphabet.encode(next(labels)) for _ in own]
-            if targets and (script.letters or script.name == "latin"):
+            if any(targets) and (script.letters or script.name == "latin"):
+                if not all(targets):  # real crops teach only the script
+                    own, targets = own[[bool(t) for t in targets]], [t for t in targets if t]
                 own = own[:, ::2] if alphabet.coarse else own
                 logits = functional.linear(own, alphabet.weight(self.parts), alphabet.bias)
                 loss = functional.ctc_loss(

@@ -1,5 +1,6 @@
 """Training crops: a line in some script and pose, or no text at all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
@@ -33,8 +34,19 @@ class Sample:
     label: str
 
 
+def nearest_width(wanted: float, widths: Sequence[int] = WIDTHS) -> int:
+    """The one of `widths` that stretches a crop least."""
+    return min(widths, key=lambda width: abs(np.log(width / wanted)))
+
+
+def posed(rng: Random, crop: Pixels, often: float) -> tuple[Pixels, int]:
+    """The crop and its pose: that often, it is turned or mirrored."""
+    pose = rng.choice((1, 1, 2, 2, 3)) if rng.random() < often else 0
+    return crop[_POSED[pose]], pose
+
+
 class Sampler:
-    """An endless supply of samples."""
+    """An endless supply of short lines, as on signs."""
 
     def __init__(self, writer: Writer, backgrounds: Backgrounds) -> None:
         self._writer, self._backgrounds = writer, backgrounds
@@ -59,16 +71,14 @@ class Sampler:
             ink = np.rot90(drawn.ink) if drawn.stacked else drawn.ink
             sheet = paint.framed(rng, ink, neighbour)
             wanted = sheet.shape[1] * HEIGHT / sheet.shape[0] * 2 ** rng.gauss(-0.12, 0.27)
-            width = min(WIDTHS, key=lambda width: abs(np.log(width / wanted)))
+            width = nearest_width(wanted)
             if 0.7 < width / wanted < 1.5 and wanted < 420 and width >= 7 * len(drawn.label):
                 break
         padding = rng.randrange(width // 8) if rng.random() < 0.25 else 0
         cover = paint.warped(rng, sheet, (width - padding, HEIGHT))
         crop = paint.degraded(rng, paint.painted(rng, cover, self._backgrounds), script.least)
-        pose = POSES.index("stacked") if drawn.stacked else 0
         # The reader learns nothing from a line that lies the wrong way, so its scripts get few.
-        if not pose and rng.random() < (0.07 if script.letters else 0.4):
-            pose = rng.choice((1, 1, 2, 2, 3))
-            crop = crop[_POSED[pose]]
+        often = 0.07 if script.letters else 0.4
+        crop, pose = (crop, POSES.index("stacked")) if drawn.stacked else posed(rng, crop, often)
         crop = cv2.copyMakeBorder(crop, 0, 0, 0, padding, cv2.BORDER_CONSTANT, value=(128,) * 3)
         return Sample(crop, number, pose, drawn.label), ink

@@ -1,6 +1,7 @@
 """Samples as the frozen backbone sees them, computed once and kept on disk for every epoch."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -15,12 +16,19 @@ from torch import Tensor
 from flow.config.models import ModelSettings
 from flow.models.trim import TAPS, trimmed
 from flow.models.weights import model_path
-from training.rendering.backgrounds import Backgrounds
-from training.rendering.fonts import find_fonts
-from training.scripts.lines import Writer
 from training.scripts.samples import Sample, Sampler
 
-SHARD = 8000
+
+@dataclass(frozen=True)
+class Stage:
+    """One run of training."""
+
+    sampler: Callable[[], Sampler]
+    lines: int
+    """In a shard: about 60 of the reader's batches."""
+    shards: int
+    epochs: int
+    rate: float
 
 
 class _Backbone:
@@ -35,22 +43,22 @@ class _Backbone:
         options.intra_op_num_threads, options.log_severity_level = 1, 4
         self._session = ort.InferenceSession(model.SerializeToString(), options)
 
-    def features(self, samples: list[Sample]) -> Tensor:
-        """(samples, columns, features) of crops of one width."""
+    def features(self, samples: list[Sample]) -> list[Tensor]:
+        """(columns, features) of each of some crops of one width."""
         parts = []
         for first in range(0, len(samples), 4):
             crops = np.stack([sample.crop for sample in samples[first : first + 4]])
             batch = crops.transpose(0, 3, 1, 2)[:, ::-1] * np.float32(2 / 255) - 1
             taps = self._session.run(None, {"x": np.ascontiguousarray(batch)})
-            parts.append(torch.cat([torch.from_numpy(t).flatten(1, 2).mT for t in taps], 2).half())
-        return torch.cat(parts)
+            parts.extend(torch.cat([torch.from_numpy(t).flatten(1, 2).mT for t in taps], 2))
+        return parts
 
 
 def _stack(backbone: _Backbone, samples: list[Sample]) -> dict:
     features = backbone.features(samples)
-    scale = features.flatten(0, 1).abs().amax(0).float().clamp(1e-3) / 127
+    scale = torch.stack([one.abs().amax(0) for one in features]).amax(0).clamp(1e-3) / 127
     return {
-        "features": torch.stack([(one / scale).round().to(torch.int8) for one in features]),
+        "features": torch.stack([(one / scale).round_().to(torch.int8) for one in features]),
         "scale": scale,
         "scripts": torch.tensor([sample.script for sample in samples]),
         "poses": torch.tensor([sample.pose for sample in samples]),
@@ -63,19 +71,19 @@ def shard_path(work: Path, number: int) -> Path:
     return work / f"shard-{number:03}.pt"
 
 
-def make_shards(scenes: Path, packages: Path, work: Path, seed: int, count: int) -> None:
-    """Render those of the shards from 0 to `count` that are not there yet."""
+def make_shards(stage: Stage, work: Path, seed: int) -> None:
+    """Render those of a stage's shards that are not there yet."""
+    count = stage.shards
     missing = [number for number in range(count + 1) if not shard_path(work, number).exists()]
     if not missing:
         return
-    sampler = Sampler(Writer(packages, find_fonts(packages / "usr/share")), Backgrounds(scenes, 2))
-    backbone = _Backbone()
+    sampler, backbone = stage.sampler(), _Backbone()
     for number in missing:
-        samples = sampler.draw(Random(f"{seed} {number}"), SHARD)
+        samples = sampler.draw(Random(f"{seed} {number}"), stage.lines)
         samples.sort(key=lambda sample: sample.crop.shape[1])
         by_width = groupby(samples, lambda sample: sample.crop.shape[1])
         save([_stack(backbone, list(same)) for _, same in by_width], shard_path(work, number))
-        print(f"shard {number} of {count}", flush=True)
+        print(f"shard {number} of {count}, {time.process_time():.0f} s", flush=True)
 
 
 def save(value: object, path: Path) -> None:
@@ -89,7 +97,7 @@ class Batch:
     """Samples of one width, in the order of their scripts."""
 
     features: Tensor
-    """(samples, columns, features) bfloat16, a column for every 4 pixels."""
+    """(samples, columns, features), a column for every 4 pixels."""
     scripts: Tensor
     poses: Tensor
     labels: list[str]
@@ -106,6 +114,6 @@ def batches(path: Path, rng: Random, columns: int, wanted: Tensor) -> Iterator[B
     rng.shuffle(plan)
     for stack, rows in plan:
         rows = rows[stack["scripts"][rows].argsort(stable=True)]
-        features = stack["features"][rows].bfloat16().mul_(stack["scale"].bfloat16())
+        features = stack["features"][rows].float().mul_(stack["scale"])
         labels = [stack["labels"][row] for row in rows.tolist()]
         yield Batch(features, stack["scripts"][rows], stack["poses"][rows], labels)

@@ -54,6 +54,10 @@ class Script:
     """How often they stand one below the other."""
     least: int = 13
     """The height in pixels of the smallest legible crop."""
+    captions: float = 1.5
+    """Its part of the second stage's captions, in the units of `share`."""
+    joints: str = ""
+    """A pattern for the places where one font makes a ligature, and another does not."""
 
 
 SCRIPTS = (
@@ -71,6 +75,7 @@ SCRIPTS = (
         "cyrillic", 6, ("ru", "ru", "ru", "uk", "bg", "mk"), "жЯыé",
         ("Carlito", "PT Serif", "PT Serif Caption", "Go", "Go Medium"),
         _cased(_span("ая") + "ёђѓєѕіїјљњћќўџґәғқңөұүһ"), punctuation="«»№", tracked=0.15, least=10,
+        captions=3,
     ),
     Script(
         "greek", 4, ("el",), "λΩέ", ("Carlito", "GFS Artemisia", "Go", "Go Medium"),
@@ -84,7 +89,7 @@ SCRIPTS = (
         "arabic", 12, ("ar", "ar", "ar", "fa", "fa", "ur"), "عبك",
         ("Harmattan", "Nazli", "KacstOne"),
         _span("ءغ", "في") + "پچژکگیٹڈڑںھہۃۂےۀ", (_span("٠٩"), _span("۰۹")), "،؟۔",
-        unread=_span("\u064b\u0652") + "ــ", right_to_left=True,
+        unread=_span("\u064b\u0652") + "ــ", right_to_left=True, captions=6,
     ),
     Script(
         "hebrew", 4, ("he",), "אש", ("Nachlieli CLM", "Hadasim CLM", "Simple CLM"),
@@ -92,23 +97,26 @@ SCRIPTS = (
     ),
     Script(
         "thai", 7, ("usr/share/hunspell/th_TH.dic",), "กิ้", ("Laksaman", "Umpush", "Kinnari"),
-        _span("ก\u0e39", "เ\u0e4d"), (_span("๐๙"),), spaced=0.2, least=15,
+        _span("ก\u0e39", "เ\u0e4d"), (_span("๐๙"),), spaced=0.2, least=15, captions=10,
     ),
     Script(
         "devanagari", 12, ("hi",), "कि्", ("Sarai", "Annapurna SIL"),
         _span("\u0901\u0903", "अऋ", "एऑ", "ओन", "पर", "लळ", "वह", "\u093e\u0943")
         + "\u093c\u0945\u0947\u0948\u0949\u094b\u094c\u094dॐ", (_span("०९"),), "।",
+        captions=7, joints="(?<=[^र]\u094d)(?=[^र])",
     ),
     Script(
         "bengali", 12, ("bn",), "কি্", ("Likhan", "FreeSans"),
         _span("\u0981ঋ", "এ\u09bc", "\u09be\u09c3", "\u09c7ৎ") + "ৰৱ", (_span("০৯"),), "।",
+        captions=15, joints="(?<=[^র]\u09cd)(?=.)|(?<=[গশরহ])(?=[\u09c1-\u09c3])",
     ),
     Script(
         "tamil", 4, ("ta",), "கி", ("Meera Inimai", "Samyak Tamil"), _span("ஃ\u0bcd"),
+        captions=3,
     ),
     Script(
         "telugu", 8, ("usr/share/hunspell/te_IN.dic",), "కి", ("Mandali", "Suranna", "NTR"),
-        _span("\u0c02ఋ", "ఎళ", "వహ", "\u0c3e\u0c43", "\u0c46\u0c4d"), least=15,
+        _span("\u0c02ఋ", "ఎళ", "వహ", "\u0c3e\u0c43", "\u0c46\u0c4d"), least=15, captions=12,
     ),
 )  # fmt: skip
 
