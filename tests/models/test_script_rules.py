@@ -78,3 +78,11 @@ def test_optional_marks_are_not_evidence():
 
 def test_a_word_is_shown_in_one_case():
     assert evenly_cased("НовыЙ НЕОСяЗАЕМА iPhone οδόΣ") == "Новый НЕОСЯЗАЕМА iPhone οδός"
+
+
+def test_a_faint_digit_stays_at_its_end_of_a_number_in_right_to_left_text():
+    entries = ["", *"אב 25"]
+    dense = certain("אא 2_ בב", entries)
+    dense[15, [0, entries.index("5")]] = 0.6, 0.4
+    found = in_logical_order(decode(LikelyClasses.of(dense), Dictionary(entries), 1 / len(dense)))
+    assert [chr(c) for c in found.evidence.classes[:, 0] if chr(c).isdecimal()] == ["2", "5"]

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def in_logical_order(found: Recognition) -> Recognition:
         span = slice(bounds[first], bounds[end])
         is_reversed[span] = True
         for run in _RIGHTWARDS.finditer(kinds, first, end):
-            inner = slice(bounds[run.start()], bounds[run.end()])
+            inner = _with_faint_digits(found, bounds[run.start()], bounds[run.end()], span)
             order[inner], is_reversed[inner] = order[inner][::-1], False
         order[span] = order[span][::-1]
     evidence, turned = found.evidence[order], is_reversed[order]
@@ -39,3 +40,13 @@ def in_logical_order(found: Recognition) -> Recognition:
     evidence = replace(evidence, classes=evidence.classes ^ brackets)  # their codes differ by a bit
     shown = [found.shown[n].translate(_MIRRORED if is_reversed[n] else {}) for n in order.tolist()]
     return replace(found, text="".join(shown).strip(), shown=shown, evidence=evidence)
+
+
+def _with_faint_digits(found: Recognition, first: int, end: int, within: slice) -> slice:
+    """A run's columns, and those beside it in which a digit only just lost to the blank."""
+    ends = [first, end - 1]
+    for side, columns in enumerate((range(within.start, first)[::-1], range(end, within.stop))):
+        for column in takewhile(lambda column: not found.shown[column], columns):
+            if chr(found.evidence.classes[column, 0]).isdecimal():
+                ends[side] = column
+    return slice(ends[0], ends[1] + 1)
