@@ -1,7 +1,6 @@
 """From our detector's marks to outlines: a line's core gives its course, and its height is told."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from math import atan2, cos, sin
 
 import cv2
@@ -86,10 +85,9 @@ class _Core:
         outline = Outline(box, self._score)
         if crooked > (0.5 if self._score >= _LIKELY else 1):
             guided = fit_guides(self._points, self._pixel, self._band)
-            is_better = guided is not None and crooked > 1
-            outline = (
-                Outline(guided, self._score, box) if is_better else replace(outline, other=guided)
-            )
+            if guided is not None:
+                shapes = (guided, box) if crooked > 1 else (box, guided)
+                outline = Outline(shapes[0], self._score, shapes[1])
         return self._parted(outline) or [outline] if stray > _BENT else [outline]
 
     def _parted(self, whole: Outline) -> list[Outline]:

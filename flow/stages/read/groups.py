@@ -32,7 +32,7 @@ class Polygons:
         """The members whose bounding boxes meet the polygon's."""
         left, top, right, bottom = bounds(polygon)
         meets = self._boxes[:, : len(self._members)] <= ((right,), (bottom,), (-left,), (-top,))
-        return list(meets.all(axis=0).nonzero()[0])
+        return list(np.flatnonzero(meets.all(axis=0)))
 
     def along(self, polygon: Polygon, height_ratio: float, off_centre: float) -> np.ndarray:
         """(members, probes) whether each point of the polygon's centre line is in each member.

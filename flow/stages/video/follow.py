@@ -39,6 +39,8 @@ class Appearance:
     """The largest that the text has been when the small recogniser read it."""
     is_faint: bool = False
     """Whether its ink hardly stood out from the picture when it was first read."""
+    was_seen_to_come: bool = False
+    """If not, it may have been there long before the block began."""
 
     @property
     def spellings(self) -> set[str]:

@@ -83,8 +83,7 @@ def _relation(line: Line, track: Track, in_place: bool, is_alive: bool) -> Relat
     is_intact |= old.text in new.text and track.change.lost < 0.15
     if found == Relation.PART and (is_intact or track.is_elusive or _scrolled(old.text, new.text)):
         return found
-    is_fleeting = track.moving or track.seen - track.appearance.start < _FLEETING
-    if in_place and is_fleeting and _slid(old.text, new.text):
+    if in_place and _slid(track, old.text, new.text):
         return Relation.PART
     is_unsure = track.moving or min(line.confidence, track.line.confidence) < _SURE
     is_alike = likeness(old, new) > 0.5
@@ -106,10 +105,16 @@ def _by_ink(new: Track, old: Track, previous: BlockFrame, by_letters: Relation) 
     return Relation.OTHER if by_letters == Relation.SAME and is_rewritten else by_letters
 
 
-def _slid(old: str, new: str) -> bool:
-    """Whether most of a long line has moved along it, as a ticker does beside its fixed label."""
-    before, after, count = SequenceMatcher(None, old, new, False).find_longest_match()
-    return before != after and count >= max(12, min(len(old), len(new)) / 2)
+def _slid(track: Track, old: str, new: str) -> bool:
+    """Whether a long line has changed at once and kept most of its letters, in one run.
+
+    A ticker does so if it is read with its fixed label, for then its ink cannot be followed.
+    """
+    appearance = track.appearance
+    if not (appearance.was_seen_to_come and track.seen - appearance.start < _FLEETING):
+        return False
+    count = SequenceMatcher(None, old, new, False).find_longest_match().size
+    return count >= max(12, min(len(old), len(new)) / 2)
 
 
 def _scrolled(old: str, new: str) -> bool:

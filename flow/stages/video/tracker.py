@@ -215,6 +215,8 @@ class Tracker:
             part = before if relation == Relation.PART else None
             others = [t for t in self._missed if is_text(t.line) and t is not part]
             track.appearance.start = track.start(self._history, replaces, others)
+            earliest = self._history.frames[0].time
+            track.appearance.was_seen_to_come = track.appearance.start > earliest
             if before is not None:
                 self._time_end(before)
                 hand_over(before, track, relation)
