@@ -25,7 +25,7 @@ class Rules:
     """The small recogniser is asked at once if the tiny one's confidence is below this..."""
     hopeless: float = 0.0
     """...unless the reading has less merit than this."""
-    script_crops: tuple[tuple[float, float, float], ...] = ((0.13, 1.15, 1), (0.28, 1.35, 1))
+    script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
     precise: bool = True
@@ -99,7 +99,7 @@ EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
             views=(View(540, most=1.2, squeeze=0.75), _GLANCE),
-            rules=Rules(stretch=0.85, least_score=0.55, script_crops=((0.15, 1.15, 1),)),
+            rules=Rules(stretch=0.85, least_score=0.55, script_crops=((0, 1.3, 1),)),
             fragments=False,
         ),
         VideoEffort(
@@ -152,7 +152,7 @@ EFFORTS: dict[Profile, Effort] = {
                 upside_down=0.7,
                 trust_tiny=0.995,
                 hopeless=0.1,
-                script_crops=((0.13, 1.15, 1), (0.28, 1.35, 1), (0, 0.8, 0.98), (-0.08, 1, 0.95)),
+                script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
             ),
             crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
         ),

@@ -21,7 +21,10 @@ class Columns:
     """A stock of both, which is rendered once."""
 
     def __init__(self, packages: Path, rng: Random) -> None:
-        fonts, scripts = find_fonts(packages), {script.name: script for script in SCRIPTS}
+        fonts, scripts = (
+            find_fonts(packages / "usr/share"),
+            {script.name: script for script in SCRIPTS},
+        )
         self._columns: list[Ink] = []
         for name, count in _COLUMNS.items():
             script = scripts[name]

@@ -13,7 +13,7 @@ from flow.stages.read.rectify import centre_line, extent
 from training.detector.columns import Columns
 from training.detector.photos import Photo
 from training.detector.sheets import Sheet, Sheets, bent, level_line
-from training.rendering.paint import _colour as colour_against
+from training.rendering.paint import colour_against
 
 _LEAST = 7.5  # pixels of height
 

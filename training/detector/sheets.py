@@ -36,7 +36,7 @@ class Sheets:
     """A stock of rows, which are rendered once and combined afresh."""
 
     def __init__(self, packages: Path, rng: Random) -> None:
-        fonts = find_fonts(packages)
+        fonts = find_fonts(packages / "usr/share")
         self._rows: list[list[Ink]] = []
         self._stacks: list[Ink] = []
         self._shares = [_SHARES.get(script.name, 1) for script in SCRIPTS]

@@ -68,7 +68,9 @@ def warped(rng: Random, ink: Ink, size: tuple[int, int], wild: float | None = No
     return cover
 
 
-def _colour(rng: Random, against: NDArray[np.float32] | None = None, by: float = 0) -> np.ndarray:
+def colour_against(
+    rng: Random, against: NDArray[np.float32] | None = None, by: float = 0
+) -> np.ndarray:
     """A colour whose brightness differs from another's by that much."""
     while True:
         colour = np.array([rng.random() * 255 for _ in range(3)], np.float32)
@@ -99,19 +101,21 @@ def painted(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
     scene = backgrounds.patch(rng, width, height).astype(np.float32)
     outlined = rng.random() < 0.25
     showing = rng.choice((0.03, 0.1, 0.25, 0.5)) if rng.random() < 0.8 - 0.3 * outlined else 1
-    picture = cv2.addWeighted(scene, showing, _flat(_colour(rng), cover.shape), 1 - showing, 0)
+    picture = cv2.addWeighted(
+        scene, showing, _flat(colour_against(rng), cover.shape), 1 - showing, 0
+    )
     mean, spread = (values.ravel() for values in cv2.meanStdDev(picture))
-    colour = _colour(rng, mean, min(110, rng.uniform(35, 90) + 1.5 * spread.mean()))
+    colour = colour_against(rng, mean, min(110, rng.uniform(35, 90) + 1.5 * spread.mean()))
     if rng.random() < 0.22:
         x, y = rng.uniform(-3, 3), rng.uniform(-2, 3)
         shadow = np.maximum(_shifted(cover, x, y), _shifted(cover, x / 2, y / 2))
         shadow = cv2.GaussianBlur(shadow, (0, 0), rng.uniform(0.3, 1.5)) * rng.uniform(0.5, 1)
-        picture = _over(picture, shadow, _colour(rng, colour, 60) * rng.uniform(0.3, 1))
+        picture = _over(picture, shadow, colour_against(rng, colour, 60) * rng.uniform(0.3, 1))
     if outlined:
         reach = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (rng.choice((3, 5, 5, 7)),) * 2)
         if rng.random() < 0.1:
             colour = mean.astype(np.float32)
-        picture = _over(picture, cv2.dilate(cover, reach), _colour(rng, colour, 90))
+        picture = _over(picture, cv2.dilate(cover, reach), colour_against(rng, colour, 90))
     elif rng.random() < 0.06:
         picture = _over(picture, cv2.GaussianBlur(cover, (0, 0), rng.uniform(2, 4)), colour)
     if rng.random() < 0.15:  # worn
@@ -122,7 +126,7 @@ def painted(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
         ends = (0, y + rng.randint(-4, 4)), (width, y + rng.randint(-4, 4))
         if rng.random() < 0.3:
             ends = ((x := rng.randrange(width)), 0), (x + rng.randint(-30, 30), height)
-        cv2.line(picture, *ends, _colour(rng).tolist(), rng.randint(1, 2))
+        cv2.line(picture, *ends, colour_against(rng).tolist(), rng.randint(1, 2))
     if rng.random() < 0.4:
         light = 1 + rng.uniform(0.05, 0.22) * _smooth_noise(rng, (width, height), 50)
         picture = picture * cv2.merge([light] * 3)
@@ -133,13 +137,15 @@ def captioned(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
     """The letters as a film's caption: mostly light with a dark outline, else on a calm ground."""
     picture = backgrounds.patch(rng, *cover.shape[::-1]).astype(np.float32)
     light = np.array([255, rng.uniform(215, 255), rng.uniform(0, 255)], np.float32)
-    colour = rng.choice((np.full(3, rng.uniform(235, 255)),) * 3 + (light, light, _colour(rng)))
+    colour = rng.choice(
+        (np.full(3, rng.uniform(235, 255)),) * 3 + (light, light, colour_against(rng))
+    )
     if rng.random() < 0.75:
-        edge = _colour(rng, colour, 100) * (rng.random() < 0.2 or colour @ _LUMA < 130)
+        edge = colour_against(rng, colour, 100) * (rng.random() < 0.2 or colour @ _LUMA < 130)
         reach = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (rng.choice((3, 5, 5, 5, 7, 7)),) * 2)
         picture = _over(picture, cv2.dilate(cover, reach), edge)
     else:
-        showing, ground = rng.uniform(0, 0.3), _flat(_colour(rng, colour, 60), cover.shape)
+        showing, ground = rng.uniform(0, 0.3), _flat(colour_against(rng, colour, 60), cover.shape)
         picture = cv2.addWeighted(picture, showing, ground, 1 - showing, 0)
     return cv2.convertScaleAbs(_over(picture, cover, colour))
 

@@ -32,7 +32,8 @@ def spellings(term: Term, alphabet: str) -> list[Spelling]:
         found += _misspellings(term.text)
     for latin in LOOKALIKES.values() if found and not term.wild else ():
         if all(c in latin or not c.isalpha() for c in term.text) and latin.keys() & set(term.text):
-            found.append(_respelled(spell("".join(latin.get(c, c) for c in term.text))))
+            alike = _respelled(spell("".join(latin.get(c, c) for c in term.text)))
+            found.append(replace(alike, scale=alike.scale._replace(parts=False)))  # not in a word
     return found
 
 

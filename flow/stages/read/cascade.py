@@ -44,7 +44,7 @@ class Cascade:
 
         1. The tiny recogniser reads it as it was found, and the router looks at its features.
         2. If either leaves doubt, it tries the other ways in which the line may lie.
-        3. Our reader of scripts takes the crops that the router sends it, and then taller ones.
+        3. Our reader of scripts takes the crops that the router sends it, and then wider ones.
         4. The best crop goes to whichever other recognisers it calls for.
         """
         firsts = self._recognise("tiny", [self._crop(cut, each.polygon) for each in outlines])
@@ -79,7 +79,7 @@ class Cascade:
         return self._recognise("small", [self._crop(cut, *place) for place in places])
 
     def _look_again(self, cut: Cut, foreigns: list[Foreign]) -> None:
-        """Add readings of taller crops: the detector cuts off the marks above and below a line."""
+        """Add readings of wider crops, in which stacked marks and conjuncts are clearer."""
         for room, stretch, trust in self._rules.script_crops:
             bests = [(foreign, foreign.best) for foreign in foreigns if foreign.readings]
             due = [(f, best) for f, best in bests if _PLAUSIBLE < best.line.confidence <= trust]

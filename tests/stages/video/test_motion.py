@@ -112,11 +112,13 @@ def test_a_ticker_that_is_read_with_its_fixed_label_is_one_text(tmp_path):
     scrolling = panning(band, 60)
 
     def draw(time):
-        picture = scrolling(time + 2)
+        if time < 0.8:
+            return Image.new("RGB", SIZE, "maroon")
+        picture = scrolling(time + 1.2)
         picture.paste("maroon", (0, 0, 150, 200))
         return lettered(picture, "LATEST NEWS", (76, 170), height=22)
 
-    found = showing(read_clip(write_clip(tmp_path / "ticker.mp4", draw, 2.5)), "batter")
+    found = showing(read_clip(write_clip(tmp_path / "ticker.mp4", draw, 3.4)), "batter")
     assert len({line.group for line in found}) == 1
     assert span(found)[1] - span(found)[0] > 2
 
