@@ -119,6 +119,11 @@ def test_what_is_found(store, query, expected):
     assert names(search(store, query)) == expected
 
 
+def test_a_word_of_look_alikes_does_not_hit_inside_a_latin_word(tmp_path):
+    store = fill(tmp_path, {"whole": ["KAI"], "inside": ["Kaiser Station"]})
+    assert names(search(store, "και")) == ["whole"]
+
+
 def test_particles_and_prefixes_cost_less_than_being_a_part_of_a_word(store):
     assert all(search(store, query)[0].score > 0.75 for query in ("서울역", "قاهرة", "รถไฟ"))
 
