@@ -18,6 +18,7 @@ _FAINT = 0.36  # a score below which a blob is not read
 _FAINT_LETTER = 0.45  # ...nor a letter or two, since icons and ornaments look like them
 _LIKELY = 0.6  # ...nor given a second outline
 _ACROSS, _ALONG = 0.06, 0.2  # room above and below the ink, and at its ends, in heights
+_LEVEL = 0.12  # heights by which the ends of a level line may seem to differ
 _BENT = 0.09  # heights by which a core strays from straight, beyond which guides beat a box
 _TAPERING = 0.35  # the same for the change in height from end to end
 
@@ -102,10 +103,11 @@ class _Core:
     def _direction(self, offsets: Points) -> Points:
         """Left to right, or downwards where it is steep. A letter or two are taken as upright."""
         (xx, xy), (_, yy) = ((offsets.T * self._weights) @ offsets).tolist()
-        difference = ((xx - yy) ** 2 + 4 * xy**2) ** 0.5
-        if 12 * difference < (0.7 * self._pixel * self._weights @ self._told) ** 2:
+        length = (12 * ((xx - yy) ** 2 + 4 * xy**2) ** 0.5) ** 0.5
+        angle, height = atan2(2 * xy, xx - yy) / 2, self._pixel * self._weights @ self._told
+        # A slope too slight to be real would blur fine print wherever it is resampled.
+        if length < 0.7 * height or abs(sin(angle)) * length < _LEVEL * height:
             return np.array([1.0, 0.0])
-        angle = atan2(2 * xy, xx - yy) / 2
         return np.array([cos(angle), sin(angle)]) * (-1 if sin(angle) < -0.94 else 1)
 
     def _across(self, along: Points) -> NDArray[np.float64]:
