@@ -1,13 +1,9 @@
 """Train the detector: see docs/code/training-detector.md."""
 
 import argparse
-from pathlib import Path
 from random import Random
 
-import cv2
-import torch
-
-from flow.models.weights import TRAINED
+from training.command import Command
 from training.detector.columns import Columns
 from training.detector.crops import Crops
 from training.detector.export import exported
@@ -17,32 +13,18 @@ from training.detector.sheets import Sheets
 
 
 def _parse() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="python -m training.detector",
-        description="Train the network that finds text. Run it again to resume.",
-    )
-    add = parser.add_argument
-    add("--data", type=Path, required=True, help="the folder that holds scenes/ and iiit5k/")
-    add("--packages", type=Path, required=True, help="where the scripts' packages are unpacked")
-    add("--work", type=Path, required=True, help="folder for labels and checkpoints")
-    add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
-    add("--seed", type=int, default=0)
-    add("--steps", type=int, default=10_800)
+    parser = Command("detector", "the network that finds text")
+    parser.add_argument("--steps", type=int, default=10_800)
     options = parser.parse_args()
     if options.steps < 1:
         parser.error("--steps must be at least 1")
-    data = (options.data / name for name in ("scenes/words.jsonl", "iiit5k/trainCharBound.mat"))
-    for needed in (*data, options.packages / "usr/share/fonts"):
-        if not needed.exists():
-            parser.error(f"{needed}: no such file or folder; see docs/code/training-detector.md")
+    parser.begin(options, [options.data / "iiit5k/trainCharBound.mat"])
     return options
 
 
 def main() -> None:
     """Label, render, train, and write detector.onnx."""
     options = _parse()
-    torch.set_num_threads(1)
-    cv2.setNumThreads(1)
     work = options.work / f"detector-{options.seed}-{options.steps}"
     for folder in (work, options.output):
         folder.mkdir(parents=True, exist_ok=True)

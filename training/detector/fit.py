@@ -35,7 +35,6 @@ def sample(crops: Crops, seed: int, count: int) -> Tensor:
 def fit(crops: Crops, work: Path, seed: int, steps: int) -> Network:
     """The mean of the network over its last few hundred steps."""
     torch.manual_seed(seed)
-    torch.set_flush_denormal(True)  # dead channels are full of them, and they are slow
     network, checkpoint, done = Network().to(memory_format=torch.channels_last), work / "net.pt", 0
     if not checkpoint.exists():
         transplant(network, sample(crops, seed, 128), _report)

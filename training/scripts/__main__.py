@@ -5,10 +5,7 @@ import zlib
 from functools import cache, partial
 from pathlib import Path
 
-import cv2
-import torch
-
-from flow.models.weights import TRAINED
+from training.command import Command
 from training.rendering.backgrounds import Backgrounds
 from training.rendering.fonts import find_fonts
 from training.scripts.export import export_reader, export_router
@@ -24,27 +21,16 @@ from training.scripts.table import SCRIPTS
 
 
 def _parse() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        prog="python -m training.scripts",
-        description="Train the router and the reader of scripts. Run it again to resume.",
-    )
+    parser = Command("scripts", "the router and the reader of scripts")
     add = parser.add_argument
-    add("--data", type=Path, required=True, help="the folder that holds scenes/")
-    add("--packages", type=Path, required=True, help="where packages.txt is unpacked")
-    add("--work", type=Path, required=True, help="folder for shards and checkpoints")
-    add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
-    add("--seed", type=int, default=0)
     add("--shards", type=int, nargs=3, default=(24, 7, 5), metavar="N", help="of each stage")
     add("--epochs", type=int, nargs=3, default=(3, 3, 1), metavar="N", help="of each stage")
     add("--first", type=Path, help="a folder of weights that stand in for the first stage")
     options = parser.parse_args()
     if min(*options.shards, *options.epochs) < 1:
         parser.error("--shards and --epochs must be at least 1")
-    inputs = [options.packages / name for name in ("usr/share/fonts", "more")]
-    inputs += [options.first / "scripts.json"] if options.first else []
-    for needed in (options.data / "scenes/words.jsonl", *inputs):
-        if not needed.exists():
-            parser.error(f"{needed}: no such file or folder; see docs/code/training-scripts.md")
+    first = [options.first / "scripts.json"] if options.first else []
+    parser.begin(options, [options.packages / "more", *first])
     return options
 
 
@@ -72,9 +58,6 @@ def _run(stage: Stage, seed: int, start: Path | None, work: Path) -> Path:
 def main() -> None:
     """Train on signs, go on with captions and real crops among them, and end on unseen lines."""
     options = _parse()
-    torch.set_num_threads(1)
-    torch.set_flush_denormal(True)  # CTC's gradients are full of them, and they are slow
-    cv2.setNumThreads(1)
     seed, inputs = options.seed, (options.data / "scenes", options.packages)
     signs, mixture = partial(_signs, *inputs), partial(_mixture, *inputs)
     first, second, third = map(
