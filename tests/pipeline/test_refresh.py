@@ -20,17 +20,10 @@ from tests.media_factory import draw_picture
 
 # A later Glyphflow, whose package of models holds another tiny detector.
 UPGRADE = """
-import hashlib, importlib.util, pathlib, shutil, onnx
-from flow.config import Settings
-from flow.models.weights import model_path
-old = model_path(Settings().models, "detector", "tiny")
-new = pathlib.Path("later/flow/models/trained/detector.onnx").resolve()
-model = onnx.load(old)
+import onnx
+model = onnx.load(path := "later/flow/models/trained/detector.onnx")
 model.doc_string = "trained further"
-onnx.save(model, new)
-digests = [hashlib.sha256(path.read_bytes()).hexdigest() for path in (old, new)]
-weights = pathlib.Path("later/flow/models/weights.py")
-weights.write_text(weights.read_text().replace(*digests).replace("tiny/det/det.onnx", str(new)))
+onnx.save(model, path)
 """
 
 
