@@ -1,5 +1,6 @@
 """From outlines to their readings, in stills and video alike: more is spent only on doubt."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ Place = tuple[Polygon, float]
 """A polygon, and the stretch at which to read it."""
 
 _PLAUSIBLE = 0.45
+# A doubled letter needs a blank column inside it, and a run of narrow letters may leave none.
+_CROWDED = re.compile("[fijlt]{4}")
 _FAINT = 0.5  # fences and ornaments are marked so, and look like some script or other
 
 
@@ -95,7 +98,7 @@ class Cascade:
                     foreign.readings.extend(read_foreign(self._networks, [first], True).readings)
 
     def _other_crops(self, cut: Cut, outline: Outline, first: Reading) -> Iterator[Crop]:
-        """The other outline, if the reading is in doubt, and the line's other poses."""
+        """The other outline, if the reading is in doubt; a wider crop; the line's other poses."""
         rules = self._rules
         if outline.score <= rules.least_score:
             return
@@ -103,6 +106,8 @@ class Cascade:
             trust = max(rules.trust_outline, 0.99 * is_steep(outline.polygon))
             if first.recognition.confidence < trust:
                 yield self._crop(cut, outline.other)
+        if _CROWDED.search(first.recognition.text):
+            yield self._crop(cut, outline.polygon, 1.3)
         yield from other_poses(first, rules)
 
     def _further(self, best: Reading, foreign: Foreign) -> list[tuple[str, Crop]]:
