@@ -129,7 +129,11 @@ def test_a_video_whose_clock_starts_late_is_at_the_right_time(page, serve, store
     page.emulate_media(reduced_motion="reduce")
     visit(page, serve(add(store, {late: [line("open sea", 1, 2)]})), "?q=sea&source=late").click()
     expect(page.locator(".readout")).to_have_text("0:01.5")
-    assert page.locator("video").evaluate("it => it.currentTime") == pytest.approx(6.5, abs=0.02)
+    for _ in range(100):  # the readout names the time before the video has got there
+        if (reached := page.locator("video").evaluate("it => it.currentTime")) > 6:
+            break
+        page.wait_for_timeout(100)
+    assert reached == pytest.approx(6.5, abs=0.02)
 
 
 def test_signing_in_then_following_the_store_and_trying_the_api(page, serve, store):
