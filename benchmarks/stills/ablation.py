@@ -70,10 +70,9 @@ class _RememberingNetworks:
         self.added, self.route = networks.added, networks.route
         self.script_reader = networks.script_reader
         self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("ours", "small")}
-        tiny, small = networks.recogniser("tiny"), networks.recogniser("small", precise=True)
         self._recognisers = {
-            ("tiny", False): _Remembering(lambda crop: tiny.read([crop])),
-            ("small", True): _Remembering(lambda crop: small.read([crop])),
+            kind: _Remembering(lambda crop, kind=kind: networks.recogniser(*kind).read([crop]))
+            for kind in (("tiny", False), ("small", False), ("small", True))
         }
 
     def detector(self, name: str = "ours") -> _Remembering:

@@ -28,7 +28,7 @@ class Rules:
     script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
-    precise: bool = True
+    precise: bool = False
     """The small recogniser runs in floating point."""
 
 
@@ -73,7 +73,7 @@ class VideoEffort:
     """A text is read again, also by the small recogniser, if a letter is less likely than this."""
     most_readings: int
     """Frames in which a doubtful line is read."""
-    rules: Rules = Rules(trust_outline=0.85, least_score=0.6, precise=False)
+    rules: Rules = Rules(trust_outline=0.85, least_score=0.6)
     """The small recogniser waits until tracking has told whether it has read the text before."""
     guesses: bool = True
     """Whether steady strokes are read even where no detector finds a line."""
@@ -120,7 +120,6 @@ EFFORTS: dict[Profile, Effort] = {
         StillEffort(
             views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(360, most=1), _GLANCE),
             rules=Rules(least_score=0.55, trust_tiny=0.92, hopeless=0.3),
-            crops=((0.25, 0.12, 1),),
             sure=0.85,
             fine_print=True,
         ),
@@ -153,6 +152,7 @@ EFFORTS: dict[Profile, Effort] = {
                 trust_tiny=0.995,
                 hopeless=0.1,
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
+                precise=True,
             ),
             crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
         ),

@@ -18,6 +18,7 @@ from flow.stages.read.rectify import padded, rectify
 from flow.timing import Timer
 
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
+_BEYOND_DOUBT = 0.98
 
 
 def read_picture(
@@ -103,11 +104,11 @@ class _Picture:
 
     def recrop(self) -> None:
         """Read doubtful lines with other margins and widths, so that a query can choose."""
-        hopeless, trust = self._effort.rules.hopeless, min(0.98, self._effort.rules.trust_tiny)
+        hopeless = self._effort.rules.hopeless
         places = [
             (padded(line.polygon, along, across), stretch)
             for line in (self.best() if self._effort.crops else ())
-            if line.confidence < trust and len(line.text) > 1 and merit(line) >= hopeless
+            if line.confidence < _BEYOND_DOUBT and len(line.text) > 1 and merit(line) >= hopeless
             if not is_foreign(line)  # the cascade has done it
             for along, across, stretch in self._effort.crops
         ]
