@@ -23,13 +23,14 @@ class Command(argparse.ArgumentParser):
         add("--work", type=Path, required=True, help="folder for checkpoints and the like")
         add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
         add("--seed", type=int, default=0)
+        add("--threads", type=int, choices=range(1, 65), default=1, metavar="N", help="PyTorch's")
 
     def begin(self, options: argparse.Namespace, inputs: Iterable[Path]) -> None:
-        """Check that the common inputs and these exist, and keep the libraries to one thread."""
+        """Check that the common inputs and these exist, and limit the libraries' threads."""
         common = options.data / "scenes/words.jsonl", options.packages / "usr/share/fonts"
         for needed in (*common, *inputs):
             if not needed.exists():
                 self.error(f"{needed}: no such file or folder; see {self._page}")
-        torch.set_num_threads(1)
+        torch.set_num_threads(options.threads)
         torch.set_flush_denormal(True)  # gradients are full of them, and they are slow
         cv2.setNumThreads(1)

@@ -14,7 +14,7 @@ class Backgrounds:
     """The pictures that a folder's words.jsonl lists, with each word painted over."""
 
     def __init__(self, folder: Path, every: int = 1) -> None:
-        self._pictures = []
+        self.pictures = []
         for row in (folder / "words.jsonl").read_text("utf-8").splitlines()[::every]:
             entry = json.loads(row)
             picture = cv2.imread(str(folder / "images" / entry["file"]))[:, :, ::-1].copy()
@@ -24,11 +24,11 @@ class Backgrounds:
                 box = picture[top : top + height, left : left + width]
                 if box.size:
                     cv2.fillPoly(picture, [points], np.median(box[::3, ::3], (0, 1)).tolist())
-            self._pictures.append(picture)
+            self.pictures.append(picture)
 
     def patch(self, rng: Random, width: int, height: int) -> Pixels:
         """A patch of that size, at a random place and scale."""
-        picture = rng.choice(self._pictures)
+        picture = rng.choice(self.pictures)
         rows, columns = picture.shape[:2]
         scale = min(2 ** rng.uniform(-2, 1), rows / height, columns / width)
         across, down = max(1, int(width * scale)), max(1, int(height * scale))

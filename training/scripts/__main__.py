@@ -2,12 +2,13 @@
 
 import argparse
 import zlib
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from training.command import Command
 from training.rendering.backgrounds import Backgrounds
 from training.rendering.fonts import find_fonts
+from training.rendering.icons import Icons
 from training.scripts.export import export_reader, export_router
 from training.scripts.fit import fit, untrained
 from training.scripts.lines import Writer
@@ -18,13 +19,14 @@ from training.scripts.restore import blended, restored
 from training.scripts.samples import Sampler
 from training.scripts.shards import Stage, make_shards
 from training.scripts.table import SCRIPTS
+from training.scripts.things import Things
 
 
 def _parse() -> argparse.Namespace:
     parser = Command("scripts", "the router and the reader of scripts")
     add = parser.add_argument
-    add("--shards", type=int, nargs=3, default=(24, 7, 5), metavar="N", help="of each stage")
-    add("--epochs", type=int, nargs=3, default=(3, 3, 1), metavar="N", help="of each stage")
+    add("--shards", type=int, nargs=2, default=(24, 20), metavar="N", help="of each stage")
+    add("--epochs", type=int, nargs=2, default=(3, 2), metavar="N", help="of each stage")
     add("--first", type=Path, help="a folder of weights that stand in for the first stage")
     options = parser.parse_args()
     if min(*options.shards, *options.epochs) < 1:
@@ -38,11 +40,12 @@ def _signs(scenes: Path, packages: Path) -> Sampler:
     return Sampler(Writer(packages, find_fonts(packages / "usr/share")), Backgrounds(scenes, 2))
 
 
-@cache
 def _mixture(scenes: Path, packages: Path) -> Sampler:
     fonts = find_fonts(packages / "usr/share") + find_fonts(packages / "more")
     fonts += find_fonts(packages / "more", "*.woff")
-    return Mixture(Writer(packages, fonts, varied=True), Backgrounds(scenes, 2), Photos(scenes))
+    backgrounds, icons = Backgrounds(scenes), Icons(fonts)
+    writer = Writer(packages, fonts, varied=True, icons=icons)
+    return Mixture(writer, backgrounds, Photos(scenes), Things(backgrounds, icons))
 
 
 def _run(stage: Stage, seed: int, start: Path | None, work: Path) -> Path:
@@ -56,24 +59,18 @@ def _run(stage: Stage, seed: int, start: Path | None, work: Path) -> Path:
 
 
 def main() -> None:
-    """Train on signs, go on with captions and real crops among them, and end on unseen lines."""
+    """Train on signs, and go on with captions, real crops and things among them."""
     options = _parse()
     seed, inputs = options.seed, (options.data / "scenes", options.packages)
     signs, mixture = partial(_signs, *inputs), partial(_mixture, *inputs)
-    first, second, third = map(
-        Stage,
-        (signs, mixture, mixture),
-        (8000, 6000, 6000),
-        options.shards,
-        options.epochs,
-        (4e-3, 2e-3, 8e-4),
+    first, second = map(
+        Stage, (signs, mixture), (8000, 6000), options.shards, options.epochs, (4e-3, 2.5e-3)
     )
     # Shards and checkpoints of another seed, table or start must never be taken up.
     work = options.work / f"{seed}-{zlib.crc32(repr(SCRIPTS).encode()):08x}"
     start = options.first or _run(first, seed, None, work / "first")
     work /= f"second-{zlib.crc32((start / 'script-classes.npz').read_bytes()):08x}"
-    middle, work = _run(second, seed, start, work), work / f"{second.shards}x{second.epochs}"
-    last = _run(third, seed + 1, middle, work)
+    last = _run(second, seed, start, work)
     options.output.mkdir(parents=True, exist_ok=True)
     export_router(blended(Router, last, start, 0.7), options.output)
     export_reader(blended(Reader, last, start, 0.25), options.output)

@@ -9,26 +9,29 @@ from training.rendering import paint
 from training.rendering.backgrounds import Backgrounds
 from training.rendering.typeset import Ink
 from training.scripts.lines import Writer
-from training.scripts.photos import Photos, thing
+from training.scripts.photos import Photos
 from training.scripts.samples import HEIGHT, WIDTHS, Sample, Sampler, nearest_width, posed
 from training.scripts.table import SCRIPTS
+from training.scripts.things import Things
 
-_SIGNS, _REAL_WORDS, _THINGS = 0.33, 0.08, 0.06  # of the samples; the rest are captions
+_SIGNS, _REAL_WORDS, _THINGS = 0.3, 0.08, 0.12  # of the samples; the rest are captions
 _WIDTHS = (*WIDTHS[3:], 464, 560)
 
 
 class Mixture(Sampler):
     """An endless supply of them."""
 
-    def __init__(self, writer: Writer, backgrounds: Backgrounds, photos: Photos) -> None:
+    def __init__(
+        self, writer: Writer, backgrounds: Backgrounds, photos: Photos, things: Things
+    ) -> None:
         super().__init__(writer, backgrounds)
-        self._photos = photos
+        self._photos, self._things = photos, things
 
     def draw(self, rng: Random, count: int) -> list[Sample]:
         """Samples of all kinds and scripts, by their shares."""
         samples = super().draw(rng, round(count * _SIGNS))
         samples += [self._photos.word(rng) for _ in range(round(count * _REAL_WORDS))]
-        samples += [thing(rng, self._backgrounds) for _ in range(round(count * _THINGS))]
+        samples += [self._things.draw(rng) for _ in range(round(count * _THINGS))]
         shares, neighbour = [script.captions for script in SCRIPTS], np.zeros((1, 1), np.uint8)
         for number in rng.choices(range(len(SCRIPTS)), shares, k=count - len(samples)):
             sample, neighbour = self._caption(rng, number, neighbour)

@@ -1,4 +1,4 @@
-"""Crops of real photos that are in none of our scripts: Latin words, and things."""
+"""Crops of real Latin words."""
 
 import json
 from pathlib import Path
@@ -9,8 +9,7 @@ import numpy as np
 
 from flow.lines import Pixels
 from flow.stages.read.rectify import edges, extent, padded, rectify
-from training.rendering.backgrounds import Backgrounds
-from training.scripts.samples import HEIGHT, NO_TEXT, Sample, nearest_width, posed
+from training.scripts.samples import HEIGHT, Sample, fitted, posed
 from training.scripts.table import SCRIPTS
 
 _LATIN = [script.name for script in SCRIPTS].index("latin")
@@ -36,22 +35,9 @@ class Photos:
         crop = rng.choice(self._words)
         spare = HEIGHT * _ROOM / (1 + 2 * _ROOM)
         top, bottom, left, right = (round(spare * rng.uniform(0, 1.1)) for _ in range(4))
-        crop = _fitted(rng, crop[top : HEIGHT - bottom, left : crop.shape[1] - right], 1 + _ROOM)
+        crop = fitted(rng, crop[top : HEIGHT - bottom, left : crop.shape[1] - right], 1 + _ROOM)
         crop, pose = posed(rng, crop, 0.35)
         return Sample(crop, _LATIN, pose, "")
-
-
-def thing(rng: Random, backgrounds: Backgrounds) -> Sample:
-    """A busy shape that a detector might take for text: a window, a railing, an ornament."""
-    while True:
-        patch = backgrounds.patch(rng, 240, 160)
-        _, _, boxes, _ = cv2.connectedComponentsWithStats(cv2.Canny(patch, 150, 350))
-        fit = [box for box in boxes[1:].tolist() if 12 <= box[3] <= 100 and box[2] > box[3] / 2]
-        if fit:
-            ((x, y, width, height, _),) = rng.choices(fit, [box[4] for box in fit])
-            room = round(height * rng.uniform(0, 0.3))
-            crop = patch[max(0, y - room) : y + height + room, max(0, x - room) : x + width + room]
-            return Sample(_fitted(rng, crop), NO_TEXT, 0, "")
 
 
 def _is_upright(polygon: np.ndarray) -> bool:
@@ -60,9 +46,3 @@ def _is_upright(polygon: np.ndarray) -> bool:
     top, bottom = edges(polygon)
     across, down = top[-1] - top[0]
     return bool(across > abs(down) and (bottom - top)[:, 1].min() > 0)
-
-
-def _fitted(rng: Random, crop: Pixels, stretched: float = 1) -> Pixels:
-    wanted = crop.shape[1] * HEIGHT / crop.shape[0] / stretched * 2 ** rng.gauss(-0.05, 0.2)
-    size = nearest_width(wanted), HEIGHT
-    return cv2.resize(crop, size, interpolation=cv2.INTER_CUBIC)

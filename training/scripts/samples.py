@@ -39,6 +39,12 @@ def nearest_width(wanted: float, widths: Sequence[int] = WIDTHS) -> int:
     return min(widths, key=lambda width: abs(np.log(width / wanted)))
 
 
+def fitted(rng: Random, crop: Pixels, stretched: float = 1) -> Pixels:
+    """A real crop at one of `WIDTHS`, near its own proportions before it was stretched."""
+    wanted = crop.shape[1] * HEIGHT / crop.shape[0] / stretched * 2 ** rng.gauss(-0.05, 0.2)
+    return cv2.resize(crop, (nearest_width(wanted), HEIGHT), interpolation=cv2.INTER_CUBIC)
+
+
 def posed(rng: Random, crop: Pixels, often: float) -> tuple[Pixels, int]:
     """The crop and its pose: that often, it is turned or mirrored."""
     pose = rng.choice((1, 1, 2, 2, 3)) if rng.random() < often else 0
