@@ -167,9 +167,17 @@ def _security(run: RunSettings) -> Security:
     return Security(require_encryption=True, **given) if given else Security()
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask's loop may stop just as a sender's pause ends. Its future is logged when it is freed."""
+    error = record.exc_info[1] if record.exc_info else None
+    is_pause = isinstance(error, TimeoutError) and error.args == ("Timeout",)
+    return not (is_pause and "never retrieved" in record.getMessage())
+
+
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Whatever matters reaches the caller as an error. Dask's log would say it again, at length."""
+    logging.getLogger("asyncio").addFilter(_is_news)  # it stays: the record may come at exit
     levels = {
         logger: logger.level
         for name in {"distributed", "tornado", "asyncio", *logging.root.manager.loggerDict}
