@@ -1,5 +1,6 @@
 """The other ways in which a line may lie, and which of its crops lies right."""
 
+import re
 from collections.abc import Iterator
 
 from flow.lines import Polygon
@@ -9,6 +10,8 @@ from flow.stages.read.reading import Crop, Reading
 from flow.stages.read.rectify import edges, extent, mirrored, turned, unstack
 
 _LIKELY = 0.3  # a pose this likely is tried, however well the line seems to read as it is
+_POSSIBLE = 0.05  # ...or this likely, if it has a number that is also one when it is turned
+_REVERSIBLE = re.compile("[01689]{2}")
 _MIRRORED = 0.4
 _SURE_IF_STEEP = 0.99  # stacked letters, seen on their sides, can pass for others
 
@@ -29,7 +32,8 @@ def other_poses(first: Reading, rules: Rules) -> Iterator[Crop]:
     steep, confidence = is_steep(polygon), first.recognition.confidence
     is_poor = confidence < (_SURE_IF_STEEP if steep else rules.upside_down)
     # The router often misses that a bent line is turned. In another script, every reading is poor.
-    is_likely = route.turned > _LIKELY * route.readable
+    odds = _POSSIBLE if _REVERSIBLE.search(first.recognition.text) else _LIKELY
+    is_likely = route.turned > odds * route.readable
     if is_likely or (is_poor and (route.foreign < 0.95 or route.turned > 0.02)):
         yield Crop(pixels[::-1, ::-1], turned(polygon))
     if route.mirrored > _MIRRORED:
