@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any, cast
@@ -31,7 +32,7 @@ VARIANTS: dict[str, StillEffort] = {
     "without joining fragments": replace(_FULL, fragments=False),
     "without upward, stacked and upside-down readings": replace(_FULL, rules=_UPRIGHT),
     "without the view of PP-OCRv6's detector": replace(
-        _FULL, views=tuple(view for view in _FULL.views if view.detector == "ours")
+        _FULL, views=tuple(view for view in _FULL.views if view.detector != "small")
     ),
     "with one view, at one scale": replace(_FULL, views=_FULL.views[:1]),
     "without other crops of doubtful lines": replace(_FULL, crops=()),
@@ -69,17 +70,13 @@ class _RememberingNetworks:
     def __init__(self, networks: Networks) -> None:
         self.added, self.route = networks.added, networks.route
         self.script_reader = networks.script_reader
-        self._detectors = {s: _Remembering(networks.detector(s).mark) for s in ("ours", "small")}
-        self._recognisers = {
-            kind: _Remembering(lambda crop, kind=kind: networks.recogniser(*kind).read([crop]))
-            for kind in (("tiny", False), ("small", False), ("small", True))
-        }
+        self.detector = cache(lambda name="ours": _Remembering(networks.detector(name).mark))
+        self.recogniser = cache(lambda *kind: _reading(networks.recogniser(*kind)))
+        self.quick = cache(lambda: _reading(networks.quick()))
 
-    def detector(self, name: str = "ours") -> _Remembering:
-        return self._detectors[name]
 
-    def recogniser(self, name: str, precise: bool) -> _Remembering:
-        return self._recognisers[name, precise]
+def _reading(recogniser: Any) -> _Remembering:
+    return _Remembering(lambda crop: recogniser.read([crop]))
 
 
 def _read(path: Path) -> list[tuple[SourceRecord, LineTable]]:

@@ -30,6 +30,8 @@ class Recognition:
     shown: Sequence[str]
     """For each column of the evidence, the character of `text` that begins there, or nothing."""
     features: Features = ()
+    strange: float = 0.0
+    """From the quick recogniser: the probability of another script, or of a line lying wrong."""
 
     @classmethod
     def of(cls, shown: Sequence[str], evidence: Evidence) -> Self:

@@ -8,6 +8,7 @@ from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.models.ctc import Dictionary, Recognition
 from flow.models.detector import Detector
+from flow.models.quick import QuickRecogniser
 from flow.models.recogniser import Recogniser
 from flow.models.scripts.reader import ScriptReader
 from flow.models.scripts.router import Route, Router
@@ -16,11 +17,14 @@ from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import (
     DetectorName,
     ModelFile,
+    Role,
     added_recognisers,
     model_files,
     model_identity,
 )
 from flow.scripts import chosen_scripts
+
+_QUICK: tuple[Role, str] = "recogniser", "quick"
 
 
 class Networks:
@@ -36,6 +40,7 @@ class Networks:
         self._sessions: dict[tuple[ModelFile, bool], Session] = {}
         self._detectors: dict[DetectorName, Detector] = {}
         self._recognisers: dict[tuple[str, bool], Recogniser] = {}
+        self._quick: QuickRecogniser | None = None
         self._scripts = chosen_scripts(models.scripts)
         self._router: Router | None = None
         self._reader: ScriptReader | None = None
@@ -44,7 +49,7 @@ class Networks:
         """The detector of that name, unless the settings put another in the place of all."""
         with self._lock:
             if name not in self._detectors:
-                is_ours = name == "ours" and ("detector", name) in self._files
+                is_ours = name != "small" and ("detector", name) in self._files
                 file = self._files["detector", name if is_ours else "small"]
                 self._detectors[name] = Detector(self._session(file), is_ours)
             return self._detectors[name]
@@ -59,6 +64,14 @@ class Networks:
                 dictionary = Dictionary(self._files["dictionary", name].entries())
                 self._recognisers[name, precise] = Recogniser(session, dictionary, bool(taps))
             return self._recognisers[name, precise]
+
+    def quick(self) -> QuickRecogniser | None:
+        """Our recogniser of Latin lines, unless the settings put another in the place of all."""
+        with self._lock:
+            if self._quick is None and (file := self._files.get(_QUICK)):
+                dictionary = Dictionary(self._files["dictionary", "quick"].entries())
+                self._quick = QuickRecogniser(self._session(file), dictionary)
+            return self._quick
 
     def route(self, found: Recognition) -> Route:
         """The router's verdict on a crop, if it was the bundled tiny recogniser that read it."""
@@ -94,7 +107,7 @@ class Networks:
     def _session(
         self, file: ModelFile, precise: bool = False, taps: tuple[str, ...] = ()
     ) -> Session:
-        trims = file.is_bundled and self._provider == CPU
+        trims = (file.is_bundled or file is self._files.get(_QUICK)) and self._provider == CPU
         key = file, precise and trims
         if key not in self._sessions:
             model = file.read()

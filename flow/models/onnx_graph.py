@@ -24,7 +24,7 @@ def _schema() -> ModuleType:
 
 
 _ONNX = _schema()
-_TYPES = {"float32": 1, "int8": 3, "int32": 6, "int64": 7}  # TensorProto.DataType
+_TYPES = {"float32": 1, "uint8": 2, "int8": 3, "int32": 6, "int64": 7}  # TensorProto.DataType
 _RUNTIME = "com.microsoft"
 _RUNTIME_OPERATORS = ("FastGelu", "DynamicQuantizeMatMul")
 

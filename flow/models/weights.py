@@ -17,7 +17,7 @@ from flow.scripts import ANY, ONLY_LISTED, TABLE, chosen_scripts
 from flow.textfiles import text_of
 
 Size = Literal["tiny", "small"]
-DetectorName = Literal["ours", "small"]
+DetectorName = Literal["light", "ours", "small"]
 Role = Literal["detector", "recogniser", "dictionary", "scripts"]
 
 TRAINED = Path(__file__).with_name("trained")
@@ -52,11 +52,14 @@ _BUNDLED: dict[tuple[Role, Size], tuple[str, str]] = {
         "769e7fa79bb297b5f18d8dbd149e364a45bc61f2b3f574e5ea836f0b261c23a6",
     ),
 }
-_SCRIPTS = {
-    "router": "script-router.onnx",
-    "reader": "script-reader.onnx",
-    "classes": "script-classes.npz",
-    "table": TABLE.name,
+_OUR_DETECTORS = {"ours": "detector.onnx", "light": "detector-light.onnx"}
+_OUR_READERS: dict[tuple[Role, str], str] = {
+    ("recogniser", "quick"): "quick.onnx",
+    ("dictionary", "quick"): "quick.txt",
+    ("scripts", "router"): "script-router.onnx",
+    ("scripts", "reader"): "script-reader.onnx",
+    ("scripts", "classes"): "script-classes.npz",
+    ("scripts", "table"): TABLE.name,
 }
 # PP-OCRv6 lists these for their use as symbols, or reads them only with the router's help.
 _NOT_ON_ITS_OWN = re.compile(f"{ONLY_LISTED.pattern}|[\u3041-\u30fa]")
@@ -115,15 +118,16 @@ def model_files(
         else:
             files[role, size] = ModelFile(_bundle() / place, f"models.{role}", True, digest)
     if not models.detector:
-        place = str(TRAINED / "detector.onnx")
-        files["detector", "ours"] = named("detector", "ours", "models.detector", place)
+        for name, place in _OUR_DETECTORS.items():
+            where = str(TRAINED / place)
+            files["detector", name] = named("detector", name, "models.detector", where)
     roles: tuple[Role, Role] = ("recogniser", "dictionary")
     for name, pair in zip(added_recognisers(models), models.more_recognisers, strict=True):
         for role, where in zip(roles, pair, strict=True):
             files[role, name] = named(role, name, "models.more_recognisers", where)
-    if not models.recogniser:  # ours work on the bundled recogniser's features
-        for name, place in _SCRIPTS.items():
-            files["scripts", name] = named("scripts", name, "models.scripts", str(TRAINED / place))
+    if not models.recogniser:  # ours work with the bundled recogniser
+        for (role, name), place in _OUR_READERS.items():
+            files[role, name] = named(role, name, f"models.{role}", str(TRAINED / place))
     return files
 
 

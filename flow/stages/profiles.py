@@ -11,8 +11,13 @@ from flow.stages.detect.views import View
 class Rules:
     """How far the cascade goes with an outline."""
 
-    stretch: float = 1.0
-    """Lines are read at this times their own width."""
+    strange: float = 0.2
+    """The tiny recogniser reads a crop that is this likely not to be upright Latin, or up to
+    three times as likely if the quick one has read it surely..."""
+    trust_quick: float = 0.6
+    """...or if that one's confidence is below this..."""
+    plain: float = 0.8
+    """...though the detector's score is above this."""
     trust_outline: float = 0.9
     """Below this confidence the outline itself may be wrong, and other crops are tried..."""
     least_score: float = 0.0
@@ -21,8 +26,8 @@ class Rules:
     """Lines are also read turned, mirrored and as stacked letters, where they may lie so."""
     upside_down: float = 0.0
     """Below this confidence a line is read upside down without the router's word for it."""
-    trust_tiny: float = 0.0
-    """The small recogniser is asked at once if the tiny one's confidence is below this..."""
+    trust_first: float = 0.0
+    """The small recogniser is asked at once if the first reading's confidence is below this..."""
     hopeless: float = 0.0
     """...unless the reading has less merit than this."""
     script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
@@ -45,6 +50,8 @@ class StillEffort:
     """Follow bent and tapering lines."""
     fragments: bool = True
     """Join fragments into lines."""
+    script_views: tuple[View, ...] = ()
+    """Further passes over a picture that is not all Latin. The light detector is weaker there."""
     fine_print: bool = False
     """Look closer wherever there seems to be print that is too fine for the views."""
     crops: tuple[tuple[float, float, float], ...] = ()
@@ -73,7 +80,7 @@ class VideoEffort:
     """A text is read again, also by the small recogniser, if a letter is less likely than this."""
     most_readings: int
     """Frames in which a doubtful line is read."""
-    rules: Rules = Rules(trust_outline=0.85, least_score=0.6)
+    rules: Rules = Rules(trust_outline=0.6, least_score=0.6)
     """The small recogniser waits until tracking has told whether it has read the text before."""
     guesses: bool = True
     """Whether steady strokes are read even where no detector finds a line."""
@@ -99,13 +106,13 @@ EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
             views=(View(540, most=1.2, squeeze=0.75), _GLANCE),
-            rules=Rules(stretch=0.85, least_score=0.55, script_crops=((0, 1.3, 1),)),
+            rules=Rules(least_score=0.55, script_crops=((0, 1.3, 1),)),
             fragments=False,
         ),
         VideoEffort(
-            detector="ours",
+            detector="light",
             scale=0.8,
-            close_detector="ours",
+            close_detector="light",
             close_scale=1.3,
             close_share=0.0,
             sweep_seconds=2.0,
@@ -118,15 +125,16 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "balanced": Effort(
         StillEffort(
-            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(360, most=1), _GLANCE),
-            rules=Rules(least_score=0.55, trust_tiny=0.92, hopeless=0.3),
+            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(200, most=0.6)),
+            rules=Rules(least_score=0.55, trust_first=0.88, hopeless=0.7),
             sure=0.85,
+            script_views=(View(720, least=0.3, most=1.5, squeeze=0.75, detector="ours"),),
             fine_print=True,
         ),
         VideoEffort(
-            detector="ours",
+            detector="light",
             scale=1.0,
-            close_detector="ours",
+            close_detector="light",
             close_scale=1.4,
             close_share=0.02,
             sweep_seconds=1.0,
@@ -139,7 +147,7 @@ EFFORTS: dict[Profile, Effort] = {
         StillEffort(
             # Different scales and detectors miss different text, so many views beat one large one.
             views=(
-                View(720, most=1.5, squeeze=0.75),
+                View(720, most=1.5, squeeze=0.75, detector="ours"),
                 View(360, most=1),
                 View(1150, least=1, most=2.5, squeeze=0.75),
                 View(520, most=1.2),
@@ -149,7 +157,7 @@ EFFORTS: dict[Profile, Effort] = {
             rules=Rules(
                 least_score=0.45,
                 upside_down=0.7,
-                trust_tiny=0.995,
+                trust_first=0.995,
                 hopeless=0.1,
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
                 precise=True,

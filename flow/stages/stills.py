@@ -1,5 +1,6 @@
 """Read all the text in one picture: look in several ways, and read again what is in doubt."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,8 @@ from flow.stages.read.rectify import padded, rectify
 from flow.timing import Timer
 
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
-_BEYOND_DOUBT = 0.98
+_PLAIN, _BEYOND_DOUBT = 0.7, 0.98
+_NOT_LATIN = re.compile(r"[^\W\0-\u036f\u1e00-\u1eff]")
 
 
 def read_picture(
@@ -41,6 +43,8 @@ def read_with(effort: StillEffort, pixels: Pixels, networks: Networks, timer: Ti
     picture = _Picture(pixels, networks, effort, timer)
     with timer("rectify"):  # all that is left when the networks' own time is taken out
         for view in effort.views:
+            picture.look(view)
+        for view in effort.script_views if picture.has_other_script() else ():
             picture.look(view)
         if effort.fine_print:
             picture.look_for_fine_print()
@@ -66,6 +70,13 @@ class _Picture:
         """The best reading of each text."""
         return grouped(self.lines, 1)
 
+    def has_other_script(self) -> bool:
+        """Whether some line is plainly in letters that are not Latin."""
+        return any(
+            line.confidence > _PLAIN and len(_NOT_LATIN.findall(line.text)) > 2
+            for line in self.lines
+        )
+
     def look(self, view: View) -> None:
         """Run one detector pass, and read what is new in it."""
         with self._timer("detect"):
@@ -82,7 +93,8 @@ class _Picture:
                 for row in fine_rows(self._pixels, scale)
                 if not self._settled.along(row.polygon, 2.5, 0.45).any(axis=0).all()
             ]
-            outlines = look_closer(self._networks.detector(), self._pixels, rows)
+            detector = self._networks.detector(self._effort.views[0].detector)
+            outlines = look_closer(detector, self._pixels, rows)
         self.consider(outlines)
 
     def consider(self, outlines: Iterable[Outline]) -> None:

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -10,21 +9,18 @@ import torch
 from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
+from training.checkpoints import restore, save
 from training.detector.crops import Crops
-from training.detector.network import Network
+from training.detector.network import Design, Network
 from training.detector.photos import Photo
 from training.detector.targets import Batch, batch_of, losses
 from training.detector.transplant import transplant
 from training.muon import Muon
-from training.scripts.shards import save
 
 _SHAPES = ((6, 192), (6, 192), (2, 320))  # crops in a batch, and their side, in turn
 _SAVE_EVERY = 150
-_EARLY_STEPS = 1200  # then the first layers stand still, which saves a quarter of the time
 _WARM_STEPS = 150
-_LATE_STEPS = 1350  # after the others, with columns and lone characters
-
-_report = partial(print, flush=True)
+_LATE_STEPS = 1350  # in each late round
 
 
 def sample(crops: Crops, seed: int, count: int) -> Tensor:
@@ -32,24 +28,22 @@ def sample(crops: Crops, seed: int, count: int) -> Tensor:
     return _batch(crops.crop, f"{seed} sample", count, 256).pixels
 
 
-def fit(crops: Crops, work: Path, seed: int, steps: int) -> Network:
+def fit(design: Design, crops: Crops, work: Path, seed: int) -> Network:
     """The mean of the network over its last few hundred steps."""
     torch.manual_seed(seed)
-    network, checkpoint, done = Network().to(memory_format=torch.channels_last), work / "net.pt", 0
+    network = Network(design).to(memory_format=torch.channels_last)
+    checkpoint, steps = work / "net.pt", design.steps
     if not checkpoint.exists():
-        transplant(network, sample(crops, seed, 128), _report)
+        transplant(network, design.origin, sample(crops, seed, 128))
     mean = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.98))
     optimisers = _optimisers(network)
     rates = [optimiser.param_groups[0]["lr"] for optimiser in optimisers]
     parts = [network, mean, *optimisers]
-    if checkpoint.exists():
-        done, *states = torch.load(checkpoint)
-        for part, state in zip(parts, states, strict=True):
-            part.load_state_dict(state)
+    done = restore(parts, checkpoint)
     total = torch.zeros(3)
-    for step in range(done + 1, steps + _LATE_STEPS + 1):
+    for step in range(done + 1, steps + design.late_rounds * _LATE_STEPS + 1):
         for early in (network.stem, network.stages[0]):
-            early.requires_grad_(step <= _EARLY_STEPS)
+            early.requires_grad_(step <= design.early_steps)
         make = crops.crop if step <= steps else crops.late_crop
         batch = _batch(make, f"{seed} {step}", *_SHAPES[step % len(_SHAPES)])
         loss = losses(network(batch.pixels), batch)
@@ -65,15 +59,16 @@ def fit(crops: Crops, work: Path, seed: int, steps: int) -> Network:
         if step % _SAVE_EVERY == 0:
             save([step, *(part.state_dict() for part in parts)], checkpoint)
             means = ", ".join(f"{value:.3f}" for value in total / _SAVE_EVERY)
-            _report(f"step {step}, {time.process_time():.0f} s: {means}")
+            print(f"step {step}, {time.process_time():.0f} s: {means}", flush=True)
             total.zero_()
     return mean.module
 
 
 def _pace(step: int, steps: int) -> float:
-    """The share of the learning rates. The late steps have a smaller rise and fall of their own."""
+    """The share of the learning rates. Each late round has a smaller rise and fall of its own."""
     if step > steps:
-        return 0.4 * min((step - steps) / 60, 1.02 - (step - steps) / _LATE_STEPS)
+        late = (step - steps - 1) % _LATE_STEPS + 1
+        return 0.4 * min(late / 60, 1.02 - late / _LATE_STEPS)
     return min(1, step / _WARM_STEPS, 0.02 + (steps - step) / (0.6 * steps))
 
 

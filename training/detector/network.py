@@ -1,34 +1,35 @@
 """The detector: only convolutions, ReLU and sums, so that all of it can run in 8-bit integers."""
 
+from dataclasses import dataclass
+
 from torch import Tensor, nn
 from torch.nn import functional
 
-STAGES = ((48, 2), (96, 3), (192, 5), (384, 2))
-"""The width and the blocks at strides 4, 8, 16 and 32: PP-OCRv6 small's, less its last block."""
+from flow.models.weights import Size
+from training.layers import Conv
 
-_NECK = (32, 48, 64, 96)
+_BLOCKS = (2, 3, 5, 2)  # at strides 4, 8, 16 and 32: PP-OCRv6's, less its last block
 
 
-class Conv(nn.Conv2d):
-    """A convolution that keeps the picture's proportions, and perhaps its ReLU."""
+@dataclass(frozen=True)
+class Design:
+    """The widths of one detector, and how long it learns."""
 
-    def __init__(
-        self, inputs: int, outputs: int, size: int = 1, stride: int = 1, *, relu: bool = False
-    ) -> None:
-        groups = inputs if size > 1 and inputs == outputs else 1
-        super().__init__(inputs, outputs, size, stride, (size - 1) // 2, groups=groups)
-        self.relu = relu
-        nn.init.kaiming_normal_(self.weight, nonlinearity="relu" if relu else "linear")
-        nn.init.zeros_(self.bias)
+    origin: Size
+    """The PP-OCRv6 detector whose backbone it starts from, and whose widths it has."""
+    stages: tuple[int, ...]
+    neck: tuple[int, ...]
+    steps: int
+    early_steps: int
+    """After these the first layers stand still, which saves a quarter of the time."""
+    late_rounds: int
+    """Short runs after the `steps`, with columns and lone characters."""
 
-    def forward(self, tensor: Tensor) -> Tensor:
-        if self.kernel_size != (1, 1):
-            tensor = super().forward(tensor)
-            return tensor.relu_() if self.relu else tensor
-        # As one matrix product it trains a fifth faster.
-        last = tensor.permute(0, 2, 3, 1)
-        rows = functional.linear(last.flatten(0, 2), self.weight.flatten(1), self.bias)
-        return (rows.relu_() if self.relu else rows).view(*last.shape[:3], -1).permute(0, 3, 1, 2)
+
+DESIGNS = {
+    "detector": Design("small", (48, 96, 192, 384), (32, 48, 64, 96), 10_800, 1200, 1),
+    "detector-light": Design("tiny", (32, 48, 64, 160), (24, 40, 64, 96), 18_000, 6000, 4),
+}
 
 
 class Block(nn.Module):
@@ -71,16 +72,18 @@ class Network(nn.Module):
     logarithm of that line's height, as `flow.models.detector` defines it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, design: Design) -> None:
         super().__init__()
-        self.stem = nn.Sequential(Conv(3, 24, 3, 2, relu=True), Conv(24, 48, 3, 2, relu=True))
-        widths = [width for width, _ in STAGES]
+        widths, neck, half = design.stages, design.neck, design.stages[0] // 2
+        self.stem = nn.Sequential(
+            Conv(3, half, 3, 2, relu=True), Conv(half, widths[0], 3, 2, relu=True)
+        )
         self.stages = nn.ModuleList(
             nn.Sequential(Block(before, width), *(Block(width, width) for _ in range(count - 1)))
-            for before, (width, count) in zip([widths[0], *widths], STAGES, strict=False)
+            for before, width, count in zip([widths[0], *widths], widths, _BLOCKS, strict=False)
         )
         self.levels = nn.ModuleList(
-            _Level(*row) for row in zip(widths, _NECK, (5, *_NECK), (3, 5, 5, 5), strict=False)
+            _Level(*row) for row in zip(widths, neck, (5, *neck), (3, 5, 5, 5), strict=False)
         )
         last = self.levels[0].narrow
         last.weight.data *= 0.1

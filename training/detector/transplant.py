@@ -1,11 +1,11 @@
-"""Start from PP-OCRv6 small's backbone, without the steps that integers cannot take.
+"""Start from a PP-OCRv6 detector's backbone, without the steps that integers cannot take.
 
 Its stem, its GELUs and its gates on whole-picture means go. Each block is then refitted, by least
 squares, to give what the original gave. Every channel is scaled to the same size on the way, which
 suits both the optimiser and one 8-bit range for a whole tensor.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import onnx
@@ -18,17 +18,18 @@ from flow.config.models import ModelSettings
 from flow.models.detector import normalised
 from flow.models.onnx_graph import Graph, Node
 from flow.models.trim import fold_biases
-from flow.models.weights import model_path
-from training.detector.network import Block, Conv, Network
+from flow.models.weights import Size, model_path
+from training.detector.network import Block, Network
+from training.layers import Conv
 
 _STEM_STEPS = 500
 
 
 class _Original:
-    """PP-OCRv6 small's detector, with what each of its blocks takes, mixes and gives."""
+    """One of PP-OCRv6's detectors, with what each of its blocks takes, mixes and gives."""
 
-    def __init__(self, count: int) -> None:
-        graph = Graph(model_path(ModelSettings(), "detector", "small").read_bytes())
+    def __init__(self, size: Size, count: int) -> None:
+        graph = Graph(model_path(ModelSettings(), "detector", size).read_bytes())
         fold_biases(graph)
         self._weights = graph.weights
         self.first, self.blocks = graph.nodes[0], list(self._blocks(graph.nodes))[:count]
@@ -62,23 +63,23 @@ class _Original:
         return [each.contiguous(memory_format=torch.channels_last) for each in tensors]
 
 
-def transplant(network: Network, sample: Tensor, report: Callable[[str], None]) -> None:
+def transplant(network: Network, size: Size, sample: Tensor) -> None:
     """Set the stem and the stages. `sample` is a batch of a hundred or more inputs."""
     blocks = [block for stage in network.stages for block in stage]
-    original = _Original(len(blocks))
+    original = _Original(size, len(blocks))
     stem, *rest = original.run(sample)
     scale = _size(stem)
     _imitate(network, original, sample, stem / scale[:, None, None])
     with torch.no_grad():
         tensor = network.stem(sample)
-        report(f"stem: error {_error(tensor, stem / scale[:, None, None]):.2f}")
+        print(f"stem: error {_error(tensor, stem / scale[:, None, None]):.2f}")
         for block, nodes, mixed, result in zip(
             blocks, original.blocks, rest[::2], rest[1::2], strict=True
         ):
             layers = [original.layer(node) for node in nodes]
             scale = _refit(block, layers, tensor, scale, mixed, result)
             tensor = block(tensor)
-            report(f"block: error {_error(tensor, result / scale[:, None, None]):.2f}")
+            print(f"block: error {_error(tensor, result / scale[:, None, None]):.2f}")
 
 
 def _imitate(network: Network, original: _Original, sample: Tensor, wanted: Tensor) -> None:

@@ -52,6 +52,12 @@ def find_fonts(folder: Path, pattern: str = "*.[ot]t[fc]") -> list[Font]:
     return [Font(path) for path in sorted(folder.rglob(pattern)) if not path.is_symlink()]
 
 
+def more_fonts(packages: Path) -> list[Font]:
+    """Those of the packages, and those of the further ones that are unpacked in more/."""
+    more = packages / "more"
+    return find_fonts(packages / "usr/share") + find_fonts(more) + find_fonts(more, "*.woff")
+
+
 class FontChoice:
     """Draws fonts so that neither a large family nor a large collection crowds out the rest.
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from training.command import Command
 from training.rendering.backgrounds import Backgrounds
-from training.rendering.fonts import find_fonts
-from training.rendering.icons import Icons
+from training.rendering.fonts import find_fonts, more_fonts
 from training.scripts.export import export_reader, export_router
 from training.scripts.fit import fit, untrained
 from training.scripts.lines import Writer
@@ -41,11 +40,8 @@ def _signs(scenes: Path, packages: Path) -> Sampler:
 
 
 def _mixture(scenes: Path, packages: Path) -> Sampler:
-    fonts = find_fonts(packages / "usr/share") + find_fonts(packages / "more")
-    fonts += find_fonts(packages / "more", "*.woff")
-    backgrounds, icons = Backgrounds(scenes), Icons(fonts)
-    writer = Writer(packages, fonts, varied=True, icons=icons)
-    return Mixture(writer, backgrounds, Photos(scenes), Things(backgrounds, icons))
+    backgrounds, writer = Backgrounds(scenes), Writer(packages, more_fonts(packages), varied=True)
+    return Mixture(writer, backgrounds, Photos(scenes), Things(backgrounds, writer.icons))
 
 
 def _run(stage: Stage, seed: int, start: Path | None, work: Path) -> Path:

@@ -8,9 +8,10 @@ from random import Random
 import torch
 from torch import nn
 
+from training.checkpoints import restore, save
 from training.muon import Muon
 from training.scripts.networks import Reader, Router
-from training.scripts.shards import Stage, batches, save, shard_path
+from training.scripts.shards import Stage, batches, shard_path
 
 _COLUMNS = 6400  # in a batch: about 128 lines
 
@@ -46,11 +47,8 @@ def fit(network: Reader | Router, stage: Stage, work: Path, seed: int) -> Reader
     """Train a network on a stage's shards, from 1 on."""
     name, shards, epochs = type(network).__name__.lower(), stage.shards, stage.epochs
     optimisers = _optimisers(network, stage.rate)
-    checkpoint, done = work / f"{name}-{shards}x{epochs}.pt", 0
-    if checkpoint.exists():
-        done, *states = torch.load(checkpoint)
-        for part, state in zip([network, *optimisers], states, strict=True):
-            part.load_state_dict(state)
+    checkpoint = work / f"{name}-{shards}x{epochs}.pt"
+    done = restore([network, *optimisers], checkpoint)
     # Without bfloat16 in hardware, emulating it would be many times slower than float32.
     halves = torch.cpu._is_avx512_bf16_supported()
     turns = shards * epochs

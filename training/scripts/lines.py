@@ -45,14 +45,12 @@ def fonts_for(script: Script, fonts: list[Font], held_out: bool = False) -> list
 class Writer:
     """Makes up lines and draws them."""
 
-    def __init__(
-        self, packages: Path, fonts: list[Font], varied: bool = False, icons: Icons | None = None
-    ) -> None:
+    def __init__(self, packages: Path, fonts: list[Font], varied: bool = False) -> None:
         """If `varied`, small families, rare clusters and conjuncts' other forms get more lines.
 
-        Some lines stand beside one of the `icons`, which is not in their label.
+        Some lines then stand beside an icon, which is not in their label.
         """
-        self._varied, self._icons = varied, icons
+        self._varied, self.icons = varied, Icons(fonts) if varied else None
         lexicon, evenness = (ClusterLexicon, 0.85) if varied else (Lexicon, 0.65)
         self._lexicons = {script.name: lexicon(script, packages) for script in SCRIPTS}
         self._fonts = {s.name: FontChoice(fonts_for(s, fonts), evenness) for s in SCRIPTS}
@@ -120,8 +118,8 @@ class Writer:
                 text = regex.sub(script.joints, lambda _: rng.choice(_JOINERS), text)
             runs += [(part, face, tracking) for part in (text if apart else [text])]
         ink = in_a_stack(runs, vertical_forms) if stacked else in_a_row(runs)
-        if self._icons and not stacked and min(ink.shape) >= 8 and rng.random() < 0.05:
-            ink = beside(rng, ink, self._icons.one(rng))
+        if self.icons and not stacked and min(ink.shape) >= 8 and rng.random() < 0.05:
+            ink = beside(rng, ink, self.icons.one(rng))
         if script.left_to_others:
             label = regex.sub(script.left_to_others, ANY, label)
         return Drawn(ink, label, stacked) if min(ink.shape) >= 8 else None

@@ -1,13 +1,14 @@
 """Crops of real Latin words."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
 import cv2
 import numpy as np
 
-from flow.lines import Pixels
+from flow.lines import Pixels, Polygon
 from flow.stages.read.rectify import edges, extent, padded, rectify
 from training.scripts.samples import HEIGHT, Sample, fitted, posed
 from training.scripts.table import SCRIPTS
@@ -20,15 +21,10 @@ class Photos:
     """The legible, upright words that a folder's words.jsonl lists."""
 
     def __init__(self, folder: Path) -> None:
-        self._words: list[Pixels] = []
-        for row in (folder / "words.jsonl").read_text("utf-8").splitlines():
-            entry = json.loads(row)
-            picture = cv2.imread(str(folder / "images" / entry["file"]), cv2.IMREAD_COLOR_RGB)
-            for word in entry["words"]:
-                polygon, text = np.array(word["points"], np.float32), word["text"]
-                if text.isascii() and "#" not in text and _is_upright(polygon):
-                    crop = rectify(picture, padded(polygon, _ROOM, _ROOM), 1 + _ROOM)
-                    self._words.append(crop)
+        self._words = [
+            rectify(picture, padded(polygon, _ROOM, _ROOM), 1 + _ROOM)
+            for picture, polygon, _ in upright_words(folder)
+        ]
 
     def word(self, rng: Random) -> Sample:
         """One of them, with margins and in a pose at random. It has no label to be read."""
@@ -38,6 +34,17 @@ class Photos:
         crop = fitted(rng, crop[top : HEIGHT - bottom, left : crop.shape[1] - right], 1 + _ROOM)
         crop, pose = posed(rng, crop, 0.35)
         return Sample(crop, _LATIN, pose, "")
+
+
+def upright_words(folder: Path) -> Iterator[tuple[Pixels, Polygon, str]]:
+    """The picture, outline and text of each legible Latin word that is not on its side."""
+    for row in (folder / "words.jsonl").read_text("utf-8").splitlines():
+        entry = json.loads(row)
+        picture = cv2.imread(str(folder / "images" / entry["file"]), cv2.IMREAD_COLOR_RGB)
+        for word in entry["words"]:
+            polygon, text = np.array(word["points"], np.float32), word["text"]
+            if text.isascii() and "#" not in text and _is_upright(polygon):
+                yield picture, polygon, text
 
 
 def _is_upright(polygon: np.ndarray) -> bool:

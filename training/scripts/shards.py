@@ -16,6 +16,7 @@ from torch import Tensor
 from flow.config.models import ModelSettings
 from flow.models.trim import TAPS, trimmed
 from flow.models.weights import model_path
+from training.checkpoints import save
 from training.scripts.samples import Sample, Sampler
 
 
@@ -84,12 +85,6 @@ def make_shards(stage: Stage, work: Path, seed: int) -> None:
         by_width = groupby(samples, lambda sample: sample.crop.shape[1])
         save([_stack(backbone, list(same)) for _, same in by_width], shard_path(work, number))
         print(f"shard {number} of {count}, {time.process_time():.0f} s", flush=True)
-
-
-def save(value: object, path: Path) -> None:
-    """Write a file that is whole or absent, wherever the run is stopped."""
-    torch.save(value, partial := path.with_suffix(".partial"))
-    partial.replace(path)
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,10 @@ _LEGIBLE = 0.55  # the backgrounds still hold some text, which their labels leav
 class Things:
     """An endless supply of them."""
 
-    def __init__(self, backgrounds: Backgrounds, icons: Icons) -> None:
+    def __init__(self, backgrounds: Backgrounds, icons: Icons, every: int = 1) -> None:
+        """The detector is run on one in `every` of the backgrounds."""
         self._backgrounds, self._icons = backgrounds, icons
-        self._mistakes = _mistakes(backgrounds)
+        self._mistakes = _mistakes(backgrounds.pictures[::every])
 
     def draw(self, rng: Random) -> Sample:
         """One of any kind."""
@@ -70,18 +71,18 @@ class Things:
                 return patch[top : y + height + room, left : x + width + room]
 
 
-def _mistakes(backgrounds: Backgrounds) -> list[Pixels]:
+def _mistakes(pictures: list[Pixels]) -> list[Pixels]:
     """What our detector finds in them, on their sides too, where it has not learned them."""
     networks, crops = load_networks(ModelSettings()), []
-    for picture in backgrounds.pictures:
+    for picture in pictures:
         for turns, side in ((0, 300), (1, 560), (2, 420)):
             pixels = np.ascontiguousarray(np.rot90(picture, turns))
             outlines = find_lines(networks.detector(), pixels, side / (pixels.size / 3) ** 0.5)
             for outline in (each for each in outlines if each.score < 0.75):
                 crop = rectify(pixels, outline.polygon)[:, : WIDTHS[-1]]
                 if crop.std(axis=(0, 1)).max() > 12 and crop.shape[1] > 24:
-                    ways = [crop, crop[::-1, ::-1]]
-                    found = networks.recogniser("tiny").read(ways)
+                    ways = [crop], [crop[::-1, ::-1]]
+                    found = (networks.recogniser("tiny").read(way)[0] for way in ways)
                     if all(len(f.text) < 3 or f.confidence < _LEGIBLE for f in found):
                         crops.append(crop)
     return crops

@@ -53,7 +53,7 @@ def check_models(job: Job) -> None:
     """Raise ConfigError if the settings name a model that cannot be used."""
     if job.settings.models.evidence == "ctc":
         networks = _networks(job)
-        networks.detector()
+        networks.detector("light")
         networks.recogniser("tiny")
 
 

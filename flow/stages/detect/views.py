@@ -26,7 +26,7 @@ class View:
     """...and at most this."""
     squeeze: float = 1.0
     """Width over height of the view. Small text is lost for want of height, not of width."""
-    detector: DetectorName = "ours"
+    detector: DetectorName = "light"
 
     def scale(self, width: int, height: int) -> float:
         """The factor for a picture. A strip counts as a row of pictures, not as one large one."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from flow.lines import Pixels, Polygon
 from flow.models.networks import Networks
@@ -39,25 +40,24 @@ class Cascade:
 
     def warm_up(self) -> None:
         """Load now the recognisers that nearly every picture will need."""
-        for name in ("tiny", *["small"] * bool(self._rules.trust_tiny), *self._networks.added):
+        self._read_quickly([])
+        for name in ("tiny", *["small"] * bool(self._rules.trust_first), *self._networks.added):
             self._recognise(name, [])
 
     def read(self, cut: Cut, outlines: Sequence[Outline]) -> list[list[Reading]]:
         """The readings of each outline: at least one, though it may be empty.
 
-        1. The tiny recogniser reads it as it was found, and the router looks at its features.
-        2. If either leaves doubt, it tries the other ways in which the line may lie.
+        1. The quick recogniser reads it as it was found. What is not plain Latin to that one goes
+           to the tiny recogniser, and the router looks at its features.
+        2. If they leave doubt, they try the other ways in which the line may lie.
         3. Our reader of scripts takes the crops that the router sends it, and then wider ones.
         4. The best crop goes to whichever other recognisers it calls for.
         """
-        firsts = self._recognise("tiny", [self._crop(cut, each.polygon) for each in outlines])
-        trials = self._recognise_each(
-            [
-                [("tiny", crop) for crop in self._other_crops(cut, outline, first)]
-                for outline, first in zip(outlines, firsts, strict=True)
-            ]
-        )
-        tried = [[first, *others] for first, others in zip(firsts, trials, strict=True)]
+        scores = [each.score for each in outlines]
+        firsts = self._read_first([self._crop(cut, each.polygon) for each in outlines], scores)
+        crops = [list(self._other_crops(cut, *pair)) for pair in zip(outlines, firsts, strict=True)]
+        trials = iter(self._read_first([crop for own in crops for crop in own]))
+        tried = [[r, *islice(trials, len(own))] for r, own in zip(firsts, crops, strict=True)]
         self._expects_foreign |= self._remembers and any(map(is_plainly_foreign, firsts))
         with self._timer("recognise"):
             foreigns = [
@@ -77,9 +77,39 @@ class Cascade:
             readings.append([*weighed(foreign, tiny, small), *others[len(small) :]])
         return readings
 
+    def read_briefly(self, cut: Cut, polygon: Polygon, is_latin: bool) -> list[Reading]:
+        """One reading, by the cheapest recogniser of a line that is known to be upright."""
+        crops = [self._crop(cut, polygon)]
+        return self._read_quickly(crops) if is_latin else self._recognise("tiny", crops)
+
     def read_closely(self, cut: Cut, places: Sequence[Place]) -> list[Reading]:
         """The small recogniser's reading of each place."""
         return self._recognise("small", [self._crop(cut, *place) for place in places])
+
+    def _read_first(self, crops: list[Crop], scores: Sequence[float] = ()) -> list[Reading]:
+        """The quick recogniser's readings, or the tiny one's of the crops that it passes on.
+
+        `scores` are the detector's, if it should be believed where the quick one sees little.
+        """
+        rules, readings = self._rules, self._read_quickly(crops)
+        for n, quick in enumerate(readings):
+            if quick.recogniser != "quick":
+                continue
+            found = quick.recognition
+            is_strange = found.strange > rules.strange * (1 + 2 * found.confidence**4)
+            is_missed = scores and scores[n] > rules.plain and found.confidence < rules.trust_quick
+            if is_strange or is_missed:
+                (tiny,) = self._recognise("tiny", [quick.crop])
+                is_latin = not is_strange and tiny.route.readable - tiny.route.foreign > 0.5
+                readings[n] = max(tiny, quick, key=fitness) if is_latin else tiny
+        return readings
+
+    def _read_quickly(self, crops: list[Crop]) -> list[Reading]:
+        with self._timer("recognise"):
+            if (quick := self._networks.quick()) is None:
+                return self._recognise("tiny", crops)
+            found = quick.read([crop.pixels for crop in crops])
+        return [Reading(crop, "quick", each) for crop, each in zip(crops, found, strict=True)]
 
     def _look_again(self, cut: Cut, foreigns: list[Foreign]) -> None:
         """Add readings of wider crops, in which stacked marks and conjuncts are clearer."""
@@ -118,12 +148,12 @@ class Cascade:
             return added
         if foreign.japanese:
             return [("small", kana.crop) for kana in foreign.japanese] + added
-        is_doubtful = found.confidence < rules.trust_tiny and merit(found) >= rules.hopeless
+        is_doubtful = found.confidence < rules.trust_first and merit(found) >= rules.hopeless
         return [("small", best.crop), *added] if is_doubtful else added
 
-    def _crop(self, cut: Cut, polygon: Polygon, stretch: float | None = None) -> Crop:
+    def _crop(self, cut: Cut, polygon: Polygon, stretch: float = 1.0) -> Crop:
         with self._timer("rectify"):
-            return Crop(cut(polygon, stretch or self._rules.stretch), polygon)
+            return Crop(cut(polygon, stretch), polygon)
 
     def _recognise_each(self, wanted: list[list[tuple[str, Crop]]]) -> list[list[Reading]]:
         """Answer each outline's (recogniser, crop) pairs, with one call for each recogniser."""
@@ -144,7 +174,7 @@ class Cascade:
 
 
 def _worth_keeping(tried: list[Reading]) -> list[Reading]:
-    """The best of the tiny recogniser's readings, that of the crop as found, and close rivals."""
+    """The best of the first readings, that of the crop as found, and close rivals."""
     best = max(tried, key=fitness)
     others = [r for r in tried if r is not best and (r is tried[0] or is_contender(r, best))]
     ratios = ((r.route.readable + 0.01) / (best.route.readable + 0.01) for r in others)

@@ -39,6 +39,13 @@ class FrameReader:
         best, *rivals = sorted(lines, key=merit, reverse=True)
         return [best, *(line for line in rivals if line.text)]
 
+    def read_briefly(self, frame: BlockFrame, polygon: Polygon, is_latin: bool) -> Line:
+        """The cheapest recogniser's reading."""
+        key = frame.size, polygon.tobytes(), is_latin
+        return self._lines(frame, key, lambda c: self._cascade.read_briefly(c, polygon, is_latin))[
+            0
+        ]
+
     def read_closely(self, frame: BlockFrame, polygon: Polygon) -> Line:
         """The small recogniser's reading."""
         key = frame.size, polygon.tobytes()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, Polygon, outline
-from flow.stages.boxes import box_around, clipped
+from flow.stages.boxes import box_around, clipped, shared
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.groups import is_foreign, merit
@@ -14,7 +14,7 @@ from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.digits import number_at, with_number
 from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
-from flow.stages.video.letters import is_text, letters_of
+from flow.stages.video.letters import is_text, letters_of, likeness
 from flow.stages.video.reader import FrameReader
 
 _SHARPER = 1.3  # a doubtful line is read afresh once it is this much larger or sharper
@@ -24,6 +24,8 @@ _MARKED = 0.65  # the detector's score for a lone character that is plain to see
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
+_SAME_PLACE, _ALIKE, _POOR = 0.5, 0.3, 0.92
+_LATELY = 1.7  # seconds
 _CODE_LENGTHS = range(4, 13)
 
 
@@ -46,6 +48,32 @@ class Rereader:
         ):
             best = self._second_opinion(frame, best)
         return [best, *rivals]
+
+    def read_briefly(self, frame: BlockFrame, outline: Outline, lost: list[Track]) -> Line | None:
+        """A cheap reading, if it is only another poor one of a text that keeps being read afresh.
+
+        A faint watermark seems to change with all that passes behind it. Most frames add nothing.
+        """
+        earlier = [
+            line
+            for track in lost
+            if not track.moving and min(shared(outline.polygon, track.polygon)) > _SAME_PLACE
+            for line in track.appearance.readings
+        ]
+        if not earlier or outline.line is not None:
+            return None
+        best = max(earlier, key=merit)
+        recent = {line.at for line in earlier if frame.time - (line.at or 0.0) < _LATELY}
+        if len(recent) < (1 if best.confidence < _POOR else 2) or (
+            is_foreign(best) and is_text(best)
+        ):
+            return None
+        is_latin = sum(map(str.isascii, best.text)) > 0.8 * len(best.text)
+        line = self._reader.read_briefly(frame, outline.polygon, is_latin)
+        now = letters_of(line.evidence)
+        is_alike = any(likeness(now, letters_of(each.evidence)) > _ALIKE for each in earlier)
+        is_poor = self._is_doubtful(line) and line.confidence <= max(best.confidence, _POOR)
+        return line if is_alike and is_poor else None
 
     def read_thoroughly(self, frame: BlockFrame, outline: Outline) -> Line:
         """The best reading of an outline, with the small recogniser's help if it is in doubt."""

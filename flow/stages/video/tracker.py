@@ -155,11 +155,14 @@ class Tracker:
         for track in under:
             if not track.moving and outline.line is None:
                 outline = joined(outline, Outline(track.polygon, outline.score)) or outline
-        line, *rivals = self._rereader.read(frame, outline)
+        brief = self._rereader.read_briefly(frame, outline, self._missed + under)
+        line, *rivals = [brief] if brief else self._rereader.read(frame, outline)
         if not is_worth_keeping(line, outline.score):
             return
         track = Track(frame, line, len(self._appearances))
-        if outline.line is None and (longer := self._rereader.completed(frame, line, track.ink)):
+        if brief:
+            track.appearance.thorough_height = track.height
+        elif outline.line is None and (longer := self._rereader.completed(frame, line, track.ink)):
             line, *rivals = longer
             track = Track(frame, line, len(self._appearances))
         track.appearance.rivals += rivals

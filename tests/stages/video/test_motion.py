@@ -39,10 +39,16 @@ class CountingNetworks:
             self.calls[role] += 1
         return getattr(self._networks, role)
 
+    def quick(self):
+        return self._counted("quick", self._networks.quick())
+
     def recogniser(self, *which):
+        return self._counted(which[0], self._networks.recogniser(*which))
+
+    def _counted(self, name, recogniser):
         def read(crops):
-            self.calls[which[0]] += bool(crops)
-            return self._networks.recogniser(*which).read(crops)
+            self.calls[name] += bool(crops)
+            return recogniser.read(crops)
 
         return SimpleNamespace(read=read)
 
@@ -56,7 +62,7 @@ def test_unchanged_frames_reach_no_network(tmp_path):
     networks = CountingNetworks()
     assert len(read_clip(clip, networks=networks)) == 1
     assert networks.calls["detector"] == 2  # once a block
-    assert networks.calls["tiny"] <= 2 and not networks.calls["small"]
+    assert networks.calls["quick"] <= 2 and not networks.calls["tiny"] + networks.calls["small"]
 
 
 def test_the_very_same_pixels_are_read_once():
@@ -67,7 +73,7 @@ def test_the_very_same_pixels_are_read_once():
     frames = [BlockFrame(Frame(time, np.asarray(draw(time))), time, True) for time in range(3)]
     lines = [reader.read(frame, outline)[0] for frame in frames]
     assert [(x.text, x.at) for x in lines] == [(f"Platform {n}", t) for t, n in enumerate("338")]
-    assert networks.calls["tiny"] == 2
+    assert networks.calls["quick"] == 2
 
 
 def test_a_sign_is_followed_through_a_pan(tmp_path):

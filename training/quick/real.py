@@ -1,0 +1,47 @@
+"""Real words, cut afresh each time, and in other colours and sharpness."""
+
+from pathlib import Path
+from random import Random
+
+import cv2
+import numpy as np
+
+from flow.lines import Pixels, Polygon
+from flow.stages.read.rectify import edges, extent, from_edges, padded, rectify
+from training.detector.sheets import level_line
+from training.rendering import paint
+from training.scripts.photos import upright_words
+from training.scripts.samples import fitted
+
+
+class RealWords:
+    """Those of scenes/ and of IIIT 5K-word's train split."""
+
+    def __init__(self, data: Path) -> None:
+        self._words: list[tuple[Pixels, Polygon, str]] = list(upright_words(data / "scenes"))
+        for row in (data / "iiit5k/train.tags").read_text("utf-8").splitlines():
+            name, text = row.split()
+            pixels = cv2.imread(str(data / "iiit5k" / name), cv2.IMREAD_COLOR_RGB)
+            polygon = level_line(0, 0, *pixels.shape[1::-1])
+            self._words.append((pixels, padded(polygon, -0.05, -0.05), text))
+        self._words = [word for word in self._words if any(map(str.isalnum, word[2]))]
+
+    def draw(self, rng: Random) -> tuple[Pixels, str]:
+        """A crop, and what it says."""
+        pixels, polygon, text = rng.choice(self._words)
+        room = rng.uniform(-0.02, 0.18), rng.triangular(-0.09, 0.16, 0)
+        top, bottom = edges(padded(polygon, *room))
+        height, slant = extent(polygon)[1], rng.gauss(0, 0.07)
+        sway = np.array([[rng.gauss(0, 0.04) for _ in "xy"] for _ in polygon]) * height
+        shift = np.array([slant * height, 0])
+        polygon = from_edges(top + shift, bottom - shift) + sway.astype(np.float32)
+        crop = fitted(rng, rectify(pixels, polygon))
+        if rng.random() < 0.6:
+            crop = np.ascontiguousarray(crop[..., rng.sample(range(3), 3)])
+        if rng.random() < 0.3:
+            crop = 255 - crop
+        if rng.random() < 0.6:
+            gain = 2 ** rng.uniform(-1, 0.4)
+            level = (1 - gain) * crop.mean() + rng.uniform(-30, 30)
+            crop = cv2.addWeighted(crop, gain, crop, 0, level)
+        return paint.degraded(rng, crop, 10) if height > 18 and rng.random() < 0.6 else crop, text
