@@ -106,7 +106,9 @@ EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
             views=(View(540, most=1.2, squeeze=0.75), _GLANCE),
-            rules=Rules(least_score=0.55, script_crops=((0, 1.3, 1),)),
+            rules=Rules(
+                trust_quick=0.75, plain=0.75, least_score=0.55, script_crops=((0, 1.3, 1),)
+            ),
             fragments=False,
         ),
         VideoEffort(
@@ -125,8 +127,8 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "balanced": Effort(
         StillEffort(
-            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(200, most=0.6)),
-            rules=Rules(least_score=0.55, trust_first=0.88, hopeless=0.7),
+            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1), _GLANCE),
+            rules=Rules(least_score=0.55, trust_first=0.9, hopeless=0.7),
             sure=0.85,
             script_views=(View(720, least=0.3, most=1.5, squeeze=0.75, detector="ours"),),
             fine_print=True,
@@ -148,17 +150,20 @@ EFFORTS: dict[Profile, Effort] = {
             # Different scales and detectors miss different text, so many views beat one large one.
             views=(
                 View(720, most=1.5, squeeze=0.75, detector="ours"),
-                View(360, most=1),
+                View(360, most=1, detector="ours"),
                 View(1150, least=1, most=2.5, squeeze=0.75),
                 View(520, most=1.2),
                 _GLANCE,
                 View(560, most=1.2, squeeze=0.75, detector="small"),
             ),
             rules=Rules(
+                strange=0.1,
+                trust_quick=0.8,
+                plain=0.5,
                 least_score=0.45,
                 upside_down=0.7,
                 trust_first=0.995,
-                hopeless=0.1,
+                hopeless=0.25,
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
                 precise=True,
             ),

@@ -12,6 +12,9 @@ from training.quick.network import Block, Network
 from training.quick.samples import LATIN
 from training.quick.text import CHARACTERS
 
+# As trained, it is surer than it should be, and would rather leave a hard letter out than guess.
+_TEMPERATURE, _AGAINST_BLANK = 1.2, 1.0
+
 
 class _Writer:
     """Spells the steps as PP-OCRv6's files do, so that flow/models/trim.py can quicken them."""
@@ -76,7 +79,9 @@ def export(network: Network, folder: Path) -> None:
     mix, widen, embed, classes = network.head
     x = out.conv(embed, out.hardswish(out.conv(widen, out.hardswish(out.conv(mix, features)))))
     order = [0, *range(2, len(CHARACTERS) + 1), 1]  # a dictionary's space comes last
-    x = out.linear(classes.weight[order], classes.bias[order], out.columns(x))
+    weight, bias = classes.weight[order] / _TEMPERATURE, classes.bias[order] / _TEMPERATURE
+    bias[0] -= _AGAINST_BLANK
+    x = out.linear(weight, bias, out.columns(x))
     out.add("Softmax", x, name="classes", axis=2)
 
     hidden, _, kinds = network.votes

@@ -86,7 +86,7 @@ def test_a_sign_is_followed_through_a_pan(tmp_path):
         found = showing(lines, text)
         assert len({line.group for line in found}) == 1
         assert abs(span(found)[0] - start) < 0.8 and span(found)[1] > 7.4
-    assert networks.calls["tiny"] + networks.calls["small"] < 17  # the samples
+    assert sum(networks.calls[name] for name in ("quick", "tiny", "small")) < 17  # the samples
 
 
 def test_a_sign_is_read_again_as_it_grows(tmp_path):
