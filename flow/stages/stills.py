@@ -93,8 +93,9 @@ class _Picture:
                 for row in fine_rows(self._pixels, scale)
                 if not self._settled.along(row.polygon, 2.5, 0.45).any(axis=0).all()
             ]
-            detector = self._networks.detector(self._effort.views[0].detector)
-            outlines = look_closer(detector, self._pixels, rows)
+            if not rows:
+                return
+            outlines = look_closer(self._networks.detector("ours"), self._pixels, rows)
         self.consider(outlines)
 
     def consider(self, outlines: Iterable[Outline]) -> None:

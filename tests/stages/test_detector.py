@@ -17,13 +17,15 @@ from tests.media_factory import draw_picture
 from tests.stages import signs
 
 
-def outlines(picture, view):
-    return look(load_networks(ModelSettings()).detector(), np.asarray(picture), view)
+@pytest.fixture(params=["ours", "light"])
+def outlines(request):
+    detector = load_networks(ModelSettings()).detector(request.param)
+    return lambda picture, view: look(detector, np.asarray(picture), view)
 
 
 @pytest.mark.parametrize("text", ["HOP", "HARBOUR OFFICE AND CUSTOMS HOUSE"])
 @pytest.mark.parametrize("size", [16, 44])
-def test_an_outline_fits_the_ink_however_long_the_line(text, size):
+def test_an_outline_fits_the_ink_however_long_the_line(outlines, text, size):
     picture = draw_picture(text, (960, 160), size)
     ink = np.argwhere(np.asarray(picture.convert("L")) < 128)[:, ::-1]
     (outline,) = outlines(picture, View(960, most=1))
@@ -32,7 +34,7 @@ def test_an_outline_fits_the_ink_however_long_the_line(text, size):
     assert extent(outline.polygon)[1] < 1.7 * np.ptp(ink[:, 1])
 
 
-def test_a_squeezed_view_does_not_slant_a_sloping_line():
+def test_a_squeezed_view_does_not_slant_a_sloping_line(outlines):
     (outline,) = outlines(signs.turned("BAKERY LANE", 40), View(400, squeeze=0.6))
     along, down = (outline.polygon[n] - outline.polygon[0] for n in (1, -1))
     assert abs(along @ down) < 0.05 * np.hypot(*along) * np.hypot(*down)

@@ -10,7 +10,7 @@ from flow.models.networks import Networks
 from flow.stages.outline import Outline
 from flow.stages.profiles import Rules
 from flow.stages.read.groups import merit
-from flow.stages.read.poses import fitness, is_contender, is_steep, other_poses
+from flow.stages.read.poses import fitness, is_contender, is_reversible, is_steep, other_poses
 from flow.stages.read.reading import Crop, Reading
 from flow.stages.read.rectify import padded
 from flow.stages.read.scripts import Foreign, is_plainly_foreign, read_foreign, weighed
@@ -96,7 +96,8 @@ class Cascade:
             if quick.recogniser != "quick":
                 continue
             found = quick.recognition
-            is_strange = found.strange > rules.strange * (1 + 2 * found.confidence**4)
+            patience = 0.5 if is_reversible(quick) else 1 + 2 * found.confidence**4
+            is_strange = found.strange > rules.strange * patience
             is_missed = scores and scores[n] > rules.plain and found.confidence < rules.trust_quick
             if is_strange or is_missed:
                 (tiny,) = self._recognise("tiny", [quick.crop])

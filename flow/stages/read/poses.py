@@ -23,6 +23,11 @@ def is_steep(polygon: Polygon) -> bool:
     return bool(abs(y) > 1.5 * abs(x))
 
 
+def is_reversible(reading: Reading) -> bool:
+    """Whether it has a number that is also one when it is turned."""
+    return bool(_REVERSIBLE.search(reading.recognition.text))
+
+
 def other_poses(first: Reading, rules: Rules) -> Iterator[Crop]:
     """The crop turned, mirrored, or with its letters stood upright, as far as is worth trying."""
     (pixels, polygon), route = (first.crop.pixels, first.crop.polygon), first.route
@@ -32,7 +37,7 @@ def other_poses(first: Reading, rules: Rules) -> Iterator[Crop]:
     steep, confidence = is_steep(polygon), first.recognition.confidence
     is_poor = confidence < (_SURE_IF_STEEP if steep else rules.upside_down)
     # The router often misses that a bent line is turned. In another script, every reading is poor.
-    odds = _POSSIBLE if _REVERSIBLE.search(first.recognition.text) else _LIKELY
+    odds = _POSSIBLE if is_reversible(first) else _LIKELY
     is_likely = route.turned > odds * route.readable
     if is_likely or (is_poor and (route.foreign < 0.95 or route.turned > 0.02)):
         yield Crop(pixels[::-1, ::-1], turned(polygon))

@@ -181,8 +181,9 @@ class Track:
             past = next(n for n, change in enumerate(changes) if change.lost > changes[-1].lost / 2)
         else:  # a character changes from one frame to the next, and a background little by little
             jumps = [float(np.max(b.erased - a.erased)) for a, b in pairwise(changes)]
-            self.proof = max(jumps)
-            if self.proof < 1:
+            *_, second, largest = sorted([0.0, *jumps])
+            self.proof = max(0.0, largest - 2 * second)  # two steps are scenery taken for ink
+            if largest < 1:
                 jumps = np.diff([max(c.most_lost, c.most_gained) for c in changes]).tolist()
             past = int(np.argmax(jumps)) + 1
         past = max(past, 1)

@@ -75,7 +75,10 @@ def _voted(base: Line, voters: list[Line]) -> Line:
             classes[column, : len(chances)] = [ord(character) for character in characters]
             costs[column, : len(chances)] = quantise(np.array(chances))
     fused = Evidence(classes, costs, evidence.blank, evidence.positions)
-    return replace(base, evidence=fused, text=_respelt(base.text, own.text, winners))
+    # It will vote in turn when blocks are joined, with the weight of the best that bears it out.
+    alike = [v.confidence for v in voters if letters_of(v.evidence).text == "".join(winners)]
+    text, confidence = _respelt(base.text, own.text, winners), max(alike, default=base.confidence)
+    return replace(base, evidence=fused, text=text, confidence=confidence)
 
 
 def _mean(ballot: list[tuple[float, dict[str, float]]]) -> list[tuple[str, float]]:

@@ -64,7 +64,7 @@ class Exposure:
         if not _has_strokes(picture, plain):
             return []
         found: list[Appearance] = []
-        for outline in scanner.survey(picture, (0, 0, *picture.size), _SCALE):
+        for outline in scanner.survey(picture, (0, 0, *picture.size), _SCALE, "ours"):
             length, height = extent(outline.polygon)
             if length < 2 * height or height < _LEAST_HEIGHT:
                 continue

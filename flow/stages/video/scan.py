@@ -8,6 +8,7 @@ import numpy as np
 from flow.lines import Line, Polygon
 from flow.models.detector import MULTIPLE
 from flow.models.networks import Networks
+from flow.models.weights import DetectorName
 from flow.stages.boxes import Box, box_around, clipped, meet, merged, shared, uncovered, union
 from flow.stages.detect.lines import CALL_PIXELS, find_lines
 from flow.stages.outline import Outline, Spotter
@@ -60,9 +61,11 @@ class Scanner:
                 )
             return _longest_first(_in_rows(_distinct(_longest_first(closer) + found)))
 
-    def survey(self, frame: BlockFrame, box: Box, scale: float) -> list[Outline]:
+    def survey(
+        self, frame: BlockFrame, box: Box, scale: float, detector: DetectorName
+    ) -> list[Outline]:
         """The likely lines, or parts of lines, in one pass over a box."""
-        window = Window(_fitted(box, scale, frame.size), scale, self._effort.detector)
+        window = Window(_fitted(box, scale, frame.size), scale, detector)
         with self._timer("detect"):
             found = self._detect(frame, window)
         return _in_rows([outline for outline in found if outline.score > _LIKELY])
@@ -71,7 +74,11 @@ class Scanner:
         self, frame: BlockFrame, windows: list[Window], known: list[Polygon]
     ) -> list[Box]:
         """Boxes around what one pass over some windows takes for lines, the `known` ones aside."""
-        found = [each for w in windows for each in self.survey(frame, w.box, w.scale)]
+        found = [
+            each
+            for w in windows
+            for each in self.survey(frame, w.box, w.scale, self._effort.detector)
+        ]
         return [
             box_around(outline.polygon, height, height / 3)
             for outline in found
