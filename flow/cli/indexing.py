@@ -1,6 +1,5 @@
 """What `index` and `watch` share."""
 
-import logging
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -103,9 +102,5 @@ def stop_on_sigterm() -> Iterator[None]:
     before = signal.signal(signal.SIGTERM, stop)
     try:
         yield
-    except KeyboardInterrupt:
-        # A wait on the cluster that was cut short times out later, with nobody left to hear of it.
-        logging.getLogger("asyncio").disabled = True
-        raise
     finally:
         signal.signal(signal.SIGTERM, before)

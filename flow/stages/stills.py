@@ -88,13 +88,13 @@ class _Picture:
         height, width = self._pixels.shape[:2]
         scale = max(view.scale(width, height) / view.squeeze**0.5 for view in self._effort.views)
         with self._timer("detect"):
-            rows = [
-                row
-                for row in fine_rows(self._pixels, scale)
-                if not self._settled.along(row.polygon, 2.5, 0.45).any(axis=0).all()
-            ]
-            if not rows:
+            if not (rows := fine_rows(self._pixels, scale)):
                 return
+            # An outline from so far away is rough, and a letter is easily lost in it.
+            self._settled = Polygons()
+            for line in (line for line in self.lines if line.confidence > _BEYOND_DOUBT):
+                self._settled.add(line.polygon)
+            rows = [r for r in rows if not self._settled.along(r.polygon, 2.5, 0.45).any(0).all()]
             outlines = look_closer(self._networks.detector("ours"), self._pixels, rows)
         self.consider(outlines)
 

@@ -31,7 +31,7 @@ def test_an_outline_fits_the_ink_however_long_the_line(outlines, text, size):
     (outline,) = outlines(picture, View(960, most=1))
     assert (outline.polygon.min(axis=0) <= ink.min(axis=0) + 0.5).all()
     assert (outline.polygon.max(axis=0) >= ink.max(axis=0) + 0.5).all()
-    assert extent(outline.polygon)[1] < 1.7 * np.ptp(ink[:, 1])
+    assert extent(outline.polygon)[1] < 1.6 * (np.ptp(ink[:, 1]) + 1)
 
 
 def test_a_squeezed_view_does_not_slant_a_sloping_line(outlines):
