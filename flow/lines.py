@@ -1,5 +1,6 @@
 """Lines and their evidence: what the stages make, the store keeps and a search ranks."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,12 @@ class Evidence:
         """(columns, TOP_K) probability of each class; 0 in an unused slot."""
         probabilities = np.exp(self.costs.astype(np.float32) / -COST_STEPS)
         return np.where(self.classes > 0, probabilities, 0).astype(np.float32)
+
+
+def end_to_end(parts: Iterable[Evidence]) -> Evidence:
+    """The columns of one after those of another."""
+    arrays = zip(*(vars(part).values() for part in parts), strict=True)
+    return Evidence(*map(np.concatenate, arrays))
 
 
 @dataclass(frozen=True, eq=False)

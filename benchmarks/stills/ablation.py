@@ -69,10 +69,9 @@ class _Remembering:
 class _RememberingNetworks:
     def __init__(self, networks: Networks) -> None:
         self.added, self.route = networks.added, networks.route
-        self.script_reader = networks.script_reader
+        self.script_reader, self.quickest = networks.script_reader, networks.quickest
         self.detector = cache(lambda name="ours": _Remembering(networks.detector(name).mark))
         self.recogniser = cache(lambda *kind: _reading(networks.recogniser(*kind)))
-        self.quick = cache(lambda: _reading(networks.quick()))
 
 
 def _reading(recogniser: Any) -> _Remembering:

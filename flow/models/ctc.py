@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.alphabet import fold_character, is_silent
-from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, quantise
+from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, end_to_end, quantise
 
 # Half of the least probability that is stored, since two cases of a letter add up.
 _FLOOR = np.exp(-MAX_COST / COST_STEPS) / 2
@@ -46,9 +46,8 @@ class Recognition:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """The parts, end to end."""
-        arrays = zip(*(vars(part.evidence).values() for part in parts), strict=True)
         shown = [entry for part in parts for entry in part.shown]
-        return cls.of(shown, Evidence(*map(np.concatenate, arrays)))
+        return cls.of(shown, end_to_end(part.evidence for part in parts))
 
     def part(self, first: int, end: int) -> Self:
         """Some of the columns."""

@@ -17,14 +17,11 @@ from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import (
     DetectorName,
     ModelFile,
-    Role,
     added_recognisers,
     model_files,
     model_identity,
 )
 from flow.scripts import chosen_scripts
-
-_QUICK: tuple[Role, str] = "recogniser", "quick"
 
 
 class Networks:
@@ -36,11 +33,12 @@ class Networks:
         self._files = model_files(models, identity)
         self.added = added_recognisers(models)
         """The names of the recognisers that the settings add to "tiny" and "small"."""
+        self.quickest = "tiny" if models.recogniser else "quick"
+        """The name of the recogniser that reads first. One that the settings name replaces ours."""
         self._lock = threading.Lock()
         self._sessions: dict[tuple[ModelFile, bool], Session] = {}
         self._detectors: dict[DetectorName, Detector] = {}
-        self._recognisers: dict[tuple[str, bool], Recogniser] = {}
-        self._quick: QuickRecogniser | None = None
+        self._recognisers: dict[tuple[str, bool], Recogniser | QuickRecogniser] = {}
         self._scripts = chosen_scripts(models.scripts)
         self._router: Router | None = None
         self._reader: ScriptReader | None = None
@@ -54,24 +52,20 @@ class Networks:
                 self._detectors[name] = Detector(self._session(file), is_ours)
             return self._detectors[name]
 
-    def recogniser(self, name: str, precise: bool = False) -> Recogniser:
+    def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser:
         """The recogniser of that name; if `precise`, in floating point, which is slower."""
         with self._lock:
             if (name, precise) not in self._recognisers:
                 file = self._files["recogniser", name]
                 taps = TAPS if name == "tiny" and file.is_bundled else ()
-                session = self._session(file, precise, taps)
+                session = self._session(file, precise, taps, trims=name == "quick")
                 dictionary = Dictionary(self._files["dictionary", name].entries())
-                self._recognisers[name, precise] = Recogniser(session, dictionary, bool(taps))
+                self._recognisers[name, precise] = (
+                    QuickRecogniser(session, dictionary)
+                    if name == "quick"
+                    else Recogniser(session, dictionary, bool(taps))
+                )
             return self._recognisers[name, precise]
-
-    def quick(self) -> QuickRecogniser | None:
-        """Our recogniser of Latin lines, unless the settings put another in the place of all."""
-        with self._lock:
-            if self._quick is None and (file := self._files.get(_QUICK)):
-                dictionary = Dictionary(self._files["dictionary", "quick"].entries())
-                self._quick = QuickRecogniser(self._session(file), dictionary)
-            return self._quick
 
     def route(self, found: Recognition) -> Route:
         """The router's verdict on a crop, if it was the bundled tiny recogniser that read it."""
@@ -105,9 +99,14 @@ class Networks:
         ]
 
     def _session(
-        self, file: ModelFile, precise: bool = False, taps: tuple[str, ...] = ()
+        self,
+        file: ModelFile,
+        precise: bool = False,
+        taps: tuple[str, ...] = (),
+        trims: bool = False,
     ) -> Session:
-        trims = (file.is_bundled or file is self._files.get(_QUICK)) and self._provider == CPU
+        """Bundled networks are rewritten for the CPU, and so are others if `trims`."""
+        trims = (trims or file.is_bundled) and self._provider == CPU
         key = file, precise and trims
         if key not in self._sessions:
             model = file.read()

@@ -8,18 +8,18 @@ import numpy as np
 
 from flow.lines import LINE_HEIGHT, Pixels
 from flow.models.ctc import Dictionary, LikelyClasses, Recognition, decode
+from flow.models.recogniser import PITCH
 from flow.models.scripts.router import verdicts
 from flow.models.session import Session
 
 _HEIGHT, _STRIDE = 32, 4  # of the network's input
-_PITCH = 8  # pixels of a crop to a column, as in PP-OCR: a query's costs suit that
 _LEAST_COLUMNS = 4
 
 
 def shrunk(crop: Pixels) -> Pixels:
     """A crop as the network takes it: two thirds as high as PP-OCR's, and half as wide."""
     height, width = crop.shape[:2]
-    columns = max(_LEAST_COLUMNS, round(width * LINE_HEIGHT / height / _PITCH))
+    columns = max(_LEAST_COLUMNS, round(width * LINE_HEIGHT / height / PITCH))
     narrow = cv2.resize(crop, (columns * _STRIDE, height), interpolation=cv2.INTER_LINEAR)
     return np.asarray(cv2.resize(narrow, (columns * _STRIDE, _HEIGHT), None, 0, 0, cv2.INTER_AREA))
 

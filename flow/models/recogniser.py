@@ -14,7 +14,9 @@ from flow.models.ctc import Dictionary, Features, LikelyClasses, Recognition, de
 from flow.models.scripts.order import in_logical_order
 from flow.models.session import CPU, Session
 
-_STRIDE = 8  # pixels a column
+PITCH = 8
+"""Pixels of a crop to a column. A query's costs suit that."""
+
 _MIN_WIDTH = 32
 # Attention costs the square of the width, and the models saw no lines this long in training.
 _MAX_WIDTH = 1600
@@ -58,7 +60,7 @@ class Recogniser:
 
     def _recognition(self, pieces: list[_Output], width: int) -> Recognition:
         likely, taps = zip(*pieces, strict=True)
-        found = decode(LikelyClasses.joined(likely), self._dictionary, _STRIDE / width)
+        found = decode(LikelyClasses.joined(likely), self._dictionary, PITCH / width)
         if self._is_tapped:
             whole = (np.concatenate(tap, axis=2) for tap in zip(*taps, strict=True))
             return replace(found, features=taps[0] if len(taps) == 1 else tuple(whole))
@@ -71,7 +73,7 @@ class Recogniser:
         """
         by_width: dict[int, list[int]] = defaultdict(list)
         for number, (pixels, _) in enumerate(pieces):
-            by_width[max(_MIN_WIDTH, -(-pixels.shape[1] // _STRIDE) * _STRIDE)].append(number)
+            by_width[max(_MIN_WIDTH, -(-pixels.shape[1] // PITCH) * PITCH)].append(number)
         found = {}
         for width, numbers in by_width.items():
             most = _STACKED_WIDTH // width if self._stacks else 1
@@ -98,7 +100,7 @@ def _at_line_height(crop: Pixels) -> Pixels:
 
 def _spans(width: int) -> Iterator[tuple[slice, slice]]:
     """The pixels of each overlapping piece of a line, and which of its columns count."""
-    margin = _OVERLAP // _STRIDE // 2
+    margin = _OVERLAP // PITCH // 2
     for left in range(0, max(1, width - _OVERLAP), _MAX_WIDTH - _OVERLAP):
         right = left + _MAX_WIDTH
         yield slice(left, right), slice(margin if left else 0, -margin if right < width else None)

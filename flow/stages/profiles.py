@@ -187,6 +187,8 @@ EFFORTS: dict[Profile, Effort] = {
 def still_effort(settings: Settings) -> StillEffort:
     """The profile's, with its finest view no coarser than `stills.min_scale`."""
     effort = EFFORTS[settings.profile].stills
+    if settings.models.detector:  # it stands in for both of ours
+        effort = replace(effort, script_views=())
     finest = max(effort.views, key=lambda view: view.side)
     least = max(finest.least, settings.stills.min_scale)
     finer = replace(finest, least=least, most=max(least, finest.most))

@@ -15,7 +15,9 @@ def read(picture):
     grey = np.asarray(picture.convert("L"), int)
     rows, columns = np.nonzero(np.abs(grey - grey[0, 0]) > 60)
     box = columns.min() - 5, rows.min() - 2, columns.max() + 6, rows.max() + 3
-    return load_networks(ModelSettings()).quick().read([np.asarray(picture.crop(box))])[0]
+    return (
+        load_networks(ModelSettings()).recogniser("quick").read([np.asarray(picture.crop(box))])[0]
+    )
 
 
 @pytest.mark.parametrize("text", ["Harbour Road", "KX58 WZP", "bookkeeper", "12:45", "R"])
@@ -46,4 +48,4 @@ def test_a_recogniser_in_the_settings_takes_its_place_too():
         role: str(model_path(ModelSettings(), role, "tiny"))
         for role in ("recogniser", "dictionary")
     }
-    assert load_networks(ModelSettings(**own)).quick() is None
+    assert load_networks(ModelSettings(**own)).quickest == "tiny"

@@ -19,6 +19,7 @@ from flow.pipeline.job import Job
 from flow.pipeline.units import PieceLines, ProbedVideo, Slice
 from flow.stages import stills
 from flow.stages.outline import Spotter
+from flow.stages.profiles import EFFORTS
 from flow.store.parts import Piece
 from flow.store.records import SourceRecord
 from flow.store.table import LineTable
@@ -53,7 +54,7 @@ def check_models(job: Job) -> None:
     """Raise ConfigError if the settings name a model that cannot be used."""
     if job.settings.models.evidence == "ctc":
         networks = _networks(job)
-        networks.detector("light")
+        networks.detector(EFFORTS[job.settings.profile].video.detector)
         networks.recogniser("tiny")
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from flow.lines import Pixels, Polygon
 from flow.models.networks import Networks
 from flow.stages.outline import Outline
@@ -37,11 +39,13 @@ class Cascade:
         self._networks, self._rules, self._timer = networks, rules, timer
         # In video, what came before depends on where a unit began, which must not change a hit.
         self._remembers, self._expects_foreign = one_picture, False
+        self._last: dict[str, Reading] = {}
+        """Each recogniser's. In video, one step often asks what the one before has just asked."""
 
     def warm_up(self) -> None:
         """Load now the recognisers that nearly every picture will need."""
-        self._read_quickly([])
-        for name in ("tiny", *["small"] * bool(self._rules.trust_first), *self._networks.added):
+        networks, small = self._networks, ["small"] * bool(self._rules.trust_first)
+        for name in (networks.quickest, "tiny", *small, *networks.added):
             self._recognise(name, [])
 
     def read(self, cut: Cut, outlines: Sequence[Outline]) -> list[list[Reading]]:
@@ -79,8 +83,8 @@ class Cascade:
 
     def read_briefly(self, cut: Cut, polygon: Polygon, is_latin: bool) -> list[Reading]:
         """One reading, by the cheapest recogniser of a line that is known to be upright."""
-        crops = [self._crop(cut, polygon)]
-        return self._read_quickly(crops) if is_latin else self._recognise("tiny", crops)
+        name = self._networks.quickest if is_latin else "tiny"
+        return self._recognise(name, [self._crop(cut, polygon)])
 
     def read_closely(self, cut: Cut, places: Sequence[Place]) -> list[Reading]:
         """The small recogniser's reading of each place."""
@@ -91,26 +95,25 @@ class Cascade:
 
         `scores` are the detector's, if it should be believed where the quick one sees little.
         """
-        rules, readings = self._rules, self._read_quickly(crops)
-        for n, quick in enumerate(readings):
-            if quick.recogniser != "quick":
-                continue
-            found = quick.recognition
-            patience = 0.5 if is_reversible(quick) else 1 + 2 * found.confidence**4
-            is_strange = found.strange > rules.strange * patience
-            is_missed = scores and scores[n] > rules.plain and found.confidence < rules.trust_quick
-            if is_strange or is_missed:
-                (tiny,) = self._recognise("tiny", [quick.crop])
-                is_latin = not is_strange and tiny.route.readable - tiny.route.foreign > 0.5
-                readings[n] = max(tiny, quick, key=fitness) if is_latin else tiny
+        rules, readings = self._rules, self._recognise(self._networks.quickest, crops)
+        passed = [
+            n
+            for n, quick in enumerate(readings)
+            if quick.recogniser == "quick"
+            if self._is_strange(quick)
+            or (scores and scores[n] > rules.plain and quick.line.confidence < rules.trust_quick)
+        ]
+        for n, tiny in zip(
+            passed, self._recognise("tiny", [crops[n] for n in passed]), strict=True
+        ):
+            is_latin = tiny.route.readable - tiny.route.foreign > 0.5
+            is_either = is_latin and not self._is_strange(readings[n])
+            readings[n] = max(tiny, readings[n], key=fitness) if is_either else tiny
         return readings
 
-    def _read_quickly(self, crops: list[Crop]) -> list[Reading]:
-        with self._timer("recognise"):
-            if (quick := self._networks.quick()) is None:
-                return self._recognise("tiny", crops)
-            found = quick.read([crop.pixels for crop in crops])
-        return [Reading(crop, "quick", each) for crop, each in zip(crops, found, strict=True)]
+    def _is_strange(self, quick: Reading) -> bool:
+        patience = 0.5 if is_reversible(quick) else 1 + 2 * quick.recognition.confidence**4
+        return quick.recognition.strange > self._rules.strange * patience
 
     def _look_again(self, cut: Cut, foreigns: list[Foreign]) -> None:
         """Add readings of wider crops, in which stacked marks and conjuncts are clearer."""
@@ -165,13 +168,19 @@ class Cascade:
         return [[next(readings[name]) for name, _ in pairs] for pairs in wanted]
 
     def _recognise(self, name: str, crops: list[Crop]) -> list[Reading]:
+        last = self._last.get(name)
+        if last and len(crops) == 1 and np.array_equal(last.crop.pixels, crops[0].pixels):
+            return [replace(last, crop=crops[0])]
         with self._timer("recognise"):
             recogniser = self._networks.recogniser(name, self._rules.precise and name == "small")
             found = recogniser.read([crop.pixels for crop in crops])
-            return [
+            readings = [
                 Reading(crop, name, each, self._networks.route(each))
                 for crop, each in zip(crops, found, strict=True)
             ]
+        if readings:
+            self._last[name] = readings[-1]
+        return readings
 
 
 def _worth_keeping(tried: list[Reading]) -> list[Reading]:

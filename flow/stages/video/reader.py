@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -42,9 +43,8 @@ class FrameReader:
     def read_briefly(self, frame: BlockFrame, polygon: Polygon, is_latin: bool) -> Line:
         """The cheapest recogniser's reading."""
         key = frame.size, polygon.tobytes(), is_latin
-        return self._lines(frame, key, lambda c: self._cascade.read_briefly(c, polygon, is_latin))[
-            0
-        ]
+        read = partial(self._cascade.read_briefly, polygon=polygon, is_latin=is_latin)
+        return self._lines(frame, key, read)[0]
 
     def read_closely(self, frame: BlockFrame, polygon: Polygon) -> Line:
         """The small recogniser's reading."""

@@ -1,6 +1,7 @@
 """When a text in a video goes through the cascade, and when it is worth reading again."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from flow.stages.video.follow import Track
 from flow.stages.video.ink import Ink
 from flow.stages.video.letters import is_text, letters_of, likeness
 from flow.stages.video.reader import FrameReader
+from flow.stages.video.words import reworded
 
 _SHARPER = 1.3  # a doubtful line is read afresh once it is this much larger or sharper
 _HOPELESS = 0.6
@@ -154,16 +156,20 @@ class Rereader:
         """Ask the small recogniser too, if no reading of a text that is worth it is sure."""
         line = track.line
         if line.confidence >= _HOPELESS and len(line.text) > 1 and self._in_doubt(track):
-            self.check(frame, track)
+            self.check(frame, track, self._effort.trust_letter)
 
-    def check(self, frame: BlockFrame, track: Track) -> None:
-        """Add the small recogniser's reading, unless it has seen this text about as large."""
+    def check(self, frame: BlockFrame, track: Track, trust: float = 1.1) -> None:
+        """Add the small recogniser's reading, unless it has seen this text about as large.
+
+        Words whose letters are all as likely as `trust` may be left as they are.
+        """
         appearance = track.appearance
         is_sharper = track.height > _SHARPER * appearance.thorough_height
         if is_foreign(track.line) or not (self._effort.trust_letter and is_sharper):
             return
         appearance.thorough_height = track.height
-        second = self._reader.read_closely(frame, track.last_polygon)
+        line = replace(track.line, polygon=track.last_polygon, at=frame.time)
+        second = reworded(line, trust, partial(self._reader.read_closely, frame))
         if second.text:
             appearance.readings.append(second)
             track.line = max(second, track.line, key=lambda line: line.confidence)

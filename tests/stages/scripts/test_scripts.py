@@ -95,3 +95,12 @@ def test_a_setting_narrows_the_scripts():
     assert model_identity(narrow) != model_identity(Settings())
     with pytest.raises(ValueError, match="no script is called 'klingon'; choose from latin"):
         Settings(models={"scripts": ["klingon"]})
+
+
+@pytest.mark.parametrize("is_latin", [True, False])
+def test_the_full_detector_looks_too_where_there_is_another_script(is_latin, monkeypatch):
+    networks, asked = load_networks(Settings().models), set()
+    detector = networks.detector
+    monkeypatch.setattr(networks, "detector", lambda name: asked.add(name) or detector(name))
+    assert shown(draw_picture("Harbour Road", (600, 100), 36) if is_latin else row(0))
+    assert asked == ({"light"} if is_latin else {"light", "ours"})

@@ -14,6 +14,7 @@ from flow.stages.profiles import Rules
 from flow.stages.read.cascade import Cascade
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.reader import FrameReader
+from flow.stages.video.reread import Rereader
 from flow.timing import Timer
 from tests.stages.video.clips import (
     SIZE,
@@ -38,9 +39,6 @@ class CountingNetworks:
         if role == "detector":
             self.calls[role] += 1
         return getattr(self._networks, role)
-
-    def quick(self):
-        return self._counted("quick", self._networks.quick())
 
     def recogniser(self, *which):
         return self._counted(which[0], self._networks.recogniser(*which))
@@ -74,6 +72,33 @@ def test_the_very_same_pixels_are_read_once():
     lines = [reader.read(frame, outline)[0] for frame in frames]
     assert [(x.text, x.at) for x in lines] == [(f"Platform {n}", t) for t, n in enumerate("338")]
     assert networks.calls["quick"] == 2
+
+
+def test_a_brief_reading_is_not_made_again_by_the_cascade():
+    networks = CountingNetworks()
+    reader = FrameReader(Cascade(networks, Rules(), Timer()))
+    polygon = np.array([(150, 130), (330, 130), (330, 170), (150, 170)], np.float32)
+    frame = BlockFrame(Frame(0, np.asarray(captioned([("Platform 3", 0, 1)])(0))), 0, True)
+    assert reader.read_briefly(frame, polygon, is_latin=True).text == "Platform 3"
+    assert reader.read(frame, Outline(polygon, 0.9))[0].text == "Platform 3"
+    assert +networks.calls == {"quick": 1}
+
+
+def test_a_faint_line_over_a_moving_scene_is_spared_the_small_recogniser(tmp_path, monkeypatch):
+    behind = panning(scenery((1500, 200), grain=9), 97)
+    mark = lettered(Image.new("L", SIZE), "Northlight Pictures", (240, 100), 30, ink=150)
+
+    def draw(time):
+        picture = behind(time)
+        picture.paste("white", mask=mark)
+        return picture
+
+    clip = write_clip(tmp_path / "faint.mp4", draw, 5)
+    sparing, thorough = CountingNetworks(), CountingNetworks()
+    assert showing(read_clip(clip, networks=sparing), "Northlight")
+    monkeypatch.setattr(Rereader, "read_briefly", lambda *_: None)
+    read_clip(clip, networks=thorough)
+    assert sparing.calls["small"] < thorough.calls["small"]
 
 
 def test_a_sign_is_followed_through_a_pan(tmp_path):
