@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import overload
 
 from flow.config import Settings
 from flow.config.models import ModelSettings
@@ -17,6 +18,7 @@ from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import (
     DetectorName,
     ModelFile,
+    Size,
     added_recognisers,
     model_files,
     model_identity,
@@ -52,6 +54,10 @@ class Networks:
                 self._detectors[name] = Detector(self._session(file), is_ours)
             return self._detectors[name]
 
+    @overload
+    def recogniser(self, name: Size, precise: bool = False) -> Recogniser: ...
+    @overload
+    def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser: ...
     def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser:
         """The recogniser of that name; if `precise`, in floating point, which is slower."""
         with self._lock:
