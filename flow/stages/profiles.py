@@ -29,7 +29,9 @@ class Rules:
     trust_first: float = 0.0
     """The small recogniser is asked at once if the first reading's confidence is below this..."""
     hopeless: float = 0.0
-    """...unless the reading has less merit than this."""
+    """...unless the reading has less merit than this..."""
+    evident: float = 1.0
+    """...and the detector's score is no higher than this."""
     script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
@@ -128,7 +130,7 @@ EFFORTS: dict[Profile, Effort] = {
     "balanced": Effort(
         StillEffort(
             views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1), _GLANCE),
-            rules=Rules(least_score=0.55, trust_first=0.9, hopeless=0.7),
+            rules=Rules(least_score=0.55, trust_first=0.9, hopeless=0.7, evident=0.8),
             sure=0.85,
             script_views=(View(720, least=0.3, most=1.5, squeeze=0.75, detector="ours"),),
             fine_print=True,
@@ -151,8 +153,8 @@ EFFORTS: dict[Profile, Effort] = {
             views=(
                 View(720, most=1.5, squeeze=0.75, detector="ours"),
                 View(360, most=1, detector="ours"),
-                View(1150, least=1, most=2.5, squeeze=0.75),
-                View(520, most=1.2),
+                View(1150, least=1, most=2.5, squeeze=0.75, detector="ours"),
+                View(520, most=1.2, detector="ours"),
                 _GLANCE,
                 View(560, most=1.2, squeeze=0.75, detector="small"),
             ),
@@ -163,7 +165,7 @@ EFFORTS: dict[Profile, Effort] = {
                 least_score=0.45,
                 upside_down=0.7,
                 trust_first=0.995,
-                hopeless=0.25,
+                hopeless=0.1,
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
                 precise=True,
             ),

@@ -73,7 +73,10 @@ class Cascade:
         self._look_again(cut, foreigns)
         kept = [_worth_keeping(own) for own in tried]
         seconds = self._recognise_each(
-            [self._further(own[0], foreign) for own, foreign in zip(kept, foreigns, strict=True)]
+            [
+                self._further(own[0], *more)
+                for own, *more in zip(kept, foreigns, scores, strict=True)
+            ]
         )
         readings = []
         for tiny, foreign, others in zip(kept, foreigns, seconds, strict=True):
@@ -144,7 +147,7 @@ class Cascade:
             yield self._crop(cut, outline.polygon, 1.3)
         yield from other_poses(first, rules)
 
-    def _further(self, best: Reading, foreign: Foreign) -> list[tuple[str, Crop]]:
+    def _further(self, best: Reading, foreign: Foreign, score: float) -> list[tuple[str, Crop]]:
         """Nothing says which script an added recogniser is for, so it reads every line."""
         found, rules = best.recognition, self._rules
         added = [(name, best.crop) for name in self._networks.added]
@@ -152,7 +155,8 @@ class Cascade:
             return added
         if foreign.japanese:
             return [("small", kana.crop) for kana in foreign.japanese] + added
-        is_doubtful = found.confidence < rules.trust_first and merit(found) >= rules.hopeless
+        is_hopeful = merit(found) >= rules.hopeless or score > rules.evident
+        is_doubtful = found.confidence < rules.trust_first and is_hopeful
         return [("small", best.crop), *added] if is_doubtful else added
 
     def _crop(self, cut: Cut, polygon: Polygon, stretch: float = 1.0) -> Crop:
