@@ -23,16 +23,17 @@ _SAVE_EVERY = 20
 _WEIGHTS = torch.tensor([1.0, 1.0, 1.5])
 
 
-def fit(samples: Samples, work: Path, seed: int, rounds: int) -> Network:
-    """The mean of the network over its last hundred or so updates."""
-    torch.manual_seed(seed)
-    network, checkpoint = Network().to(memory_format=torch.channels_last), work / "net.pt"
+def fit(
+    samples: Samples, network: Network, checkpoint: Path, seed: int, rounds: int, boldness: float
+) -> Network:
+    """The mean of the network over its last hundred or so updates. `boldness` scales the rate."""
+    network = network.to(memory_format=torch.channels_last)
     mean = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.9))
     optimisers = _optimisers(network)
     parts, total = [network, mean, *optimisers], torch.zeros(3)
     for turn in range(restore(parts, checkpoint) + 1, rounds + 1):
         for group in (group for optimiser in optimisers for group in optimiser.param_groups):
-            group["lr"] = group["rate"] * min(turn / 3, 1.02 - turn / rounds)
+            group["lr"] = boldness * group["rate"] * min(turn / 3, 1.02 - turn / rounds)
         batches = _batches(samples, Random(f"{seed} {turn}"))
         for number, batch in enumerate(batches, 1):
             loss = losses(network, batch)

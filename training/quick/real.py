@@ -1,21 +1,30 @@
 """Real words, cut afresh each time, and in other colours and sharpness."""
 
+import re
+from copy import copy
 from pathlib import Path
 from random import Random
+from typing import Self
 
 import cv2
 import numpy as np
 
+from flow.config.models import ModelSettings
 from flow.lines import Pixels, Polygon
+from flow.models.networks import load_networks
+from flow.stages.detect.views import View, look
 from flow.stages.read.rectify import edges, extent, from_edges, padded, rectify
 from training.detector.sheets import level_line
 from training.rendering import paint
 from training.scripts.photos import upright_words
 from training.scripts.samples import fitted
 
+_SURE = 0.93
+_LATIN_LINE = re.compile(r"(?=.*\w{3})[ -~]+", re.ASCII)
+
 
 class RealWords:
-    """Those of scenes/ and of IIIT 5K-word's train split."""
+    """Those of scenes/ and of IIIT 5K-word's train split, as they are labelled."""
 
     def __init__(self, data: Path) -> None:
         self._words: list[tuple[Pixels, Polygon, str]] = list(upright_words(data / "scenes"))
@@ -25,6 +34,20 @@ class RealWords:
             polygon = level_line(0, 0, *pixels.shape[1::-1])
             self._words.append((pixels, padded(polygon, -0.05, -0.05), text))
         self._words = [word for word in self._words if any(map(str.isalnum, word[2]))]
+
+    def with_found(self, folder: Path) -> Self:
+        """These, and the lines found in some pictures, labelled by the small recogniser."""
+        networks, more = load_networks(ModelSettings()), copy(self)
+        more._words = list(self._words)
+        for path in sorted(folder.iterdir()):
+            pixels = cv2.imread(str(path), cv2.IMREAD_COLOR_RGB)
+            for outline in look(networks.detector("light"), pixels, View(720, most=1.5)):
+                length, height = extent(outline.polygon)
+                if outline.score > 0.6 and height < length < 9 * height:
+                    (found,) = networks.recogniser("small").read([rectify(pixels, outline.polygon)])
+                    if found.confidence > _SURE and _LATIN_LINE.fullmatch(found.text):
+                        more._words.append((pixels, outline.polygon, found.text))
+        return more
 
     def draw(self, rng: Random) -> tuple[Pixels, str]:
         """A crop, and what it says."""

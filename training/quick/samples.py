@@ -50,7 +50,7 @@ class Samples:
 
     def __init__(self, data: Path, packages: Path) -> None:
         fonts = more_fonts(packages)
-        self._texts, self._real = Texts(), RealWords(data)
+        self.texts, self.real = Texts(), RealWords(data)
         self._backgrounds = Backgrounds(data / "scenes")
         self._writer = Writer(packages, fonts, varied=True)
         self._things = Things(self._backgrounds, self._writer.icons, every=3)
@@ -64,7 +64,7 @@ class Samples:
             if source == "thing":
                 samples.append(Sample(self._things.draw(rng).crop, NOTHING, ""))
             elif source == "real":
-                crop, label = self._real.draw(rng)
+                crop, label = self.real.draw(rng)
                 samples.append(_posed(rng, crop, label, is_exact=False))
             elif source == "other":
                 samples.append(self._other(rng, neighbour))
@@ -76,7 +76,7 @@ class Samples:
     def _latin(self, rng: Random, is_sign: bool, neighbour: Ink) -> tuple[Sample, Ink]:
         while True:
             count = rng.choice((1, 1, 1, 1, 2, 2) if is_sign else (1, 2, 2, 3, 3, 4))
-            label = " ".join(self._texts.words(rng, count, is_sign))
+            label = " ".join(self.texts.words(rng, count, is_sign))
             fonts = self._ornate if rng.random() < (0.6 if is_sign else 0.2) else self._plain
             if not set(label) <= set(CHARACTERS) or not (font := fonts.pick(rng, label)):
                 continue

@@ -14,6 +14,8 @@ _ACCENTED = (
     "àáâãäåæçèéêëìíîïðñòóôõöøùúûüýþāăąćčďđēėęěğģīįķĺļľłńņňőœŕřśşšţťūůűųźżžșț"
     "ơưạảấầẩẫậắằẳẵặẹẻẽếềểễệỉịĩọỏốồổỗộớờởỡợụủũứừửữựỳỵỷỹ"
 )
+# No accent on a plain letter, so a search tells them apart. wordfreq spells every ß as ss.
+_RARE = "ßßßßæœøðþđł"
 _SYMBOLS = "€£¥°©®«»¿¡§×·"
 
 CHARACTERS = (
@@ -39,6 +41,8 @@ class Texts:
     """An endless supply of them."""
 
     def __init__(self) -> None:
+        self.rare = 0.0
+        """The share of words that are given a letter of `_RARE`."""
         spelt = regex.compile(f"[a-zßı{_ACCENTED}]{{1,14}}")
         self._words = {
             language: list(filter(spelt.fullmatch, wordfreq.top_n_list(language, 40_000)))
@@ -67,6 +71,10 @@ class Texts:
                     other = self._word(rng, language)
                     word = word[: rng.randint(1, 5)] + other[rng.randrange(len(other)) :][:6]
                 word = (case if rng.random() < 0.88 else rng.choice(_CASES))(word)
+            if self.rare and rng.random() < self.rare and word.isalpha():
+                letter, place = rng.choice(_RARE), rng.randint(1, len(word))
+                letter = letter.upper() if word.isupper() and letter != "ß" else letter
+                word = word[:place] + letter + word[place + 1 :]
             words.append(_punctuated(rng, word) if rng.random() < 0.22 - 0.1 * is_sign else word)
         return words
 

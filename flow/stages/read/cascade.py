@@ -72,12 +72,8 @@ class Cascade:
             ]
         self._look_again(cut, foreigns)
         kept = [_worth_keeping(own) for own in tried]
-        seconds = self._recognise_each(
-            [
-                self._further(own[0], *more)
-                for own, *more in zip(kept, foreigns, scores, strict=True)
-            ]
-        )
+        bests = [own[0] for own in kept]
+        seconds = self._recognise_each(list(map(self._further, bests, foreigns, scores)))
         readings = []
         for tiny, foreign, others in zip(kept, foreigns, seconds, strict=True):
             small = [reading for reading in others if reading.recogniser == "small"]

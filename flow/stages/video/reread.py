@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from flow.lines import Line, Polygon, outline
-from flow.stages.boxes import box_around, clipped, shared
+from flow.stages.boxes import box_around, clipped
 from flow.stages.outline import Outline
 from flow.stages.profiles import VideoEffort
 from flow.stages.read.groups import is_foreign, merit
@@ -26,7 +26,7 @@ _MARKED = 0.65  # the detector's score for a lone character that is plain to see
 _BOLD = 90  # contrast of ink that stands out from any background
 _MOST_ADDED = 4  # characters at each end
 _VOTE_SECONDS = 0.4
-_SAME_PLACE, _ALIKE, _POOR = 0.5, 0.3, 0.92
+_ALIKE, _POOR = 0.3, 0.92
 _LATELY = 1.7  # seconds
 _CODE_LENGTHS = range(4, 13)
 
@@ -55,13 +55,9 @@ class Rereader:
         """A cheap reading, if it is only another poor one of a text that keeps being read afresh.
 
         A faint watermark seems to change with all that passes behind it. Most frames add nothing.
+        `lost` are the tracks that have stood in its place.
         """
-        earlier = [
-            line
-            for track in lost
-            if not track.moving and min(shared(outline.polygon, track.polygon)) > _SAME_PLACE
-            for line in track.appearance.readings
-        ]
+        earlier = [line for track in lost for line in track.appearance.readings]
         if not earlier or outline.line is not None:
             return None
         best = max(earlier, key=merit)

@@ -155,13 +155,15 @@ class Tracker:
         for track in under:
             if not track.moving and outline.line is None:
                 outline = joined(outline, Outline(track.polygon, outline.score)) or outline
-        brief = self._rereader.read_briefly(frame, outline, self._missed + under)
+        still = (track for track in self._missed + under if not track.moving)
+        lost = [track for track in still if min(shared(outline.polygon, track.polygon)) > 0.5]
+        brief = self._rereader.read_briefly(frame, outline, lost)
         line, *rivals = [brief] if brief else self._rereader.read(frame, outline)
         if not is_worth_keeping(line, outline.score):
             return
         track = Track(frame, line, len(self._appearances))
         if brief:
-            track.appearance.thorough_height = track.height
+            track.appearance.thorough_height = max(t.appearance.thorough_height for t in lost)
         elif outline.line is None and (longer := self._rereader.completed(frame, line, track.ink)):
             line, *rivals = longer
             track = Track(frame, line, len(self._appearances))
