@@ -11,7 +11,7 @@ from flow.stages.read.reading import Reading
 
 _READABLE = 0.2
 _PRIOR = 0.25  # the odds of another script against Latin or Chinese, relative to training's
-_SURE = 0.9
+_SURE, _FAIR, _POOR = 0.9, 0.8, 0.5
 _FAINT = 0.05
 _SHORT = 64  # pixels
 
@@ -79,7 +79,13 @@ def weighed(foreign: Foreign, tiny: list[Reading], small: list[Reading]) -> list
         if any(_has_kana(each) and each.recognition.confidence > _SURE for each in small):
             return [*small, *own]
         tiny = [_doubted(each, foreign.japanese[0].belief) for each in tiny]
-    return [*(_doubted(each, foreign.belief) for each in tiny + small), *own]
+    # Latin that is half hidden looks like several scripts, and reads well in none of them.
+    is_poor = all(each.line.confidence < _POOR for each in own)
+    stock = [
+        each if is_poor and each.recognition.confidence > _FAIR else _doubted(each, foreign.belief)
+        for each in tiny + small
+    ]
+    return [*stock, *own]
 
 
 def _may_be_latin(stock: Reading, foreign: Foreign) -> bool:

@@ -176,7 +176,15 @@ class Rereader:
             if self._wants_vote(frame, track):
                 best, *rivals = self._reader.read(frame, Outline(track.polygon))
                 track.appearance.readings.append(best)
-                track.appearance.rivals += rivals
+                track.appearance.rivals += rivals + self._last_resort(frame, track, best)
+
+    def _last_resort(self, frame: BlockFrame, track: Track, vote: Line) -> list[Line]:
+        """If the last vote leaves doubt, the small recogniser reads this other frame too."""
+        is_last = len(track.appearance.readings) > self._effort.most_readings
+        if not (is_last and vote.confidence >= _SURE and self._in_doubt(track)) or is_foreign(vote):
+            return []
+        read = partial(self._reader.read_closely, frame)
+        return [reworded(vote, self._effort.trust_letter, read)]
 
     def _wants_vote(self, frame: BlockFrame, track: Track) -> bool:
         readings = track.appearance.readings
