@@ -24,7 +24,7 @@ Cut = Callable[[Polygon, float], Pixels]
 Place = tuple[Polygon, float]
 """A polygon, and the stretch at which to read it."""
 
-_PLAUSIBLE = 0.45
+_PLAUSIBLE, _SURE_ALONE = 0.45, 0.97
 # A doubled letter needs a blank column inside it, and a run of narrow letters may leave none.
 _CROWDED = re.compile("[fijlt]{4}")
 _FAINT = 0.5  # fences and ornaments are marked so, and look like some script or other
@@ -94,13 +94,12 @@ class Cascade:
 
         `scores` are the detector's, if it should be believed where the quick one sees little.
         """
-        rules, readings = self._rules, self._recognise(self._networks.quickest, crops)
+        readings = self._recognise(self._networks.quickest, crops)
         passed = [
             n
             for n, quick in enumerate(readings)
             if quick.recogniser == "quick"
-            if self._is_strange(quick)
-            or (scores and scores[n] > rules.plain and quick.line.confidence < rules.trust_quick)
+            if self._is_strange(quick) or (scores and self._is_missed(quick, scores[n]))
         ]
         for n, tiny in zip(
             passed, self._recognise("tiny", [crops[n] for n in passed]), strict=True
@@ -109,6 +108,13 @@ class Cascade:
             is_either = is_latin and not self._is_strange(readings[n])
             readings[n] = max(tiny, readings[n], key=fitness) if is_either else tiny
         return readings
+
+    def _is_missed(self, quick: Reading, score: float) -> bool:
+        """A lone character has no neighbours to bear it out, so it takes more to trust one."""
+        found, rules = quick.recognition, self._rules
+        if len(found.text) == 1 and found.confidence > rules.trust_quick:
+            return score > rules.least_score and found.confidence < _SURE_ALONE
+        return score > rules.plain and found.confidence < rules.trust_quick
 
     def _is_strange(self, quick: Reading) -> bool:
         patience = 0.5 if is_reversible(quick) else 1 + 2 * quick.recognition.confidence**4

@@ -10,12 +10,15 @@ from flow.lines import Evidence, Line, Polygon, end_to_end, outline
 from flow.stages.read.rectify import extent
 from flow.stages.video.letters import letters_of
 
+_FAIR = 0.93  # in a poorer line, even a word that seems sure may be wrong
 _MOST = 0.65  # of a line: beyond this, its pieces would cost as much as the whole
 _OVERHEAD = 1.0  # line heights: what a piece costs besides its length
 
 
 def reworded(line: Line, trust: float, read: Callable[[Polygon], Line]) -> Line:
     """The line as `read` has it, or with only those words replaced that have a letter in doubt."""
+    if line.confidence < _FAIR:
+        return read(line.polygon)
     words, (length, height) = _words(line), extent(line.polygon)
     pieces = []
     for is_doubtful, run in groupby(words, lambda word: _is_doubtful(word[1], trust)):

@@ -26,3 +26,10 @@ def test_a_sure_latin_reading_outlives_only_its_lookalikes(latin, chance, script
     kept = weighed(foreign, [Reading(CROP, "tiny", reading(latin, chance))], [])
     likely = {each.line.text for each in kept if each.line.confidence > 0.4}
     assert likely == ({latin, other} if stays else {other})
+
+
+@pytest.mark.parametrize(("chance", "stays"), [(0.3, True), (0.8, False)])
+def test_fair_latin_is_doubted_only_if_another_script_reads_well(chance, stays):
+    foreign = Foreign([Reading(CROP, "hebrew", reading("שלום", chance), belief=0.9)], [])
+    latin, _ = weighed(foreign, [Reading(CROP, "tiny", reading("forum", 0.86))], [])
+    assert (latin.line.confidence > 0.8) == stays
