@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -85,7 +86,7 @@ def worker_threads(client: Client, run: RunSettings) -> dict[str, int]:
 @contextmanager
 def connect(run: RunSettings, local_threads: int = 1) -> Iterator[Client]:
     """A client of `run.scheduler`; without one, of a local cluster with so many threads."""
-    with _quiet(), ExitStack() as held:
+    with _QUIET, ExitStack() as held:
         held.callback(_forget_nodes)
         if run.scheduler:
             options = {"security": _security(run), "address": _address(run)}
@@ -193,3 +194,25 @@ def _quiet() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+class _SharedQuiet:
+    """From the first connection that opens to the last that closes: threads' runs may overlap."""
+
+    def __init__(self) -> None:
+        self._lock, self._held, self._users = threading.Lock(), ExitStack(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._held.enter_context(_quiet())
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._held.close()
+
+
+_QUIET = _SharedQuiet()

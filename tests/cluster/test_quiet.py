@@ -2,6 +2,8 @@
 
 import asyncio
 import gc
+import logging
+from contextlib import ExitStack
 from datetime import timedelta
 
 from tornado.locks import Event
@@ -24,3 +26,14 @@ def test_an_abandoned_pause_is_not_logged_but_other_errors_are(caplog):
     logged = [str(record.exc_info[1]) for record in caplog.records if record.exc_info]
     assert "the user's own" in logged
     assert "Timeout" not in logged
+
+
+def test_runs_that_overlap_leave_the_log_as_it_was():
+    logger = logging.getLogger("asyncio")
+    before = logger.level
+    with ExitStack() as first:
+        first.enter_context(connect(RunSettings()))
+        with connect(RunSettings()):
+            first.close()
+            assert not logger.isEnabledFor(logging.ERROR)
+    assert logger.level == before and logger.isEnabledFor(logging.ERROR)

@@ -66,6 +66,19 @@ def panning(world, speed):
     return lambda time: world.crop((round(speed * time), 0, round(speed * time) + SIZE[0], SIZE[1]))
 
 
+def watermarked(text, height, opacity):
+    """A `draw` of a busy scene that moves behind white text, with an opacity of up to 255."""
+    behind = panning(scenery((1500, 200), grain=9), 97)
+    mark = lettered(Image.new("L", SIZE), text, (240, 100), height, ink=opacity)
+
+    def draw(time):
+        picture = behind(time)
+        picture.paste("white", mask=mark)
+        return picture
+
+    return draw
+
+
 def read_clip(path, borders=(), networks=None, **overrides):
     """The final lines, alternatives included, of a clip that is cut into units at `borders`."""
     settings = Settings(**overrides)

@@ -2,17 +2,16 @@
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from tests.stages.video.clips import (
     SIZE,
     assert_shows,
     captioned,
-    lettered,
     panning,
     read_clip,
     scenery,
     showing,
+    watermarked,
     write_clip,
 )
 
@@ -35,14 +34,7 @@ def test_captions_of_one_character(tmp_path, busy):
 
 
 def test_a_translucent_watermark_over_a_busy_scene(tmp_path):
-    behind = panning(scenery((1500, 200), grain=9), 97)
-    mark = lettered(Image.new("L", SIZE), "Northlight", (240, 100), 70, ink=75)
-
-    def draw(time):
-        picture = behind(time)
-        picture.paste("white", mask=mark)
-        return picture
-
+    draw = watermarked("Northlight", 70, 75)
     lines = showing(read_clip(write_clip(tmp_path / "clip.mp4", draw, 10)), "Northlight")
     assert (0, 10) in [(line.start, line.end) for line in lines]
     assert lines[0].polygon.mean(axis=0) == pytest.approx(np.array(SIZE) / 2, abs=15)

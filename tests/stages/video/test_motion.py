@@ -24,6 +24,7 @@ from tests.stages.video.clips import (
     read_clip,
     scenery,
     showing,
+    watermarked,
     write_clip,
 )
 
@@ -85,14 +86,7 @@ def test_a_brief_reading_is_not_made_again_by_the_cascade():
 
 
 def test_a_faint_line_over_a_moving_scene_is_spared_the_small_recogniser(tmp_path, monkeypatch):
-    behind = panning(scenery((1500, 200), grain=9), 97)
-    mark = lettered(Image.new("L", SIZE), "Northlight Pictures", (240, 100), 30, ink=150)
-
-    def draw(time):
-        picture = behind(time)
-        picture.paste("white", mask=mark)
-        return picture
-
+    draw = watermarked("Northlight Pictures", 30, 150)
     clip = write_clip(tmp_path / "faint.mp4", draw, 5)
     sparing, thorough = CountingNetworks(), CountingNetworks()
     assert showing(read_clip(clip, networks=sparing), "Northlight")
