@@ -4,7 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from multiprocessing import Pool
 from pathlib import Path
 from typing import Any, cast
@@ -91,14 +91,18 @@ def _read(path: Path) -> list[tuple[SourceRecord, LineTable]]:
     ]
 
 
+def _mean_precision(store: Path, truth: Path) -> float:
+    return 100 * Archive(store).evaluate(truth).map
+
+
 def run(curved: Path, work: Path) -> None:
     """Print each variant's mAP, through the index."""
     shutil.rmtree(work, ignore_errors=True)
+    stores = [work / str(number) for number in range(len(VARIANTS))]
     with Pool(2) as pool:
         pictures = pool.map(_read, sorted((curved / "images").resolve().iterdir()), chunksize=1)
-    rows = []
-    for number, name in enumerate(VARIANTS):
-        store = work / str(number)
-        add_sources(store, [read[number] for read in pictures], {}, model_alphabet(Settings()))
-        rows.append([name, f"{100 * Archive(store).evaluate(curved / 'truth.tsv').map:.1f}"])
+        for store, entries in zip(stores, zip(*pictures, strict=True), strict=True):
+            add_sources(store, list(entries), {}, model_alphabet(Settings()))
+        found = pool.map(partial(_mean_precision, truth=curved / "truth.tsv"), stores, chunksize=1)
+    rows = ([name, f"{figure:.1f}"] for name, figure in zip(VARIANTS, found, strict=True))
     print_table(["Curved text", "mAP"], rows)
