@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from flow.store.snapshot import Snapshot, open_snapshot
 _SAMPLED_WORDS = 500
 _THRESHOLDS = (0.5, 0.7)  # the default, and the one that leaves out parts of words
 _RANKED = 20
+_EXPLAINED = 5
 
 
 class Verdict(Enum):
@@ -26,7 +28,8 @@ class Verdict(Enum):
     AGAIN = "A second hit on such a caption"
     INSIDE = "Inside a longer word of a caption, or across a space"
     WRONG = "Wrong: on a caption without those letters"
-    ELSEWHERE = "On no caption: the footage's own text, which has no labels, or none"
+    FOOTAGE = "On no caption, in text that was read with those letters"
+    ELSEWHERE = "On no caption, in text that was read otherwise"
 
 
 class Judge:
@@ -48,10 +51,16 @@ class Judge:
                 yield Verdict.RIGHT
             elif whole:
                 yield Verdict.AGAIN
-            elif any(word in each.text.upper().replace(" ", "") for each in under):
+            elif any(_has(each.text, word) for each in under):
                 yield Verdict.INSIDE
-            else:
-                yield Verdict.WRONG if under else Verdict.ELSEWHERE
+            elif under:
+                yield Verdict.WRONG
+            else:  # the footage's own text has no labels
+                yield Verdict.FOOTAGE if _has(hit.text, word) else Verdict.ELSEWHERE
+
+
+def _has(text: str, word: str) -> bool:
+    return word in text.upper().replace(" ", "")
 
 
 def _is_on(hit: Hit, caption: Caption) -> bool:
@@ -67,11 +76,14 @@ def retrieval(store: Path, captions: Sequence[Caption]) -> None:
     sample = np.random.default_rng(0).permutation(sorted(shown))[:_SAMPLED_WORDS].tolist()
     snapshot, judge = open_snapshot(store), Judge(captions)
     counts = [Counter[Verdict]() for _ in _THRESHOLDS]
+    in_footage = defaultdict[str, list[str]](list)
     for word in sample:
         hits = search(snapshot, word, limit=0, min_score=min(_THRESHOLDS))
         for hit, verdict in zip(hits, judge.verdicts(word, hits), strict=True):
             for count, threshold in zip(counts, _THRESHOLDS, strict=True):
                 count[verdict] += hit.score >= threshold
+            if verdict is Verdict.FOOTAGE:
+                in_footage[word].append(hit.text)
     rows = [
         [kind.value, *(f"{c[kind]:,} ({c[kind] / max(c.total(), 1):.1%})" for c in counts)]
         for kind in Verdict
@@ -80,6 +92,11 @@ def retrieval(store: Path, captions: Sequence[Caption]) -> None:
     rows.append(["Recall", *(f"{count[Verdict.RIGHT] / relevant:.1%}" for count in counts)])
     header = f"Hits of {len(sample)} of the {len(shown):,} words"
     print_table([header, *(f"From {threshold}" for threshold in _THRESHOLDS)], rows)
+    most = sorted(in_footage.items(), key=lambda item: -len(item[1]))[:_EXPLAINED]
+    print_table(
+        ["Most hits on no caption", "Hits", "Commonest reading"],
+        ([word, f"{len(texts):,}", mode(texts)] for word, texts in most),
+    )
     if common := [word for word in sample if shown[word] >= _RANKED]:
         _print_ranking(store, snapshot, judge, common)
 
