@@ -92,13 +92,17 @@ def retrieval(store: Path, captions: Sequence[Caption]) -> None:
     rows.append(["Recall", *(f"{count[Verdict.RIGHT] / relevant:.1%}" for count in counts)])
     header = f"Hits of {len(sample)} of the {len(shown):,} words"
     print_table([header, *(f"From {threshold}" for threshold in _THRESHOLDS)], rows)
-    most = sorted(in_footage.items(), key=lambda item: -len(item[1]))[:_EXPLAINED]
+    _print_footage(in_footage)
+    if common := [word for word in sample if shown[word] >= _RANKED]:
+        _print_ranking(store, snapshot, judge, common)
+
+
+def _print_footage(readings: dict[str, list[str]]) -> None:
+    most = sorted(readings.items(), key=lambda item: -len(item[1]))[:_EXPLAINED]
     print_table(
         ["Most hits on no caption", "Hits", "Commonest reading"],
         ([word, f"{len(texts):,}", mode(texts)] for word, texts in most),
     )
-    if common := [word for word in sample if shown[word] >= _RANKED]:
-        _print_ranking(store, snapshot, judge, common)
 
 
 def _print_ranking(store: Path, snapshot: Snapshot, judge: Judge, words: Sequence[str]) -> None:
