@@ -6,12 +6,12 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import cv2
 import numpy as np
 from PIL import Image, ImageOps
 
 from benchmarks.commands import argument_parser, print_table, timed
 from benchmarks.rendered import UNEVEN, Sign, f_score, random_word, render_sign
+from benchmarks.threads import use_one_thread
 from benchmarks.words import Word, load_pixels, same_word, svt_words
 from flow.readers.binarize.methods import METHODS, binarize
 
@@ -90,7 +90,7 @@ def main() -> None:
     parts = [options.part] if options.part else ["dibco", "rendered", "tesseract"]
     if "tesseract" in parts and not shutil.which("tesseract"):
         parser.error("tesseract is not installed: install it, or choose another --part")
-    cv2.setNumThreads(1)
+    use_one_thread()
     if "dibco" in parts:
         report_masks(dibco_pages(options.data))
     if "rendered" in parts:

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import cv2
 import psutil
 
 from benchmarks.commands import argument_parser, glyphflow, index_afresh, print_table
+from benchmarks.threads import use_one_thread
 from benchmarks.words import Word, same_word, svt_words
 from flow.readers.methods import METHODS, load_reader
 from flow.readers.shared.lexicon import Lexicon
@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--methods", nargs="+", choices=READERS, default=[*READERS])
     parser.add_argument("--every", type=int, default=1, metavar="N", help="read each Nth word")
     options = parser.parse_args()
-    cv2.setNumThreads(1)
+    use_one_thread()
     if options.part != "retrieval":
         report_words(svt_words(options.data, options.split)[:: options.every], options.methods)
     if options.part != "words":
