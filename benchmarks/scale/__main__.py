@@ -10,15 +10,9 @@ import numpy as np
 
 from benchmarks.archive import captions
 from benchmarks.commands import argument_parser, glyphflow, print_table, timed
-from benchmarks.scale.accuracy import (
-    Ranker,
-    inexact,
-    mean_precision,
-    rankers,
-    relevant_sources,
-    scanning_rankers,
-)
+from benchmarks.scale.accuracy import mean_precision, rankers, relevant_sources
 from benchmarks.scale.lines import Speller, vocabulary, zipf
+from benchmarks.scale.scan import print_scan
 from benchmarks.scale.stores import MIXED_LINES, Built, build
 from benchmarks.scale.text import TEXT_SEARCHES, TextSearch, open_text
 from benchmarks.scale.timing import CLIENTS, milliseconds
@@ -60,7 +54,9 @@ def main() -> None:
         if "accuracy" in options.parts:
             _print_accuracy(built, real, truth)
         if "scan" in options.parts:
-            _print_scan(built, real, truth, options.scan_every, queries[: options.checked])
+            relevant = [*relevant_sources(open_snapshot(built.store), real, truth).items()]
+            scanned = dict(relevant[:: options.scan_every])
+            print_scan(built.store, scanned, queries[: options.checked])
     if "s3" in options.parts:
         _print_requests(small or stores, _queries(truth))
     if "dask" in options.parts:
@@ -82,7 +78,7 @@ def _options() -> argparse.Namespace:
     add("--split", choices=("train", "test"), default="test", help="whose lines and queries")
     add("--store", type=Path, help="a store of that split, instead of indexing it")
     add("--queries", type=int, default=300, help="how many to time")
-    add("--scan-every", type=int, default=20, metavar="N", help="scan for each Nth of the truth")
+    add("--scan-every", type=int, default=1, metavar="N", help="scan for each Nth of the truth")
     add("--checked", type=int, default=12, metavar="N", help="and for so many timed queries")
     add("--parts", choices=_PARTS, nargs="*", default=_PARTS, help="none only builds the stores")
     return parser.parse_args()
@@ -165,23 +161,10 @@ def _print_accuracy(built: Built, real: Snapshot, truth: Path) -> None:
     large = open_snapshot(built.store)
     relevant = relevant_sources(large, real, truth)
     with open_text(built.databases) as tables:
-        _print_precisions(built, rankers(large, tables), relevant)
-    print(f"The real lines alone score {100 * evaluate(real, truth).map:.2f}.\n")
-
-
-def _print_scan(built: Built, real: Snapshot, truth: Path, step: int, checked: list[str]) -> None:
-    large = open_snapshot(built.store)
-    relevant = [*relevant_sources(large, real, truth).items()]
-    _print_precisions(built, scanning_rankers(large), dict(relevant[::step]))
-    same = len(checked) - len(inexact(large, checked))
-    print(f"{same} of {len(checked)} timed queries have the hits and the total of a scan.\n")
-
-
-def _print_precisions(
-    built: Built, ways: dict[str, Ranker], relevant: dict[str, list[int]]
-) -> None:
-    rows = ([name, f"{mean_precision(way, relevant):.2f}"] for name, way in ways.items())
+        ways = rankers(large, tables).items()
+        rows = [[name, f"{mean_precision(way, relevant):.2f}"] for name, way in ways]
     print_table([f"{built.store.name}, {len(relevant)} queries", "mAP"], rows)
+    print(f"The real lines alone score {100 * evaluate(real, truth).map:.2f}.\n")
 
 
 def _print_requests(stores: dict[int, Built], queries: list[str]) -> None:

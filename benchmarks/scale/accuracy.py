@@ -1,4 +1,4 @@
-"""mAP among synthetic lines: beside SQLite FTS5, and beside a scan of every line."""
+"""mAP among synthetic lines, beside SQLite FTS5."""
 
 import sqlite3
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from benchmarks.scale.text import TEXT_SEARCHES, TextSearch
 from flow.evaluation.metrics import average_precision
 from flow.evaluation.truth import read_truth
-from flow.search.engine import results, scope_of, scores
+from flow.search.engine import scope_of, scores
 from flow.search.inquiry import Scope
 from flow.store.snapshot import Snapshot
 
@@ -20,23 +20,15 @@ Scores = NDArray[np.float64]
 Ranker = Callable[[str], Scores]
 """From a query to the score of each source."""
 
-_ALL_HITS = "All hits, with no threshold"
+ALL_HITS = "All hits, with no threshold"
 
 
 def rankers(large: Snapshot, tables: Sequence[sqlite3.Connection]) -> dict[str, Ranker]:
     """Glyphflow's searches through the index, and FTS5's."""
     return {
-        "The hits of the default settings": partial(_scores, large, scope_of(large)),
-        _ALL_HITS: partial(_scores, large, scope_of(large, limit=0, min_score=0)),
+        "The hits of the default settings": partial(best_scores, large, scope_of(large)),
+        ALL_HITS: partial(best_scores, large, scope_of(large, limit=0, min_score=0)),
         **{name: partial(_text_scores, large, tables, way) for name, way in TEXT_SEARCHES.items()},
-    }
-
-
-def scanning_rankers(large: Snapshot) -> dict[str, Ranker]:
-    """The same search with the index and without it. The second aligns every line of the store."""
-    return {
-        name: partial(_scores, large, scope_of(large, limit=0, min_score=0, exhaustive=exhaustive))
-        for name, exhaustive in ((_ALL_HITS, False), ("Every line, without the index", True))
     }
 
 
@@ -55,15 +47,15 @@ def mean_precision(ranker: Ranker, relevant: dict[str, list[int]]) -> float:
     return 100 * fmean(average_precision(ranker(q), places) for q, places in relevant.items())
 
 
-def inexact(snapshot: Snapshot, queries: Sequence[str]) -> list[str]:
-    """The queries whose hits or total differ from those of aligning every line."""
-    scopes = [scope_of(snapshot, counted=True, exhaustive=way) for way in (False, True)]
-    answers = ([results(snapshot, query, scope) for scope in scopes] for query in queries)
-    return [
-        q
-        for q, (a, b) in zip(queries, answers, strict=True)
-        if (a.hits, a.total) != (b.hits, b.total)
-    ]
+def best_scores(snapshot: Snapshot, scope: Scope, query: str) -> Scores:
+    """Each source's best hit; 0 for one that is beyond the limit."""
+    best = [np.zeros(live.segment.info.sources) for live in snapshot.segments]
+    for row, found in zip(best, scores(snapshot, query, scope), strict=True):
+        np.maximum.at(row, *found)
+    ranking = np.concatenate(best)
+    if limit := scope.settings.limit:
+        ranking[np.argsort(-ranking, kind="stable")[limit:]] = 0
+    return ranking
 
 
 def _urls(snapshot: Snapshot) -> list[str]:
@@ -73,17 +65,6 @@ def _urls(snapshot: Snapshot) -> list[str]:
         records = dict(live.sources())
         urls += [records[n].url if n in records else "" for n in range(live.segment.info.sources)]
     return urls
-
-
-def _scores(snapshot: Snapshot, scope: Scope, query: str) -> Scores:
-    """Each source's best hit; 0 for one that is beyond the limit."""
-    best = [np.zeros(live.segment.info.sources) for live in snapshot.segments]
-    for row, found in zip(best, scores(snapshot, query, scope), strict=True):
-        np.maximum.at(row, *found)
-    ranking = np.concatenate(best)
-    if limit := scope.settings.limit:
-        ranking[np.argsort(-ranking, kind="stable")[limit:]] = 0
-    return ranking
 
 
 def _text_scores(
