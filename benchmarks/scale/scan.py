@@ -46,22 +46,18 @@ def print_scan(store: Path, relevant: dict[str, list[int]], checked: Sequence[st
 def _opened(store: Path) -> Snapshot:
     snapshot = open_snapshot(store)
     for live in snapshot.segments:
-        _keep_evidence(live.segment)
+        live.segment.evidence = partial(_evidence, live.segment)  # type: ignore[method-assign]
     return snapshot
 
 
-def _keep_evidence(segment: Segment) -> None:
+def _evidence(segment: Segment, lines: ArrayLike) -> Columns:
     """Decode each run of lines once for all queries, which saves a third of a scan's time."""
-    decode = segment.evidence
+    return _decoded(segment, np.asarray(lines, np.int64).tobytes())
 
-    @lru_cache(_READS_KEPT)
-    def kept(lines: bytes) -> Columns:
-        return decode(np.frombuffer(lines, np.int64))
 
-    def evidence(lines: ArrayLike) -> Columns:
-        return kept(np.asarray(lines, np.int64).tobytes())
-
-    segment.evidence = evidence  # type: ignore[method-assign]
+@lru_cache(_READS_KEPT)  # of all segments together, so a larger store takes no more memory
+def _decoded(segment: Segment, lines: bytes) -> Columns:
+    return Segment.evidence(segment, np.frombuffer(lines, np.int64))
 
 
 def _both_ways(store: Path, **options: float) -> list[Scope]:
