@@ -1,7 +1,7 @@
 """All that a program can see of Glyphflow, as a set of facts. A release's facts stay true.
 
-`promised.txt` is what the release gave for ``python tests/release/surface.py``. A later release
-appends its own; no line is ever changed or removed. The release also made `store` from `media`.
+Each release has a folder, in which nothing is ever changed. It made the `store` there from `media`,
+and `promised.txt` is what it printed for ``python tests/release/surface.py VERSION``.
 """
 
 import dataclasses
@@ -22,6 +22,8 @@ import flow
 from flow.cli import build_app
 
 HERE = Path(__file__).parent
+RELEASES = {"0.1": "4888048", "0.2": "33535ba"}
+"""The commit of each version. Both of these call themselves 0.1.0."""
 
 
 def command(*arguments, cwd, status=0):
@@ -32,9 +34,9 @@ def command(*arguments, cwd, status=0):
     return done.stdout.decode("utf-8-sig")
 
 
-def released_archive(folder):
-    """Copy the released store to `archive`, and its sources to `photos` and `videos`."""
-    shutil.copytree(HERE / "store", folder / "archive")
+def released_archive(folder, release):
+    """Copy a release's store to `archive`, and its sources to `photos` and `videos`."""
+    shutil.copytree(HERE / release / "store", folder / "archive")
     shutil.copytree(HERE / "media", folder, dirs_exist_ok=True)
     moved = command("relocate", "memory://media", ".", "--store", "archive", "--json", cwd=folder)
     return json.loads(moved)
@@ -102,9 +104,9 @@ def shape(path, value):
         yield f"{path} is {kind}"
 
 
-def outputs(folder):
+def outputs(folder, release):
     """What each command prints for programs. The folder gets a store."""
-    yield from shape("output relocate ", released_archive(folder))
+    yield from shape("output relocate ", released_archive(folder, release))
     shutil.copyfile(folder / "photos" / "sign.png", folder / "photos" / "copy.png")
     (folder / "photos" / "broken.jpg").write_bytes(b"\xff\xd8\xff no picture")
     (folder / "truth.tsv").write_text("query\tfile\nharbour\tsign.png\n")
@@ -160,10 +162,17 @@ def routes(folder):
                         yield from shape(f"{name} ", answer.json())
 
 
-def facts(folder):
-    return {*flags(), *python_names(), *settings(), *outputs(folder), *routes(folder)}
+def tensors(folder):
+    """The name, type and dimensions of each array that the Python API gives."""
+    for name, array in flow.Archive(folder / "archive").tensors().items():
+        yield f"tensor {name} is {array.dtype.kind} in {array.ndim} dimensions"
+
+
+def facts(folder, release):
+    static = {*flags(), *python_names(), *settings()}
+    return {*static, *outputs(folder, release), *routes(folder), *tensors(folder)}
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(*sorted(facts(Path(scratch))), sep="\n")
+        print(*sorted(facts(Path(scratch), sys.argv[1])), sep="\n")

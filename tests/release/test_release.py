@@ -1,4 +1,4 @@
-"""What the release promised. Nothing here knows Glyphflow's insides, and none of it may change."""
+"""What the releases promised. Nothing here knows Glyphflow's insides, and none of it may change."""
 
 import json
 import re
@@ -9,9 +9,9 @@ import sys
 import pytest
 
 from flow import Archive, Settings
-from tests.release.surface import HERE, command, facts, released_archive
+from tests.release.surface import HERE, RELEASES, command, facts, released_archive
 
-# The release's own hits: the file, the text and the times.
+# The releases' own hits: the file, the text and the times.
 HITS = {
     "harbour": [
         ("ferry.mp4", "harbour at dawn", 7 / 15, 2.05),
@@ -25,6 +25,7 @@ RECIPES = {
     "zarr_rows": r"\[\[ *\d+(?s:.*)Columns with a second guess: 0\.\d",
     "open_tensors": r"\(\d\d+, 4\) (1\.0|0\.\d+) \[\]",
     "dask_records": r"\d+ of \d\d+ columns are in doubt",
+    "typed_tensors": r"^\[[\d\s]*\]$",
 }
 
 
@@ -38,18 +39,20 @@ def assert_hits(archive):
 
 
 def test_flags_fields_routes_and_names_are_kept(tmp_path):
-    promised = set((HERE / "promised.txt").read_text().splitlines())
-    assert len(promised) > 500
-    assert sorted(promised - facts(tmp_path)) == []
+    today = facts(tmp_path, max(RELEASES))
+    for release in RELEASES:
+        promised = set((HERE / release / "promised.txt").read_text().splitlines())
+        assert len(promised) > 500
+        assert sorted(promised - today) == [], release
 
 
-@pytest.fixture(scope="module", params=["released", "new"])
+@pytest.fixture(scope="module", params=[*RELEASES, "new"])
 def folder(request, tmp_path_factory):
-    """With a store that the release wrote, untouched; or with one that this code wrote."""
+    """With a store that a release wrote, untouched; or with one that this code wrote."""
     folder = tmp_path_factory.mktemp(request.param)
     shutil.copytree(HERE / "media", folder, dirs_exist_ok=True)
-    if request.param == "released":
-        shutil.copytree(HERE / "store", folder / "archive")
+    if request.param in RELEASES:
+        shutil.copytree(HERE / request.param / "store", folder / "archive")
     else:
         archive = Archive(folder / "archive", Settings(run={"workers": 1}))
         archive.index([folder / "photos", folder / "videos"])
@@ -67,8 +70,9 @@ def test_the_released_recipes_run(name, folder):
     assert re.search(RECIPES[name], done.stdout), done.stdout
 
 
-def test_a_released_store_lives_on_and_nothing_is_read_again_unasked(tmp_path):
-    released_archive(tmp_path)
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_store_lives_on_and_nothing_is_read_again_unasked(tmp_path, release):
+    released_archive(tmp_path, release)
     archive = Archive(tmp_path / "archive")
     assert_hits(archive)
     outdated, released_models = archive.status().outdated, archive.status().models
