@@ -1,9 +1,10 @@
 PYTHON ?= python3
 QUERY ?= harbour
 MEDIA ?= demo/media
+DATA ?= $(or $(GLYPHFLOW_DATA),../shared/data)
 export MEDIA QUERY
 
-.PHONY: demo test lint pins
+.PHONY: demo test lint bench pins
 
 # Each MEDIA folder gets a store of its own, so that hits never come from an earlier demo.
 demo: .venv/installed
@@ -22,9 +23,14 @@ lint: .venv-test/installed
 	.venv-test/bin/mypy
 	.venv-test/bin/lint-imports --no-cache
 
+# Every labelled set, beside the last release. BENCH takes options, such as --sets plates cases.
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks.sets --data "$(DATA)" --work build/bench $(BENCH)
+
 .venv/installed: WHAT = .
+.venv-bench/installed: WHAT = '.[benchmarks]'
 .venv-test/installed: WHAT = '.[test]'
-.venv/installed .venv-test/installed: pyproject.toml constraints.txt
+.venv/installed .venv-test/installed .venv-bench/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Glyphflow needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable $(WHAT)
