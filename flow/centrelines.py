@@ -1,6 +1,8 @@
 """Where lines lie in their picture, and which is read after which."""
 
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,8 @@ _HEIGHT_RATIO = 3.5  # the words of one sign differ this much
 _ROW_GAP, _WORD_GAP = 1.5, 3.0  # in heights of a line
 
 
-class Centrelines(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Centrelines:
     """The centre lines of some lines."""
 
     offsets: Numbers
@@ -45,19 +48,33 @@ class Centrelines(NamedTuple):
         before, after = (self.centres[self.offsets[rows] + piece + step] for step in (0, 1))
         return before + (after - before) * (positions * pieces - piece)
 
+    @cached_property
+    def knots(self) -> Points:
+        """(3, lines) the beginning, the middle and the end of each."""
+        rows = np.arange(len(self.heights))
+        return np.array([self.at(rows, position) for position in (0.0, 0.5, 1.0)])
+
+    @cached_property
+    def reach(self) -> NDArray[np.float64]:
+        """Each line's radius around its middle. Two lines follow only if their circles overlap."""
+        radius = np.abs(self.knots - self.knots[1]).max(axis=0)
+        return np.asarray(radius + (_WORD_GAP + 1) * self.heights)
+
     def follows(self, first: Numbers, second: Numbers) -> NDArray[np.bool_]:
         """Whether each second line goes on from the first: further along its row, or below it."""
-        rows = np.arange(len(self.heights))
-        knots = np.array([self.at(rows, position) for position in (0.0, 0.5, 1.0)])
-        reach = np.abs(knots - knots[1]).max(axis=0) + (_WORD_GAP + 1) * self.heights
+        knots, reach = self.knots, self.reach
         near = np.abs(knots[1][first] - knots[1][second]) < reach[first] + reach[second]
         leftwards = self.leftwards[first].astype(int) + self.leftwards[second]
         linked = np.zeros(len(first), bool)
-        # Lines that are read leftwards follow one another as others do in a mirror.
-        for way, likely in ((knots, leftwards < 2), (-knots[::-1].conj(), leftwards > 0)):
+        for way, likely in ((knots, leftwards < 2), (self._mirrored, leftwards > 0)):
             if len(pairs := np.flatnonzero(near & likely)):
                 linked[pairs] |= self._goes_on(way, first[pairs], second[pairs])
         return linked
+
+    @cached_property
+    def _mirrored(self) -> Points:
+        """The knots in a mirror, where lines that are read leftwards follow as others do."""
+        return -self.knots[::-1].conj()
 
     def _goes_on(self, knots: Points, first: Numbers, second: Numbers) -> NDArray[np.bool_]:
         origin = knots[0][first]

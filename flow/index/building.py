@@ -1,4 +1,4 @@
-"""Index some lines. A line's postings depend on the lines around it."""
+"""Index some lines. A line's postings depend on the lines that it is linked with."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -11,13 +11,13 @@ from flow.centrelines import Centrelines
 from flow.heartbeat import beat
 from flow.index.grams import CODE_BITS
 from flow.index.invert import invert
-from flow.index.links import NEAR, links
+from flow.index.links import links
 from flow.index.postings import PostingsWriter
-from flow.index.traits import traits_of
+from flow.index.traits import TRAITS, traits_of
 from flow.ragged import Columns, Numbers
 
-CONTEXT = NEAR
-"""Lines on either side that must be at hand, unless the source ends sooner."""
+BLOCK_LINES = 2048
+"""Lines that are handled at once: enough to hide Python's overhead, and few enough for a cache."""
 
 
 class Indexed(NamedTuple):
@@ -32,16 +32,32 @@ class Indexed(NamedTuple):
         return self.postings + np.uint64(first_line << CODE_BITS)
 
 
+NO_LINES = Indexed(np.empty(0, np.uint64), np.empty(0, TRAITS))
+
+
 def index_lines(
-    columns: Columns, heads: NDArray[np.void], places: Centrelines, sources: Numbers, own: range
-) -> Indexed:
-    """Index the rows `own` of some lines, of which the others are their context."""
-    postings = invert(columns, links(np.arange(len(heads)), sources, heads, places))
-    if len(own) < len(heads):
-        lines = postings.astype(np.uint32) >> CODE_BITS
-        postings = postings[(lines >= own.start) & (lines < own.stop)]
-        postings -= np.uint64(own.start << CODE_BITS)
-    return Indexed(postings, traits_of(sources, heads, places.heights)[own.start : own.stop])
+    columns: Columns, heads: NDArray[np.void], places: Centrelines, sources: Numbers
+) -> Iterator[Indexed]:
+    """Index the lines of some whole sources, BLOCK_LINES at a time."""
+    traits = traits_of(sources, heads, places.heights)
+    pairs = np.array(links(sources, heads, places))
+    # A link between two blocks is needed in both.
+    blocks = pairs // BLOCK_LINES
+    crossing = blocks[0] != blocks[1]
+    pairs, blocks = np.c_[pairs, pairs[:, crossing]], np.append(blocks[0], blocks[1, crossing])
+    order = np.argsort(blocks)
+    borders = np.searchsorted(blocks[order], range(len(heads) // BLOCK_LINES + 2))
+    for n, first in enumerate(range(0, len(heads), BLOCK_LINES)):
+        beat()
+        own = np.arange(first, min(first + BLOCK_LINES, len(heads)))
+        ends = pairs[:, order[borders[n] : borders[n + 1]]]
+        outside = ends // BLOCK_LINES != n
+        others, numbers = np.unique(ends[outside], return_inverse=True)
+        ends -= first
+        ends[outside] = len(own) + numbers
+        around = (others[k : k + BLOCK_LINES] for k in range(0, len(others), BLOCK_LINES))
+        postings = invert(columns.take(own), (ends[0], ends[1]), map(columns.take, around))
+        yield Indexed(postings, traits[own])
 
 
 def index_arrays(blocks: Iterable[Indexed]) -> Iterator[tuple[str, NDArray[Any]]]:

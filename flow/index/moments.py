@@ -30,6 +30,11 @@ class Moments(NamedTuple):
         low, high = (np.rint(np.nan_to_num(rows[name]) * 1000) for name in ("start", "end"))
         return cls(base + low.astype(np.int64), base + np.maximum(high, low + 1).astype(np.int64))
 
+    @property
+    def sources(self) -> Numbers:
+        """The number of each interval's source."""
+        return self.low >> _SOURCE_BITS
+
     def take(self, rows: NDArray[np.integer] | NDArray[np.bool_]) -> Self:
         """Some of the intervals."""
         return type(self)(self.low[rows], self.high[rows])

@@ -1,6 +1,7 @@
 """The lines over which a term may run, by the grams that cross their breaks.
 
-Such a match must have every one of its grams, each on the line of its middle letter.
+Such a match must have every one of its grams, each on the line of its middle letter. The index
+does not say which line a gram crosses into, so any other line of the source is taken to be able to.
 """
 
 import numpy as np
@@ -9,7 +10,6 @@ from numpy.typing import NDArray
 from flow.compiled import compiled
 from flow.index.candidates import Lines, costs_of, union
 from flow.index.grams import LEAST_COST, LIMIT
-from flow.index.links import NEAR
 from flow.index.lists import Lists
 from flow.index.pattern import Pattern
 from flow.lines import COST_STEPS
@@ -24,10 +24,11 @@ def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int)
         return lines[codes < int(np.count_nonzero(most - extra >= LEAST_COST))]
 
     crossing = [union([broken(*gram) for gram in window.grams]) for window in windows]
-    # Most lines have no partner near them, and the long lists are not probed for those.
+    # Most lines have no partner in their source, and the long lists are not probed for those.
     paired = [np.zeros(len(members), bool) for members in crossing]
     for n in range(len(windows) - 1):
-        _pair(crossing[n], crossing[n + 1], owners, paired[n], paired[n + 1])
+        for one, other in ((n, n + 1), (n + 1, n)):
+            _pair(crossing[one], crossing[other], owners, paired[one])
     crossing = [members[keep] for members, keep in zip(crossing, paired, strict=True)]
     if not len(lines := union(crossing)):
         return lines
@@ -41,23 +42,13 @@ def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int)
 
 
 @compiled
-def _pair(
-    ending: Lines,
-    opening: Lines,
-    owners: NDArray[np.int32],
-    ends: NDArray[np.bool_],
-    opens: NDArray[np.bool_],
-) -> None:
-    """Mark the lines that have one side of a break, if a line near them has the other."""
-    low = 0
-    for a in range(len(ending)):
-        while low < len(opening) and opening[low] < ending[a] - NEAR:
-            low += 1
-        for b in range(low, len(opening)):
-            if opening[b] > ending[a] + NEAR:
-                break
-            if ending[a] != opening[b] and owners[ending[a]] == owners[opening[b]]:
-                ends[a] = opens[b] = True
+def _pair(lines: Lines, others: Lines, owners: NDArray[np.int32], out: NDArray[np.bool_]) -> None:
+    """Mark each of some lines whose source also has one of `others`."""
+    other = 0
+    for n in range(len(lines)):
+        while other < len(others) and owners[others[other]] < owners[lines[n]]:
+            other += 1
+        out[n] |= other < len(others) and owners[others[other]] == owners[lines[n]]
 
 
 @compiled
@@ -71,17 +62,17 @@ def _on_a_path(
         for done in range(letters):
             j = letters - 1 - done if way else done
             i = j + 1 if way else j - 1
+            stop = arriving = 0
             for b in range(count):
-                if not (within[j, b] or at_break[j, b]):
-                    continue
-                able[way, j, b] = not done or able[way, i, b]
-                for step in (-1, 1):
-                    a = b + step
-                    while at_break[j, b] and not able[way, j, b] and 0 <= a < count:
-                        if abs(lines[a] - lines[b]) > NEAR or owners[lines[a]] != owners[lines[b]]:
-                            break
-                        able[way, j, b] = at_break[i, a] and able[way, i, a]
-                        a += step
+                if b == stop:  # a source begins: count its lines that can hand the match on
+                    arriving = 0
+                    while done and stop < count and owners[lines[stop]] == owners[lines[b]]:
+                        arriving += at_break[i, stop] and able[way, i, stop]
+                        stop += 1
+                if within[j, b] or at_break[j, b]:
+                    able[way, j, b] = (
+                        not done or able[way, i, b] or (at_break[j, b] and arriving > 0)
+                    )
     useful = np.zeros(count, np.bool_)
     for j in range(letters):
         for b in range(count):

@@ -20,7 +20,7 @@ from flow.models.recipe import own_models
 from flow.scripts import ONLY_LISTED
 from flow.store.files import TEMPORARY, Files
 
-FORMAT = 2
+FORMAT = 3
 """The version of what is written. Earlier segments are still read; a later store is refused."""
 
 _NAME = re.compile(r"(\d{10})\.(json|copy)")

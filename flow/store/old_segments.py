@@ -1,7 +1,8 @@
 """Search a segment of an earlier format without changing it, for the store may be read-only.
 
-Its evidence is indexed again when it is first searched. A large segment's index is kept in the
-user's cache folder. Merging the segment, as `compact` does, makes all this unnecessary.
+If its index could miss a hit, its evidence is indexed again when it is first searched. A large
+segment's index is kept in the user's cache folder. Merging the segment, as `compact` does, makes
+all this unnecessary.
 """
 
 import hashlib
@@ -26,6 +27,7 @@ from flow.store.segment_writer import Block, invert_blocks
 
 _FEW_LINES = 10_000  # take a fifth of a second to index
 _IDLE_SECONDS = 30 * 86400
+_LINKED_LINES = 97  # format 2 linked two lines only if they were among so many in a row
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +50,13 @@ class HeldRows:
 
     def fetch(self, ranges: Iterable[range]) -> None:
         pass
+
+
+def is_outdated(info: SegmentInfo, first_lines: NDArray[np.int64]) -> bool:
+    """Whether a segment's stored index differs from what today's format would have."""
+    if info.format == 2:
+        return bool(np.diff(first_lines).max(initial=0) > _LINKED_LINES)
+    return info.format < FORMAT
 
 
 def current_index(url: str, info: SegmentInfo, blocks: Iterator[Block]) -> dict[str, HeldRows]:

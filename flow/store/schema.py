@@ -1,6 +1,6 @@
 """The arrays of a segment, and what a manifest records about them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from flow.index import postings, traits
 from flow.lines import TOP_K
 from flow.store.arrays.spec import CHUNKS, ArraySpec
-from flow.store.table import HEAD
+from flow.store.table import FIRST_HEAD, HEAD
 
 POSITION_STEPS = 65535
 """Steps along a whole line. A column stores those from the column before it, modulo 65536."""
@@ -17,7 +17,7 @@ _BYTE = np.dtype([("byte", "u1")])
 _COLUMN = np.dtype(
     [("classes", "<u4", (TOP_K,)), ("costs", "u1", (TOP_K,)), ("blank", "u1"), ("step", "<u2")]
 )
-_LINE = np.dtype([*HEAD.descr, ("first_byte", "<u8")])
+_LINE, _FIRST_LINE = (np.dtype([*head.descr, ("first_byte", "<u8")]) for head in (HEAD, FIRST_HEAD))
 
 _SIZES = np.dtype([("lines", "<u4"), ("bytes", "<u4")])
 
@@ -37,6 +37,8 @@ INDEX = (TRAITS, FENCES, GRAMS, POSTINGS)
 """The arrays that can be made again from the others."""
 ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, *INDEX)
 
+_FIRST_LINES = replace(LINES, dtype=_FIRST_LINE)
+
 FORMATS = {
     1: tuple(
         ArraySpec(spec.name, spec.dtype, chunk_rows, most_chunks, "gzip")
@@ -45,14 +47,15 @@ FORMATS = {
             (RECORDS, 8192, 8192),
             (LENGTHS, 16384, 4096),
             (EVIDENCE, 128, 16384),
-            (LINES, 128, 8192),
+            (_FIRST_LINES, 128, 8192),
             (DISPLAY, 4096, 8192),
             (FENCES, 1024, 4096),
             (GRAMS, 1024, 8192),
             (POSTINGS, 4096, 4096),
         )
     ),
-    2: (*ARRAYS, CHUNKS),
+    2: (SOURCES, RECORDS, LENGTHS, EVIDENCE, _FIRST_LINES, DISPLAY, *INDEX, CHUNKS),
+    3: (*ARRAYS, CHUNKS),
 }
 """The arrays of a segment of each format."""
 

@@ -10,18 +10,18 @@ import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import ArrayLike, NDArray
 
+from flow.index.building import BLOCK_LINES
 from flow.ragged import Columns, offsets_of, spans
 from flow.store import schema
 from flow.store.arrays.reading import StoredArray
 from flow.store.arrays.spec import CHUNKS
 from flow.store.arrays.writing import checksum
 from flow.store.files import LocalFiles, open_files
-from flow.store.manifest import FORMAT
-from flow.store.old_segments import current_index
+from flow.store.old_segments import current_index, is_outdated
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
-from flow.store.segment_writer import BLOCK_LINES, Block, write_blocks, write_segment
-from flow.store.table import HEAD, LineTable
+from flow.store.segment_writer import Block, write_blocks, write_segment
+from flow.store.table import HEAD, LineTable, with_defaults
 
 if TYPE_CHECKING:
     from flow.index.lists import Postings, Rows
@@ -72,7 +72,7 @@ class Segment:
         from flow.index.lists import Postings  # only a search needs numba
 
         arrays: Mapping[str, Rows] = self._arrays
-        if self.info.format < FORMAT:
+        if is_outdated(self.info, self.first_lines):
             arrays = current_index(self.url, self.info, self.blocks([]))
         traits, *lists = (arrays[spec.name] for spec in schema.INDEX)
         return Postings(*lists), traits.whole()
@@ -135,7 +135,8 @@ class Segment:
 
     def heads(self, lines: ArrayLike) -> NDArray[Any]:
         """Only the single values of some lines: the fields of `HEAD`, such as start and page."""
-        return self._arrays[schema.LINES.name].take(np.asarray(lines, np.int64))
+        stored = self._arrays[schema.LINES.name].take(np.asarray(lines, np.int64))
+        return with_defaults(stored, schema.LINES.dtype)
 
     def read(self, lines: ArrayLike) -> LineTable:
         """Some lines, whole, in the order given."""

@@ -1,4 +1,4 @@
-"""Write a segment from a stream of sources and lines, in bounded memory."""
+"""Write a segment from a stream of sources and lines, holding one source at most."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from flow.errors import StoreError
 from flow.heartbeat import beat
-from flow.index.building import CONTEXT, Indexed, index_arrays, index_lines
+from flow.index.building import BLOCK_LINES, NO_LINES, Indexed, index_arrays, index_lines
 from flow.index.postings import MOST_LINES
 from flow.ragged import offsets_of, spans
 from flow.store import schema
@@ -21,11 +21,8 @@ from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.table import HEAD, LineTable
 
-BLOCK_LINES = 2048
-"""Lines that are handled at once: enough to hide Python's overhead, and few enough for a cache."""
-
 Block = tuple[Sequence[tuple[SourceRecord, int]], LineTable]
-"""The next sources, each with its number of lines, and the next lines. Neither need keep pace."""
+"""The next sources, each with its number of lines, and the next lines. Lines may lag behind."""
 
 _record_values = attrgetter(*SourceRecord.__slots__)
 
@@ -36,7 +33,7 @@ class Inverted(NamedTuple):
     sources: Sequence[tuple[SourceRecord, int]]
     table: LineTable
     indexed: Indexed
-    """Of the next lines that have not been indexed. Within a long source they lag behind."""
+    """Of the next lines that have not been indexed. They lag behind until a source is whole."""
 
     @property
     def records(self) -> list[SourceRecord]:
@@ -64,23 +61,24 @@ def invert_sources(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Inverte
 
 
 def invert_blocks(blocks: Iterable[Block]) -> Iterator[Inverted]:
-    """Index each block's lines, as far as their context has come."""
-    held, owners, done = LineTable.from_lines([]), np.empty(0, np.int64), 0
+    """Pass blocks on, and index each source once it is whole: any two lines may be linked."""
+    no_lines, held, size = LineTable.from_lines([]), list[LineTable](), 0
+    counts = np.empty(0, np.int64)  # of the lines of each source that is not yet indexed
     for sources, table in blocks:
         beat()
-        if sources:
-            numbers = np.arange(len(sources)) + owners.max(initial=0) + 1
-            owners = np.append(owners, np.repeat(numbers, [count for _, count in sources]))
-        held = LineTable.concat([held, table]) if len(held) else table
-        count = len(held)
-        goes_on = 0 < count < len(owners) and owners[count - 1] == owners[count]
-        ready = max(count - CONTEXT, done) if goes_on else count
-        places, own = held.centrelines, range(done, ready)
-        yield Inverted(
-            sources, table, index_lines(held.columns, held.heads, places, owners[:count], own)
-        )
-        first = max(ready - CONTEXT, 0) if goes_on else count
-        held, owners, done = held.take(np.arange(first, count)), owners[first:], ready - first
+        yield Inverted(sources, table, NO_LINES)
+        counts = np.append(counts, np.array([count for _, count in sources], np.int64))
+        size += len(table)
+        whole, counts = np.split(counts, [np.searchsorted(counts.cumsum(), size, "right")])
+        if not (ready := int(whole.sum())):
+            held.append(table)
+            continue
+        size -= ready
+        last, rest = map(table.take, np.split(np.arange(len(table)), [len(table) - size]))
+        lines, held = LineTable.concat([*held, last]), [rest]
+        owners = np.repeat(np.arange(len(whole)), whole)
+        for indexed in index_lines(lines.columns, lines.heads, lines.centrelines, owners):
+            yield Inverted((), no_lines, indexed)
 
 
 def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:

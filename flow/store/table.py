@@ -28,7 +28,12 @@ HEAD = np.dtype(
         ("text_bytes", "<u4"),
     ]
 )
-"""A line's single values, with NaN for None, and the lengths of its evidence, polygon and text."""
+"""A line's single values, with NaN for None, and the lengths of its evidence, polygon and text.
+
+It gains fields only at its end. Lines that were stored without one get the default of `Line`.
+"""
+FIRST_HEAD = np.dtype(HEAD.descr[:10])
+"""The fields that formats 1 and 2 have."""
 
 # Each array after the heads: its type, the shape of one row, and the field that counts its rows.
 _RAGGED = {
@@ -39,7 +44,7 @@ _RAGGED = {
     "points": ("<f4", (2,), "points"),
     "text": ("u1", (), "text_bytes"),
 }
-_COUNT = struct.Struct("<Q")
+_COUNTS = struct.Struct("<II")  # of the lines, and of the fields that `HEAD` has gained
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,20 +139,35 @@ class LineTable:
         return lines
 
     def to_bytes(self) -> bytes:
-        """The number of lines, then each array in turn. Nothing is rounded."""
+        """The numbers of lines and of added fields, then each array in turn. Nothing is rounded."""
         arrays = [self.heads, *(getattr(self, name) for name in _RAGGED)]
-        return b"".join([_COUNT.pack(len(self)), *(array.tobytes() for array in arrays)])
+        counts = _COUNTS.pack(len(self), len(HEAD.descr) - len(FIRST_HEAD.descr))
+        return b"".join([counts, *(array.tobytes() for array in arrays)])
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        """The table that `to_bytes` encoded."""
-        heads = np.frombuffer(data, HEAD, _COUNT.unpack_from(data)[0], _COUNT.size)
-        offset, arrays = _COUNT.size + heads.nbytes, {}
+        """The table that `to_bytes` encoded, in this release or an earlier one."""
+        lines, added = _COUNTS.unpack_from(data)
+        stored = np.dtype(HEAD.descr[: len(FIRST_HEAD.descr) + added])
+        heads = np.frombuffer(data, stored, lines, _COUNTS.size)
+        offset, arrays = _COUNTS.size + heads.nbytes, {}
         for name, (dtype, row, count) in _RAGGED.items():
             # Copied, because compiled code wants arrays that are aligned and writable.
             array = np.frombuffer(data, (dtype, row), int(heads[count].sum()), offset).copy()
             offset, arrays[name] = offset + array.nbytes, array
-        return cls(heads, **arrays)
+        return cls(with_defaults(heads, HEAD), **arrays)
+
+
+def with_defaults(rows: NDArray[np.void], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """Lines' rows as records of `dtype`. A field of `HEAD` that they lack has its default."""
+    if rows.dtype == dtype:
+        return rows
+    nothing = Evidence(*(_join(name, []) for name in Columns._fields[1:]))
+    defaults = LineTable.from_lines([Line("", nothing, _join("points", []), 0.0)]).heads
+    filled = np.empty(len(rows), dtype)
+    for name in dtype.names or ():
+        filled[name] = (rows if name in (rows.dtype.names or ()) else defaults)[name]
+    return filled
 
 
 def _join(name: str, arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from flow.lines import TOP_K
 from flow.plaintext import plain
 from flow.ragged import Numbers, spans
-from flow.store.schema import EVIDENCE, LINES, SegmentInfo
+from flow.store.schema import EVIDENCE, FORMATS, LINES, SegmentInfo
 from flow.store.segment import Segment, shared_segment
 from flow.store.snapshot import LiveSegment, Snapshot
-from flow.store.table import HEAD
+from flow.store.table import HEAD, with_defaults
 
 Tensors = dict[str, dask.array.Array]
 
@@ -84,11 +84,12 @@ def open_tensors(segment: Segment) -> Tensors:
     are among them.
     """
     group = zarr.open_group(segment.url, mode="r")
+    stored = {spec.name: spec.dtype for spec in FORMATS[segment.info.format]}
     tensors: Tensors = {}
     for spec in (EVIDENCE, LINES):
         rows = dask.array.from_zarr(group[spec.name], chunks=(_TASK_ROWS, -1))
         records = rows.map_blocks(
-            _as_records, spec.dtype, drop_axis=1, meta=np.empty(0, spec.dtype)
+            _as_records, stored[spec.name], spec.dtype, drop_axis=1, meta=np.empty(0, spec.dtype)
         )
         tensors |= {field: records[field] for field in spec.dtype.names or ()}
     return tensors
@@ -114,5 +115,7 @@ def _read_block(
     }
 
 
-def _as_records(rows: NDArray[np.uint8], dtype: np.dtype[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(rows).view(dtype)[:, 0]
+def _as_records(
+    rows: NDArray[np.uint8], stored: np.dtype[Any], dtype: np.dtype[Any]
+) -> NDArray[Any]:
+    return with_defaults(np.ascontiguousarray(rows).view(stored)[:, 0], dtype)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from flow.index import building
 from flow.index.candidates import bounded, proven
 from flow.index.sharpen import sharpen
 from flow.lines import MAX_COST, TOP_K, Evidence, quantise
@@ -159,6 +160,7 @@ def test_counting_stops_somewhere(stores, monkeypatch):
 
 def test_a_phrase_is_found_where_a_long_source_is_cut_into_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr(segment_writer, "BLOCK_LINES", 50)
+    monkeypatch.setattr(building, "BLOCK_LINES", 50)
     lines = [line(f"w{n:03}x", 0, HEIGHT * n) for n in range(300)]
     snapshot = fill(tmp_path, {"page.png": lines})
     for n in (48, 49, 50, 103, 104, 149, 298):

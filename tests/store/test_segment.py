@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 from flow.errors import StoreError
 from flow.index import postings
-from flow.index.building import index_lines
 from flow.index.grams import CODE_BITS
+from flow.index.invert import invert
+from flow.index.links import links
 from flow.store import schema
 from flow.store.arrays import reading
 from flow.store.files import open_files
@@ -53,8 +54,13 @@ def ordered(lines):
 def many():
     """More lines than one batch, most of them in one source."""
     random = np.random.default_rng(0)
+
+    def lower(k):
+        line = random_line(random, str(k))
+        return replace(line, polygon=line.polygon + np.float32([0, 100 * k]))
+
     return [
-        (replace(RECORD, url=f"/{n}"), [random_line(random, str(k)) for k in range(count)])
+        (replace(RECORD, url=f"/{n}"), [lower(k) for k in range(count)])
         for n, count in enumerate((3, 0, 4200, 50))
     ]
 
@@ -112,8 +118,7 @@ def test_sorting_postings_on_disk_changes_no_byte(large, monkeypatch):
 
 def all_postings(segment):
     table = segment.read(range(segment.info.lines))
-    own, owners = range(len(table)), segment.owners
-    return index_lines(table.columns, table.heads, table.centrelines, owners, own).postings
+    return invert(table.columns, links(segment.owners, table.heads, table.centrelines))
 
 
 def test_the_index_holds_exactly_the_postings_of_the_lines(large):

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flow.store.table import LineTable
+from flow.store.table import HEAD, LineTable, with_defaults
 from tests.store.line_strategies import lines, plain
 
 
@@ -20,3 +22,11 @@ def test_take_picks_lines_in_any_order(some, rows):
     rows = [row for row in rows if row < len(some)]
     taken = LineTable.from_lines(some).take(np.array(rows, np.int64))
     assert [plain(line) for line in taken.lines()] == [plain(some[row]) for row in rows]
+
+
+@given(lines(timed=True))
+def test_rows_that_were_stored_without_a_field_get_its_default(some):
+    table = LineTable.from_lines(some)
+    older = table.heads[[name for name in HEAD.names if name not in ("at", "page")]]
+    found = replace(table, heads=with_defaults(older, HEAD)).lines()
+    assert [*map(plain, found)] == [plain(replace(line, at=None, page=0)) for line in some]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import zarr
 
 from flow.pipeline.compact import compact
 from flow.search.engine import search
@@ -12,6 +13,8 @@ from flow.store import old_segments
 from flow.store.files import open_files
 from flow.store.health import verify
 from flow.store.manifest import FORMAT
+from flow.store.schema import INDEX
+from flow.store.segment import Segment, merge_segments
 from flow.store.segment_writer import segment_metadata
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
@@ -79,6 +82,30 @@ def test_a_large_old_segment_is_indexed_once_and_outside_the_store(
     monkeypatch.setenv("XDG_CACHE_HOME", str(store / "manifests" / "0000000005.json"))
     assert notices() == 2
     assert open_files(store).walk() == before
+
+
+def test_a_phrase_that_format_2_could_not_link_is_found(tmp_path):
+    """The store is what that release made of `storm` in ``tests/search/test_links.py``."""
+    store = shutil.copytree(Path(__file__).with_name("format-2-long-sources"), tmp_path / "store")
+    before = open_files(store).walk()
+    hits = search(open_snapshot(store), '"storm warning"')
+    assert [(hit.source, hit.start) for hit in hits] == [
+        ("/media/news.mp4", 110),
+        ("/media/page.png", None),
+    ]
+    assert open_files(store).walk() == before
+
+
+@pytest.mark.parametrize("store", [2], indirect=True)
+def test_the_index_of_short_sources_is_today_s_and_is_not_made_again(store, tmp_path, monkeypatch):
+    monkeypatch.delattr("flow.store.segment.current_index")
+    assert_hits(snapshot := open_snapshot(store))
+    for live in snapshot.segments:
+        old, new = live.segment, str(tmp_path / live.name)
+        again = Segment(new, merge_segments(new, [(old, [])]))
+        for spec in INDEX:
+            rows = (zarr.open_array(f"{each.url}/{spec.name}")[:] for each in (old, again))
+            assert np.array_equal(*rows)
 
 
 def test_it_can_be_rewritten(store):

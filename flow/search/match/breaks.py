@@ -16,7 +16,8 @@ from flow.index.moments import Moments
 from flow.index.sharpen import sharpen
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
 from flow.ragged import Columns, Numbers, offsets_of, spans
-from flow.search.match.matches import MOST_LINES, Matches, joined, line_moments, new_matches
+from flow.search.match.interruptions import are_interrupted
+from flow.search.match.matches import MOST_LINES, Matches, joined, new_matches
 from flow.search.rank.align import Alignment, align
 from flow.search.rank.extent import TO_THE_END, extents
 from flow.search.rank.spelling import INSIDE, INSIDE_UNSPACED, NEVER, Spelling
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 _MOST = LIMIT / COST_STEPS  # of a chain: so the index has all its grams
 _BREAK = 0.5  # so that the term in one line outranks it in two
 _CHAINS_A_LINE = 4  # a page that repeats one letter would have chains without number
-_CLEAR = 0.8  # the confidence of text that can come between two lines
 
 
 def may_break(spelling: Spelling) -> bool:
@@ -53,7 +53,7 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
     if not (sources[1:] == sources[:-1]).any():
         return joined([])
     table = segment.read(lines)
-    first, second = links(lines, sources, table.heads, table.centrelines)
+    first, second = links(sources, table.heads, table.centrelines)
     moments = Moments.of(sources, table.heads)
 
     found, chains = [], np.arange(len(lines))[:, None]
@@ -67,7 +67,6 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
         full, tails = _over_all(align(spelling, row), columns, row, chains)
         done = np.flatnonzero(full.cost < _MOST)
         done = done[_need_all(spelling, columns, chains[done])]
-        done = done[~_are_interrupted(segment, lines[chains[done]])]
         if len(done):
             members, ends = chains[done], np.full(len(done), TO_THE_END)
             cost = full.cost[done] + _break_cost(spelling, chains.shape[1] - 1)
@@ -82,10 +81,14 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
             found.append(matches)
 
         cost = _over_all(align(loose, row), columns, row, chains)[0].cost
-        order = np.lexsort((cost, chains[:, -1]))
-        rank = np.arange(len(order)) - np.searchsorted(chains[order, -1], chains[order, -1])
+        # Chains are rivals if they end in one line, and appear at one time.
+        ends = np.c_[chains[:, -1], moments.low[chains].max(axis=1)]
+        rivals = np.unique(ends, axis=0, return_inverse=True)[1].ravel()
+        order = np.lexsort((cost, rivals))
+        rank = np.arange(len(order)) - np.searchsorted(rivals[order], rivals[order])
         chains = chains[np.sort(order[(rank < _CHAINS_A_LINE) & (cost[order] < _MOST + 1)])]
-    return joined(found)
+    matches = joined(found)
+    return matches[~are_interrupted(segment, matches)]
 
 
 def _break_cost(spelling: Spelling, breaks: int) -> float:
@@ -129,24 +132,3 @@ def _need_all(spelling: Spelling, columns: Columns, chains: Numbers) -> NDArray[
         for n in range(chains.shape[1]):
             needed &= align(bare, _join(columns, np.delete(chains, n, axis=1))).cost > cost
     return needed
-
-
-def _are_interrupted(segment: "Segment", chains: Numbers) -> NDArray[np.bool_]:
-    """Whether other clear words stand between two lines of each chain."""
-    interrupted = np.zeros(len(chains), bool)
-    first, second = chains[:, :-1].ravel(), chains[:, 1:].ravel()
-    counts = np.abs(first - second) - 1
-    if not counts.any():
-        return interrupted
-    link = np.repeat(np.arange(len(first)), counts)
-    trios = np.array([first[link], second[link], spans(np.minimum(first, second) + 1, counts)])
-    numbers, inverse = np.unique(trios, return_inverse=True)
-    (a, b, other), table = inverse.reshape(3, -1), segment.read(numbers)
-    groups, (low, high) = table.heads["group"], line_moments(segment, numbers)
-    words = np.array([any(map(str.isalnum, text)) for text in table.texts()])
-    between = (words & (table.heads["confidence"] > _CLEAR))[other]
-    between &= (groups[other] != groups[a]) & (groups[other] != groups[b])
-    between &= (low[other] < high[a]) & (low[a] < high[other])
-    between &= table.centrelines.is_between(a, b, other)
-    interrupted[link[between] // (chains.shape[1] - 1)] = True
-    return interrupted

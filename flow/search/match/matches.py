@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.index.links import NEAR
 from flow.index.moments import Moments
 from flow.index.pattern import Floats
 from flow.index.traits import EARLIER, PAGED, TIMED
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 MOST_LINES = 8
 """Lines that one match may run over."""
 
+_HEADS_AT_ONCE = 1 << 15
 _FROM_HEAD = ("page", "start", "end", "at", "confidence")
 MATCH = np.dtype(
     [
@@ -71,13 +71,14 @@ def line_moments(segment: "Segment", lines: Numbers) -> Moments:
     return Moments.of(segment.source_of(lines), segment.heads(lines))
 
 
-def neighbours(segment: "Segment", lines: Numbers) -> Numbers:
-    """These lines and those stored near them that are visible with one, in rising order."""
-    sources = segment.source_of(lines)
-    first = np.maximum(segment.first_lines[sources], lines - NEAR)
-    stop = np.minimum(segment.first_lines[sources + 1], lines + NEAR + 1)
-    near = np.unique(spans(first, stop - first))
-    return near[line_moments(segment, near).meets(line_moments(segment, lines))]
+def visible_at(segment: "Segment", instants: Numbers) -> Numbers:
+    """The lines that are visible at any of some instants on the axis of `Moments`, rising."""
+    moments = Moments(instants, instants + 1)
+    sources = np.unique(moments.sources)
+    first, stop = segment.first_lines[sources], segment.first_lines[sources + 1]
+    lines = spans(first, stop - first)
+    batches = np.split(lines, range(_HEADS_AT_ONCE, len(lines), _HEADS_AT_ONCE))
+    return np.concatenate([some[line_moments(segment, some).meets(moments)] for some in batches])
 
 
 def best_first(matches: Matches) -> Matches:

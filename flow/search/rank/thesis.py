@@ -20,7 +20,7 @@ from flow.compiled import compiled
 from flow.index.moments import Moments
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import Numbers, offsets_of, spans
-from flow.search.match.matches import Matches, neighbours, new_matches
+from flow.search.match.matches import Matches, line_moments, new_matches, visible_at
 from flow.store.table import LineTable
 
 if TYPE_CHECKING:
@@ -80,10 +80,11 @@ def _graphs(segment: "Segment", lines: NDArray[np.int32]) -> tuple[np.ndarray, .
 
     In a small store they are the same for every query, and take most of the time.
     """
-    near = neighbours(segment, lines.astype(np.int64))
+    low, high = line_moments(segment, lines.astype(np.int64))
+    instants = np.unique(low + (high - low) // 2)
+    near = visible_at(segment, instants)
     table = segment.read(near)
     moments = Moments.of(segment.source_of(near), table.heads)
-    instants = np.unique(np.add(*moments.take(np.searchsorted(near, lines))) // 2)
     frames, rows = Moments(instants, instants + 1).pairs(moments)
     order = np.lexsort((rows, frames))
     nodes = _nodes(table)
