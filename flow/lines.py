@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,10 @@ Pixels = NDArray[np.uint8]
 Polygon = NDArray[np.float32]
 """(2n, 2) x, y in pixels: n points along the top edge in reading order, then n back along the
 bottom. They are evenly spaced along the rectified line, so a straight line has n = 2."""
+
+Kind = Literal["caption", "logo", "clock", "ticker", "scene"]
+"""What a text in a video is. A caption is laid over the picture, and comes and goes. A logo is such
+text that stays through most of the video. Scene text is part of what the camera saw."""
 
 LINE_HEIGHT = 48
 """Pixels from the top of a rectified line to its bottom, as the recognisers read it."""
@@ -71,6 +76,21 @@ def end_to_end(parts: Iterable[Evidence]) -> Evidence:
     return Evidence(*map(np.concatenate, arrays))
 
 
+class Scroll(NamedTuple):
+    """How a level line slides through a window that may be narrower than itself.
+
+    It lies as its polygon says until `since`, moves at `speed`, and rests again from `until`.
+    """
+
+    left: float
+    """The x of the window's left edge, in pixels."""
+    right: float
+    speed: float
+    """Pixels a second along x, so usually negative."""
+    since: float
+    until: float
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
     """One reading of a run of text in a source."""
@@ -93,6 +113,12 @@ class Line:
     """Seconds at which it is gone."""
     at: float | None = None
     """Seconds of the frame in which `polygon` outlines it."""
+    kind: Kind | None = None
+    """None in a still, and in video that version 0.2 or an earlier one read."""
+    real: float | None = None
+    """The probability that its group is real text; None wherever `kind` is."""
+    scroll: Scroll | None = None
+    """For a ticker, whose polygon may reach far beyond the frame."""
 
 
 def outline(polygon: Polygon, left: float, right: float) -> Polygon:
