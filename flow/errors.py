@@ -1,8 +1,14 @@
 """Errors that a user can cause and cure. Their messages name the file or setting, and the cause."""
 
+from flow.passwords import without_passwords
+
 
 class GlyphflowError(Exception):
     """Base of every expected failure. The command line prints it without a traceback."""
+
+    def __str__(self) -> str:
+        """The message, less the password of any URL that it quotes."""
+        return without_passwords(super().__str__())
 
 
 class UsageError(GlyphflowError):

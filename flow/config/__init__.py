@@ -66,4 +66,6 @@ def _describe(problem: Mapping[str, Any]) -> str:
     key = ".".join(map(str, problem["loc"]))
     if problem["type"] == "extra_forbidden":
         return f"unknown setting '{key}'"
+    if key.startswith("alerts") and key != "alerts.timeout_seconds":  # a webhook's URL is a secret
+        return f"bad value for '{key}': {problem['msg']}"
     return f"bad value {problem['input']!r} for '{key}': {problem['msg']}"

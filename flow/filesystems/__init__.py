@@ -1,0 +1,1 @@
+"""FTP and SFTP for fsspec, in forms that threads can share and that outlast a lost connection."""
