@@ -72,6 +72,14 @@ def test_long_vowels_and_small_kana_are_put_into_vertical_text():
     assert found.text == spelt(found) == "買ったつ"
 
 
+@pytest.mark.parametrize(
+    ("own", "stock", "text"),
+    [("を〓っ_", "を買_た", "を買った"), ("_ーパー", "ス_パ_", "スーパー")],
+)
+def test_they_are_put_in_beside_a_character_that_our_reader_missed(own, stock, text):
+    assert with_kana_of(reading(own), reading(stock)).text == text
+
+
 def test_optional_marks_are_not_evidence():
     assert spelt(reading("مَرّ")) == "مر"
 

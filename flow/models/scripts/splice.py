@@ -13,6 +13,8 @@ _SMALL = {large: chr(ord(large) - 1) for large in "あいうえおつやゆよ�
 # What the small recogniser makes of these in vertical text, if it reads them at all.
 _MISREAD = {"ー": "一1|lI丨-—_"} | {small: large for large, small in _SMALL.items()}
 
+_REACH = 0.6  # characters by which two readings of one may lie apart
+
 
 def with_latin_of(stock: Recognition, own: Recognition) -> Recognition:
     """Our reading, with PP-OCRv6's of its Latin words and numbers wherever that is surer."""
@@ -35,10 +37,13 @@ def with_kana_of(own: Recognition, stock: Recognition) -> Recognition:
     """PP-OCRv6's reading of vertical Japanese, with the long vowels and small kana of ours."""
     characters, theirs = "".join(own.shown), [entry for entry in stock.shown if entry]
     bounds, their_bounds, places = own.bounds(), stock.bounds(), stock.places()
-    nearest = _nearest(own, places)
+    nearest, own_places = _nearest(own, places), own.places()
+    # Where we have missed a character, theirs is not its neighbour's rival.
+    reach = _REACH * np.median(np.diff(own_places)) if len(own_places) > 1 else np.inf
     pieces, done = [], 0
-    for number, place in enumerate(own.places()):
-        character, there = characters[number], np.flatnonzero(nearest == number)
+    for number, place in enumerate(own_places):
+        character = characters[number]
+        there = np.flatnonzero((nearest == number) & (np.abs(places - place) < reach))
         mine = own.part(bounds[number], bounds[number + 1])
         if character in _SMALL and not len(there):  # it would not have passed over a large one
             character, mine = _SMALL[character], _made_small(mine, character)
