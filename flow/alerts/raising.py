@@ -1,86 +1,137 @@
-"""Run saved queries on each new segment, and deliver their hits.
+"""Run the queries of all the store's targets on each new segment, and deliver to the run's own.
 
-Hits are stored before their segment is published, and removed only after they are delivered. So a
-run can be killed anywhere: the next one delivers what it finds.
+Alerts are stored before their segment is published, and removed only after they are delivered. So
+a run can be killed anywhere: the next one delivers what it finds.
 """
 
-import hashlib
-import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
-from flow.alerts.outbox import Outbox
-from flow.alerts.targets import Alert, open_target
+from pydantic import ValidationError
+
+from flow.alerts.delivery import Courier
+from flow.alerts.targets import FileTarget, Target
 from flow.config import Settings
-from flow.errors import QueryError, StoreError
-from flow.media.sources import cause
+from flow.config.alerts import AlertSettings
+from flow.config.search import SearchSettings
+from flow.errors import QueryError, UsageError
+from flow.models.recipe import digest
 from flow.pipeline.hooks import Delivery
-from flow.search import engine
-from flow.search.hits import Hit
-from flow.search.query import parse
 from flow.store.files import Location, open_files
-from flow.store.manifest import SegmentEntry
+from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.old_alerts import carry_over, old_batches
+from flow.store.outbox import Alert, Outbox, SavedQueries, outboxes
 from flow.store.snapshot import Snapshot
 from flow.textfiles import read_lines
-
-_NEARBY = 64  # pixels
+from flow.urls import is_web
 
 
 class Alerts:
     """One run's alerts. Making them checks the queries and the target, and touches nothing."""
 
     def __init__(self, store: Location, settings: Settings) -> None:
-        self._files, self._search = open_files(store), settings.search
-        self._path = os.path.abspath(os.path.expanduser(settings.alerts.queries))
-        self._queries = _checked(self._path, read_lines(self._path))
-        self._target = open_target(settings.alerts)
-        if self._target.key == self._path:
-            raise QueryError(f"{self._path}: alerts cannot be appended to their own queries")
-        self._outbox = Outbox(self._files, [self._path, self._target.key])
-        self._delivery = Delivery()
+        self._files = open_files(store)
+        self._own: tuple[Target, SavedQueries] | None = None
+        self._courier: Courier | None = None
+        self._carried: set[tuple[str, tuple[object, ...]]] = set()
+        if settings.alerts.queries:
+            path = os.path.abspath(os.path.expanduser(settings.alerts.queries))
+            queries, target = _checked(path, read_lines(path)), _open_target(settings.alerts)
+            if target.key == path:
+                raise QueryError(f"{path}: alerts cannot be appended to their own queries")
+            search = settings.search.model_dump(exclude_defaults=True)
+            self._own = target, SavedQueries(path, queries, search)
 
-    def examine(self, entry: SegmentEntry, warn: Callable[[str], None]) -> None:
-        """Store the hits in the live sources of a segment that is about to be published."""
-        snapshot, alerts = Snapshot(self._files).of_only(entry), list[Alert]()
-        for query in self._queries:
-            try:
-                alerts += map(_alert, engine.search(snapshot, query, self._search, limit=0))
-            except QueryError as error:  # such as a script that this store's models cannot read
-                warn(f"{self._path}: no alerts for {query!r}: {error}")
-        if alerts:
-            self._outbox.put(list({alert["id"]: alert for alert in alerts}.values()))
+    def begin(self, warn: Callable[[str], None]) -> None:
+        """Save the run's queries in the store, so that every writer looks for them from now on."""
+        self._warn = warn
+        if not self._own:
+            return
+        target, saved = self._own
+        outbox = Outbox(self._files, digest(target.key))
+        outbox.update(name=target.name)
+        if saved.path not in outbox.query_files():
+            self._take_over(outbox, saved.path)
+        outbox.save_queries(saved)
+        self._carried = {(outbox.key, _place(alert)) for alert in carry_over(outbox, saved.path)}
+        for batch in old_batches(self._files):
+            if not batch.owners:
+                warn(f"{self._files.path(batch.name)}: these alerts are damaged; remove the file")
+        self._courier = Courier(outbox, target, warn)
+
+    def examine(
+        self, entry: SegmentEntry, replaced: Callable[[Manifest], list[SegmentEntry]]
+    ) -> None:
+        """Store the alerts of a segment that is about to be published."""
+        if not (wanted := list(self._wanted())):
+            return
+        from flow.alerts.news import news  # a store without alerts never loads the search
+
+        latest = Snapshot(self._files)
+        added, earlier = latest.of_only(entry), list(map(latest.of_only, replaced(latest.manifest)))
+        for outbox, saved, search in wanted:
+            alerts = list[Alert]()
+            for query in saved.queries:
+                try:
+                    alerts += news(added, earlier, query, search)
+                except QueryError as error:  # such as a script that this store's models cannot read
+                    self._warn(f"{saved.path}: no alerts for {query!r}: {error}")
+            # Version 0.2 may have been killed between raising an alert and storing its source.
+            if alerts := [a for a in alerts if (outbox.key, _place(a)) not in self._carried]:
+                outbox.put(alerts)
 
     def deliver(self, is_last: bool) -> Delivery:
-        """Send what waits. After a failure, only the run's last call tries again."""
-        done = self._delivery
-        if done.trouble and not is_last:
-            return done
-        done.waiting, done.trouble = 0, ""
-        try:
-            for name, alerts in self._outbox.pending():
-                arrived = [] if done.trouble else self._send(alerts)
-                self._outbox.note_sent(arrived)
-                done.sent += len(arrived)
-                done.waiting += len(alerts) - len(arrived)
-                if len(arrived) == len(alerts):
-                    self._outbox.remove(name)
-        except StoreError as error:
-            done.trouble = str(error)
-        return done
+        """Send the run's own target what waits. A run without one counts what waits for others."""
+        if self._courier:
+            return self._courier.deliver(is_last)
+        return Delivery(waiting=sum(map(Outbox.count_waiting, outboxes(self._files) * is_last)))
 
-    def _send(self, alerts: Sequence[Alert]) -> list[Alert]:
-        arrived = []
-        try:
-            for alert in self._target.send(alerts) if alerts else ():
-                arrived.append(alert)
-        except OSError as error:
-            reason = getattr(error, "reason", None)
-            why = cause(reason if isinstance(reason, OSError) else error)
-            self._delivery.trouble = f"{self._target.name}: {why}"
-        return arrived
+    def _wanted(self) -> Iterator[tuple[Outbox, SavedQueries, SearchSettings]]:
+        """Read anew for each segment, for another run may have saved queries meanwhile."""
+        for outbox in outboxes(self._files):
+            for name, saved in outbox.saved_queries().items():
+                if saved and (search := _search_settings(saved.search)):
+                    yield outbox, saved, search
+                else:
+                    self._warn(
+                        f"{self._files.path(outbox.folder)}/{name}: damaged, so these queries "
+                        "raise no alerts until a run names them again"
+                    )
+
+    def _take_over(self, outbox: Outbox, path: str) -> None:
+        """A target or a file of queries may be a correction of another, or may come beside it.
+
+        So a new target gets a copy of what waits for the same queries, and nothing is dropped.
+        """
+        for other_path in outbox.query_files():
+            self._warn(
+                f"{outbox.state.name} gets the alerts of {other_path} too; to end that, run "
+                f"`glyphflow alerts --drop {other_path}`"
+            )
+        for other in outboxes(self._files):
+            if path in other.query_files():
+                kept = map(other.load, other.refused() + other.waiting())
+                outbox.put(each.alert for each in kept if each and each.alert)
+                self._warn(
+                    f"the alerts of {path} are kept for {other.state.name} too; to end that, run "
+                    f"`glyphflow alerts --drop {other.key}`"
+                )
+
+
+def _open_target(settings: AlertSettings) -> Target:
+    if is_web(settings.to):
+        from flow.alerts.webhook import WebTarget  # aiohttp is slow to load
+
+        return WebTarget(settings.to, settings.timeout_seconds)
+    if "://" in settings.to:
+        raise UsageError("--alert-to takes a local file, or an http(s) URL")
+    return FileTarget(settings.to)
 
 
 def _checked(path: str, queries: list[str]) -> list[str]:
+    from flow.search.query import parse
+
     if not queries:
         raise QueryError(f"{path}: has no queries")
     for query in queries:
@@ -91,9 +142,12 @@ def _checked(path: str, queries: list[str]) -> list[str]:
     return list(dict.fromkeys(queries))
 
 
-def _alert(hit: Hit) -> Alert:
-    """The id outlasts a merge, a file that is touched and a recording that grows."""
-    corner = [value // _NEARBY for value in hit.polygon[0]]
-    where = hit.polygon if hit.start is None else (round(hit.start, 1), corner)
-    same = json.dumps([hit.query, hit.source, hit.page, hit.text, where]).encode()
-    return {"id": hashlib.sha256(same).hexdigest()[:32], **hit.to_json()}
+def _search_settings(values: Mapping[str, Any]) -> SearchSettings | None:
+    try:
+        return SearchSettings.model_validate(values)
+    except ValidationError:
+        return None
+
+
+def _place(alert: Alert) -> tuple[object, ...]:
+    return alert["query"], alert["source"], alert["page"], round(alert["start"] or 0)

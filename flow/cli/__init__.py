@@ -14,7 +14,7 @@ from flow.errors import GlyphflowError, UsageError
 
 COMMANDS = (
     "index", "search", "status", "evaluate", "serve", "export", "watch", "compact", "verify",
-    "relocate", "clip", "read", "binarize",
+    "relocate", "alerts", "clip", "read", "binarize",
 )  # fmt: skip
 
 

@@ -30,6 +30,9 @@ def status(store: StoreOption, as_json: JsonOption = False) -> None:
     _list(f"Damaged segments, which hide {hidden} until index has repaired them", found.damaged)
     _list("Failed", [failure["error"] for failure in found.failed])
     _list("Warnings", [f"{w['source']}: {w['warning']}" for w in found.warnings])
+    _list("Alerts go to", [_describe_target(target) for target in found.alerts])
+    refused = [_describe_refusal(to, alert) for to in found.alerts for alert in to["refused"]]
+    _list("Alerts that are set aside until `glyphflow alerts --retry`", refused)
     _list("Last runs", [_describe_run(run) for run in found.runs[:_MOST_RUNS]])
     if stages := next((run["stages"] for run in found.runs if run["units"]), None):
         ordered = sorted(stages.items(), key=lambda item: -item[1])
@@ -52,6 +55,19 @@ def _facts(found: "Status") -> dict[str, str]:
             f"{found.outdated:,} read by older models or profiles; index --refresh reads them again"
         )
     return facts
+
+
+def _describe_target(target: dict[str, Any]) -> str:
+    text = target["target"] + (f" (id {target['id']})" if target["id"] else "")
+    text += f" for {', '.join(target['queries'])}" if target["queries"] else ""
+    text += f": {target['waiting']:,} waiting" if target["waiting"] else ""
+    return text + (f" ({target['trouble']})" if target["trouble"] else "")
+
+
+def _describe_refusal(target: dict[str, Any], alert: dict[str, Any]) -> str:
+    what = f"{alert['query']!r} in {alert['source']}" if "source" in alert else "an alert"
+    what += "" if alert.get("start") is None else f" at {clock(alert['start'])}"
+    return f"{what}, for {target['target']}: {alert['error']}"
 
 
 def _describe_run(run: dict[str, Any]) -> str:

@@ -12,10 +12,10 @@ class AlertSettings(Section):
 
     queries: str = ""
     """Path of a file with one query a line. Empty: no alerts."""
-    to: str = ""
+    to: str = Field(default="", repr=False)  # a webhook's URL is a secret
     """Where their hits go: a JSON Lines file, or an http(s) URL that gets a POST for each."""
     timeout_seconds: float = Field(default=10.0, gt=0)
-    """How long that URL has to answer."""
+    """How long a request to that URL may take, from connecting to the end of the answer."""
 
     @model_validator(mode="after")
     def _paired(self) -> Self:

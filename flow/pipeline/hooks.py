@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from flow.store.manifest import SegmentEntry
+from flow.store.manifest import Manifest, SegmentEntry
 
 
 @dataclass
@@ -20,8 +20,16 @@ class Delivery:
 class AlertHooks(Protocol):
     """Called on the run's own thread."""
 
-    def examine(self, entry: SegmentEntry, warn: Callable[[str], None]) -> None:
-        """Before a segment is published. Sources that were only read again are marked deleted."""
+    def begin(self, warn: Callable[[str], None]) -> None:
+        """Once the store exists, and before anything is read."""
+
+    def examine(
+        self, entry: SegmentEntry, replaced: Callable[[Manifest], list[SegmentEntry]]
+    ) -> None:
+        """Before a segment is published. Sources that were only read again are marked deleted.
+
+        `replaced` gives a manifest's segments with only the earlier versions of the others.
+        """
 
     def deliver(self, is_last: bool) -> Delivery:
         """After that, and once more at the end of the run."""

@@ -38,6 +38,8 @@ class Publisher:
         self._warned: set[str] = set()
         self._merge_lease: Lease | None = None
         self._has_failed_to_merge = False
+        if alerts:
+            alerts.begin(lambda warning: self.note({}, [warning]))
 
     def note(self, stages: Mapping[str, float], warnings: Iterable[str] = ()) -> None:
         """Add a task's times to the report, and pass on each warning once."""
@@ -135,13 +137,26 @@ class Publisher:
         if not self._alerts:
             return
         stored = ChainMap(self._before.held, self._before.damaged)
-        news = entry.without(
-            number
-            for number, record in enumerate(records)
-            if record.url in stored and stored[record.url].fingerprint == record.fingerprint
-        )
-        if news.live_sources:
-            self._alerts.examine(news, lambda warning: self.note({}, [warning]))
+        changed = {
+            record.url: record.fingerprint
+            for record in records
+            if record.url not in stored or stored[record.url].fingerprint != record.fingerprint
+        }
+
+        def replaced(manifest: Manifest) -> list[SegmentEntry]:
+            """A new file that another writer has just stored is no earlier version of itself."""
+            found = []
+            for old in (old for old in manifest.segments if not old.damaged):
+                table = self._writer.catalog.table(old)
+                urls = changed.keys() & table.keys()
+                earlier = (u for u in urls if u in stored or table[u].fingerprint != changed[u])
+                if numbers := {table[url].number for url in earlier}:
+                    found.append(old.without(set(range(old.info["sources"])) - numbers))
+            return [old for old in found if old.live_sources]
+
+        if changed:
+            same = (number for number, record in enumerate(records) if record.url not in changed)
+            self._alerts.examine(entry.without(same), replaced)
 
     def _not_stored(self, lost: list[SourceRecord]) -> list[str]:
         """Parts vanish when another writer publishes the same sources, which will do as well."""

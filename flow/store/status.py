@@ -6,7 +6,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from flow.models.recipe import is_outdated
+from flow.store.files import Files
 from flow.store.manifest import FORMAT
+from flow.store.old_alerts import old_batches
+from flow.store.outbox import Outbox, outboxes
 from flow.store.rejects import read_rejects
 from flow.store.reports import load_reports
 from flow.store.snapshot import LiveSegment, Snapshot
@@ -44,6 +47,9 @@ class Status:
     """Sources that older models or profiles have read, which `index --refresh` reads again."""
     damaged_sources: int = 0
     """Sources in the damaged segments. They are not counted anywhere else."""
+    alerts: list[dict[str, Any]] = field(default_factory=list)
+    """For each target of alerts: its `id`, its name as `target`, its files of `queries`, how many
+    alerts are `waiting` and for what `trouble`, and those that it has `refused`."""
 
     def to_json(self) -> dict[str, Any]:
         """The status as plain values."""
@@ -67,6 +73,7 @@ def status(snapshot: Snapshot) -> Status:
         damaged=snapshot.damaged,
         runs=load_reports(snapshot.files),
         damaged_sources=sum(entry.live_sources for entry in manifest.segments if entry.damaged),
+        alerts=_targets(snapshot.files),
     )
     profiles: Counter[str] = Counter()
     for live in snapshot.segments:
@@ -86,3 +93,25 @@ def status(snapshot: Snapshot) -> Status:
 
 def _deleted_lines(live: LiveSegment) -> int:
     return sum(len(live.segment.line_range(number)) for number in live.deleted.tolist())
+
+
+def _targets(files: Files) -> list[dict[str, Any]]:
+    targets = [_target(outbox) for outbox in outboxes(files)]
+    if old := sum(len(batch.alerts) for batch in old_batches(files)):
+        unknown = {"id": "", "target": "the targets of version 0.2", "queries": []}
+        trouble = "no run has named their target or their queries since the upgrade"
+        targets.append(unknown | {"waiting": old, "trouble": trouble, "refused": []})
+    return targets
+
+
+def _target(outbox: Outbox) -> dict[str, Any]:
+    state, refused = outbox.state, filter(None, map(outbox.load, outbox.refused()))
+    waiting = outbox.count_waiting()
+    return {
+        "id": outbox.key,
+        "target": state.name,
+        "queries": outbox.query_files(),
+        "waiting": waiting,
+        "trouble": state.trouble if waiting else "",
+        "refused": [kept.alert | {"error": kept.error} for kept in refused],
+    }
