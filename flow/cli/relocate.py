@@ -8,6 +8,7 @@ import typer
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.progress import counted
 from flow.cli.terminal import out, plain, warn
+from flow.passwords import without_password
 
 
 def relocate(
@@ -22,10 +23,16 @@ def relocate(
     from flow.pipeline import relocate as relocating
 
     done = relocating.relocate(store, old, new, load_settings(config))
+    old, new = without_password(old), without_password(new)
     if done.missing:
         warn(f"{counted(done.missing, 'source')} not found under {new}")
     if done.changed:
-        warn(f"{counted(done.changed, 'source')} of another size, for the next index to read again")
+        warn(f"{counted(done.changed, 'source')} changed, for the next index to read again")
+    if done.left:
+        warn(
+            f"{counted(done.left, 'source')} kept under {old}: "
+            f"the store has other text for the same names under {new}"
+        )
     if as_json:
         print(json.dumps(done.to_json()))
     else:

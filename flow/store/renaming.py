@@ -1,6 +1,6 @@
 """Give stored sources other URLs. Their segments are rewritten; no source is read."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import replace
 
 from flow.errors import StoreError
@@ -17,21 +17,32 @@ def rename_sources(
     names: Mapping[str, str],
     edit: Callable[[SourceRecord], SourceRecord] | None = None,
     stale_rejects: Iterable[str] = (),
+    drop: Set[str] = frozenset(),
+    seen: Manifest | None = None,
 ) -> None:
-    """In one commit, store each source under its new name, or else as `edit` makes its record."""
+    """In one commit, store each source under its new name, or else as `edit` makes its record.
+
+    The sources in `drop` are deleted. `seen` is the leased manifest by which the caller chose; the
+    commit fails if another writer has changed any of the sources since.
+    """
     files, catalog = writer.files, writer.catalog
     manifest, lease = lease_latest(files)
+    manifest = seen or manifest
     sound = [entry for entry in manifest.segments if not entry.damaged]
     touched = [entry for entry in sound if names.keys() & catalog.table(entry).keys()]
     # What is already stored under a new name gives way, so that no source is there twice.
-    taken = set(names.values()) - names.keys()
+    taken = (set(names.values()) - names.keys()) | drop
     inputs = catalog.without(manifest.with_segments(touched), taken).segments
     edit = edit or (lambda record: replace(record, url=names.get(record.url, record.url)))
     rewritten = [merge(files, [entry], edit) for entry in inputs]
     cleared = dict.fromkeys(stale_rejects)
 
+    def versions(of: Manifest) -> dict[str, str]:
+        held = catalog.held(of)
+        return {url: held[url].fingerprint for url in held.keys() & {*names.values(), *drop}}
+
     def change(base: Manifest) -> Manifest:
-        if not set(touched) <= set(base.segments):
+        if not set(touched) <= set(base.segments) or (seen and versions(base) != versions(seen)):
             raise StoreError(f"{files.url}: another writer changed the store; try again")
         rest = base.with_segments(entry for entry in base.segments if entry not in touched)
         rest = catalog.without(rest, taken)
