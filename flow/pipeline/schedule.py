@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from cronsim import CronSim, CronSimError
+from dateutil.tz import tzlocal
 
 from flow.errors import UsageError
 
@@ -33,12 +34,15 @@ def every(interval: str) -> Schedule:
 
 
 def cron(expression: str) -> Schedule:
-    """Runs begin at a cron expression's local times. Those that pass during a run are skipped."""
+    """Runs begin at a cron expression's local times. Those that pass during a run are skipped.
+
+    As in Debian's cron, a fixed time of day comes once on the days when the clocks change.
+    """
     fields = _ALIASES.get(expression.strip(), expression)
 
     def following(_began: float, now: float) -> float:
         try:
-            times = CronSim(fields, datetime.fromtimestamp(now))
+            times = CronSim(fields, datetime.fromtimestamp(now, tzlocal()))
             # When the clocks go back, a local time can lie in the past.
             return next(moment for moment in map(datetime.timestamp, times) if moment > now)
         except (CronSimError, StopIteration) as error:

@@ -2,7 +2,8 @@ import json
 import signal
 import subprocess
 import sys
-from datetime import datetime
+import time
+from datetime import UTC, datetime
 
 import pytest
 
@@ -41,6 +42,34 @@ def test_cron_gives_the_next_local_time():
     now = datetime(2030, 1, 1, 2, 30).timestamp()
     assert datetime.fromtimestamp(cron("0 2 * * *")(0, now)) == datetime(2030, 1, 2, 2)
     assert datetime.fromtimestamp(cron("@hourly")(0, now)) == datetime(2030, 1, 1, 3)
+
+
+@pytest.fixture
+def in_london():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "GMT0BST,M3.5.0/1,M10.5.0")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.mark.parametrize(
+    ("expression", "day", "runs"),
+    [
+        ("*/30 * * * *", (10, 27), ["00:30", "01:00", "01:30", "02:00"]),
+        ("@hourly", (10, 27), ["01:00", "02:00"]),
+        ("30 1 * * *", (10, 27), ["00:30", "01:30"]),  # once that day, and then the next day
+        ("*/30 * * * *", (3, 31), ["00:30", "01:00", "01:30"]),
+        ("30 1 * * *", (3, 31), ["01:00", "00:30"]),  # there is no 1:30, so as soon as it is past
+    ],
+)
+def test_cron_goes_on_when_the_clocks_change(expression, day, runs, in_london):
+    """The runs are in UTC, from just after midnight."""
+    now = began = datetime(2030, *day, 0, 1, tzinfo=UTC).timestamp()
+    for run in runs:
+        now = cron(expression)(0, now)
+        assert f"{datetime.fromtimestamp(now, UTC):%H:%M}" == run
+    assert (now - began > 23 * 3600) == (expression == "30 1 * * *")
 
 
 @pytest.mark.parametrize(
