@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError, UsageError
+from flow.media.clips.colours import Colours
 from flow.media.clips.picture import Unfit, copied, encoded
 from flow.media.clips.sound import RATE, encode_sound, read_sound
 from flow.media.pictures import open_picture
@@ -41,17 +42,18 @@ def cut_clip(url: str, start: float, end: float, limits: LimitSettings) -> bytes
         frames = video.frames(start, end, showing=True)
         if (first := next(frames, None)) is None:
             raise SourceError(f"{url}: has no picture from {start:g} s on")
-        sound = None
+        sound, colours = None, Colours()
         with closing(GuardedFile(url)) as file:
             if open_picture(file, limits) is None:  # or else it is an animation
                 with closing(Packets(file, limits)) as packets:
-                    stated = packets.stated_duration() or 0
+                    stated, colours = packets.stated_duration() or 0, Colours.of(packets.stream)
                     sound = read_sound(packets, start, stated if start < stated < end else end)
                     with suppress(Unfit, av.FFmpegError, ValueError):
                         if first.is_as_stored:
                             return _mux(partial(copied, packets, start=start, end=end), sound)
+        stop = lambda: min(video.end_time or end, end)  # noqa: E731
         try:
-            return _mux(partial(encoded, frames, first, start=start), sound)
+            return _mux(lambda out: encoded(frames, first, out, start, stop, colours), sound)
         except (av.FFmpegError, ValueError) as error:
             raise SourceError(f"{url}: cannot make a clip: {cause(error)}") from error
 

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import chain
 
 import av
 from av.container import OutputContainer
 
+from flow.media.clips.colours import Colours
 from flow.media.video.frame import Frame
 from flow.media.video.packets import Packets
 
@@ -17,6 +18,7 @@ _TIMED_FORMATS = ("mov", "matroska", "mpegts", "flv")  # they say when each fram
 _PROGRESSIVE = (0, 1)  # FFmpeg's field orders: unknown, progressive
 _LONGEST_LEAD = 12  # seconds from the key frame to the start, which a player decodes unseen
 _LATE = 0.02  # seconds by which it may follow the start instead
+_SLACK = 0.5  # seconds by which copied frames may miss either end of the stretch
 _MOST_BITS = 20_000_000  # a second; a master's own packets would make a huge clip
 _LONG_SIDE, _SHORT_SIDE = 1280, 720
 _ENCODING = {"preset": "superfast", "crf": "23", "maxrate": "4M", "bufsize": "8M", "bf": "0"}
@@ -36,7 +38,7 @@ def copied(packets: Packets, out: OutputContainer, start: float, end: float) -> 
     if not (is_plain and is_timed and codec.field_order in _PROGRESSIVE):
         raise Unfit
     kept: list[av.Packet] = []
-    size = 0
+    size, is_last = 0, True
     for packet in packets.read_before(start):
         if packet.pts is None or packet.is_corrupt:
             raise Unfit
@@ -44,6 +46,7 @@ def copied(packets: Packets, out: OutputContainer, start: float, end: float) -> 
         if packet.is_keyframe and time <= start:
             kept, size = [], 0
         if packets.seconds(packet.pts if packet.dts is None else packet.dts) >= end:
+            is_last = False
             break
         kept.append(packet)
         if 8 * (size := size + packet.size) > _MOST_BITS * (end - start + 2):
@@ -52,6 +55,12 @@ def copied(packets: Packets, out: OutputContainer, start: float, end: float) -> 
     if not -_LATE < lead < _LONGEST_LEAD or not _is_idr(
         kept[0], packets.stream.codec_context.extradata
     ):
+        raise Unfit
+    # A frame that stands for long cannot be cut short, and a player drops one that began earlier.
+    spans = [(packets.time_of(packet) or 0, packets.length_of(packet)) for packet in kept]
+    opens = min((time for time, _ in spans if time >= start - _LATE), default=math.inf)
+    beyond = sum(max(spans)) - end
+    if opens - start > _SLACK or beyond > _SLACK or (beyond < -_SLACK and not is_last):
         raise Unfit
     stream = out.add_stream_from_template(packets.stream)
     shift = round((start - packets.seconds(0)) / float(packets.stream.time_base or 1))
@@ -65,9 +74,17 @@ def copied(packets: Packets, out: OutputContainer, start: float, end: float) -> 
 
 
 def encoded(
-    frames: Iterator[Frame], first: Frame, out: OutputContainer, start: float
+    frames: Iterator[Frame],
+    first: Frame,
+    out: OutputContainer,
+    start: float,
+    end: Callable[[], float],
+    colours: Colours,
 ) -> Iterator[av.Packet]:
-    """Upright, with square pixels, without interlacing, and no larger than 720p."""
+    """Upright, with square pixels, without interlacing, and no larger than 720p.
+
+    `end` gives the time at which the last frame goes, once all have been read.
+    """
     sides = first.width, first.height
     scale = min(1, _LONG_SIDE / max(sides), _SHORT_SIDE / min(sides))
     width, height = (max(round(side * scale / 2), 1) * 2 for side in sides)
@@ -76,6 +93,7 @@ def encoded(
     stream.width, stream.height, stream.pix_fmt = width, height, "yuv420p"
     stream.time_base = stream.codec_context.time_base = _TICK
     stream.codec_context.thread_count = 1  # the number of clips at once bounds the CPUs
+    colours.tag(stream)
 
     def pictures() -> Iterator[av.VideoFrame]:
         for frame in chain([first], frames):
@@ -85,12 +103,23 @@ def encoded(
 
     def packets() -> Iterator[av.Packet]:
         for picture in _whole(pictures()):
-            picture = picture.reformat(width, height, "yuv420p")
+            picture = colours.converted(picture, width, height)
             picture.pict_type = av.video.frame.PictureType.NONE
             yield from stream.encode(picture)
         yield from stream.encode(None)
 
-    return packets()
+    return _lasting(packets(), lambda: round((end() - start) / _TICK))
+
+
+def _lasting(packets: Iterator[av.Packet], end: Callable[[], int]) -> Iterator[av.Packet]:
+    """Each packet lasts until the next, and the last until the end, however few there are."""
+    held = next(packets, None)
+    while held is not None:
+        following = next(packets, None)
+        until = end() if following is None else following.pts or 0
+        held.duration = max(until - (held.pts or 0), 1)
+        yield held
+        held = following
 
 
 def _whole(pictures: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
