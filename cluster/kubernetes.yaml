@@ -48,7 +48,7 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 1000 }
       containers:
         - name: scheduler
-          image: glyphflow:0.1.0
+          image: glyphflow:0.3.0
           command: [dask, scheduler, --protocol, tls, --port, "8786", --no-dashboard]
           envFrom: [configMapRef: { name: glyphflow-dask }]
           ports: [{ name: dask, containerPort: 8786 }]
@@ -85,7 +85,7 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 1000 }
       containers:
         - name: worker
-          image: glyphflow:0.1.0
+          image: glyphflow:0.3.0
           command:
             [dask, worker, "tls://glyphflow-scheduler:8786", --nthreads, "1", --no-dashboard]
           envFrom: [configMapRef: { name: glyphflow-dask }]
@@ -120,7 +120,7 @@ spec:
           securityContext: { runAsNonRoot: true, runAsUser: 1000 }
           containers:
             - name: index
-              image: glyphflow:0.1.0
+              image: glyphflow:0.3.0
               # Status 3 means indexed, but for some unreadable files: trying again would not help.
               command:
                 - sh

@@ -135,10 +135,10 @@ def _open_jpeg_xl(file: GuardedFile, stream: Any) -> Image.Image:
 @cache
 def _load_plugins() -> None:
     """Put off until needed: importing them all costs more than reading a JPEG."""
-    import pi_heif
+    import pillow_heif
 
     Image.init()
-    pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+    pillow_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
 
 
 class _Stream(io.RawIOBase):

@@ -133,3 +133,10 @@ def test_the_pages_of_a_compressed_tiff_do_not_each_read_the_whole_file(
     monkeypatch.setattr(GuardedFile, "read", counted)
     assert np.array_equal([pixels[..., 0] for pixels in read_pages(url, limits)], noise)
     assert sum(counts) < path.stat().st_size
+
+
+def test_heic_goes_to_a_libheif_that_has_the_known_security_fixes(form, limits):
+    """CVE-2026-84383 and others were mended in the releases up to 1.23.4."""
+    assert probe(form("plain.heic"), limits).kind == "still"
+    decoder = sys.modules[Image.OPEN["HEIF"][0].__module__.partition(".")[0]]
+    assert tuple(map(int, decoder.libheif_version().split("."))) >= (1, 23, 4)
