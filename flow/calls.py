@@ -11,6 +11,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from flow.errors import GlyphflowError
+from flow.passwords import adopt_passwords, known_passwords
 
 if TYPE_CHECKING:
     from dask.task_spec import Task
@@ -40,7 +41,7 @@ def call(
     from dask.task_spec import Task, TaskRef
 
     entry = Task(None, resolve_name, f"{__name__}:perform")
-    payload = pickle.dumps((function, arguments))
+    payload = pickle.dumps((function, arguments, known_passwords()))
     return Task(key, operator.call, entry, code_digest(), payload, *map(TaskRef, needs))
 
 
@@ -48,7 +49,8 @@ def perform(code: str, payload: bytes, *results: object) -> Any:
     """The entry of every task. Other code might misread the payload, so that is checked first."""
     if code != code_digest():
         raise refusal(f"its Glyphflow code ({code_digest()}) is not the client's ({code})")
-    function, arguments = pickle.loads(payload)
+    function, arguments, passwords = pickle.loads(payload)
+    adopt_passwords(passwords)
     return function(*arguments, *results)
 
 

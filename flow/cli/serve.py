@@ -7,6 +7,7 @@ import typer
 
 from flow.cli.options import ConfigOption, StoreOption
 from flow.cli.terminal import err, plain
+from flow.passwords import without_password
 
 
 def serve(
@@ -35,5 +36,6 @@ def serve(
     # The snapshot gets no name here: that would keep its files for as long as the server runs.
     app = create_app(open_snapshot(store), settings, token)
     listener = listen(settings.serve.host, settings.serve.port)
-    err.print(f"Serving {plain(store)} at {page_url(listener)} (Ctrl-C stops)", soft_wrap=True)
+    name = plain(without_password(store))
+    err.print(f"Serving {name} at {page_url(listener)} (Ctrl-C stops)", soft_wrap=True)
     run(app, listener)

@@ -8,6 +8,7 @@ from flow.store.compaction import full_merge, merge
 from flow.store.files import Location, open_files
 from flow.store.garbage import collect_garbage
 from flow.store.leases import lease_latest
+from flow.store.old_passwords import drop_twins, erase_passwords
 from flow.store.writer import Writer
 
 
@@ -30,6 +31,8 @@ def compact(store: Location, settings: Settings | None = None) -> Compaction:
     files, run = open_files(store), (settings or Settings()).run
     with Writer(files) as writer:
         segments, size = len(writer.manifest.segments), sum(entry.size for entry in files.walk())
+        drop_twins(writer)
+        erase_passwords(writer)
         while True:
             manifest, lease = lease_latest(files)
             if inputs := full_merge(manifest, run.segment_lines):

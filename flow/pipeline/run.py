@@ -28,6 +28,7 @@ from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import check_models, check_vacant, find_manifest
+from flow.store.old_passwords import drop_twins
 from flow.store.parts import Part
 from flow.store.renaming import rename_sources
 from flow.store.repair import repair, still_waiting
@@ -88,6 +89,7 @@ class _Run:
         self._report.stages["plan"] = time.monotonic() - self._began
         self._announce(plan, listing)
         with self._cluster(plan) as client, self._writing() as writer:
+            drop_twins(writer)
             if plan.renamed:
                 rename_sources(writer, plan.renamed)
             if plan.drop or plan.rejects or not found.rejects_intact:

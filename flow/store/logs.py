@@ -5,6 +5,7 @@ import tempfile
 from contextlib import suppress
 
 from flow.errors import StoreError
+from flow.passwords import without_passwords
 from flow.store.files import open_files
 from flow.store.manifest import generations
 
@@ -17,6 +18,7 @@ def keep_log(store: str, subject: str, log: bytes) -> str:
     if not log.strip():
         return ""
     title = subject.encode(errors="surrogateescape")
+    log = without_passwords(log.decode("latin-1")).encode("latin-1")  # a library may quote one
     name, data = f"logs/{hashlib.sha256(title).hexdigest()[:16]}.log", b"%b\n%b" % (title, log)
     with suppress(StoreError):
         if generations(files := open_files(store)):

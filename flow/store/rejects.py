@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from flow.passwords import without_password, without_passwords
 from flow.store.files import Files, fresh_name
 from flow.store.manifest import Manifest
 
@@ -33,6 +34,22 @@ class Reject(NamedTuple):
 
 def read_rejects(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
     """The rejects by URL; None if their list is damaged, which only means trying them again."""
+    stored = _stored(files, manifest)
+    return stored and _without_passwords(stored)
+
+
+def _without_passwords(rejects: Mapping[str, Reject]) -> dict[str, Reject]:
+    """Earlier releases stored them."""
+    clean = {}
+    for url, reject in rejects.items():
+        name = without_password(url)
+        clean[name] = (
+            reject if name == url else reject._replace(error=without_passwords(reject.error))
+        )
+    return clean
+
+
+def _stored(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
     if not manifest.rejects:
         return {}
     try:
@@ -46,8 +63,9 @@ def with_rejects(
     files: Files, manifest: Manifest, changes: Mapping[str, Reject | None]
 ) -> Manifest:
     """Write the list with these entries set, or removed if None, and name it in the manifest."""
-    before = read_rejects(files, manifest)
-    after = {url: reject for url, reject in {**(before or {}), **changes}.items() if reject}
+    before = _stored(files, manifest)
+    changed = {**_without_passwords(before or {}), **changes}
+    after = {url: reject for url, reject in changed.items() if reject}
     if after == before:
         return manifest
     name = f"rejects/{fresh_name()}.json.gz" if after else ""

@@ -10,10 +10,14 @@ from functools import cached_property
 from typing import Any
 
 from flow.errors import StoreError
+from flow.passwords import take_password
 from flow.store.files import TEMPORARY, Entry, Files
+from flow.urls import open_filesystem
 
 # These have no folders, and a conditional write. Elsewhere fsspec looks first and then writes.
 _OBJECT_STORES = frozenset({"s3", "s3a", "gs", "gcs"})
+# These show a file while it is being written, and can rename one over another.
+_RENAMING = frozenset({"ftp", "sftp", "ssh"})
 _LOST_RACE = (409, 412)
 _NOT_IMPLEMENTED = 501
 _CLAIM_SECONDS = 30.0  # a claim lasts for two requests, unless its writer has died
@@ -23,12 +27,12 @@ class RemoteFiles(Files):
     """An object store, or any other file system of fsspec's."""
 
     def __init__(self, url: str) -> None:
-        from fsspec.core import url_to_fs
-
-        self.url = url.rstrip("/")
-        self._is_object_store = url.partition("://")[0].rpartition("::")[2] in _OBJECT_STORES
+        self.url = take_password(url).rstrip("/")
+        scheme = url.partition("://")[0].rpartition("::")[2]
+        self._is_object_store, self._renames = scheme in _OBJECT_STORES, scheme in _RENAMING
         with self.doing("open", ""):
-            self._filesystem, self._root = url_to_fs(self.url)
+            self._filesystem, root = open_filesystem(self.url)
+        self._root = root.rstrip("/")
 
     def read(self, name: str) -> bytes | None:
         with self.doing("read", name), suppress(FileNotFoundError):
@@ -36,10 +40,15 @@ class RemoteFiles(Files):
         return None
 
     def write(self, name: str, data: bytes) -> None:
+        key = self._key(name)
+        folder = key.rpartition("/")[0]
+        staged = f"{folder}/{TEMPORARY}{uuid.uuid4().hex}" if self._renames else key
         with self.doing("write", name):
             if not self._is_object_store:
-                self._filesystem.makedirs(self._key(name).rpartition("/")[0], exist_ok=True)
-            self._filesystem.pipe_file(self._key(name), data)
+                self._filesystem.makedirs(folder or "/", exist_ok=True)
+            self._filesystem.pipe_file(staged, data)
+            if staged != key:
+                self._filesystem.mv(staged, key)
 
     def create(self, name: str, data: bytes) -> bool:
         with self.doing("write", name):
@@ -74,7 +83,7 @@ class RemoteFiles(Files):
                 self._filesystem.rm(keys)  # one request for a thousand
 
     def _key(self, name: str) -> str:
-        return f"{self._root}/{name}" if name else str(self._root)
+        return f"{self._root}/{name}" if name else self._root or "/"
 
     @cached_property
     def _has_conditional_writes(self) -> bool:

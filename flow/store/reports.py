@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from flow.passwords import without_passwords
 from flow.store.files import Files, fresh_name, named_at
 
 _MOST_LISTED = 100
@@ -83,7 +84,8 @@ def load_reports(files: Files) -> list[dict[str, Any]]:
     reports = []
     for name in _names(files):
         with suppress(ValueError, TypeError):  # nothing depends on a report
-            reports.append(RunReport(**json.loads(files.read(name) or b"")).to_json())
+            text = without_passwords((files.read(name) or b"").decode())  # of earlier releases
+            reports.append(RunReport(**json.loads(text)).to_json())
     return reports
 
 

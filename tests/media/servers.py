@@ -2,6 +2,7 @@
 
 import re
 import threading
+from base64 import b64encode
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -9,6 +10,14 @@ from pathlib import Path
 
 
 class _Handler(SimpleHTTPRequestHandler):
+    def parse_request(self):
+        if not super().parse_request():
+            return False
+        wanted = f"Basic {b64encode(self.server.login.encode()).decode()}"
+        if is_refused := self.server.login and self.headers.get("Authorization") != wanted:
+            self.send_error(401)
+        return not is_refused
+
     def do_GET(self):
         server = self.server
         server.requests.append(self.path)
@@ -33,10 +42,10 @@ class _Handler(SimpleHTTPRequestHandler):
 
 
 @contextmanager
-def serve(folder, ranges=True):
+def serve(folder, ranges=True, login=""):
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(_Handler, directory=folder)) as server:
         server.ranges, server.broken, server.bytes_sent, server.requests = ranges, False, 0, []
-        server.faults = {}
+        server.login, server.faults = login, {}
         """For some paths, a function of the handler that answers a GET in its place."""
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

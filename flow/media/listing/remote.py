@@ -1,5 +1,6 @@
 """List an fsspec URL."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -47,7 +48,7 @@ def is_absent(url: str) -> bool:
     """Whether a file that a listing lacks is sure not to exist.
 
     An archive or a bucket is listed whole or not at all. An index page may be cut short, or be an
-    error page in disguise, and FTP lists a forbidden folder as empty: so those are asked.
+    error page in disguise, and FTP may list a forbidden folder as empty: so those are asked.
     """
     if "://" in (parts := split_chain(url))[0] and parts[1]:
         return True
@@ -79,7 +80,7 @@ def _find(url: str, listing: Listing) -> tuple[Area, list[_File]]:
         if info["type"] != "directory" and info.get("mimetype") != "text/html":
             return Area(address, container=container), [([], info)]
     area = Area(address if address.endswith("://") else address.rstrip("/"), pattern, container)
-    prefix = path.rstrip("/") + "/" if path else ""
+    prefix = path.rstrip("/") + "/" if path else filesystem.root_marker
     if _walks(filesystem):
         return area, list(_walk(filesystem, prefix, area, listing))
     found = filesystem.find(path, detail=True).items()
@@ -88,42 +89,68 @@ def _find(url: str, listing: Listing) -> tuple[Area, list[_File]]:
 
 
 def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterator[_File]:
-    """fsspec's own walk passes over a folder that it cannot list, as if that were empty."""
-    web, folders, seen = is_web(area.root), [prefix], {prefix}
+    """fsspec's own walk passes over a folder that it cannot list, as if that were empty.
 
-    def fail(parts: Sequence[str], error: Exception) -> None:
+    Links wait their turn, so that a file is listed under its own name if it can be.
+    """
+    from flow.filesystems.shared import SharedConnection
+
+    web = is_web(area.root)
+    top = filesystem.info(prefix) if isinstance(filesystem, SharedConnection) else {}
+    seen, links = {top.get("identity", prefix.rstrip("/"))}, deque[tuple[str, list[str]]]()
+
+    def fail(parts: Sequence[str], error: Exception, is_failure: bool = True) -> None:
         url = area.url(parts)
         listing.unseen.add(Area(url.removesuffix(area.container), container=area.container))
-        listing.failed.append((url, f"{url}: {cause(error)}"))
+        if is_failure:
+            listing.failed.append((url, f"{url}: {cause(error)}"))
+        else:
+            listing.skipped.append(url)
 
-    while folders:
-        folder = folders.pop()
-        above = folder[len(prefix) :].split("/")[:-1]
+    def entries_of(folder: str, above: list[str]) -> list[_Info]:
         try:
             entries = filesystem.ls(folder if web else folder.rstrip("/") or folder, detail=True)
         except Exception as error:
             if not above:
                 raise
             fail(above, error)
-            continue
+            return []
         if not entries and not area.container:
             listing.empty.add(Area(area.url(above)))
-        for info in entries:
-            name = info["name"].rstrip("/")
-            parts = name.removeprefix(prefix).split("/")
-            if not name.startswith(prefix) or (web and parts[-1].startswith("?")):
-                continue  # the folder itself, or a link that sorts its page
-            if info["type"] == "directory":
-                is_new = f"{name}/" not in seen and not {".", ".."} & set(parts)
-                if is_new and area.enters(parts):
-                    seen.add(f"{name}/")
-                    folders.append(f"{name}/")
-            elif area.takes(parts):
-                try:  # an index page gives names only
-                    yield parts, filesystem.info(name) if web and may_be_media(parts[-1]) else info
-                except FileNotFoundError as error:
-                    if claims_media(name):
-                        fail(parts, error)
+        return list(reversed(entries))
+
+    waiting = entries_of(prefix, [])
+    while waiting or links:
+        if not waiting:
+            name, parts = links.popleft()
+            try:
+                target = filesystem.info(name)
+                waiting += [{**target, "type": "file"} if target["type"] == "link" else target]
+            except Exception as error:
+                fail(parts, error, claims_media(name) or not isinstance(error, FileNotFoundError))
+            continue
+        name = (info := waiting.pop())["name"].rstrip("/")
+        parts, identity = name.removeprefix(prefix).split("/"), info.get("identity", name)
+        if not name.startswith(prefix) or (web and parts[-1].startswith("?")):
+            continue  # the folder itself, or a link that sorts its page
+        if info["type"] == "link":
+            links += [(name, parts)] if area.enters(parts) else []
+        elif info["type"] == "directory":
+            if identity not in seen and not {".", ".."} & set(parts) and area.enters(parts):
+                seen.add(identity)
+                waiting += entries_of(f"{name}/", parts)
+        elif not area.takes(parts):
+            continue
+        elif info["type"] != "file" or ("identity" in info and identity in seen):
+            listing.skipped.append(area.url(parts))
+        else:
+            if "identity" in info and may_be_media(parts[-1]):
+                seen.add(identity)
+            try:  # an index page gives names only
+                yield parts, filesystem.info(name) if web and may_be_media(parts[-1]) else info
+            except FileNotFoundError as error:
+                if claims_media(name):
+                    fail(parts, error)
 
 
 def _walks(filesystem: Any) -> bool:

@@ -12,6 +12,7 @@ from flow.media.listing.contents import Listing
 from flow.media.listing.remote import list_remote
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
+from flow.passwords import take_password
 from flow.urls import anchored, is_remote
 
 Location = str | os.PathLike[str]
@@ -42,7 +43,7 @@ def list_sources(arguments: Iterable[Location], exclude: Iterable[Location] = ()
 
 
 def _plain(location: Location) -> str:
-    """A URL as it is, and anything local as an absolute path, even at the end of a chain."""
+    """A URL less its password, and anything local as an absolute path, even in a chain."""
     text = os.fspath(location)
     if not text:
         raise SourceError("an empty name is no file or folder")
@@ -51,7 +52,7 @@ def _plain(location: Location) -> str:
         if not os.path.lexists(text):  # file managers write a space as %20
             text = unquote(text, errors="surrogateescape")
     if is_remote(text):
-        return anchored(text)
+        return anchored(take_password(text))
     return os.path.abspath(text if os.path.lexists(text) else os.path.expanduser(text))
 
 

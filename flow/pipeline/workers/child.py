@@ -12,10 +12,11 @@ from typing import NoReturn
 
 from flow import heartbeat
 from flow.errors import GlyphflowError
+from flow.passwords import adopt_passwords
 
 
 def serve(channel: int, lifeline: int) -> NoReturn:
-    """Answer each (function's name, arguments, whether to) with a "result", "error" or "fault"."""
+    """Make each call that arrives, and answer with a "result", "error" or "fault" if asked to."""
     try:
         _follow(lifeline)
         faulthandler.enable()
@@ -23,7 +24,8 @@ def serve(channel: int, lifeline: int) -> NoReturn:
         connection = Connection(channel)
         heartbeat.listen(lambda: connection.send(("alive", None)))
         while True:
-            name, arguments, is_awaited = connection.recv()
+            name, arguments, passwords, is_awaited = connection.recv()
+            adopt_passwords(passwords)
             answer = _answer(name, arguments)
             if is_awaited:
                 connection.send(answer)

@@ -18,6 +18,7 @@ from typing import Any
 import psutil
 
 from flow.errors import GlyphflowError
+from flow.passwords import known_passwords
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (
@@ -75,12 +76,12 @@ class Child:
     def begin(self, function: str, *arguments: object) -> None:
         """Have "module:function" called, without waiting for it or learning how it went."""
         with suppress(OSError):
-            self._connection.send((function, arguments, False))
+            self._connection.send((function, arguments, known_passwords(), False))
 
     def call(self, function: str, *arguments: object, patience: float | None = None) -> Any:
         """Call "module:function" in the process. It must give a sign every `patience` seconds."""
         try:
-            self._connection.send((function, arguments, True))
+            self._connection.send((function, arguments, known_passwords(), True))
             kind = "alive"
             while kind == "alive" and self._connection.poll(patience):
                 kind, value = self._connection.recv()
