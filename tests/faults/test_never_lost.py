@@ -1,16 +1,20 @@
 """Whatever happens to an archive and its store, a source's lines go only when they may.
 
-They may when the source has been read again, or when `--prune` has proof that it is gone. The
+They may when the source has been read again, or when `--prune` has proof that it is gone. And
+each target gets one alert for each word that comes to be stored, whichever writer stores it. The
 model knows only which words each file has shown. The runs, the models and the store are real.
 """
 
+import json
 import os
+import re
 import shutil
 import tempfile
 from collections import Counter
 from contextlib import suppress
 from functools import cache
 from io import BytesIO
+from itertools import permutations
 from pathlib import Path
 
 from hypothesis import HealthCheck, Phase, settings
@@ -24,19 +28,24 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from flow.alerts import open_alerts
 from flow.cluster import connect
 from flow.config import Settings, load_settings
 from flow.errors import SourceError, StoreError
 from flow.pipeline.compact import compact
-from flow.pipeline.events import Advanced, Published
+from flow.pipeline.events import Advanced, Planned, Published
 from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
+from flow.store.files import open_files
 from flow.store.health import verify
+from flow.store.outbox import outboxes
 from flow.store.snapshot import open_snapshot
 from tests.cluster.processes import wait_until
 from tests.media_factory import draw_picture
 
-WORDS = st.sampled_from(["ANCHOR", "BRIDGE", "CASTLE", "DOLPHIN", "ENGINE"])
+QUERIES = ["ANCHOR", "BRIDGE", "CASTLE", "DOLPHIN", "ENGINE"]
+WORDS = st.sampled_from(QUERIES)
+TARGETS = st.sampled_from([None, "desk", "phone"])
 DISKS = st.sampled_from(["one", "two"])
 NAMES = st.sampled_from(["a.png", "b.png", "trip/c.png"])
 PICKS = st.integers(0, 1000)
@@ -44,8 +53,9 @@ PICKS = st.integers(0, 1000)
 
 @cache
 def picture(word):
+    """All but one have the same size, as scans do."""
     draw_picture(word, (192, 48), 28).save(encoded := BytesIO(), "PNG")
-    return encoded.getvalue()
+    return encoded.getvalue().ljust(8000 * (word != "ENGINE"), b"\0")
 
 
 class Archive(RuleBasedStateMachine):
@@ -61,13 +71,21 @@ class Archive(RuleBasedStateMachine):
         self.stored = {}
         """The word that the store holds for each file, in a sound segment or a damaged one."""
         self.backups, self.unplugged, self.clock = {}, set(), 0
+        self.due, self.excused = set(), set()
+        """The versions of files that must raise an alert, and those that damage lets repeat one."""
+        self.outs = self.folder / "outs"
 
     @initialize()
     def start(self):
-        for disk in ("one", "two"):
-            self.write(disk, "a.png", "ANCHOR")
+        for folder in (self.root, self.outs):
+            folder.mkdir()
+        for target in ("desk", "phone"):
+            (self.folder / f"{target}.txt").write_text("\n".join(QUERIES))
+            self.index(None, False, None, target)
+        for disk, word in {"one": "ANCHOR", "two": "BRIDGE"}.items():
+            self.write(disk, "a.png", word)
             self.write(disk, "trip/c.png", "CASTLE")
-        self.index(None, False, None)
+        self.index(None, False, None, "desk")
 
     def place(self, name):
         return (self.folder / "away" if name[:3] in self.unplugged else self.root) / name
@@ -105,6 +123,23 @@ class Archive(RuleBasedStateMachine):
                 if self.stored.get(name) != word:
                     self.write(name[:3], name[4:], word)
 
+    @precondition(lambda self: not self.unplugged and not self.backups)
+    @rule(pick=PICKS, is_moved=st.booleans())
+    def relocate_onto_a_stored_name(self, pick, is_moved):
+        """The file has replaced the other one, or else the command is a mistake."""
+        if not (pairs := list(permutations(sorted(self.stored.keys() & self.shown.keys()), 2))):
+            return
+        old, new = pairs[pick % len(pairs)]
+        if is_moved:
+            self.place(old).replace(self.place(new))
+            self.shown[new] = self.shown.pop(old)
+        relocate(self.store, self.place(old), self.place(new))
+        now, rest = self.with_backups(), {n: w for n, w in self.stored.items() if n != old}
+        may_go = is_moved or self.stored[old] == self.stored[new]
+        assert now == self.stored or (may_go and now == rest | {new: self.stored[old]})
+        self.happened["replaced" if now != self.stored else "clashed"] += 1
+        self.stored = now
+
     @rule(disk=DISKS)
     def unplug_or_plug_in(self, disk):
         """An empty folder stays where the disk was mounted."""
@@ -114,22 +149,51 @@ class Archive(RuleBasedStateMachine):
         before.replace(self.place(disk))
         (self.root / disk).mkdir(exist_ok=True)
 
-    @rule(disk=st.none() | DISKS, prune=st.booleans(), stop=st.sampled_from([None, 0, 1, 2]))
-    def index(self, disk, prune, stop):
+    @rule(to=TARGETS, rival=TARGETS, disk=DISKS, name=NAMES, word=WORDS)
+    def index_beside_another_writer(self, to, rival, disk, name, word):
+        """The other one runs from start to end after this one has planned what to read."""
+
+        def overtake():
+            self.happened["overtaken"] += self.index(None, True, None, rival) > 0
+
+        self.write(disk, name, word)
+        self.index(None, False, None, to, overtake)
+
+    @rule(to=TARGETS, disk=DISKS, name=NAMES, word=WORDS)
+    def index_while_the_targets_are_down(self, to, disk, name, word):
+        self.write(disk, name, word)
+        away = self.outs.rename(self.folder / "down")
+        self.index(None, True, None, to)
+        away.rename(self.outs)
+
+    @rule(
+        disk=st.none() | DISKS,
+        prune=st.booleans(),
+        stop=st.sampled_from([None, 0, 1, 2]),
+        to=TARGETS,
+    )
+    def index_once(self, disk, prune, stop, to):
+        self.index(disk, prune, stop, to)
+
+    def index(self, disk, prune, stop, to, meanwhile=lambda: None):
+        """Returns how many sources the run has stored."""
         events = []
 
         def interrupt(event):
+            if isinstance(event, Planned):
+                meanwhile()
             if isinstance(event, Advanced | Published):
                 events.append(event)
                 if stop is not None and len(events) > 2 * stop:
                     raise KeyboardInterrupt
 
         run = {"scheduler": self.client.scheduler.address, "merge_factor": 3, "unit_images": 2}
-        chosen = Settings(profile="fast", run=run | {"publish_lines": 1 if stop else 1000})
+        run["publish_lines"] = 1 if stop else 1000
+        alerts = {"queries": f"{self.folder}/{to}.txt", "to": f"{self.outs}/{to}"} if to else {}
+        chosen = Settings(profile="fast", run=run, alerts=alerts)
+        options = {"prune": prune, "on_event": interrupt, "alerts": open_alerts(self.store, chosen)}
         try:
-            report = index(
-                self.root / (disk or ""), self.store, chosen, prune=prune, on_event=interrupt
-            )
+            report = index(self.root / (disk or ""), self.store, chosen, **options)
             self.happened["pruned"] += report.pruned
         except KeyboardInterrupt:
             report = None
@@ -147,7 +211,16 @@ class Archive(RuleBasedStateMachine):
             assert now.get(name) in allowed | ({None} if name in gone else set()), name
         if report:
             assert all(now.get(name) == present[name] for name in covered & present.keys())
+            assert not (to and self.outs.exists() and report.alerts_waiting)
+            self.happened["delivered late"] += report.alerts > report.indexed
+        for name, word in present.items():
+            version = name, word, self.root, self.place(name).stat().st_mtime
+            if now.get(name) == word != self.stored.get(name):
+                self.due.add(version)
+            elif self.backups:
+                self.excused.add(version)
         self.stored = now
+        return report.indexed if report else 0
 
     @precondition(lambda self: any(self.store.glob("segments/*/*/c*")))
     @rule(pick=PICKS, how=st.sampled_from(["flip", "remove", "remove all"]), is_found=st.booleans())
@@ -179,6 +252,18 @@ class Archive(RuleBasedStateMachine):
     @invariant()
     def nothing_is_lost(self):
         assert self.with_backups() == self.stored
+
+    @invariant()
+    def each_target_has_each_alert_once(self):
+        due, most = (Counter(v[:2] for v in of) for of in (self.due, self.due | self.excused))
+        records = outboxes(open_files(self.store))
+        assert len(records) == 2
+        for outbox in records:
+            out = Path(outbox.state.name)
+            alerts = list(map(json.loads, out.read_text().splitlines() if out.exists() else []))
+            alerts += [outbox.load(name).alert for name in outbox.waiting()]
+            had = Counter((re.split(r"/media[-\d]*/", a["source"])[1], a["query"]) for a in alerts)
+            assert due <= had <= most
 
     def put_back(self, store):
         """A backup of a segment that has since been removed is no use, and no harm."""
@@ -212,4 +297,5 @@ def test_no_lines_go_unless_replaced_or_proven_gone(tmp_path, no_flushes):
     )
     with connect(Settings().run) as client:
         run_state_machine_as_test(lambda: Archive(tmp_path, client, happened), settings=how)
-    assert set(+happened) == {"moved", "pruned", "interrupted", "damaged", "restored", "merged"}
+    expected = {"moved", "pruned", "interrupted", "damaged", "restored", "merged"}
+    assert set(+happened) == expected | {"replaced", "clashed", "overtaken", "delivered late"}
