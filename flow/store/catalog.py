@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
 from flow.errors import StoreError
+from flow.passwords import take_password
 from flow.store.files import Files
 from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.records import SourceRecord
@@ -20,6 +21,8 @@ class Held(NamedTuple):
     fingerprint: str
     recipe: str
     has_date: bool = True
+    states_date: bool = True
+    """Whether the date is one that the file itself states."""
 
     def matches(self, record: SourceRecord) -> bool:
         """Whether the record is of the same bytes, read in the same way."""
@@ -36,7 +39,13 @@ class Catalog:
     def remember(self, entry: SegmentEntry, records: Iterable[SourceRecord]) -> None:
         """Spare the reading of a table whose records are at hand."""
         self._tables[entry.name] = {
-            record.url: Held(number, record.fingerprint, record.recipe, bool(record.date_from))
+            record.url: Held(
+                number,
+                record.fingerprint,
+                record.recipe,
+                bool(record.date_from),
+                record.date_from in ("exif", "container"),
+            )
             for number, record in enumerate(records)
         }
 
@@ -58,7 +67,8 @@ class Catalog:
     def spare(self, entry: SegmentEntry) -> list[str] | None:
         """The URLs in a segment's spare list; None if that is missing or damaged."""
         try:
-            return list(json.loads(gzip.decompress(self.files.read(entry.spare_list) or b"")))
+            urls = json.loads(gzip.decompress(self.files.read(entry.spare_list) or b""))
+            return [take_password(url, is_stored=True) for url in urls]
         except (ValueError, OSError, EOFError, zlib.error):
             return None
 

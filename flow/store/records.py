@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from flow.dates import Dated, Origin, unstated
+from flow.passwords import take_password
 from flow.urls import is_remote
 
 
@@ -32,6 +33,10 @@ class SourceRecord:
     """When it was made, in ISO 8601."""
     date_from: Origin | None = None
     """None if a release that kept no dates stored it, and no run has looked since."""
+
+    def __post_init__(self) -> None:
+        if "@" in self.url:  # formats 1 and 2 stored a URL's password
+            object.__setattr__(self, "url", take_password(self.url, is_stored=True))
 
     @property
     def dated(self) -> Dated:

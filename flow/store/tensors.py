@@ -18,6 +18,7 @@ from flow.store.schema import EVIDENCE, FORMATS, LINES, SegmentInfo
 from flow.store.segment import Segment, shared_segment
 from flow.store.snapshot import LiveSegment, Snapshot
 from flow.store.table import HEAD, with_defaults
+from flow.urls import fsspec_arguments
 
 Tensors = dict[str, dask.array.Array]
 
@@ -83,7 +84,8 @@ def open_tensors(segment: Segment) -> Tensors:
     like are (lines,), and `columns` says how many columns each line has. Lines of deleted sources
     are among them.
     """
-    group = zarr.open_group(segment.url, mode="r")
+    url, options = fsspec_arguments(segment.url)
+    group = zarr.open_group(url, mode="r", storage_options=options or None)
     stored = {spec.name: spec.dtype for spec in FORMATS[segment.info.format]}
     tensors: Tensors = {}
     for spec in (EVIDENCE, LINES):

@@ -11,6 +11,7 @@ from typing import Any
 
 from flow.config.search import SearchSettings
 from flow.errors import GlyphflowError, StoreError
+from flow.passwords import Passwords, adopt_passwords, known_passwords
 from flow.search.advice import Advice, advise
 from flow.search.engine import Results, results, scope_of
 from flow.store.snapshot import Snapshot, open_snapshot
@@ -66,7 +67,7 @@ class Searchers:
             if self._helpers and self._pool is broken:
                 context, start = multiprocessing.get_context("spawn"), self._latest.snapshot().url
                 self._pool = ProcessPoolExecutor(
-                    self._helpers, context, _prepare, (start, self._settings)
+                    self._helpers, context, _prepare, (start, self._settings, known_passwords())
                 )
                 for _ in range(self._helpers):
                     self._pool.submit(int)  # a process starts only when there is work for it
@@ -92,7 +93,7 @@ def _followed(url: str) -> Latest:
     return Latest(open_snapshot(url))
 
 
-def _prepare(url: str, settings: SearchSettings) -> None:
+def _prepare(url: str, settings: SearchSettings, passwords: Passwords) -> None:
     """In a helper: follow the store for as long as the server lives, however it ends."""
 
     def live() -> None:
@@ -104,6 +105,7 @@ def _prepare(url: str, settings: SearchSettings) -> None:
         server.join()
         os._exit(0)
 
+    adopt_passwords(passwords)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server
     with suppress(GlyphflowError):
         _followed(url)
