@@ -10,6 +10,7 @@ from flow.evaluation import evaluate as evaluation
 from flow.evaluation.evaluate import Evaluation
 from flow.lines import Line
 from flow.search import engine
+from flow.search.filters import Patterns
 from flow.search.hits import Hit, load_line
 from flow.store.files import Location, open_files
 from flow.store.reports import RunReport
@@ -52,7 +53,7 @@ class Archive:
         limit: int | None = None,
         min_score: float | None = None,
         rank: Ranker | None = None,
-        source: str | None = None,
+        source: Patterns = None,
         after: float | None = None,
         before: float | None = None,
         source_id: str | None = None,
@@ -64,7 +65,8 @@ class Archive:
     ) -> list[Hit]:
         """The hits for a query, best first. Options are those of `glyphflow search`.
 
-        `after` and `before` are seconds. `source_id` is a hit's, and gives a hit for each page.
+        `source` may be a list, of which any may match. `source_id` is a hit's, and gives a hit for
+        each page. `after` and `before` are seconds.
         Options left as None come from the settings. A `limit` of 0 means no limit.
         """
         return engine.search(

@@ -1,8 +1,8 @@
 """Text inputs as people save them: from any editor or spreadsheet, on any system."""
 
-import codecs
 import csv
 import io
+import json
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -12,14 +12,8 @@ from flow.errors import SourceError
 MAX_BYTES = 256 * 2**20
 """Far more than any list of queries, and less than the video that was passed by mistake."""
 
-_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _BINARY = re.compile("[\x00-\x08]")
+_PHRASE = re.compile(r'"[^"]+"')
 _SEPARATORS = "\t,;|"
 _MOST_TITLE_LINES = 20
 
@@ -58,19 +52,26 @@ def read_lines(path: str | os.PathLike[str]) -> list[str]:
 
 
 def read_table(
-    path: str | os.PathLike[str], columns: Sequence[str], optional: Sequence[str] = ()
+    path: str | os.PathLike[str],
+    columns: Sequence[str],
+    optional: Sequence[str] = (),
+    quoted: Sequence[str] = (),
 ) -> list[Row]:
     """The rows under a header that names `columns`, in any order and case, among any others.
 
     Tabs, commas, semicolons or bars separate the values. Titles above the header, empty rows and
     repeats of the header are passed over. Every row has a value in each of `columns`; an
     `optional` one is "" where it is missing.
+
+    Quotes mean something in the columns `quoted`. Between tabs, a value needs none, so there they
+    are kept, unless the header has them too.
     """
     lines = read_text(path).split("\n")
     first, separator, names = _find_header(lines, columns, path)
     for name in (*columns, *optional):
         if names.count(name) > 1:
             raise SourceError(f"{path}, line {first}: two columns are called '{name}'")
+    are_typed = separator == "\t" and '"' not in lines[first - 1]
     rows = []
     for number, cells in _records(lines[first:], separator):
         if not any(cells) or _names(cells) == names:
@@ -82,6 +83,10 @@ def read_table(
                 f"put quotes around a value that holds {separator!r}"
             )
         values = dict(zip(names, cells, strict=False))
+        typed = dict(zip(names, lines[first + number - 1].split(separator), strict=False))
+        for name in quoted if are_typed else ():
+            if _PHRASE.fullmatch(phrase := typed.get(name, "").strip()):
+                values[name] = phrase
         row = Row({name: values.get(name, "") for name in (*columns, *optional)})
         row.line = first + number
         for name in columns:
@@ -94,26 +99,17 @@ def read_table(
 def _decode(data: bytes, path: object) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise SourceError(f"{path}: is a workbook or an archive; save it as UTF-8 text")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked(data))
     try:
-        return data.decode(encoding)
+        return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
-        if encoding == "utf-8" and b"\0" in data:
+        if error.encoding == "utf-8" and b"\0" in data:
             raise SourceError(f"{path}: not a text file") from None
         # Code pages cannot be told apart, and a wrong guess would silently change the words.
-        line = _plain_line_ends(data[: error.start].decode(encoding)).count("\n") + 1
+        line = _plain_line_ends(error.object[: error.start].decode(error.encoding)).count("\n") + 1
         raise SourceError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not valid "
-            f"{encoding.upper()}; save the file as UTF-8"
+            f"{path}, line {line}: byte 0x{error.object[error.start]:02x} is not valid "
+            f"{error.encoding.upper()}; save the file as UTF-8"
         ) from None
-
-
-def _unmarked(data: bytes) -> str:
-    """UTF-16 without its mark shows in the zero bytes of Latin letters and line ends."""
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if len(data) % 2 or max(even, odd) <= 4 * min(even, odd):
-        return "utf-8"
-    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def _plain_line_ends(text: str) -> str:

@@ -33,9 +33,11 @@ def binarize(
         raise UsageError(f"{output}: the output would overwrite the input")
 
     from flow.config import load_settings
+    from flow.media.replacing import check_replaceable, format_by_name
     from flow.media.stills.pages import read_page
     from flow.readers.binarize import methods
 
+    check_replaceable(output, format_by_name(output))
     ink = methods.binarize(read_page(image, 0, load_settings(config).limits), method)
     encoded = io.BytesIO()
     try:

@@ -57,7 +57,7 @@ def export(
     form = form or _ENDINGS.get(Path(output or "").suffix.lower(), "jsonl")
     snapshot = open_snapshot(store)
     if snapshot.damaged:
-        warn(f"{store}: damaged segments are left out; `glyphflow index` repairs them")
+        warn(f"{snapshot.url}: damaged segments are left out; `glyphflow index` repairs them")
     chosen, output = _choose(snapshot, sources or []), None if output == "-" else output
     if form != "zarr":
         words = Lexicon.load(lexicon) if lexicon else None
@@ -83,6 +83,7 @@ def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | Non
     from flow.exports.saving import names_for, save
     from flow.exports.text import SUBTITLES, render
     from flow.media.names import claims_media
+    from flow.media.replacing import check_replaceable
 
     is_subtitles = options.format in SUBTITLES
     if is_subtitles:
@@ -96,8 +97,10 @@ def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | Non
     ):
         chosen = list(chosen)
         names = names_for([each.record.url for each in chosen], options.format)
+        for name in names:
+            check_replaceable(output / name, options.format)
         for each, name in zip(chosen, names, strict=True):
-            save(render([each], options), output / name)
+            save(render([each], options), output / name, options.format)
         err.print(f"Wrote {counted(len(names), 'file')} to {plain(output)}", soft_wrap=True)
     elif is_subtitles and (count := len(list(chosen))) > 1:
         raise UsageError(
@@ -107,7 +110,7 @@ def _write(chosen: Iterable["Chosen"], options: "TextOptions", output: str | Non
     elif output and claims_media(output):
         raise UsageError(f"{output}: is the name of a picture or a video; choose another --output")
     elif output:
-        save(render(chosen, options), Path(output))
+        save(render(chosen, options), Path(output), options.format)
     else:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # as the formats require, whatever the locale

@@ -31,8 +31,11 @@ RankOption = Annotated[
     typer.Option(metavar="NAME", help="align (default), or the thesis's spot, rso or rsp."),
 ]
 SourceOption = Annotated[
-    str | None,
-    typer.Option(metavar="GLOB", help="Only sources with this in their path, or '*.mp4'."),
+    list[str] | None,
+    typer.Option(
+        metavar="GLOB",
+        help="Only sources with this in their path, or '*.mp4'. Repeatable.",
+    ),
 ]
 SchedulerOption = Annotated[
     str | None,
@@ -55,7 +58,7 @@ def search(
         ),
     ] = None,
     queries: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Run each line of a file as a query.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Run each line of a file as a query.")
     ] = None,
     limit: Annotated[
         int | None, typer.Option(metavar="N", help="Most hits a query (default 20); 0 for all.")
@@ -182,19 +185,22 @@ def explained_compiling() -> AbstractContextManager[None]:
     )
 
 
-def _texts(words: list[str] | None, path: Path | None) -> list[str]:
+def _texts(words: list[str] | None, paths: list[Path] | None) -> list[str]:
     from flow.search.query import parse
     from flow.textfiles import read_lines
 
     for word in words or ():
         if word.startswith("--") and word[2:3].isalpha():
             raise UsageError(f"no such option: {word}; see `glyphflow search --help`")
-    if bool(words) == (path is not None):
+    if bool(words) == bool(paths):
         raise UsageError("give either a QUERY or --queries FILE")
-    if path is None:
+    if not paths:
         return [parse(" ".join(words or ())).text]
-    if not (texts := read_lines(path)):
-        raise QueryError(f"{path}: has no queries")
+    texts = []
+    for path in paths:
+        if not (lines := read_lines(path)):
+            raise QueryError(f"{path}: has no queries")
+        texts += lines
     return texts
 
 

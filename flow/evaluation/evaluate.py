@@ -15,6 +15,7 @@ from flow.errors import QueryError
 from flow.evaluation import metrics
 from flow.evaluation.truth import read_truth
 from flow.search import engine
+from flow.search.filters import Patterns
 from flow.search.inquiry import override
 
 if TYPE_CHECKING:
@@ -94,14 +95,14 @@ def evaluate(
     *,
     rank: str | None = None,
     min_score: float | None = None,
-    source: str | None = None,
+    source: Patterns = None,
     exhaustive: bool = False,
     cluster: RunSettings | None = None,
     on_query: Callable[[int, int], None] | None = None,
 ) -> Evaluation:
     """Run the queries of a table with the columns `query` and `file`, and measure the rankings.
 
-    Every source in the store is ranked, or those that match the glob `source`. One scores as its
+    Every source in the store is ranked, or those that match any `source`. One scores as its
     best hit, and 0 without any. `on_query` is given the numbers of queries done and in all.
     With `cluster`, the searches run on the workers of its scheduler.
     """

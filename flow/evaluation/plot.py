@@ -6,6 +6,7 @@ from pathlib import Path
 from flow.errors import UsageError
 from flow.evaluation.evaluate import Evaluation
 from flow.evaluation.metrics import RECALLS
+from flow.media.replacing import check_replaceable, format_by_name
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg")
 
@@ -16,12 +17,14 @@ def check_plot_name(path: str | os.PathLike[str]) -> None:
         raise UsageError(f"{path}: a plot's name must end in {', '.join(_FORMATS)}")
     if not Path(path).parent.is_dir():
         raise UsageError(f"{path}: no such folder")
+    check_replaceable(path, format_by_name(path))
 
 
 def write_plot(evaluation: Evaluation, path: str | os.PathLike[str]) -> None:
     """Draw the mean of the queries' interpolated precision."""
     from matplotlib.figure import Figure  # not pyplot, which looks for a display
 
+    check_plot_name(path)
     figure = Figure((6, 4.5), dpi=150, layout="constrained")
     axes = figure.subplots()
     axes.plot(RECALLS, evaluation.curve, linewidth=2)

@@ -4,12 +4,11 @@ import os
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import takewhile
-from operator import eq
 from pathlib import Path
 from posixpath import splitext
 
 from flow.errors import SourceError
+from flow.passwords import without_password
 from flow.textfiles import read_table
 
 Truth = dict[str, dict[str, int | None]]
@@ -18,7 +17,7 @@ Truth = dict[str, dict[str, int | None]]
 
 def read_truth(path: str | os.PathLike[str], urls: Sequence[str]) -> tuple[Truth, list[str]]:
     """The truth, and warnings. A file is named by any end of its path that tells it apart."""
-    rows = read_table(path, ("query", "file"))
+    rows = read_table(path, ("query", "file"), quoted=("query",))
     if not rows:
         raise SourceError(f"{path}: has no rows under its header")
     by_stem = defaultdict(list)
@@ -30,7 +29,7 @@ def read_truth(path: str | os.PathLike[str], urls: Sequence[str]) -> tuple[Truth
     places: dict[str, int | None] = {}
     truth: Truth = defaultdict(dict)
     for row in rows:
-        if (name := row["file"]) not in places:
+        if (name := without_password(row["file"])) not in places:
             numbers = _narrow(name, Path(path), {n: urls[n] for n in by_stem[_parts(name)[-1]]})
             if len(numbers) > 1:
                 raise SourceError(
@@ -53,15 +52,17 @@ def _parts(name: str) -> list[str]:
 
 
 def _narrow(name: str, table: Path, namesakes: dict[int, str]) -> list[int]:
-    """The namesakes that fit best: by their folders, their exact name, then the table's place."""
-    folders = _parts(name)[-2::-1]
+    """The namesakes that are in the folders given, and fit best by their exact name and then by
+    the table's place.
+    """
+    folders = _parts(name)[:-1]
     # Data sets keep `test.tsv` beside `test/`, or the table among the pictures.
-    near = {os.path.abspath(root / name) for root in (table.parent, table.with_suffix(""))}
-
-    def fit(url: str) -> tuple[int, bool, bool]:
-        shared = sum(takewhile(bool, map(eq, folders, _parts(url)[-2::-1])))
-        return shared, url.endswith("/" + name.rpartition("/")[2]), url in near
-
-    fits = {number: fit(url) for number, url in namesakes.items()}
+    beside = [root / name for root in (table.parent, table.with_suffix(""))]
+    near = {whole(path) for path in beside for whole in (os.path.abspath, os.path.realpath)}
+    fits = {
+        number: (url.endswith("/" + name.rpartition("/")[2]), url in near)
+        for number, url in namesakes.items()
+        if url in near or _parts(url)[-len(folders) - 1 : -1] == folders
+    }
     best = max(fits.values(), default=None)
     return [number for number, own in fits.items() if own == best]

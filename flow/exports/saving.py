@@ -8,15 +8,20 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 from flow.errors import GlyphflowError
+from flow.media.replacing import check_replaceable, format_of
 from flow.media.sources import cause
 
 
-def save(pieces: Iterable[str] | bytes, path: Path) -> None:
-    """Write a file, of text in UTF-8 or of bytes, whole, or leave what was there."""
+def save(pieces: Iterable[str] | bytes, path: Path, form: str | None = None) -> None:
+    """Write a file, of text in UTF-8 or of bytes, whole, or leave what was there.
+
+    It replaces only a file of the format `form`. Bytes show their format by themselves.
+    """
     is_stream = path.exists() and not path.is_file()  # such as /dev/stdout, or a named pipe
     target = path if is_stream else path.resolve()
     staged = target if is_stream else target.with_name(f".glyphflow-{os.getpid()}.part")
     try:
+        check_replaceable(path, format_of(pieces) if isinstance(pieces, bytes) else form)
         staged.parent.mkdir(parents=True, exist_ok=True)
         try:
             with open(staged, "wb") as file:

@@ -8,7 +8,8 @@ import numpy as np
 
 from flow.errors import SourceError
 from flow.lines import Line
-from flow.search.filters import matches_glob
+from flow.passwords import without_password
+from flow.search.filters import Patterns, matches_any, patterns_of
 from flow.store.records import SourceRecord
 from flow.store.snapshot import LiveSegment, Snapshot
 
@@ -27,11 +28,12 @@ class Chosen(NamedTuple):
         return self.live.segment.line_range(self.number)
 
 
-def choose(snapshot: Snapshot, pattern: str | None = None) -> Iterator[Chosen]:
-    """The sources that a glob matches, or all without one, in the order they are stored."""
+def choose(snapshot: Snapshot, source: Patterns = None) -> Iterator[Chosen]:
+    """The sources that any of some globs matches, or all without one, in the stored order."""
+    patterns = patterns_of(source)
     for live in snapshot.segments:
         for number, record in live.sources():
-            if not pattern or matches_glob(record.url, pattern):
+            if matches_any(record.url, patterns):
                 yield Chosen(live, number, record)
 
 
@@ -40,7 +42,8 @@ def named(snapshot: Snapshot, argument: str) -> list[Chosen]:
     # A file or folder that is here means itself, and not its namesakes elsewhere.
     here = list(choose(snapshot, os.path.abspath(argument))) if os.path.exists(argument) else []
     if not (matched := here or list(choose(snapshot, argument))):
-        raise SourceError(f"{argument}: matches no source that is indexed in {snapshot.url}")
+        name = without_password(argument)
+        raise SourceError(f"{name}: matches no source that is indexed in {snapshot.url}")
     return matched
 
 

@@ -14,6 +14,7 @@ from flow.exports.fonts import font_for, plain_font
 from flow.exports.originals import original
 from flow.exports.previews import load_pixels, preview
 from flow.lines import Pixels
+from flow.media.replacing import check_replaceable, format_by_name
 from flow.plaintext import plain
 from flow.search.hits import Hit, timecode
 from flow.store.snapshot import Snapshot
@@ -35,6 +36,7 @@ def write_sheet(
     """Draw the first MOST_HITS hits. Returns warnings: a source that is offline stops nothing."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise UsageError(f"{path}: a contact sheet's name must end in {', '.join(_FORMATS)}")
+    check_replaceable(path, format_by_name(path))
     hits = list(hits)
     warnings = []
     if len(hits) > MOST_HITS:

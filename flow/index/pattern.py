@@ -85,7 +85,13 @@ class Pattern(NamedTuple):
     def keys(self) -> list[int]:
         """Of every gram that a search may look up."""
         whole = [key for window in self.windows for key, _ in window.grams]
-        return whole + [key + 1 for window in self.centred for key, _ in window.grams]
+        crossing = self.centred or self.inner
+        return whole + [key + 1 for window in crossing for key, _ in window.grams]
+
+    @property
+    def inner(self) -> list[Window]:
+        """The windows of three letters."""
+        return [w for w in self.windows if w.stop - w.start == 3 and w.absent == LIMIT]
 
 
 def _short_runs(letters: list[Letter]) -> Iterator[tuple[int, list[Letter]]]:

@@ -41,6 +41,20 @@ def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int)
     return lines[_on_a_path(lines, owners, within, at_break)]
 
 
+def sources_with_grams(
+    lists: Lists, pattern: Pattern, owners: NDArray[np.int32]
+) -> NDArray[np.bool_]:
+    """Whether each source has all of a term's runs of three letters, in lines or over breaks.
+
+    Beside a wildcard the grams are unknown, so any line of such a source may hold a piece.
+    """
+    able = np.ones(owners[-1] + 1, bool)
+    for window in pattern.inner:
+        lines = union([lists[key + broken].lines for key, _ in window.grams for broken in (0, 1)])
+        able &= np.bincount(owners[lines], minlength=len(able)) > 0
+    return able
+
+
 @compiled
 def _pair(lines: Lines, others: Lines, owners: NDArray[np.int32], out: NDArray[np.bool_]) -> None:
     """Mark each of some lines whose source also has one of `others`."""

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from flow.search.inquiry import Scope, override
 from flow.search.query import Term, parse
 from flow.search.rank.align import align
 from flow.search.rank.spelling import spell
+from flow.search.score import FOUND
 
 if TYPE_CHECKING:
     from flow.store.snapshot import LiveSegment, Snapshot
@@ -30,6 +31,18 @@ _MOST_SUGGESTIONS = 3
 _FEW_LINES, _ALIGNED, _READ = 4000, 200, 24  # lines of a segment
 _EDIT, _MOST_EDITS = 2.0, 2.5
 _ALIKE = 0.65  # by difflib's ratio
+_FILTERS: dict[str, dict[str, Any]] = {
+    "dates": {"since": None, "until": None},
+    "times": {"after": None, "before": None},
+    "source filter": {"source": (), "only": None},
+}
+"""What lifts each filter."""
+_ALONE = {
+    "dates": "It has hits, but not of those dates.",
+    "times": "It has hits, but not in a video at those times.",
+    "source filter": "It has hits, but only in files that the source filter leaves out.",
+    "exclusions": "Wherever it is visible, so is something that the query excludes.",
+}
 
 
 class Advice(NamedTuple):
@@ -42,57 +55,99 @@ class Advice(NamedTuple):
 
 
 def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
-    """For a query that has no hit. Each condition is lifted in turn, to see which one mattered."""
+    """For a query that has no hit. Its conditions are lifted, to see which of them matter."""
+    query, filters = parse(text), scope.filters
+    if not Filters().passes_any(snapshot):
+        return Advice("The store holds no files yet.", [])
+    choices = [" OR ".join(map(_retyped, choice)) for choice in query.wanted]
+    is_set = {
+        "dates": filters.is_dated,
+        "times": filters.is_timed,
+        "source filter": bool(filters.source or filters.only),
+        "exclusions": bool(query.unwanted),
+        "threshold": scope.settings.min_score > FOUND,
+    }
+    conditions = [name for name in is_set if is_set[name]]
 
-    def best(query: str, filters: Filters = scope.filters, least: float | None = None) -> float:
-        settings = override(scope.settings, limit=1, min_score=least)
+    def best(typed: str, lifted: Collection[str] = (), least: float | None = None) -> float:
+        settings = override(
+            scope.settings, limit=1, min_score=FOUND if "threshold" in lifted else least
+        )
+        typed = " ".join(choices) if "exclusions" in lifted and typed == text else typed
         try:
-            found = scores(snapshot, query, Scope(settings, filters))
+            found = scores(snapshot, typed, Scope(settings, _without(filters, lifted)))
         except QueryError:
             return 0.0
         return max(float(each.scores.max(initial=0)) for each in found)
 
-    query, filters = parse(text), scope.filters
-    if not Filters().passes_any(snapshot):
-        return Advice("The store holds no files yet.", [])
-    if filters.is_dated and best(text, replace(filters, since=None, until=None)):
-        return Advice("It has hits, but not of those dates.", [])
-    filters = replace(filters, since=None, until=None)  # they are not the reason
-    if not replace(filters, after=None, before=None).passes_any(snapshot):
-        return Advice(f"No indexed file matches the source filter '{filters.typed}'.", [])
-    if not filters.passes_any(snapshot):
-        return Advice("A time filter leaves only video, and there is none to search.", [])
-    if filters.is_timed and best(text, replace(filters, after=None, before=None)):
-        return Advice("It has hits, but not in a video at those times.", [])
-    if (filters.source or filters.only) and best(text, Filters()):
-        return Advice("It has hits, but only in files that the source filter leaves out.", [])
-    choices = [" OR ".join(map(_retyped, choice)) for choice in query.wanted]
-    if query.unwanted and best(" ".join(choices)):
-        return Advice("Wherever it is visible, so is something that the query excludes.", [])
-    least = scope.settings.min_score
-    if least > _NEAR_MISS and (score := best(text, least=_NEAR_MISS)) >= 0.5:
-        return Advice(_lower(score), [])
+    if conditions and best(text, conditions):
+        hiding = conditions
+        for name in reversed(conditions):  # each comes back unless it hides the hits
+            if (rest := [other for other in hiding if other != name]) and best(text, rest):
+                hiding = rest
+        if hiding == ["threshold"]:
+            return Advice(_lower(best(text, hiding)), [])
+        return Advice(_no_files(snapshot, filters) or _hidden_by(hiding), [])
 
-    absent = [
-        c
-        for c, typed in zip(query.wanted, choices, strict=True)
-        if not (choices[1:] and best(typed))
-    ]
+    alone = [choices[1:] and best(typed, conditions) for typed in choices]
+    absent = [choice for choice, found in zip(query.wanted, alone, strict=True) if not found]
     if not absent:
         return Advice("Each word is in the archive, but they are never visible together.", [])
+    names = " or ".join(f"'{term.typed}'" for choice in absent for term in choice)
+    sentences = [f"Nothing in the archive reads as {names}.", _no_files(snapshot, filters)]
+    sentences += [_literal_signs(term) for choice in absent for term in choice]
+    if scope.settings.min_score > _NEAR_MISS and (score := best(text, least=_NEAR_MISS)):
+        sentences.append(_lower(score))
+    narrowing = [name for name in conditions if name in _FILTERS]
+    for lifted in [[], narrowing] if narrowing else [[]]:
+        near = _rewritten(snapshot, text, absent, _without(filters, lifted))
+        if suggestions := [each for each in near if each != text and best(each, lifted)]:
+            sentences += ["Words like it are in what the filters leave out."] * bool(lifted)
+            break
+    return Advice(" ".join(dict.fromkeys(filter(None, sentences))), suggestions[:_MOST_SUGGESTIONS])
+
+
+def _without(filters: Filters, lifted: Collection[str]) -> Filters:
+    for name in lifted:
+        filters = replace(filters, **_FILTERS.get(name, {}))
+    return filters
+
+
+def _hidden_by(conditions: list[str]) -> str:
+    *others, last = conditions
+    if not others:
+        return _ALONE[last]
+    return f"It has hits, but the {', the '.join(others)} and the {last} together hide them."
+
+
+def _no_files(snapshot: "Snapshot", filters: Filters) -> str:
+    """A sentence if the filters leave nothing to search, whatever the query."""
+    if not Filters(filters.source, filters.only).passes_any(snapshot):
+        return f"No indexed file matches the source filter {' or '.join(map(repr, filters.typed))}."
+    if not _without(filters, ["dates"]).passes_any(snapshot):
+        return "A time filter leaves only video, and there is none to search."
+    return ""
+
+
+def _literal_signs(term: Term) -> str:
+    if not term.wild and set(term.text) & set("*?"):
+        return (
+            "A * or ? is taken as it stands in a single quoted word, "
+            "and where it has neither a letter nor a second ? beside it."
+        )
+    return "In quotes, a ~ is taken as it stands." if "~ " in f"{term.text} " else ""
+
+
+def _rewritten(
+    snapshot: "Snapshot", text: str, absent: list[tuple[Term, ...]], filters: Filters
+) -> list[str]:
+    """The query, with words of the archive in the place of those that it lacks."""
     rewritten = [text]
     for term in (choice[0] for choice in absent):
-        near, where = (
-            _near_words(snapshot, term),
-            re.compile(rf"(?<!\w){re.escape(term.typed)}(?!\w)"),
-        )
+        near = _near_words(snapshot, term, filters)
+        where = re.compile(rf"(?<!\w){re.escape(term.typed)}(?!\w)")
         rewritten = [where.sub(word, each, 1) for each in rewritten[:2] for word in near]
-    suggestions = [each for each in rewritten if each != text and best(each)][:_MOST_SUGGESTIONS]
-    names = " or ".join(f"'{term.typed}'" for choice in absent for term in choice)
-    reason = f"Nothing in the archive reads as {names}."
-    if least > _NEAR_MISS and score:
-        reason += f" {_lower(score)}"
-    return Advice(reason, suggestions)
+    return rewritten
 
 
 def _lower(score: float) -> str:
@@ -102,16 +157,17 @@ def _lower(score: float) -> str:
 
 
 def _retyped(term: Term) -> str:
-    needs_quotes = " " in term.text or term.text[0] == "-" or set("*?~") & set(term.text)
-    return f'"{term.typed}"' if needs_quotes and not term.wild else term.typed + "~" * term.fuzzy
+    has_signs = term.text[0] == "-" or set("*?~") & set(term.text)
+    needs_quotes = " " in term.text or (has_signs and not term.wild)
+    return f'"{term.typed}"' if needs_quotes else term.typed + "~" * term.fuzzy
 
 
-def _near_words(snapshot: "Snapshot", term: Term) -> list[str]:
+def _near_words(snapshot: "Snapshot", term: Term, filters: Filters) -> list[str]:
     """Runs of words in the archive that are most like a term, the commonest first among equals."""
     if term.wild:
         return []
     length, seen = len(term.text.split()), Counter[str]()
-    for text in (text for live in snapshot.segments for text in _near_texts(live, term)):
+    for text in (text for live in snapshot.segments for text in _near_texts(live, term, filters)):
         words = ["".join(run) for letter, run in groupby(text.lower(), is_letter) if letter]
         seen.update(" ".join(words[n : n + length]) for n in range(len(words)))
     likeness = {word: SequenceMatcher(None, fold(word), term.text).ratio() for word in seen}
@@ -121,16 +177,17 @@ def _near_words(snapshot: "Snapshot", term: Term) -> list[str]:
     ]
 
 
-def _near_texts(live: "LiveSegment", term: Term) -> Iterator[str]:
+def _near_texts(live: "LiveSegment", term: Term, filters: Filters) -> Iterator[str]:
     segment, spelling = live.segment, spell(term.text)
+    passing = filters.sources(live)
     lines = np.arange(segment.info.lines)
+    lines = lines if passing is None else lines[passing[segment.owners]]
     if len(lines) > _FEW_LINES:
         shared = shared_grams(
-            segment.postings.lists(spelling.pattern.keys), spelling.pattern, len(lines)
+            segment.postings.lists(spelling.pattern.keys), spelling.pattern, segment.info.lines
         )
-        lines = np.flatnonzero(shared)
+        lines = lines[shared[lines] > 0]
         lines = np.sort(lines[np.argsort(~shared[lines], kind="stable")[:_ALIGNED]])
-    lines = lines[~np.isin(segment.owners[lines], live.deleted)]
     cost = align(spelling.with_edits(_EDIT), sharpen(segment.evidence(lines))).cost
     nearest = np.argsort(cost, kind="stable")[:_READ]
     yield from segment.read(np.sort(lines[nearest[cost[nearest] <= _EDIT * _MOST_EDITS]])).texts()

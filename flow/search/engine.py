@@ -19,7 +19,7 @@ from flow.index.pattern import Floats
 from flow.ragged import Numbers
 from flow.search.dates import days_of
 from flow.search.describe import best_hits
-from flow.search.filters import Filters
+from flow.search.filters import Filters, Patterns, patterns_of
 from flow.search.hits import Hit, locate_source
 from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, is_small, override
 from flow.search.match.matches import Matches
@@ -81,7 +81,7 @@ def scope_of(
     limit: int | None = None,
     min_score: float | None = None,
     rank: str | None = None,
-    source: str | None = None,
+    source: Patterns = None,
     source_id: str | None = None,
     after: float | None = None,
     before: float | None = None,
@@ -95,9 +95,9 @@ def scope_of(
     """Check a search's options.
 
     `limit`, `min_score` and `rank` override the settings. `source` is a glob or a part of a path,
-    and `source_id` a hit's, which gives a hit for each page. `after` and `before` are seconds, and
-    leave out stills. `since` and `until` are years, months or days, and include them. `sort` is
-    "score" or "date".
+    or several. `source_id` is a hit's, and gives a hit for each page. `after` and `before` are
+    seconds, and leave out stills. `since` and `until` are years, months or days, and include them.
+    `sort` is "score" or "date".
     """
     if sort not in (None, "score", "date"):
         raise UsageError(f"hits cannot be sorted by {sort!r}: choose score or date")
@@ -110,8 +110,8 @@ def scope_of(
     if source_id is not None:
         live, number = locate_source(snapshot, source_id)
         only = (live.name, number)
-    filters = Filters(source, only, after, before, since=first, until=last).settled(snapshot)
-    return Scope(settings, filters, every, exhaustive, counted, sort == "date")
+    filters = Filters(patterns_of(source), only, after, before, since=first, until=last)
+    return Scope(settings, filters.settled(snapshot), every, exhaustive, counted, sort == "date")
 
 
 def results(snapshot: "Snapshot", text: str, scope: Scope, offset: int = 0) -> Results:

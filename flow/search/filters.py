@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fnmatch import translate
 from functools import lru_cache
 from glob import escape
+from os import PathLike, fspath
 from os.path import abspath, expanduser, splitext
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -14,15 +16,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.errors import UsageError
+from flow.passwords import without_password
 from flow.search.dates import days_of
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
     from flow.store.snapshot import LiveSegment, Snapshot
 
+Patterns = str | PathLike[str] | Iterable[str | PathLike[str]] | None
+"""One pattern for sources, or several, of which any may match."""
+
 _TIMECODE = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,12}(?:\.\d*)?|\.\d+)", re.ASCII)
 _MOST_KNOWN = 16
-_KNOWN: "WeakKeyDictionary[Segment, dict[tuple[str | None, bool], NDArray[np.bool_]]]"
+_KNOWN: "WeakKeyDictionary[Segment, dict[tuple[tuple[str, ...], bool], NDArray[np.bool_]]]"
 _KNOWN = WeakKeyDictionary()
 
 
@@ -32,6 +38,17 @@ def parse_time(text: str) -> float:
         raise UsageError(f"{text!r} is not a time; give seconds, M:SS or H:MM:SS")
     hours, minutes, seconds = (float(part or 0) for part in parts.groups())
     return 3600 * hours + 60 * minutes + seconds
+
+
+def patterns_of(given: Patterns) -> tuple[str, ...]:
+    """The patterns that were given, without empty ones, and like stored names without passwords."""
+    some = [given] if isinstance(given, str | PathLike) else given or ()
+    return tuple(without_password(fspath(pattern)) for pattern in some if pattern)
+
+
+def matches_any(url: str, patterns: tuple[str, ...]) -> bool:
+    """Whether a source passes some patterns for `matches_glob`. With none, all sources do."""
+    return not patterns or any(matches_glob(url, pattern) for pattern in patterns)
 
 
 def matches_glob(url: str, pattern: str) -> bool:
@@ -53,18 +70,17 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(f"{start}(?:{'|'.join(forms)})", re.IGNORECASE)
 
 
-def _passing(segment: "Segment", pattern: str | None, only_video: bool) -> NDArray[np.bool_]:
+def _passing(segment: "Segment", patterns: tuple[str, ...], only_video: bool) -> NDArray[np.bool_]:
     """Reads every record, so the last few answers are kept for as long as the segment is open."""
     known = _KNOWN.setdefault(segment, {})
-    if (passing := known.get((pattern, only_video))) is None:
+    if (passing := known.get((patterns, only_video))) is None:
         verdicts = (
-            (record.kind == "video" or not only_video)
-            and (not pattern or matches_glob(record.url, pattern))
+            (record.kind == "video" or not only_video) and matches_any(record.url, patterns)
             for record in segment.sources()
         )
         if len(known) >= _MOST_KNOWN:
             known.clear()
-        passing = known[pattern, only_video] = np.fromiter(verdicts, bool)
+        passing = known[patterns, only_video] = np.fromiter(verdicts, bool)
     return passing
 
 
@@ -72,13 +88,13 @@ def _passing(segment: "Segment", pattern: str | None, only_video: bool) -> NDArr
 class Filters:
     """What a hit must be in. None asks for nothing."""
 
-    source: str | None = None
-    """A pattern for `matches_glob`."""
+    source: tuple[str, ...] = ()
+    """Patterns for `matches_any`."""
     only: tuple[str, int] | None = None
     """One source: its segment's name, and its number there."""
     after: float | None = None
     before: float | None = None
-    typed: str | None = None
+    typed: tuple[str, ...] = ()
     """`source`, before it was `settled`."""
     since: int | None = None
     """The first `day_number` of a source."""
@@ -104,17 +120,20 @@ class Filters:
         return self.after is not None or self.before is not None
 
     def settled(self, snapshot: "Snapshot") -> "Filters":
-        """The filters, with a `source` that has no wildcards taken as any part of a path.
+        """The filters, with each `source` that has no wildcards taken as any part of a path.
 
         A path from the root stands for itself, and so does a file's name if the store has it.
         """
-        text, same = self.source, replace(self, typed=self.source)
-        if not text or set(text) & set("*?") or text.startswith(("./", "../", "~/")):
-            return same
-        is_whole = text.startswith("/") or "://" in text or "[" in text or bool(splitext(text)[1])
-        if is_whole and Filters(text).passes_any(snapshot):
-            return same
-        return replace(same, source=f"*{escape(text)}*")
+
+        def settle(text: str) -> str:
+            if set(text) & set("*?") or text.startswith(("./", "../", "~/")):
+                return text
+            is_whole = text.startswith("/") or "://" in text or "[" in text or splitext(text)[1]
+            return (
+                text if is_whole and Filters((text,)).passes_any(snapshot) else f"*{escape(text)}*"
+            )
+
+        return replace(self, source=tuple(map(settle, self.source)), typed=self.source)
 
     def passes_any(self, snapshot: "Snapshot") -> bool:
         """Whether any source of the store passes."""

@@ -63,12 +63,12 @@ def parse(text: str) -> Query:
             )
         raise QueryError("the query is empty")
     # A recogniser often passes over a lone mark, as in `fish & chips`.
-    words = [choice for choice in wanted if any(is_letter(c) for t in choice for c in t.text)]
+    words = [choice for choice in wanted if any(t.wild or _has_letter(t.text) for t in choice)]
     choices = tuple(dict.fromkeys(tuple(dict.fromkeys(choice)) for choice in words or wanted))
     if sum(map(len, choices)) + len(set(unwanted)) > MAX_TERMS:
         raise QueryError(f"the query has over {MAX_TERMS} words; put quotes around a long phrase")
     terms, phrase = [term for choice in wanted for term in choice], None
-    is_plain = not any(t.fuzzy or (t.wild and _is_wild(t.text.rstrip("?"))) for t in terms)
+    is_plain = not any(t.fuzzy or (t.wild and not _may_be_a_question(t.text)) for t in terms)
     if len(choices) > 1 and len(terms) == len(wanted) and is_plain:
         phrase = Term(" ".join(t.text for t in terms), " ".join(t.typed for t in terms))
     return Query(text, choices, tuple(dict.fromkeys(unwanted)), phrase)
@@ -98,14 +98,28 @@ def _split(text: str) -> tuple[list[list[Term]], list[Term]]:
 def _term(phrase: str, word: str) -> Term:
     typed = phrase or word
     text = " ".join(fold(typed).split())
-    if word and text.endswith("~") and any(map(is_letter, text)):
+    if word and text.endswith("~") and _has_letter(text):
         bare = text.rstrip("~ ")
         return Term(bare, typed.rstrip("~～"), wild=_is_wild(bare), fuzzy=not _is_wild(bare))
-    return Term(text, typed, wild=bool(word) and _is_wild(text))
+    words = text.split()
+    # Quotes around one word say that its signs stand for themselves.
+    is_wild = bool(word or words[1:]) and any(map(_is_wild, words))
+    if is_wild and any(not each.strip("*") for each in words):
+        raise QueryError(f"in '{typed}', a * cannot stand for a whole word: it needs a letter")
+    return Term(text, typed, wild=is_wild)
 
 
 def _is_wild(word: str) -> bool:
-    return ("*" in word or "?" in word) and sum(map(is_letter, word)) > 1
+    """A lone `*` or `?` is a mark like any other."""
+    return (bool(set(word) & set("*?")) and _has_letter(word)) or word.count("?") > 1
+
+
+def _may_be_a_question(text: str) -> bool:
+    return _has_letter(text) and not set(text.rstrip("?")) & set("*?")
+
+
+def _has_letter(text: str) -> bool:
+    return any(map(is_letter, text))
 
 
 def _visible(text: str) -> str:

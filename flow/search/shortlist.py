@@ -23,7 +23,7 @@ from flow.index.candidates import (
 )
 from flow.index.grams import LIMIT
 from flow.index.pattern import Floats, Pattern
-from flow.index.pieces import pieces
+from flow.index.pieces import pieces, sources_with_grams
 from flow.index.traits import PAGED, TIMED
 from flow.lines import COST_STEPS
 from flow.ragged import Numbers
@@ -185,9 +185,11 @@ class _Lookup:
         most = int(np.count_nonzero(scores + SLACK >= floor)) - 1
         if most < 0 or not may_break(spelling):
             return Candidates(_NONE, np.empty(0))
-        lines = self._kept(
-            pieces(self._lists, spelling.pattern, self._segment.owners, most), within
-        )
+        lookup = self._lists, spelling.pattern, self._segment.owners
+        if spelling.wild:
+            lines = self._kept(self._kept(None, sources_with_grams(*lookup)), within)
+        else:
+            lines = self._kept(pieces(*lookup, most), within)
         return Candidates(lines, np.full(len(lines), scores[0]))
 
     def _resembling(self, pattern: Pattern) -> Lines:

@@ -137,10 +137,10 @@ def test_a_failed_export_leaves_the_old_file(tmp_path):
         yield "new"
         raise GlyphflowError("the store has gone")
 
-    (tmp_path / "out.srt").write_text("old")
-    with pytest.raises(GlyphflowError):
-        save(pieces(), tmp_path / "out.srt")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    (tmp_path / "out.vtt").write_text("WEBVTT old")
+    with pytest.raises(GlyphflowError, match="has gone"):
+        save(pieces(), tmp_path / "out.vtt", "vtt")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["WEBVTT old"]
 
 
 def test_the_documented_example_opens_the_tensors_without_glyphflow(store):

@@ -45,6 +45,16 @@ def test_the_table_says_how_many_hits_there_are_or_why_none(glyphflow, store, tm
     assert "the best 1 of 2 hits" in told and "Did you mean: hotel?" in told
 
 
+def test_a_repeated_option_adds_to_the_first(glyphflow, store, tmp_path):
+    options = ["--store", store, "--json", "--source", "film", "--source", "*.jpg"]
+    for name, query in (("a.txt", "hotel"), ("b.txt", "spa")):
+        (tmp_path / name).write_text(query)
+    done = glyphflow("search", "--queries", "a.txt", "--queries", "b.txt", *options, cwd=tmp_path)
+    assert [json.loads(row)["query"] for row in done.stdout.splitlines()] == ["hotel"] * 2 + ["spa"]
+    (tmp_path / "t.tsv").write_text("query\tfile\nspa\tfilm.mp4\n")
+    assert json.loads(glyphflow("evaluate", tmp_path / "t.tsv", *options).stdout)["sources"] == 2
+
+
 def test_csv_and_sheet_with_filters(glyphflow, store, tmp_path):
     options = ["--csv", "--sheet", tmp_path / "s.png", "--after", "1:00", "--source", "*.mp4"]
     done = glyphflow("search", "grand", "hotel", "--store", store, *options)

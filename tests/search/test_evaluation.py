@@ -57,11 +57,38 @@ def test_files_are_matched_by_as_much_of_their_path_as_is_given(tmp_path):
         "s3://b/Cafe\u0301.JPG",
         "/x/11.jpg",
     ]
-    written = {"train\\1.jpg": 0, "./test/1.jpg": 1, "1.jpg": 1, "img/café.jpg": 2, "11": 3}
+    written = {"train\\1.jpg": 0, "./test/1.jpg": 1, "1.jpg": 1, "b/café.jpg": 2, "11": 3}
     truth, warnings = read_truth(
         table(tmp_path, *(f"{n}\t{n}" for n in written), name="test.tsv"), urls
     )
     assert truth == {name: {name: number} for name, number in written.items()} and not warnings
+
+
+@pytest.mark.parametrize("name", ["/elsewhere/1.png", "b/1.png", "other/a/1.png"])
+def test_a_namesake_in_another_folder_is_not_the_file(tmp_path, name):
+    urls = ["/photos/a/1.png", "/photos/a/2.png"]
+    truth, (warning,) = read_truth(table(tmp_path, f"q\t{name}", "q\t2.png"), urls)
+    assert truth == {"q": {name: None, "2.png": 1}} and name in warning
+
+
+def test_a_file_may_be_named_through_a_link_beside_the_table(tmp_path):
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    truth, _ = read_truth(table(tmp_path, "q\tlink/1.png"), [f"{tmp_path.resolve()}/real/1.png"])
+    assert truth == {"q": {"link/1.png": 0}}
+
+
+@pytest.mark.parametrize(
+    ("text", "query"),
+    [
+        ('query\tfile\n"open house"\t"a b.jpg"', '"open house"'),
+        ('query\tfile\n"""open house"""\ta b.jpg', '"open house"'),
+        ('"query"\t"file"\n"open house"\t"a b.jpg"', "open house"),
+        ('query,file\n"open house",a b.jpg', "open house"),
+    ],
+)
+def test_a_phrase_keeps_its_quotes_unless_they_are_the_table_s_own(tmp_path, text, query):
+    (tmp_path / "truth").write_text(text)
+    assert read_truth(tmp_path / "truth", ["/a b.jpg"])[0] == {query: {"a b.jpg": 0}}
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,8 @@ TERM = st.one_of(
     st.builds('"{} {}"'.format, WORD, WORD),
     st.builds('"{} {} {}"'.format, WORD, WORD, WORD),
     st.builds(str.format, st.sampled_from(["{}*", "*{}", "{}~", "{}?", "b?{}", "a*{}"]), WORD),
+    st.builds(str.format, st.sampled_from(['"{}* {}"', '"{} *{}"', '"?{} {}*"']), WORD, WORD),
+    st.sampled_from(["b*", "???", "?.?"]),
 )
 QUERY = st.builds(
     str.format, st.sampled_from(["{}", "{}", "{} {}", "{} OR {}", "{} -{}"]), TERM, TERM

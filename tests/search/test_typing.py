@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,6 +155,15 @@ def test_a_source_filter_is_any_part_of_a_path(store, source, count):
     assert len(search(store, "exit", source=source)) == count
 
 
+def test_several_source_filters_mean_any_of_them(store):
+    archive, both = Archive(store.url), ["evening-news.mp4", "news/pages.tif"]
+    for source in (["*.mp4", "ews/pa"], ("sport", Path("/media/news"), "evening-news.mp4")):
+        assert sorted(names(archive.search("exit", source=source))) == both
+        assert archive.count("exit", source=source) == 2
+    advice = advise(store, "exit", scope_of(store, source=["sport", "golf"]))
+    assert "filter 'sport' or 'golf'" in advice.reason
+
+
 @pytest.mark.parametrize(
     ("query", "options", "reason", "suggestions"),
     [
@@ -167,6 +177,14 @@ def test_a_source_filter_is_any_part_of_a_path(store, source, count):
         ("storm flood", {}, "never visible together", []),
         ("Vitamen c", {}, "reads as 'Vitamen'", ["vitamin c"]),
         ("harbur", {}, "reads as 'harbur'", ["harbour", "harbor"]),
+        ("storm", {"source": "news", "after": 1}, "the times and the source filter", []),
+        ("poll", {"after": 60, "since": "2020"}, "the dates and the times", []),
+        ("room -314", {"source": "news"}, "the source filter and the exclusions", []),
+        ("harbi", {"source": "news", "min_score": 0.9}, "source filter and the threshold", []),
+        ("storm flood", {"source": "news"}, "never visible together", []),
+        ("harbur", {"source": "news"}, "the filters leave out", ["harbour", "harbor"]),
+        ("harbur", {"since": "2020"}, "the filters leave out", ["harbour", "harbor"]),
+        ("harbur", {"source": "harbor"}, "reads as 'harbur'", ["harbor"]),
         ("xylophone", {}, "reads as 'xylophone'", []),
     ],
 )

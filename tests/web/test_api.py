@@ -53,6 +53,7 @@ def test_paging_and_filters(serve, store):
     (still,) = hits(client, "harbour", source="*.png")
     assert hits(client, "harbour", source_id=still["source_id"]) == [still]
     assert [hit["start"] for hit in hits(client, "harbour", after=1.5, source="*.mp4")] == [2]
+    assert hits(client, "harbour", source=["*.png", "*.mp4"]) == everything
     assert hits(client, "harbqur", min_score=0.99) == []
     assert len(hits(client, "harbqur", min_score=0)) >= 3
 
@@ -120,6 +121,7 @@ def test_sources_are_listed_in_order_with_their_text(serve, store):
     assert (clip["kind"], clip["lines"], sign["kind"]) == ("video", 3, "still")
     assert client.get("/api/sources?offset=1&limit=1").json() == {"sources": [sign], "total": 2}
     assert client.get("/api/sources?source=*.mp4").json() == {"sources": [clip], "total": 1}
+    assert client.get("/api/sources?source=*.mp4&source=*.png").json() == listing
     assert client.get(f"/api/sources/{clip['id']}").json() == clip
     subtitles = client.get(f"/api/sources/{clip['id']}/text?format=srt")
     assert "00:00:01,000 --> 00:00:02,000\nopen sea\n" in subtitles.text

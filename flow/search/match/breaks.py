@@ -27,11 +27,14 @@ if TYPE_CHECKING:
 
 _MOST = LIMIT / COST_STEPS  # of a chain: so the index has all its grams
 _BREAK = 0.5  # so that the term in one line outranks it in two
+_LINES_AT_ONCE = 8192
 _CHAINS_A_LINE = 4  # a page that repeats one letter would have chains without number
 
 
 def may_break(spelling: Spelling) -> bool:
     """Whether a spelling is looked for across lines."""
+    if spelling.wild:
+        return " " in spelling.text and not spelling.only_in
     return spelling.scale.parts and not spelling.only_in and bool(spelling.pattern.centred)
 
 
@@ -43,16 +46,19 @@ def least_cost(spelling: Spelling) -> float:
 def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matches:
     """The matches that are made of some of these lines, which are in rising order."""
     opening, closing = (INSIDE_UNSPACED if end else INSIDE for end in spelling.unspaced)
-    spelling = replace(spelling, inside=(opening, closing))
+    starred = spelling.inside[0] == 0, spelling.inside[1] == 0
+    spelling = replace(
+        spelling, inside=(0 if starred[0] else opening, 0 if starred[1] else closing)
+    )
     # Almost free to stop at a line's end: the longest piece still wins over a repeated word.
     loose = replace(spelling, cut=np.full(len(spelling.text), 0.5 / len(spelling.text)))
-    columns = sharpen(segment.evidence(lines))
-    cost = align(loose, columns).cost
-    rows = np.flatnonzero((cost < _MOST) & (cost < align(spelling, columns).cost))
-    lines, columns, sources = lines[rows], columns.take(rows), segment.owners[lines[rows]]
+    batches = np.split(lines, range(_LINES_AT_ONCE, len(lines), _LINES_AT_ONCE))
+    lines = np.concatenate([_with_a_piece(segment, spelling, loose, some) for some in batches])
+    sources = segment.owners[lines]
     if not (sources[1:] == sources[:-1]).any():
         return joined([])
     table = segment.read(lines)
+    columns = sharpen(table.columns)
     first, second = links(sources, table.heads, table.centrelines)
     moments = Moments.of(sources, table.heads)
 
@@ -73,14 +79,14 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
             scores = spelling.scale.spelled(np.full(len(done), NEVER), cost)
             matches = new_matches(segment, lines[members[:, 0]], scores)
             matches["lines"][:, : chains.shape[1]] = lines[members]
-            matches["ends"][:, 0] = extents(columns, members[:, 0], full.first[done], ends)
-            matches["ends"][:, 1] = extents(columns, members[:, -1], ends, tails[done])
+            matches["ends"][:, 0] = extents(columns, members[:, 0], full.first[done], ends, starred)
+            matches["ends"][:, 1] = extents(columns, members[:, -1], ends, tails[done], starred)
             matches["start"] = table.heads["start"][members].max(axis=1)
             matches["end"] = table.heads["end"][members].min(axis=1)
             matches["whole"] = True
             found.append(matches)
 
-        cost = _over_all(align(loose, row), columns, row, chains)[0].cost
+        cost = _over_all(_loosely(loose, row), columns, row, chains)[0].cost
         # Chains are rivals if they end in one line, and appear at one time.
         ends = np.c_[chains[:, -1], moments.low[chains].max(axis=1)]
         rivals = np.unique(ends, axis=0, return_inverse=True)[1].ravel()
@@ -89,6 +95,26 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
         chains = chains[np.sort(order[(rank < _CHAINS_A_LINE) & (cost[order] < _MOST + 1)])]
     matches = joined(found)
     return matches[~are_interrupted(segment, matches)]
+
+
+def _with_a_piece(
+    segment: "Segment", spelling: Spelling, loose: Spelling, lines: Numbers
+) -> Numbers:
+    """Those of some lines that show a part of a term better than the whole."""
+    columns = sharpen(segment.evidence(lines))
+    cost = _loosely(loose, columns).cost
+    return lines[(cost < _MOST) & (cost < align(spelling, columns).cost)]
+
+
+def _loosely(loose: Spelling, columns: Columns) -> Alignment:
+    """Align a piece of a term. A `*` ends at a space, so it needs one at each end of a line."""
+    if not loose.wild:
+        return align(loose, columns)
+    count = len(columns.offsets) - 1
+    with_empty = columns._replace(offsets=np.append(columns.offsets, columns.offsets[-1]))
+    empty = np.full(count, count)
+    found = align(loose, _join(with_empty, np.c_[empty, np.arange(count), empty]))
+    return found._replace(first=found.first - 1, last=found.last - 1)
 
 
 def _break_cost(spelling: Spelling, breaks: int) -> float:

@@ -12,7 +12,7 @@ from flow.lines import MAX_COST
 from flow.ragged import Columns, Numbers, spans
 from flow.search.match.breaks import across_lines
 from flow.search.match.matches import Matches, joined, new_matches
-from flow.search.rank.align import Alignment, align
+from flow.search.rank.align import USED, Alignment, align
 from flow.search.rank.extent import extents
 from flow.search.rank.spelling import INSIDE, Spelling
 from flow.search.score import FOUND, PART_SCORE, weighed
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _LINES_AT_ONCE = 8192
 _HIDDEN_PART = 2 * INSIDE + 2  # a line whose best match costs more holds no clear part of a word
 _MOST_IN_A_LINE = 32
-_UNTYPED_LETTER = 0x02AD
 
 
 class Offer(NamedTuple):
@@ -74,7 +73,7 @@ def _within_lines(
         yield matches
         if every:
             used = spans(columns.offsets[rows] + first, last + 1 - first)
-            columns.classes[used], columns.costs[used] = _UNTYPED_LETTER, 0
+            columns.classes[used], columns.costs[used] = USED, 0
             columns.blank[used], floor = MAX_COST, max(floor, FOUND)
 
 

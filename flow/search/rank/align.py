@@ -28,6 +28,9 @@ from flow.search.rank.spelling import (
 
 Bytes = NDArray[np.uint8]
 
+USED = 0x02AD
+"""A letter that nobody types. It stands in for those that an earlier match has taken."""
+
 _UNLISTED = MAX_COST / COST_STEPS
 # The rows of `_find_borders`. Three are costs of passing over a column between two of the term's
 # characters, and one is that of its cheapest letter. The rest are costs, for each gap between
@@ -105,7 +108,8 @@ def _align(
             for j in range(length, 0, -1):
                 emission, code = min(_UNLISTED, borders[_LETTER, t] + edit), np.uint32(0)
                 for k in range(TOP_K if roles[j - 1] & ANY else 0):
-                    if kinds[base + t, k] >= LETTER and costs[base + t, k] / COST_STEPS < emission:
+                    is_free = kinds[base + t, k] >= LETTER and classes[base + t, k] != USED
+                    if is_free and costs[base + t, k] / COST_STEPS < emission:
                         emission, code = costs[base + t, k] / COST_STEPS, classes[base + t, k]
                 for way in range(WAYS):
                     if not codes[j - 1, way]:

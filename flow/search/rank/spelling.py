@@ -97,6 +97,8 @@ class Spelling:
     """Cost of a wrong or an added letter."""
     only_in: str = ""
     """"visual" or "v1", if it spells the term only in lines that were stored in that way."""
+    wild: bool = False
+    """Whether it has wildcards."""
 
     @cached_property
     def letters(self) -> NDArray[np.bool_]:
@@ -152,15 +154,17 @@ def spell(
     text = term.replace("*", "") if wild else term
     blanks = np.array([wild and c == "?" for c in text])
     letters = np.array([is_letter(c) for c in text]) | blanks
-    needed = letters | ~letters.any() | np.array([c in kept for c in text])
+    is_shape = not any(map(is_letter, text))  # so its marks are all that tells it from other text
+    needed = letters | is_shape | np.array([c in kept for c in text])
     for mark in _MEANINGFUL.finditer(_GROUPED.sub(lambda number: "0" * len(number[0]), text)):
         needed[mark.start() : mark.end()] = True
 
     codes, extras = np.zeros((len(text), WAYS), np.uint32), np.zeros((len(text), WAYS))
     is_code = bool(_CODE.fullmatch(text)) and letters.sum() >= _SHORTEST_CODE
     twins, mark_cost = (_CODE_LOOK_ALIKES, CODE_MARK) if is_code else (_LOOK_ALIKES, MARK)
+    mark_cost = MISSING if wild and is_shape else mark_cost
     ways = [
-        _ways(c, (equals or {}).get(c, ""), twins.get(c, {}), need)
+        _ways(c, (equals or {}).get(c, ""), twins.get(c, {}), need and not (wild and is_shape))
         for c, need in zip(text, needed, strict=True)
     ]
     for n in np.flatnonzero(~blanks):
@@ -194,7 +198,8 @@ def spell(
     # Even so it stays under FOUND, or every plural would find its singular.
     cut = np.minimum(missing, max(CUT, allowed + 0.1)) if is_word else missing
     scale = Scale(allowed, not wild)
-    return Spelling(text, scale, codes, extras, roles, missing, cut, inside, unspaced, mark_cost)
+    costs = missing, cut, inside, unspaced, mark_cost
+    return Spelling(text, scale, codes, extras, roles, *costs, wild=wild)
 
 
 def _ways(

@@ -55,7 +55,7 @@ def _unreadable(spelling: Spelling, alphabet: str) -> list[str]:
     return [
         character
         for character, codes, extras in (rows if alphabet else ())
-        if (is_letter(character) if has_letters else character != " ")
+        if (is_letter(character) if has_letters else character != " " and any(codes))
         and not any(chr(c) in alphabet for c, x in zip(codes, extras, strict=True) if c and not x)
     ]
 
@@ -63,7 +63,8 @@ def _unreadable(spelling: Spelling, alphabet: str) -> list[str]:
 def _equals(term: Term) -> Iterator[Spelling]:
     text, wild = term.text, term.wild
     if wild:  # its signs may also be meant as they stand, as in "why?"
-        yield spell(text, kept="*?" if set(text.rstrip("?")) & set("*?") else "")
+        are_kept = " " not in text and set(text.rstrip("?")) & set("*?")
+        yield spell(text, kept="*?" if are_kept else "")
     yield spell(text, wild=wild)
 
     parts = re.split(f"({'|'.join(_PAIRED)})", text)

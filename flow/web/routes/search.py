@@ -34,8 +34,8 @@ class Question(BaseModel):
     """Lowest score; 0 for no threshold. Default: `search.min_score`."""
     rank: Ranker | None = None
     """The ranker. Default: `search.rank`."""
-    source: str | None = None
-    """Only sources that have this in their path, or match this glob."""
+    source: list[str] | None = None
+    """Only sources that have this in their path, or match this glob. It may be repeated."""
     source_id: str | None = None
     """Only this source."""
     after: float | None = Field(default=None, ge=0)

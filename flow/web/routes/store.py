@@ -44,7 +44,9 @@ def status(service: Shared) -> Response:
 @router.get("/sources", summary="List the indexed files", response_model=Sources)
 def sources(
     service: Shared,
-    source: Annotated[str | None, Query(description="Only sources that match this glob.")] = None,
+    source: Annotated[
+        list[str] | None, Query(description="Only sources that match any of these globs.")
+    ] = None,
     limit: Annotated[int, Query(ge=1, le=1000, description="Most sources.")] = 50,
     offset: Annotated[int, Query(ge=0, description="Sources to pass over.")] = 0,
 ) -> Response:
