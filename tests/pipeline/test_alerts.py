@@ -294,6 +294,16 @@ def test_a_file_is_news_again_only_if_it_is_another(archive, watch, out, tmp_pat
     assert len({alert["id"] for alert in rows(out)}) == 6
 
 
+def test_another_day_s_recording_is_news_though_it_opens_alike(archive, watch, out):
+    """Two of the same size, as at a fixed bit rate, and then a longer one."""
+    video, size = archive[0] / "today.ts", 200_000
+    for headline, seconds, sizes in (("FERRY STRIKE", 4, 1), ("BUDGET VOTE", 4, 1), ("SNOW", 5, 2)):
+        write_video(video, [("HARBOUR NEWS", 0, 1), (headline, 1, 3)], seconds)
+        video.write_bytes(video.read_bytes().ljust(sizes * size, b"\0"))
+        watch(out)
+    assert raised(rows(out)).count(("harbour", "today.ts")) == 3
+
+
 def test_a_growing_recording_raises_only_what_it_gains(archive, watch, out):
     """The ticker's line gains words, and is outlined in another frame, each time that it is cut."""
     text = "HARBOUR SHUT FOR REPAIRS"
