@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from email.utils import parsedate_to_datetime
 from typing import Literal, NamedTuple
 from urllib.parse import unquote
 
 from flow.errors import UsageError
 from flow.urls import is_web, split_chain
 
-Origin = Literal["exif", "container", "name", "modified", "none"]
+Origin = Literal["exif", "xmp", "iptc", "container", "sidecar", "name", "modified", "none"]
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = (
@@ -33,6 +34,13 @@ _IN_NAMES = [
     )
 ]
 _UNSET_CLOCKS = (date(1904, 1, 1), date(1970, 1, 1))  # the zero of QuickTime's clock, and of Unix's
+_THIS_YEAR = 2026  # or a later one, whatever a clock that was set back may say
+_SHORT = re.compile(r"(?:D:)?(\d{4})(?:-?(\d\d))?", re.ASCII)
+_PDF = re.compile(
+    r"(?:D:)?(?P<day>\d{8})(?P<time>(?:\d\d){0,3})(?![T\d]| \d)"
+    r"(?:(?P<hours>[-+]\d\d)[':]?(?P<minutes>\d\d)?|(?P<utc>Z))?",
+    re.ASCII,
+)
 _PERIOD = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?", re.ASCII)
 
 
@@ -43,13 +51,23 @@ class Dated(NamedTuple):
     origin: Origin = "none"
 
 
-def stated(text: object, origin: Origin) -> Dated | None:
-    """The date in a field of metadata, as EXIF, PDF or ISO 8601 spell it, if it can be true."""
-    plain = re.sub(r"^(\d{4}):(\d\d):", r"\1-\2-", str(text or "").strip("\0 "))
-    if pdf := re.match(r"(?:D:)?(\d{8})(\d{6})(?:([-+]\d\d)'?(\d\d)?|(Z))?", plain):
-        plain = f"{pdf[1]}T{pdf[2]}{pdf[3] or pdf[5] or ''}{pdf[4] or ''}"
-    with suppress(ValueError):
-        if _is_plausible((moment := datetime.fromisoformat(plain)).date()):
+def stated(text: object, origin: Origin, may_be_short: bool = False) -> Dated | None:
+    """The date in metadata, as EXIF, PDF, e-mail or ISO 8601 spell it, if it can be true.
+
+    With `may_be_short`, a year or a month alone stands for its first day, as in PDF and XMP.
+    """
+    plain = re.sub(r"^(\d{4}):(\d\d):", r"\1-\2-", str(text or "").strip("\0 \t\r\n"))
+    if may_be_short and (short := _SHORT.fullmatch(plain)):
+        with suppress(ValueError):
+            day = date(int(short[1]), int(short[2] or 1), 1)
+            return Dated(day.isoformat(), origin) if _is_plausible(day.replace(day=2)) else None
+    if pdf := _PDF.match(plain):
+        zone = f"{pdf['hours']}:{pdf['minutes'] or '00'}" if pdf["hours"] else pdf["utc"] or ""
+        plain = f"{pdf['day']}T{pdf['time']:0<6}{zone}" if pdf["time"] else pdf["day"]
+    with suppress(ValueError, OverflowError):
+        is_mail = bool(re.search("[a-z]{3}", plain, re.IGNORECASE))
+        moment = parsedate_to_datetime(plain) if is_mail else datetime.fromisoformat(plain)
+        if _is_plausible(moment.date()):
             is_day = len(plain) <= len("2020-06-15")
             return Dated(moment.isoformat(timespec="seconds")[: 10 if is_day else None], origin)
     return None
@@ -94,4 +112,5 @@ def _in_name(name: str) -> Iterator[str]:
 
 
 def _is_plausible(day: date) -> bool:
-    return day not in _UNSET_CLOCKS and 1826 <= day.year <= date.today().year + 1
+    latest = max(date.today().year, _THIS_YEAR) + 1
+    return day not in _UNSET_CLOCKS and 1826 <= day.year <= latest

@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from flow.dates import day_number, period, stated, unstated
@@ -42,12 +44,33 @@ def test_a_server_may_give_no_time():
         ("2019:06:15 10:11:12+02:00", "2019-06-15T10:11:12+02:00"),
         ("2019-06-15T10:11:12.000000Z", "2019-06-15T10:11:12+00:00"),
         ("D:20190615101112-05'00'", "2019-06-15T10:11:12-05:00"),
-        ("2019-06-15", "2019-06-15"),
+        ("D:20190615101112Z00'00'", "2019-06-15T10:11:12+00:00"),
+        ("D:201906151011+05'30", "2019-06-15T10:11:00+05:30"),
+        ("D:2019061510", "2019-06-15T10:00:00"),
+        ("20190615T101112", "2019-06-15T10:11:12"),
+        ("Sat, 15 Jun 2019 10:11:12 +0200", "2019-06-15T10:11:12+02:00"),
+        *((text, "2019-06-15") for text in ("2019-06-15", "D:20190615")),
+        *((text, None) for text in ("2019", "yesterday", "D:20191315")),
         *((text, None) for text in ("0000:00:00 00:00:00", "1904-01-01T00:00:00Z", "", None)),
     ],
 )
 def test_a_date_in_metadata(text, expected):
     assert stated(text, "exif") == (expected and (expected, "exif"))
+
+
+def test_a_year_or_a_month_stands_for_its_first_day():
+    short = {"D:1970": "1970-01-01", "D:201906": "2019-06-01", "1923-04": "1923-04-01"}
+    assert {text: stated(text, "xmp", may_be_short=True).date for text in short} == short
+    assert not any(stated(text, "xmp", may_be_short=True) for text in ("0000", "2019-13", "9999"))
+
+
+def test_a_clock_that_was_set_back_rejects_no_date(monkeypatch):
+    class Then(date):
+        today = staticmethod(lambda: date(1970, 1, 2))
+
+    monkeypatch.setattr("flow.dates.date", Then)
+    assert stated("2024:06:15 10:11:12", "exif").date == "2024-06-15T10:11:12"
+    assert unstated("/media/2024-06-15.jpg", NOON) == ("2024-06-15", "name")
 
 
 def test_a_period_holds_all_its_days():

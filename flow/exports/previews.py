@@ -25,13 +25,18 @@ class Preview(NamedTuple):
     """The box of the picture that `image` shows."""
 
 
-def load_pixels(url: str, page: int, at: float | None, limits: LimitSettings) -> Pixels:
-    """A page of a still or, given a time, the frame of a video that is then on screen."""
+def load_pixels(
+    url: str, page: int, at: float | None, limits: LimitSettings, width: int | None = None
+) -> Pixels:
+    """A page of a still or, given a time, the frame of a video that is then on screen.
+
+    `width` is the one with which the source was stored.
+    """
     # Imported here: a search that shows no picture must not pay for the decoders.
     if at is None:
         from flow.media.stills.pages import read_page
 
-        return read_page(url, page, limits)
+        return read_page(url, page, limits, width)
     from flow.media.video.file import frame_at
 
     return frame_at(url, at, limits)

@@ -45,7 +45,7 @@ def write_sheet(
     for hit in hits[:MOST_HITS]:
         try:
             with original(snapshot, hit.source_id, limits).only():
-                pixels = load_pixels(hit.source, hit.page or 0, hit.at, limits)
+                pixels = load_pixels(hit.source, hit.page or 0, hit.at, limits, hit.width)
         except SourceError as error:
             warnings.append(str(error))
             pixels = None

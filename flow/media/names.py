@@ -12,7 +12,7 @@ RAW = _words("dng cr2 cr3 crw nef nrw arw sr2 orf rw2 rwl raf pef srw 3fr iiq x3
 
 _MEDIA = RAW | _words(
     "jpg jpeg jpe jfif mpo png apng gif tif tiff webp avif avifs heic heif hif bmp jp2 j2k psd "
-    "pbm pgm ppm pnm pcx tga qoi jxl pdf "
+    "pbm pgm ppm pnm pcx tga qoi jxl dpx pdf "
     "mp4 m4v mov qt 3gp 3g2 mkv webm avi divx ts mts m2ts m2t mpg mpeg m2v vob mxf flv f4v wmv "
     "asf ogv dv rm rmvb y4m ivf wtv dav h264 264 h265 265 hevc mjpg mjpeg"
 )

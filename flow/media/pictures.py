@@ -1,4 +1,4 @@
-"""Open what Pillow reads: stills and animations."""
+"""Open stills and animations as Pillow's images."""
 
 import io
 import warnings
@@ -11,9 +11,10 @@ from PIL import Image, PngImagePlugin, UnidentifiedImageError
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
+from flow.media.dpx import DPX_SIGNATURES, open_dpx
 from flow.media.memory import check_memory, out_of_memory
 from flow.media.names import RAW, extension
-from flow.media.raw import open_preview
+from flow.media.raw import open_raw
 from flow.media.repairs import PNG_SIGNATURE, png_without_metadata
 from flow.media.sources import GuardedFile, OverLimit, cause
 
@@ -47,7 +48,9 @@ def open_picture(file: GuardedFile, limits: LimitSettings) -> Image.Image | None
     with decoding(file, limits, _canvas_pixels(file)):
         image = _identify(stream, _COMMON)
         if image is None and ending in RAW:
-            image = open_preview(file)
+            image = open_raw(file)
+        if image is None and head.startswith(DPX_SIGNATURES):
+            image = open_dpx(file)
         if image is None and head.startswith(_JPEG_XL_SIGNATURES):
             image = _open_jpeg_xl(file, stream)
         if image is None and head.startswith(PNG_SIGNATURE):

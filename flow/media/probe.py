@@ -9,6 +9,7 @@ from flow.config.limits import LimitSettings
 from flow.dates import Dated
 from flow.errors import SourceError
 from flow.media.names import claims_media
+from flow.media.sidecars import sidecar_date
 from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
 from flow.media.stills.pages import open_still
 from flow.media.stills.picture import Picture
@@ -29,7 +30,7 @@ class Probe:
     seekable: bool = True
     """False if every slice has to read the video from its start, so that one slice is best."""
     dated: Dated | None = None
-    """When the file itself says that it was made."""
+    """When the file or its sidecar says that it was made."""
     is_document: bool = False
     """Its pages are drawn no larger than its small print needs, so they must not be shrunk."""
     warnings: tuple[str, ...] = ()
@@ -69,5 +70,5 @@ def _probe_video(url: str, limits: LimitSettings) -> Probe:
         first = next(video.frames(), None)
         if first is None:
             raise SourceError(f"{url}: no frame of the video can be decoded")
-        size, dated = (first.width, first.height), video.date()
+        size, dated = (first.width, first.height), video.date() or sidecar_date(url)
         return Probe("video", *size, video.duration(), seekable=video.seekable, dated=dated)

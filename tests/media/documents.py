@@ -2,7 +2,9 @@
 
 import io
 import time
+from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 import tifffile
@@ -44,4 +46,29 @@ def write_raw(path, word, size=(900, 600), orientation=6):
 def write_jxl(path, word, **options):
     pylibjxl = pytest.importorskip("pylibjxl", reason="pylibjxl has no wheels for ARM Linux")
     path.write_bytes(pylibjxl.encode(np.array(draw_picture(word)), effort=1, **options))
+    return path
+
+
+def write_dng(path, word, size=(640, 400), orientation=1, tags=()):
+    """A sensor's mosaic, stored so that `orientation` 1 or 6 shows it upright, and no preview."""
+    picture = draw_picture(word, size, size[1] // 5).convert("L")
+    picture = picture.transpose(Image.Transpose.ROTATE_90) if orientation == 6 else picture
+    own = [
+        (274, "H", 1, orientation),
+        (33421, "H", 2, (2, 2)),  # CFARepeatPatternDim
+        (33422, "B", 4, (0, 1, 1, 2)),  # CFAPattern
+        (50706, "B", 4, (1, 4, 0, 0)),  # DNGVersion
+        (50717, "H", 1, 4095),  # WhiteLevel
+    ]
+    mosaic = np.asarray(picture, np.uint16) * 16
+    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=[*own, *tags], metadata=None)
+    return path
+
+
+def write_dpx(path, picture, pixel_format="gbrp10le"):
+    encoder = av.CodecContext.create("dpx", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = *picture.size, pixel_format
+    encoder.time_base = Fraction(1, 24)
+    (packet,) = encoder.encode(av.VideoFrame.from_image(picture).reformat(format=pixel_format))
+    path.write_bytes(bytes(packet))
     return path

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
+import cv2
+import numpy as np
+
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
 from flow.lines import Pixels
@@ -26,12 +29,22 @@ def read_pages(url: str | os.PathLike[str], limits: LimitSettings) -> Iterator[P
             yield still.read(page)
 
 
-def read_page(url: str | os.PathLike[str], page: int, limits: LimitSettings) -> Pixels:
-    """One page of a still, counted from 0."""
+def read_page(
+    url: str | os.PathLike[str], page: int, limits: LimitSettings, width: int | None = None
+) -> Pixels:
+    """One page of a still, counted from 0.
+
+    `width` is that of its first page in a store, which an earlier version may have drawn at another
+    size. The page is scaled to suit.
+    """
     with _open_still(os.fspath(url), limits) as still:
         if not 0 <= page < still.pages:
             raise SourceError(f"{url}: has no page {page + 1}, only {still.pages}")
-        return still.read(page)
+        scale = width / still.size()[0] if width else 1
+        pixels = still.read(page)
+    if scale == 1:
+        return pixels
+    return np.asarray(cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA))
 
 
 def open_still(file: GuardedFile, limits: LimitSettings, moving: bool) -> "Picture | Pdf | None":

@@ -13,6 +13,7 @@ from flow.dates import Dated, stated
 from flow.errors import SourceError
 from flow.lines import Pixels
 from flow.media.memory import check_memory, out_of_memory
+from flow.media.metadata import document_date
 from flow.media.pictures import as_stream, check_size
 from flow.media.sources import GuardedFile, OverLimit
 
@@ -48,7 +49,8 @@ class Pdf:
     def date(self) -> Dated | None:
         """When the document says that it was made."""
         with self._reading():
-            return stated(self._document.get_metadata_value("CreationDate"), "container")
+            made = self._document.get_metadata_value("CreationDate")
+        return stated(made, "container", may_be_short=True) or document_date(self._file)
 
     def read(self, page: int) -> Pixels:
         """Draw a page."""

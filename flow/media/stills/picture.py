@@ -10,9 +10,10 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated, stated
+from flow.dates import Dated
 from flow.lines import Pixels
 from flow.media.colour import load_rgb, to_rgb
+from flow.media.metadata import picture_date
 from flow.media.names import RAW, extension
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size, decoding
@@ -21,12 +22,6 @@ from flow.media.sources import GuardedFile, OverLimit
 
 _REDUCED_COPY = 1  # the bit of TIFF's NewSubfileType that marks a thumbnail
 _SMALLEST_PREVIEW = 600  # pixels on the longer side
-# When the picture was taken, scanned and last edited, each with the tag of its time zone.
-_DATES = (
-    (ExifTags.Base.DateTimeOriginal, ExifTags.Base.OffsetTimeOriginal),
-    (ExifTags.Base.DateTimeDigitized, ExifTags.Base.OffsetTimeDigitized),
-    (ExifTags.Base.DateTime, ExifTags.Base.OffsetTime),
-)
 
 
 class Picture:
@@ -42,25 +37,20 @@ class Picture:
     def warnings(self) -> tuple[str, ...]:
         """What a user should know of how little is read."""
         image = self._image
-        if extension(self._file.url) in RAW and max(image.size) < _SMALLEST_PREVIEW:
+        is_preview = extension(self._file.url) in RAW and image.format != "RAW"
+        if is_preview and max(image.size) < _SMALLEST_PREVIEW:
             return (f"only its preview of {image.width} x {image.height} pixels is read",)
         is_film = image.format == "JXL" and getattr(image, "is_animated", False)
         return ("only one frame of a JPEG XL animation is read",) if is_film else ()
 
     def date(self) -> Dated | None:
-        """When its EXIF says that it was taken. Ask last, for this may decode the picture."""
+        """When it or its sidecar says that it was taken. Ask last: this may decode the picture."""
         image = self._image
         if image.format == "JXL" and b"Exif" in self._file.head(self._file.size):
             with decoding(self._file, self._limits, image.width * image.height):
                 image.load()  # its decoder gives the metadata only with the pixels
         with decoding(self._file, self._limits):
-            tags = _exif(image, ExifTags.IFD.Exif)
-        spellings = (
-            text
-            for moment, zone in _DATES
-            for text in (f"{tags.get(moment)}{tags.get(zone, '')}", tags.get(moment))
-        )
-        return next(filter(None, (stated(text, "exif") for text in spellings)), None)
+            return picture_date(self._file, image, _exif(image, ExifTags.IFD.Exif))
 
     def close(self) -> None:
         self._image.close()
@@ -134,7 +124,7 @@ def _exif(image: Image.Image, *sections: int) -> Mapping[int, Any]:
 
 
 def _orientation(image: Image.Image) -> Orientation:
-    if image.format in ("TIFF", "JXL"):  # their decoders turn them
+    if image.format in ("TIFF", "JXL", "RAW"):  # their decoders turn them
         return Orientation()
     return Orientation.from_exif(_exif(image).get(ExifTags.Base.Orientation))
 

@@ -99,7 +99,9 @@ def _original(source_id: str, service: Service) -> Original:
 def _draw(source: Original, framing: Framing) -> Jpeg:
     at = framing.at if source.record.kind == "video" else None
     with source.only():
-        pixels = load_pixels(source.record.url, framing.page, at, source.limits)
+        pixels = load_pixels(
+            source.record.url, framing.page, at, source.limits, source.record.width
+        )
     around = None
     if framing.around:
         left, top, right, bottom = map(int, framing.around.split(","))

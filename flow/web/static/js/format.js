@@ -37,7 +37,10 @@ export const when = (iso) =>
 
 const DATE_ORIGINS = {
   exif: "from its EXIF",
+  xmp: "from its XMP",
+  iptc: "from its IPTC",
   container: "from its metadata",
+  sidecar: "from a file beside it",
   name: "from its name",
   modified: "when it was last modified",
 };

@@ -1,0 +1,84 @@
+"""The date in a file that lies beside a picture or a video: XMP, or Google Takeout's JSON."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from flow.dates import Dated, stated
+from flow.media.sources import Unreachable
+from flow.media.xmp import DIGITISED, TAKEN, xmp_date
+from flow.urls import is_remote, is_web, open_filesystem
+
+_MOST_BYTES = 2**20
+_LONGEST_TAKEOUT = 46  # characters of a name before its number and ".json"
+# Takeout gives an edited copy no JSON of its own, and numbers a JSON after the picture's extension.
+_TAKEOUT_NAME = re.compile(
+    r"(?P<stem>.*?)(?:-(?:edited|bearbeitet|modifié|editado|modificato|bewerkt))?"
+    r"(?P<number>\(\d+\))?(?P<ending>\.[^.]*)?",
+    re.DOTALL,
+)
+
+
+def sidecar_date(url: str) -> Dated | None:
+    """When the first of a source's sidecars that has a date says that it was taken.
+
+    A web server is not asked for addresses that nobody has named.
+    """
+    if is_web(url):
+        return None
+    for path, data in _remote_sidecars(url) if is_remote(url) else _local_sidecars(url):
+        is_json = path.endswith(".json")
+        if (
+            dated := _takeout_date(data)
+            if is_json
+            else xmp_date(data, TAKEN + DIGITISED, "sidecar")
+        ):
+            return dated
+    return None
+
+
+def _paths(source: str) -> list[str]:
+    name = source.replace(os.sep, "/").rpartition("/")[2]
+    names = [f"{base}.{x}" for base in (name, os.path.splitext(name)[0]) for x in ("xmp", "XMP")]
+    parts = _TAKEOUT_NAME.fullmatch(name)
+    assert parts
+    original = parts["stem"] + (parts["ending"] or ""), parts["number"] or ""
+    names += [
+        f"{(base + middle)[:_LONGEST_TAKEOUT]}{number}.json"
+        for base, number in ((name, ""), original)
+        for middle in (".supplemental-metadata", "")
+    ]
+    names += [f"{name}.supplemental-metadata.json", f"{name}.json"]
+    return [source.removesuffix(name) + each for each in dict.fromkeys(names)]
+
+
+def _local_sidecars(source: str) -> Iterator[tuple[str, bytes]]:
+    for path in filter(os.path.isfile, _paths(source)):
+        with suppress(OSError), open(path, "rb") as file:
+            yield path, file.read(_MOST_BYTES)
+
+
+def _remote_sidecars(url: str) -> Iterator[tuple[str, bytes]]:
+    """An object store is asked for all the names at once."""
+    try:
+        filesystem, source = open_filesystem(url)
+        paths = _paths(source)
+        found = filesystem.cat_ranges(paths, 0, _MOST_BYTES, on_error="return")
+    except Exception as error:  # every fsspec back end has errors of its own
+        raise Unreachable.of(url, error) from error
+    for path, data in zip(paths, found, strict=True):
+        if isinstance(data, ConnectionError | TimeoutError):  # a wrong date would stay for good
+            raise Unreachable.of(url, data)
+        if isinstance(data, bytes):
+            yield path, data
+
+
+def _takeout_date(data: bytes) -> Dated | None:
+    """Its `creationTime` is that of the upload, and is not used."""
+    with suppress(ValueError, LookupError, TypeError, OverflowError, OSError, RecursionError):
+        seconds = int(json.loads(data)["photoTakenTime"]["timestamp"])
+        return stated(datetime.fromtimestamp(seconds, UTC).isoformat(), "sidecar")
+    return None
