@@ -76,7 +76,7 @@ class SharedConnection(AbstractFileSystem):
                     return answer
 
     def _log_in(self) -> Any:
-        """A URL's `%40` stands for `@`. But fsspec takes it as it is, and some URLs rely on that."""
+        """In a URL, `%40` is `@`. But fsspec takes it as it is, and some URLs rely on that."""
         spelled = {k: v for k, v in self._options.items() if k in ("username", "password") and v}
         if (decoded := {key: unquote(text) for key, text in spelled.items()}) != spelled:
             with suppress(PermissionError):

@@ -131,7 +131,7 @@ def test_a_connection_that_the_server_has_closed_is_made_again(server):
 @pytest.mark.parametrize("kind", ["ftp", "sftp"])
 def test_a_server_that_is_away_or_refuses_has_lost_nothing(kind, tmp_path):
     with serve_files(kind, tmp_path) as server:
-        with pytest.raises(SourceError, match="(?i)authentication failed") as refused:
+        with pytest.raises(SourceError, match=r"(?i)authentication failed") as refused:
             list_sources([server.url.replace(SECRET, "wrong")])
         assert "wrong" not in str(refused.value)
         (files := open_files(f"{server.url}/store")).write("a", b"kept")

@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from flow.heartbeat import beat
 from flow.store.files import Files, LocalFiles
+from flow.urls import open_filesystem
 
 Range = tuple[str, int, int]
 """An object's name, an offset in it, and a size."""
@@ -55,8 +56,6 @@ def _widest_gap(ranges: Sequence[Range]) -> int:
 
 def _fetch(files: Files, ranges: Sequence[Range]) -> list[Piece]:
     """Ranges that lie close together share a request, and the requests run at once."""
-    from fsspec.core import url_to_fs
-
     widest = _widest_gap(ranges)
     names: list[str] = []
     starts: list[int] = []
@@ -71,7 +70,7 @@ def _fetch(files: Files, ranges: Sequence[Range]) -> list[Piece]:
         ends[-1] = offset + size
         places.append((len(names) - 1, slice(offset - starts[-1], ends[-1] - starts[-1])))
     with files.doing("read", ""):
-        filesystem, root = url_to_fs(files.url)
+        filesystem, root = open_filesystem(files.url)
         answers = filesystem.cat_ranges([f"{root}/{name}" for name in names], starts, ends)
     for n, answer in enumerate(answers):
         if isinstance(answer, FileNotFoundError):
