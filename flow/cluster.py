@@ -47,6 +47,10 @@ class ClusterError(GlyphflowError):
     """The scheduler cannot be reached, or has no workers."""
 
 
+class _GivenUp(ClusterError):
+    """More workers have died under a task than the scheduler allows."""
+
+
 def cluster_name(run: RunSettings) -> str:
     """What messages call the cluster."""
     return run.scheduler or "the local cluster"
@@ -64,7 +68,7 @@ def result_of(future: Future, run: RunSettings, timeout: float | None = None) ->
     try:
         return future.result(timeout)
     except KilledWorker as error:
-        raise ClusterError(f"worker {error.last_worker.address} died, and others before") from None
+        raise _GivenUp(f"worker {error.last_worker.address} died, and others before") from None
     except ImportError as error:
         why = f"it cannot import Glyphflow ({error}); install the same version everywhere"
         raise Refused(f"a worker of {cluster_name(run)} is refused: {why}") from None
@@ -73,6 +77,23 @@ def result_of(future: Future, run: RunSettings, timeout: float | None = None) ->
         if future.status == "error" or is_late:
             raise
         raise lost_connection(run) from None
+
+
+def outlasting_result(future: Future, run: RunSettings, timeout: float | None = None) -> Any:
+    """As `result_of`, but a task that Dask gives up after a few workers' deaths is begun again.
+
+    Dask's limit is a setting of the scheduler, which may be somebody else's. Tasks keep their own.
+    """
+    while True:
+        try:
+            return result_of(future, run, timeout)
+        except _GivenUp:
+            client, deadline = future.client, time.monotonic() + _BUSY_SECONDS
+            # Client.retry fails if the task to blame is one for which the client has no future.
+            with suppress(OSError):
+                client.sync(client.scheduler.retry, keys=[future.key])
+            while future.status == "error" and time.monotonic() < deadline:
+                time.sleep(0.01)
 
 
 def worker_threads(client: Client, run: RunSettings) -> dict[str, int]:

@@ -34,6 +34,8 @@ class RunSettings(Section):
     """A worker that makes no progress for this long is taken to hang, and is ended."""
     tries: int = Field(default=2, ge=1, le=100)
     """Tries for a file that crashes or hangs its reader, and for a task that cannot write."""
+    worker_losses: int = Field(default=8, ge=2)
+    """A file fails once so many of a cluster's workers have died while reading it."""
     retry_failed: bool = False
     """Read unreadable sources again even if they have not changed."""
     refresh: bool = False

@@ -2,7 +2,7 @@
 
 from distributed import Client
 
-from flow.cluster import result_of, worker_threads
+from flow.cluster import outlasting_result, worker_threads
 from flow.config.models import ModelSettings
 from flow.pipeline import tasks
 from flow.pipeline.graph import TaskGraph
@@ -21,4 +21,4 @@ def check_workers(job: Job, client: Client) -> None:
         place = {"workers": [worker], "allow_other_workers": True, "priority": 1}
         futures.append(client.get(graph.tasks, key, sync=False, **place))
     for future in futures:
-        result_of(future, run)
+        outlasting_result(future, run)

@@ -14,7 +14,7 @@ from typing import Any
 import dask
 from distributed import Client, Future
 
-from flow.cluster import ClusterError, cluster_name, result_of, worker_threads
+from flow.cluster import ClusterError, cluster_name, outlasting_result, worker_threads
 from flow.errors import GlyphflowError, StoreError
 from flow.media.names import kind_of
 from flow.media.sources import Source
@@ -125,7 +125,7 @@ class Submitter:
     def _handle_one(self) -> None:
         try:
             future = self._done.get(timeout=_POLL_SECONDS)
-            result = result_of(future, self._run, _POLL_SECONDS)
+            result = outlasting_result(future, self._run, _POLL_SECONDS)
         except queue.Empty:
             return
         except TimeoutError:  # its worker has died since, and Dask is making it again

@@ -2,7 +2,7 @@
 
 import socket
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +12,7 @@ from flow.errors import ConfigError, StoreError
 from flow.media.sources import Source
 from flow.models.weights import model_identity
 from flow.pipeline.job import Job
+from flow.pipeline.losses import KillsWorkers, Losses
 from flow.pipeline.results import Built, Packed, Tally
 from flow.pipeline.unfinished import has_changed, is_open_for_writing
 from flow.pipeline.units import Batch, PieceLines, ProbedVideo, Receipt, Slice
@@ -48,8 +49,7 @@ def read(job: Job, unit: Batch | Slice) -> Receipt:
     stored = read_part(files, name) or []
     receipt, done = Receipt(), {piece.record.url for piece, _ in stored}
     found: list[PieceLines] = []
-    for source in (source for source in unit.sources if source.url not in done):
-        outcome = None if has_changed(source) else supervise.read(job, unit, source)
+    for source, outcome in _outcomes(job, unit, done):
         is_faulty = isinstance(outcome, Reject) or (
             isinstance(outcome, PieceLines) and outcome.piece.record.warnings
         )
@@ -72,21 +72,41 @@ def read(job: Job, unit: Batch | Slice) -> Receipt:
     return receipt
 
 
+def _outcomes(
+    job: Job, unit: Batch | Slice, done: Set[str]
+) -> Iterator[tuple[Source, PieceLines | ProbedVideo | Reject | None]]:
+    """What becomes of each file that is not done; None for one that has changed."""
+    losses = Losses(job)
+    with losses.of_unit():
+        for source in (source for source in unit.sources if source.url not in done):
+            try:
+                with losses.reading(source.url):
+                    outcome = None if has_changed(source) else supervise.read(job, unit, source)
+            except KillsWorkers as error:
+                outcome = Reject("unreadable", str(error), source.fingerprint, job.conditions)
+            yield source, outcome
+
+
+def _build(job: Job, stage: str, *arguments: object) -> Any:
+    with Losses(job).attempt(stage):
+        return supervise.build(job, stage, *arguments)
+
+
 def stitch(job: Job, known: list[Receipt], *arrived: Receipt) -> Packed:
     """Join the slices of a video, unless one of them could not be read."""
     parts = [receipt.part for receipt in (*known, *arrived)]
-    return supervise.build(job, "stitch", parts) if all(parts) else Packed(Tally())
+    return _build(job, "stitch", parts) if all(parts) else Packed(Tally())
 
 
 def invert(job: Job, known: list[Receipt], *arrived: Receipt | Packed) -> Packed:
     """Make the postings of some batches of pictures, or of some stitched videos."""
     inputs = [each.part if isinstance(each, Receipt) else each for each in (*known, *arrived)]
-    return supervise.build(job, "invert", list(filter(None, inputs)))
+    return _build(job, "invert", list(filter(None, inputs)))
 
 
 def segment(job: Job, *inverted: Packed) -> Built:
     """Write a wave's sources, lines and postings as a segment."""
-    return supervise.build(job, "segment", inverted)
+    return _build(job, "segment", inverted)
 
 
 def merge(job: Job, manifest: Manifest, new: Built | None = None) -> Built:
@@ -95,7 +115,7 @@ def merge(job: Job, manifest: Manifest, new: Built | None = None) -> Built:
     manifest = manifest.with_segments([*manifest.segments, *added])
     if not (inputs := due_merge(manifest, run.merge_factor, run.segment_lines)):
         return Built(Tally())
-    return supervise.build(job, "merge", manifest.with_segments(inputs), added)
+    return _build(job, "merge", manifest.with_segments(inputs), added)
 
 
 def date(job: Job, sources: Sequence[Source]) -> dict[str, Dated]:
@@ -106,7 +126,7 @@ def date(job: Job, sources: Sequence[Source]) -> dict[str, Dated]:
 def rewrite(job: Job, entry: SegmentEntry, *found: dict[str, Dated]) -> Built:
     """Write a segment again, with dates."""
     dates = {url: dated for some in found for url, dated in some.items()}
-    return supervise.build(job, "rewrite", entry, dates) if dates else Built(Tally())
+    return _build(job, "rewrite", entry, dates) if dates else Built(Tally())
 
 
 @lru_cache(maxsize=4)
