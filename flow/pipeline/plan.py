@@ -80,7 +80,7 @@ def _sort(
         old, reject = held.get(source.url), rejects.get(source.url)
         if old and old.fingerprint == source.fingerprint and compared(old.recipe) in wanted:
             plan.unchanged += 1
-            if not old.has_date:
+            if not old.has_date or (run.refresh and not old.states_date):
                 plan.undated[source.url] = source
             if reject:
                 plan.rejects[source.url] = None

@@ -57,3 +57,9 @@ def test_each_kind_is_read_and_dated_and_so_are_sources_stored_without(run, tmp_
     assert (report.dated, report.unchanged, report.units, report.merges) == (6, 6, 0, 0)
     assert dates(old) == DATES
     assert run(media, old).workers == 0
+
+    # A run whose clock was set back took the files' own dates for the future, and left them out.
+    misdated = [(replace(r, date="2001-01-01", date_from="name"), table) for r, table in undated]
+    add_sources(old, misdated)
+    report = run(media, old, refresh=True)
+    assert (report.dated, report.units) == (6, 0) and dates(old) == DATES

@@ -13,6 +13,7 @@ from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.parts import Part, Piece, read_part
 from flow.store.records import SourceRecord
 from flow.store.segment_writer import invert_sources, write_inverted
+from flow.store.snapshot import open_segment
 from flow.store.table import LineTable
 from flow.store.writer import new_segment
 from flow.timing import Timer
@@ -90,9 +91,11 @@ def rewrite(store: str, entry: SegmentEntry, dates: Mapping[str, Dated]) -> Buil
         found = dates.get(record.url)
         return replace(record, date=found.date, date_from=found.origin) if found else record
 
-    return Built(
-        Tally(dated=len(dates)), compaction.merge(open_files(store), [entry], dated), (entry,)
-    )
+    files = open_files(store)
+    changed = {r.url for r in open_segment(files, entry).sources() if dated(r) != r}
+    if not changed:
+        return Built(Tally())
+    return Built(Tally(dated=len(changed)), compaction.merge(files, [entry], dated), (entry,))
 
 
 def _tables(files: Files, part: Part) -> dict[Piece, bytes]:
