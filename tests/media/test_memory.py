@@ -10,8 +10,7 @@ from PIL import Image
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 
-# Decodes with more and more room, from nearly none to enough. Each try has a process of its own: a
-# C library may also crash for want of memory, which a run does not hold against the file either.
+# Decodes with more and more room, from nearly none to enough. Each try has a process of its own.
 SQUEEZED = """
 import os, resource, sys
 from flow.config.limits import LimitSettings
@@ -29,7 +28,8 @@ path = sys.argv[1]
 kind = probe(path, LimitSettings()).kind
 for megabytes in (1, 4, 8, 16, 24, 32, 48, 64, 2000):
     if child := os.fork():
-        os.waitpid(child, 0)
+        if status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+            print(f"status {status} with {megabytes} MB", flush=True)
         continue
     used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
     resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20, -1))
