@@ -10,6 +10,7 @@ from flow.evaluation import evaluate as evaluation
 from flow.evaluation.evaluate import Evaluation
 from flow.lines import Line
 from flow.search import engine
+from flow.search.conditions import Conditions, Names, Region
 from flow.search.filters import Patterns
 from flow.search.hits import Hit, load_line
 from flow.store.files import Location, open_files
@@ -62,11 +63,17 @@ class Archive:
         since: str | None = None,
         until: str | None = None,
         sort: Literal["score", "date"] = "score",
+        where: Conditions = None,
+        kind: Names = None,
+        not_kind: Names = None,
+        region: Region = None,
+        min_height: float | None = None,
+        collapse: bool = False,
     ) -> list[Hit]:
         """The hits for a query, best first. Options are those of `glyphflow search`.
 
         `source` may be a list, of which any may match. `source_id` is a hit's, and gives a hit for
-        each page. `after` and `before` are seconds.
+        each page. `after` and `before` are seconds. `where` maps fields to a value or a list.
         Options left as None come from the settings. A `limit` of 0 means no limit.
         """
         return engine.search(
@@ -85,6 +92,12 @@ class Archive:
             since=since,
             until=until,
             sort=sort,
+            where=where,
+            kind=kind,
+            not_kind=not_kind,
+            region=region,
+            min_height=min_height,
+            collapse=collapse,
         )
 
     def count(self, query: str, **options: Any) -> int:

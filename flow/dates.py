@@ -11,7 +11,9 @@ from urllib.parse import unquote
 from flow.errors import UsageError
 from flow.urls import is_web, split_chain
 
-Origin = Literal["exif", "xmp", "iptc", "container", "sidecar", "name", "modified", "none"]
+Origin = Literal[
+    "exif", "xmp", "iptc", "container", "sidecar", "name", "modified", "none", "catalogue"
+]
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = (
@@ -85,8 +87,8 @@ def unstated(url: str, modified: float) -> Dated:
 
 
 def day_number(text: str | None) -> int:
-    """A date's day, as in 20200615; 0 for none."""
-    return int(text[:10].replace("-", "")) if text else 0
+    """A date's day, as in 20200615; 0 for none. A year or a month gives its first day."""
+    return int(f"{text[:10].replace('-', '')}0101"[:8]) if text else 0
 
 
 def period(text: str) -> tuple[int, int]:

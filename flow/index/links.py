@@ -29,15 +29,16 @@ def links(
 ) -> tuple[Numbers, Numbers]:
     """The rows of every line and of each that goes on from it, sorted.
 
-    With `rows`, only the links that lead from those lines.
+    With `rows`, only the links that lead from those lines. A line that scrolls has none.
     """
     boxes = _boxes(Moments.of(sources, heads), places)
     order = np.lexsort((_z_order(boxes), boxes[0, 0]))
-    rows = order if rows is None else rows
+    rests = np.isnan(heads["speed"])
+    rows = order[rests[order]] if rows is None else rows[rests[rows]]
     found = [np.empty((2, 0), np.int64)]
     for first, leaves in _overlaps(boxes, _tree(boxes[:, :, order]), rows, np.zeros_like(rows)):
         pairs = np.array([first, order[leaves]])
-        found.append(pairs[:, (pairs[0] != pairs[1]) & places.follows(*pairs)])
+        found.append(pairs[:, (pairs[0] != pairs[1]) & rests[pairs[1]] & places.follows(*pairs)])
     first, second = np.concatenate(found, axis=1)
     order = np.lexsort((second, first))
     return first[order], second[order]

@@ -13,6 +13,7 @@ from flow.media.sidecars import sidecar_date
 from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
 from flow.media.stills.pages import open_still
 from flow.media.stills.picture import Picture
+from flow.timecodes import timecode_of
 
 __all__ = ["NotMedia", "Probe", "probe"]
 
@@ -34,6 +35,10 @@ class Probe:
     is_document: bool = False
     """Its pages are drawn no larger than its small print needs, so they must not be shrunk."""
     warnings: tuple[str, ...] = ()
+    frame_rate: str | None = None
+    """A video's frames a second, as a fraction."""
+    timecode: str | None = None
+    """A video's own timecode at second 0."""
 
 
 def probe(url: str | os.PathLike[str], limits: LimitSettings) -> Probe:
@@ -71,4 +76,9 @@ def _probe_video(url: str, limits: LimitSettings) -> Probe:
         if first is None:
             raise SourceError(f"{url}: no frame of the video can be decoded")
         size, dated = (first.width, first.height), video.date() or sidecar_date(url)
-        return Probe("video", *size, video.duration(), seekable=video.seekable, dated=dated)
+        rate, label = video.timecode()
+        if label:  # the sound may begin before the picture
+            clock = timecode_of(rate, label)
+            label = clock.label(clock.first - round(first.time * rate))
+        facts = Probe("video", *size, video.duration(), seekable=video.seekable, dated=dated)
+        return replace(facts, frame_rate=str(rate), timecode=label)

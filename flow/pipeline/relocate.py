@@ -73,7 +73,7 @@ class _Move:
         self._found = {s.url: s for s in list_sources([new or "/"], exclude=[store]).sources}
         self._rejected: set[str] = set()
         self.names: dict[str, str] = {}
-        self.copies: set[str] = set()
+        self.copies: dict[str, str] = {}
         """Sources that are stored under their new names already, with the same text."""
         self.missing = self.changed = 0
 
@@ -108,7 +108,7 @@ class _Move:
                 if to in rejects and rejects[to].fingerprint == there:
                     self._rejected.add(to)
             elif text_of(url) == text_of(to):
-                self.copies.add(url)
+                self.copies[url] = to
 
     def record(self, record: SourceRecord) -> SourceRecord:
         if (url := self.names.get(record.url)) is None:

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any
 
 from flow.calls import refusal
-from flow.dates import Dated
 from flow.errors import ConfigError, StoreError
 from flow.media.sources import Source
 from flow.models.weights import model_identity
@@ -118,12 +117,12 @@ def merge(job: Job, manifest: Manifest, new: Built | None = None) -> Built:
     return _build(job, "merge", manifest.with_segments(inputs), added)
 
 
-def date(job: Job, sources: Sequence[Source]) -> dict[str, Dated]:
-    """Look up the dates of some sources, which reads only their headers."""
+def date(job: Job, sources: Sequence[Source]) -> dict[str, dict[str, Any]]:
+    """Look up the dates and timecodes of some sources, which reads only their headers."""
     return {source.url: found for source in sources if (found := supervise.date(job, source))}
 
 
-def rewrite(job: Job, entry: SegmentEntry, *found: dict[str, Dated]) -> Built:
+def rewrite(job: Job, entry: SegmentEntry, *found: dict[str, dict[str, Any]]) -> Built:
     """Write a segment again, with dates."""
     dates = {url: dated for some in found for url, dated in some.items()}
     return _build(job, "rewrite", entry, dates) if dates else Built(Tally())

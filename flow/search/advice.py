@@ -35,12 +35,21 @@ _FILTERS: dict[str, dict[str, Any]] = {
     "dates": {"since": None, "until": None},
     "times": {"after": None, "before": None},
     "source filter": {"source": (), "only": None},
+    "fields": {"where": ()},
+    "kinds": {"kinds": None},
+    "region": {"region": None},
+    "least height": {"min_height": None},
 }
 """What lifts each filter."""
 _ALONE = {
     "dates": "It has hits, but not of those dates.",
     "times": "It has hits, but not in a video at those times.",
     "source filter": "It has hits, but only in files that the source filter leaves out.",
+    "fields": "It has hits, but only in files with other values in the catalogue.",
+    "kinds": "It has hits, but not in text of those kinds. "
+    "Stills have no kind, and nor has video that an earlier version read.",
+    "region": "It has hits, but not in that region.",
+    "least height": "It has hits, but only in smaller text.",
     "exclusions": "Wherever it is visible, so is something that the query excludes.",
 }
 
@@ -64,6 +73,10 @@ def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
         "dates": filters.is_dated,
         "times": filters.is_timed,
         "source filter": bool(filters.source or filters.only),
+        "fields": bool(filters.where),
+        "kinds": filters.within.kinds is not None,
+        "region": bool(filters.within.region),
+        "least height": bool(filters.within.min_height),
         "exclusions": bool(query.unwanted),
         "threshold": scope.settings.min_score > FOUND,
     }
@@ -108,9 +121,9 @@ def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
 
 
 def _without(filters: Filters, lifted: Collection[str]) -> Filters:
-    for name in lifted:
-        filters = replace(filters, **_FILTERS.get(name, {}))
-    return filters
+    changes = {key: value for name in lifted for key, value in _FILTERS.get(name, {}).items()}
+    of_lines = {key: changes.pop(key) for key in filters.within._fields if key in changes}
+    return replace(filters, within=filters.within._replace(**of_lines), **changes)
 
 
 def _hidden_by(conditions: list[str]) -> str:
@@ -124,7 +137,10 @@ def _no_files(snapshot: "Snapshot", filters: Filters) -> str:
     """A sentence if the filters leave nothing to search, whatever the query."""
     if not Filters(filters.source, filters.only).passes_any(snapshot):
         return f"No indexed file matches the source filter {' or '.join(map(repr, filters.typed))}."
-    if not _without(filters, ["dates"]).passes_any(snapshot):
+    if not Filters(where=filters.where).passes_any(snapshot):
+        asked = (f"{name}={' or '.join(map(repr, values))}" for name, values in filters.where)
+        return f"No indexed file has {' and '.join(asked)}."
+    if not _without(filters, ["dates", "fields"]).passes_any(snapshot):
         return "A time filter leaves only video, and there is none to search."
     return ""
 

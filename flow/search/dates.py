@@ -12,22 +12,25 @@ from flow.ragged import Numbers
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
+    from flow.store.snapshot import LiveSegment
 
 _FEW = 4096
-_KNOWN: "WeakKeyDictionary[Segment, NDArray[np.int32]]" = WeakKeyDictionary()
+_KNOWN: "WeakKeyDictionary[Segment, tuple[object, NDArray[np.int32]]]" = WeakKeyDictionary()
 
 
-def days_of(segment: "Segment", sources: Numbers | None = None) -> NDArray[np.int32]:
+def days_of(live: "LiveSegment", sources: Numbers | None = None) -> NDArray[np.int32]:
     """The `day_number` of some sources, or of all. Those of all are kept while it is open."""
-    if segment not in _KNOWN and sources is not None and len(sources) <= _FEW:
-        records = segment.records(sources) if len(sources) else []
-        return np.array([day_number(record.dated.date) for record in records], np.int32)
-    if segment not in _KNOWN:
-        numbers = (day_number(record.dated.date) for record in segment.sources())
-        _KNOWN[segment] = np.fromiter(numbers, np.int32)
-    return _KNOWN[segment] if sources is None else _KNOWN[segment][sources]
+    segment, notes = live.segment, live.notes
+    basis, days = _KNOWN.get(segment, (None, None))
+    if days is None or basis != notes.version:
+        if sources is not None and len(sources) <= _FEW:
+            records = segment.records(sources) if len(sources) else []
+            return np.array([day_number(notes.dated(record).date) for record in records], np.int32)
+        numbers = (day_number(notes.dated(record).date) for record in segment.sources())
+        _KNOWN[segment] = _, days = notes.version, np.fromiter(numbers, np.int32)
+    return days if sources is None else days[sources]
 
 
 def newest_first(date: str | None) -> int:
     """A key for sorting, by which what has no date comes last."""
-    return -int(re.sub(r"\D", "", (date or "")[:19]).ljust(14, "0"))
+    return -int(f"{day_number(date)}{re.sub('[^0-9]', '', (date or '')[10:19]):0<6}")

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flow.lines import Line, Polygon, outline
+from flow.lines import Line, Polygon
 from flow.search.dates import newest_first
 from flow.search.hits import Hit, make_id
+from flow.search.inquiry import Scope
 from flow.search.match.matches import Matches
+from flow.search.moving import moment_within, outline_at
 from flow.search.ranking import last_score
 
 if TYPE_CHECKING:
@@ -37,13 +39,10 @@ def order(hit: Hit, by_date: bool = False) -> tuple[object, ...]:
 
 
 def best_hits(
-    query: str,
-    answers: "Mapping[LiveSegment, Matches]",
-    first: int,
-    stop: int,
-    by_date: bool = False,
+    query: str, answers: "Mapping[LiveSegment, Matches]", first: int, scope: Scope
 ) -> list[Hit]:
-    """The hits from place `first` up to place `stop`; to the last if that is 0."""
+    """The hits from place `first` up to the scope's limit; to the last if that is 0."""
+    stop, by_date = scope.settings.limit, scope.by_date
     scores = np.concatenate([np.empty(0), *(rows["score"][:, 0] for rows in answers.values())])
     lowest, ranked = 0.0 if by_date else last_score(scores, stop), []
     for live, rows in answers.items():
@@ -55,7 +54,7 @@ def best_hits(
             for number, record, (score, *when) in zip(
                 numbers.tolist(), records, facts, strict=True
             ):
-                age = newest_first(record.dated.date) if by_date else 0
+                age = newest_first(live.notes.dated(record).date) if by_date else 0
                 ranked.append(((age, score, record.url, *when), live, number, record))
     ranked.sort(key=itemgetter(0))
     # Hits that only their lines and outlines tell apart are described together.
@@ -69,7 +68,7 @@ def best_hits(
         hit
         for live, records_of in chosen.items()
         for hit in _describe(
-            live, query, answers[live][list(records_of)], list(records_of.values())
+            live, query, answers[live][list(records_of)], list(records_of.values()), scope
         )
     ]
     return sorted(hits, key=partial(order, by_date=by_date))[
@@ -78,7 +77,7 @@ def best_hits(
 
 
 def _describe(
-    live: "LiveSegment", query: str, answers: Matches, records: "list[SourceRecord]"
+    live: "LiveSegment", query: str, answers: Matches, records: "list[SourceRecord]", scope: Scope
 ) -> list[Hit]:
     """One hit for each row of matches, given the record of each one's source."""
     numbers = np.unique(answers["lines"][answers["lines"] >= 0])
@@ -86,9 +85,9 @@ def _describe(
     hits = []
     for row, record in zip(answers, records, strict=True):
         first, pieces = row[0], _pieces(row)
-        outlines = [outline(lines[number].polygon, *ends) for number, ends in pieces.items()]
         start, end, at = _times(first)
-        date, origin = record.dated
+        outlines = [outline_at(lines[number], at, *ends) for number, ends in pieces.items()]
+        (date, origin), (tc_in, tc_out) = live.notes.dated(record), record.timecodes(start, end)
         hit = Hit(
             query=query,
             source=record.url,
@@ -105,6 +104,11 @@ def _describe(
             line=make_id(live.name, int(first["lines"][0])),
             date=date,
             date_from=origin,
+            kind=lines[int(first["lines"][0])].kind,
+            tc_in=tc_in,
+            tc_out=tc_out,
+            fields=live.notes.fields(record.url),
+            copies=scope.copies.get(record.url, ()),
         )
         hits.append(hit)
     return hits
@@ -130,7 +134,7 @@ def _times(match: np.void) -> tuple[float, float, float] | tuple[None, None, Non
     if math.isnan(start):
         return None, None, None
     # Other terms may have cut the line's own frame out of the hit.
-    return start, end, at if start <= at <= end else (start + end) / 2
+    return start, end, moment_within(start, end, at)
 
 
 def _text(lines: list[Line]) -> str:

@@ -7,20 +7,21 @@ order, whatever the segments, the limit, or the place where that is done.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from flow.config.search import SearchSettings
-from flow.dates import period
 from flow.errors import QueryError, UsageError
 from flow.index.pattern import Floats
 from flow.ragged import Numbers
+from flow.search.copies import copies_among
 from flow.search.dates import days_of
 from flow.search.describe import best_hits
-from flow.search.filters import Filters, Patterns, patterns_of
-from flow.search.hits import Hit, locate_source
+from flow.search.filters import filters_of
+from flow.search.hits import Hit
 from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, is_small, override
 from flow.search.match.matches import Matches
 from flow.search.ranking import Ranking
@@ -81,44 +82,32 @@ def scope_of(
     limit: int | None = None,
     min_score: float | None = None,
     rank: str | None = None,
-    source: Patterns = None,
-    source_id: str | None = None,
-    after: float | None = None,
-    before: float | None = None,
-    since: str | None = None,
-    until: str | None = None,
     sort: str | None = None,
     every: bool = False,
+    collapse: bool = False,
     exhaustive: bool = False,
     counted: bool = False,
+    **narrowing: Any,
 ) -> Scope:
     """Check a search's options.
 
-    `limit`, `min_score` and `rank` override the settings. `source` is a glob or a part of a path,
-    or several. `source_id` is a hit's, and gives a hit for each page. `after` and `before` are
-    seconds, and leave out stills. `since` and `until` are years, months or days, and include them.
-    `sort` is "score" or "date".
+    `limit`, `min_score` and `rank` override the settings. `sort` is "score" or "date". `collapse`
+    shows one of the sources that have the same bytes. The rest are those of `filters_of`.
     """
     if sort not in (None, "score", "date"):
         raise UsageError(f"hits cannot be sorted by {sort!r}: choose score or date")
-    first, last = (
-        None if since is None else period(since)[0],
-        None if until is None else period(until)[1],
-    )
     settings = override(settings, limit=limit, min_score=min_score, rank=rank)
-    only = None
-    if source_id is not None:
-        live, number = locate_source(snapshot, source_id)
-        only = (live.name, number)
-    filters = Filters(patterns_of(source), only, after, before, since=first, until=last)
-    return Scope(settings, filters.settled(snapshot), every, exhaustive, counted, sort == "date")
+    filters = filters_of(snapshot, **narrowing)
+    hidden, copies = copies_among(snapshot, filters) if collapse else ({}, {})
+    filters = replace(filters, hidden=hidden)
+    return Scope(settings, filters, every, exhaustive, counted, sort == "date", copies)
 
 
 def results(snapshot: "Snapshot", text: str, scope: Scope, offset: int = 0) -> Results:
     """The hits from `offset` on: one for a still, and one for each appearance in a video."""
     scope = scope.reaching(offset)
     answers, counted = _answers(snapshot, text, scope)
-    return Results(best_hits(text, answers, offset, scope.settings.limit, scope.by_date), counted)
+    return Results(best_hits(text, answers, offset, scope), counted)
 
 
 def scores(snapshot: "Snapshot", text: str, scope: Scope) -> list[Scores]:
@@ -129,8 +118,13 @@ def scores(snapshot: "Snapshot", text: str, scope: Scope) -> list[Scores]:
 def hits_by_day(snapshot: "Snapshot", text: str, scope: Scope) -> Counter[int]:
     """How many of the hits have each `day_number`."""
     answers = _answers(snapshot, text, scope)[0].items()
-    days = (days_of(live.segment, rows["source"][:, 0]).tolist() for live, rows in answers)
+    days = (days_of(live, rows["source"][:, 0]).tolist() for live, rows in answers)
     return Counter(day for some in days for day in some)
+
+
+def all_answers(snapshot: "Snapshot", text: str, scope: Scope) -> Answers:
+    """Each segment's answers, however many there are."""
+    return _answers(snapshot, text, replace(scope, settings=override(scope.settings, limit=0)))[0]
 
 
 def source_scores(answers: Matches) -> Scores:
@@ -156,9 +150,7 @@ def _answers(snapshot: "Snapshot", text: str, scope: Scope) -> tuple[Answers, in
     is_remote = any("://" in live.segment.url for live in segments)
     are_large = sum(live.segment.info.lines > _LARGE for live in segments) > 1
     lists = _each(lambda live: shortlist(live, inquiry), segments, is_remote or are_large)
-    rankings = [
-        Ranking(live.segment, inquiry, each) for live, each in zip(segments, lists, strict=True)
-    ]
+    rankings = [Ranking(live, inquiry, each) for live, each in zip(segments, lists, strict=True)]
 
     rivals = np.empty(0)
     if is_remote:  # they wait for their bytes together

@@ -1,9 +1,9 @@
-"""Narrowing a search to some sources, to some dates, and to a stretch of a video."""
+"""Narrowing a search to some sources, to some of their lines, and to a stretch of a video."""
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from fnmatch import translate
 from functools import lru_cache
 from glob import escape
@@ -15,9 +15,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.dates import period
 from flow.errors import UsageError
 from flow.passwords import without_password
+from flow.ragged import Numbers
+from flow.search.conditions import Conditions, Names, Region, Where, Within, where_of
 from flow.search.dates import days_of
+from flow.search.hits import locate_source
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
@@ -74,10 +78,12 @@ def _passing(segment: "Segment", patterns: tuple[str, ...], only_video: bool) ->
     """Reads every record, so the last few answers are kept for as long as the segment is open."""
     known = _KNOWN.setdefault(segment, {})
     if (passing := known.get((patterns, only_video))) is None:
-        verdicts = (
-            (record.kind == "video" or not only_video) and matches_any(record.url, patterns)
-            for record in segment.sources()
+        urls = (
+            (record.url if record.kind == "video" else "" for record in segment.sources())
+            if only_video
+            else segment.urls()
         )
+        verdicts = (bool(url) and matches_any(url, patterns) for url in urls)
         if len(known) >= _MOST_KNOWN:
             known.clear()
         passing = known[patterns, only_video] = np.fromiter(verdicts, bool)
@@ -99,6 +105,11 @@ class Filters:
     since: int | None = None
     """The first `day_number` of a source."""
     until: int | None = None
+    where: Where = ()
+    within: Within = field(default_factory=Within)
+    """The lines that count, both for what is wanted and for what is excluded."""
+    hidden: Mapping[str, Numbers] = field(default_factory=dict)
+    """By a segment's name, the sources that are left out as copies of others."""
 
     def __post_init__(self) -> None:
         times = [time for time in (self.after, self.before) if time is not None]
@@ -142,7 +153,8 @@ class Filters:
 
     def sources(self, live: "LiveSegment") -> NDArray[np.bool_] | None:
         """Which of a segment's sources pass; None if all do."""
-        if not (self.source or self.only or self.is_timed or self.is_dated or len(live.deleted)):
+        is_narrowed = self.source or self.only or self.where or self.is_timed or self.is_dated
+        if not (is_narrowed or len(live.deleted) or live.name in self.hidden):
             return None
         passing = np.full(live.segment.info.sources, self.only is None)
         if self.only and self.only[0] == live.name:
@@ -150,9 +162,11 @@ class Filters:
         if (self.source or self.is_timed) and passing.any():
             passing &= _passing(live.segment, self.source, self.is_timed)
         if self.is_dated and passing.any():
-            days = days_of(live.segment)
+            days = days_of(live)
             passing &= (days >= (self.since or 1)) & (days <= (self.until or days))
-        passing[live.deleted] = False
+        for name, values in self.where if passing.any() else ():
+            passing &= live.notes.having(live.segment, name, values)
+        passing[live.deleted] = passing[self.hidden.get(live.name, [])] = False
         return passing
 
     def in_time(self, rows: NDArray[np.void]) -> NDArray[np.bool_]:
@@ -163,3 +177,40 @@ class Filters:
         if self.before is not None:
             passing &= rows["start"] <= self.before
         return passing
+
+
+def filters_of(
+    snapshot: "Snapshot",
+    *,
+    source: Patterns = None,
+    source_id: str | None = None,
+    after: float | None = None,
+    before: float | None = None,
+    since: str | None = None,
+    until: str | None = None,
+    where: Conditions = None,
+    kind: Names = None,
+    not_kind: Names = None,
+    region: Region = None,
+    min_height: float | None = None,
+) -> Filters:
+    """Check the filters that somebody has asked for.
+
+    `source` is a glob or a part of a path, or several. `source_id` is a hit's, and gives a hit for
+    each page. `after` and `before` are seconds, and leave out stills. `since` and `until` are
+    years, months or days, and include them. For the rest, see `where_of` and `Within.of`.
+    """
+    only = None
+    if source_id is not None:
+        live, number = locate_source(snapshot, source_id)
+        only = (live.name, number)
+    return Filters(
+        patterns_of(source),
+        only,
+        after,
+        before,
+        since=None if since is None else period(since)[0],
+        until=None if until is None else period(until)[1],
+        where=where_of(where, snapshot.notes),
+        within=Within.of(kind, not_kind, region, min_height),
+    ).settled(snapshot)

@@ -22,6 +22,7 @@ from flow.search.engine import Results, Scores, source_scores
 from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, is_small
 from flow.search.ranking import Ranking
 from flow.search.shortlist import Shortlist, shortlist
+from flow.store.notes import Notes
 from flow.store.schema import SegmentInfo
 from flow.store.segment import shared_segment
 from flow.store.snapshot import LiveSegment, Snapshot
@@ -40,9 +41,10 @@ class _Place(NamedTuple):
     url: str
     info: SegmentInfo
     deleted: Numbers
+    notes: Notes
 
     def open(self) -> LiveSegment:
-        return LiveSegment(self.name, shared_segment(self.url, self.info), self.deleted)
+        return LiveSegment(self.name, shared_segment(self.url, self.info), self.deleted, self.notes)
 
 
 def results_on_cluster(
@@ -69,7 +71,9 @@ def _run(
     finish: Callable[[LiveSegment, Inquiry, Ranking], Any],
     merge: Callable[[list[Any]], _Result],
 ) -> Iterator[_Result | QueryError]:
-    places = [_Place(s.name, s.segment.url, s.segment.info, s.deleted) for s in snapshot.segments]
+    places = [
+        _Place(s.name, s.segment.url, s.segment.info, s.deleted, s.notes) for s in snapshot.segments
+    ]
     about, token = (scope, snapshot.alphabet, is_small(snapshot)), uuid.uuid4().hex
 
     def graph(first: int, size: int) -> list[Any]:
@@ -121,7 +125,7 @@ def _rank(
 ) -> list[Any]:
     live, inquiries = place.open(), [each for each in asked if isinstance(each, Inquiry)]
     return [
-        finish(live, inquiry, Ranking(live.segment, inquiry, listed))
+        finish(live, inquiry, Ranking(live, inquiry, listed))
         for inquiry, listed in zip(inquiries, lists, strict=True)
     ]
 
@@ -140,10 +144,7 @@ def _described(live: LiveSegment, inquiry: Inquiry, ranking: Ranking) -> Results
     answers = {live: ranking.best(np.empty(0))}
     if inquiry.scope.counted:
         ranking.count(MOST_COUNTED)
-    hits = best_hits(
-        inquiry.query.text, answers, 0, inquiry.scope.settings.limit, inquiry.scope.by_date
-    )
-    return Results(hits, ranking.counted)
+    return Results(best_hits(inquiry.query.text, answers, 0, inquiry.scope), ranking.counted)
 
 
 def _scored(_: LiveSegment, __: Inquiry, ranking: Ranking) -> Scores:

@@ -1,14 +1,14 @@
 """What a search returns, and the way back from a hit to its line and its source."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from flow.dates import Origin
 from flow.errors import GlyphflowError
-from flow.lines import Line
+from flow.lines import Kind, Line
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord
@@ -54,11 +54,22 @@ class Hit:
     """When the source was made, in ISO 8601."""
     date_from: Origin = "none"
     """What that was taken from."""
+    kind: Kind | None = None
+    """What sort of text it is; None in a still, and in video that an earlier version read."""
+    tc_in: str | None = None
+    """The source's own timecode at `start`; None in a still."""
+    tc_out: str | None = None
+    """That of the first frame without the match."""
+    fields: dict[str, str] = field(default_factory=dict, hash=False)
+    """The source's values in the catalogue."""
+    copies: tuple[str, ...] = ()
+    """In a search that collapses them, the other sources that have the same bytes."""
 
     def to_json(self) -> dict[str, Any]:
         """The object that `search --json` prints."""
         fields = {name: getattr(self, name) for name in self.__slots__}
-        return fields | {"polygon": [list(point) for point in self.polygon]}
+        lists = {"polygon": [list(point) for point in self.polygon], "copies": list(self.copies)}
+        return fields | lists
 
 
 def make_id(segment: str, number: int) -> str:

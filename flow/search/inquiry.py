@@ -1,6 +1,7 @@
 """A query with all that decides its answer, worked out once for the whole store."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, get_args
 
 from flow.config.search import Ranker, SearchSettings
@@ -35,6 +36,8 @@ class Scope:
     """Count the hits beyond the limit too."""
     by_date: bool = False
     """The newest sources' hits come first, and not the best."""
+    copies: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a source that stands for its copies, their URLs."""
 
     def reaching(self, offset: int) -> "Scope":
         """The scope with a limit that also takes in so many hits that are passed over."""

@@ -22,7 +22,7 @@ from flow.search.shortlist import Shortlist
 from flow.search.stretches import Stretches, cut
 
 if TYPE_CHECKING:
-    from flow.store.segment import Segment
+    from flow.store.snapshot import LiveSegment
 
 _GROWTH = 4
 _VIDEOS_AT_ONCE = 32
@@ -32,8 +32,9 @@ _MOST_SOURCES = 4096  # in one round
 class Ranking:
     """One segment's answers to one query, found as they are needed."""
 
-    def __init__(self, segment: "Segment", inquiry: Inquiry, listed: Shortlist) -> None:
-        self._segment, self._inquiry, self._listed = segment, inquiry, listed
+    def __init__(self, live: "LiveSegment", inquiry: Inquiry, listed: Shortlist) -> None:
+        self._live, self._inquiry, self._listed = live, inquiry, listed
+        self._segment = segment = live.segment
         first, stop = (segment.first_lines[listed.sources + n].astype(np.int32) for n in (0, 1))
         self._work = Stretches(first, stop, listed.bounds, listed.proven)
         self._waiting = np.ones(len(first), bool)
@@ -64,7 +65,7 @@ class Ranking:
 
     def _newest(self) -> Matches:
         """The answers of the latest days, which are whole, and enough to fill the limit."""
-        settings, days = self._inquiry.scope.settings, days_of(self._segment, self._listed.sources)
+        settings, days = self._inquiry.scope.settings, days_of(self._live, self._listed.sources)
         rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
         waiting, size, last_day = np.argsort(-days, kind="stable"), settings.candidates, 0
         while len(waiting := waiting[days[waiting] >= last_day]):

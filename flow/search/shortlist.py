@@ -199,6 +199,9 @@ class _Lookup:
         return np.flatnonzero(shared >= max(min(count - 3, (count + 1) // 2), 1)).astype(np.int32)
 
     def _kept(self, lines: Lines | None, within: Flags | None) -> Lines:
-        """Those of some lines, or of all, that are in some sources, or in any."""
+        """Those of some lines, or of all, that pass the filters and are in some sources, or any."""
         lines = np.arange(self._segment.info.lines, dtype=np.int32) if lines is None else lines
-        return lines if within is None else lines[within.take(self._segment.owners.take(lines))]
+        lines = lines if within is None else lines[within.take(self._segment.owners.take(lines))]
+        if (wanted := self._inquiry.scope.filters.within).is_set and len(lines):
+            return lines[wanted.passes(self._segment.places_of(lines))]
+        return lines

@@ -60,9 +60,9 @@ def cut(
     bounds = together(bounds) if len(query.wanted) > 1 else bounds
     bounds = np.maximum(bounds, of_term(query.phrase)) if query.phrase else bounds
 
-    # Readings of one text at one time are one hit.
+    # Readings of one text at one time are one hit, unless it scrolls.
     is_other = np.append(False, (heads["group"][1:] != heads["group"][:-1]) | (low[1:] != low[:-1]))
     proven = np.logical_or.reduceat(np.isin(lines, listed.proven_lines), firsts)
-    proven &= ~np.logical_or.reduceat(is_other & ~opens, firsts)
+    proven &= ~np.logical_or.reduceat(is_other & ~opens | ~np.isnan(heads["speed"]), firsts)
     keep = bounds > 0
     return Stretches(first[keep], stop[keep], bounds[keep] + SLACK, proven[keep])

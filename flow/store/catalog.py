@@ -21,6 +21,7 @@ class Held(NamedTuple):
     fingerprint: str
     recipe: str
     has_date: bool = True
+    """Whether it has all that a header tells: its date and, in a video, its timecode."""
     states_date: bool = True
     """Whether the date is one that the file itself states."""
 
@@ -43,7 +44,7 @@ class Catalog:
                 number,
                 record.fingerprint,
                 record.recipe,
-                bool(record.date_from),
+                record.is_complete,
                 record.date_from in ("exif", "container"),
             )
             for number, record in enumerate(records)

@@ -16,7 +16,7 @@ from flow.store.manifest import (
 
 _ORPHAN_SECONDS = 24 * 3600  # no writer takes this long from starting a segment to publishing it
 _LOOSE_SECONDS = 30 * 24 * 3600  # how long a log is kept, and a run that was cut short can resume
-_LISTED = ("segments", "sources", "rejects")  # folders whose objects live by a manifest's word
+_LISTED = ("segments", "sources", "rejects", "annotations")  # these live by a manifest's word
 
 
 def collect_garbage(files: Files, keep_seconds: float, use_leases: bool = True) -> None:
@@ -85,4 +85,4 @@ def _objects(manifest: Manifest | None) -> set[str]:
     if manifest is None:
         return set()
     segments = (name for entry in manifest.segments for name in (entry.folder, entry.spare_list))
-    return {manifest.rejects, *segments} - {""}
+    return {manifest.rejects, manifest.annotations, *segments} - {""}

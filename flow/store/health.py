@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from flow.errors import StoreError
+from flow.store.annotations import damaged_copies
 from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
 from flow.store.leases import lease_latest
@@ -119,5 +120,6 @@ def _loose_problems(files: Files, manifest: Manifest) -> list[str]:
         name: decode(files.read(name) or b"", files.url) is not None,
         manifest.alphabet: read_alphabet(files, manifest) is not None,
         manifest.rejects: read_rejects(files, manifest) is not None,
+        **dict.fromkeys(damaged_copies(files, manifest.annotations), False),
     }
     return [f"{files.path(name)}: missing or damaged" for name, ok in intact.items() if not ok]

@@ -95,6 +95,8 @@ class Manifest:
     """Random names of the last commits, this one first."""
     store: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Tells this store from another that was later made in its place."""
+    annotations: str = ""
+    """The name of the folder that holds the catalogue, if there is one."""
 
     def with_segments(self, segments: Iterable[SegmentEntry]) -> Self:
         """The manifest with these segments, less those that have no source left."""

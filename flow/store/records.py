@@ -6,6 +6,7 @@ from typing import Literal
 
 from flow.dates import Dated, Origin, unstated
 from flow.passwords import take_password
+from flow.timecodes import Timecode, timecode_of
 from flow.urls import is_remote
 
 
@@ -33,10 +34,34 @@ class SourceRecord:
     """When it was made, in ISO 8601."""
     date_from: Origin | None = None
     """None if a release that kept no dates stored it, and no run has looked since."""
+    frame_rate: str | None = None
+    """A video's frames a second, such as "30000/1001". It is None until a run has looked, and ""
+    if that could not tell."""
+    timecode: str | None = None
+    """The video's own timecode at second 0, if it has one."""
+    content: str = ""
+    """The SHA-256 of the file, if the run that read it took one."""
 
     def __post_init__(self) -> None:
         if "@" in self.url:  # formats 1 and 2 stored a URL's password
             object.__setattr__(self, "url", take_password(self.url, is_stored=True))
+
+    @property
+    def is_complete(self) -> bool:
+        """False if it lacks something that today's runs take from a file's header."""
+        return bool(self.date_from) and (self.kind == "still" or self.frame_rate is not None)
+
+    @property
+    def clock(self) -> Timecode | None:
+        """How a video counts its frames, if that is known."""
+        return timecode_of(self.frame_rate, self.timecode) if self.frame_rate else None
+
+    def timecodes(self, start: float | None, end: float | None) -> tuple[str | None, str | None]:
+        """The timecode of the first frame of a stretch, and that of the frame after its last."""
+        if start is None or end is None or not (clock := self.clock):
+            return None, None
+        frames = clock.frames(start, end)
+        return clock.label(frames.start), clock.label(frames.stop)
 
     @property
     def dated(self) -> Dated:

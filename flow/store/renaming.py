@@ -1,9 +1,10 @@
 """Give stored sources other URLs. Their segments are rewritten; no source is read."""
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from flow.errors import StoreError
+from flow.store.annotations import with_renamed_rows
 from flow.store.compaction import merge
 from flow.store.leases import lease_latest
 from flow.store.manifest import Manifest
@@ -17,21 +18,22 @@ def rename_sources(
     names: Mapping[str, str],
     edit: Callable[[SourceRecord], SourceRecord] | None = None,
     stale_rejects: Iterable[str] = (),
-    drop: Set[str] = frozenset(),
+    copies: Mapping[str, str] | None = None,
     seen: Manifest | None = None,
 ) -> None:
     """In one commit, store each source under its new name, or else as `edit` makes its record.
 
-    The sources in `drop` are deleted. `seen` is the leased manifest by which the caller chose; the
-    commit fails if another writer has changed any of the sources since.
+    The sources in `copies` are stored under their new names already, and are deleted. The catalogue
+    follows both. `seen` is the leased manifest by which the caller chose; the commit fails if
+    another writer has changed any of the sources since.
     """
-    files, catalog = writer.files, writer.catalog
+    files, catalog, drop = writer.files, writer.catalog, dict(copies or {})
     manifest, lease = lease_latest(files)
     manifest = seen or manifest
     sound = [entry for entry in manifest.segments if not entry.damaged]
     touched = [entry for entry in sound if names.keys() & catalog.table(entry).keys()]
     # What is already stored under a new name gives way, so that no source is there twice.
-    taken = (set(names.values()) - names.keys()) | drop
+    taken = (set(names.values()) - names.keys()) | drop.keys()
     inputs = catalog.without(manifest.with_segments(touched), taken).segments
     edit = edit or (lambda record: replace(record, url=names.get(record.url, record.url)))
     rewritten = [merge(files, [entry], edit) for entry in inputs]
@@ -48,6 +50,8 @@ def rename_sources(
         rest = catalog.without(rest, taken)
         for entry in rewritten:
             rest = writer.appended(rest, entry)
+        if base.annotations:
+            rest = with_renamed_rows(files, rest, drop | dict(names), catalog.held(base))
         return with_rejects(files, rest, cleared)
 
     writer.commit(change)

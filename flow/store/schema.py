@@ -8,6 +8,7 @@ import numpy as np
 from flow.index import postings, traits
 from flow.lines import TOP_K
 from flow.store.arrays.spec import CHUNKS, ArraySpec
+from flow.store.places import PLACE
 from flow.store.table import FIRST_HEAD, HEAD
 
 POSITION_STEPS = 65535
@@ -28,6 +29,7 @@ LENGTHS = ArraySpec("lengths", np.dtype([("columns", "<u4")]), 16384, 1024)
 EVIDENCE = ArraySpec("evidence", _COLUMN, 768, 2048, sections=(16, 21))
 LINES = ArraySpec("lines", _LINE, 256, 4096)
 DISPLAY = ArraySpec("display", _BYTE, 8192, 4096)
+PLACES = ArraySpec("places", PLACE, 32768, 1024, sections=(1, 2, 3, 4, 5, 6))
 TRAITS = ArraySpec("traits", traits.TRAITS, 32768, 1024, sections=(1,))
 FENCES = ArraySpec("fences", postings.FENCE, 1024, 4096)
 GRAMS = ArraySpec("grams", postings.GRAM, postings.FENCED_GRAMS, 4096)
@@ -35,7 +37,7 @@ POSTINGS = ArraySpec("postings", postings.POSTING, 8192, 2048, sections=(1, 2))
 
 INDEX = (TRAITS, FENCES, GRAMS, POSTINGS)
 """The arrays that can be made again from the others."""
-ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, *INDEX)
+ARRAYS = (SOURCES, RECORDS, LENGTHS, EVIDENCE, LINES, DISPLAY, PLACES, *INDEX)
 
 _FIRST_LINES = replace(LINES, dtype=_FIRST_LINE)
 
@@ -69,6 +71,11 @@ class SegmentInfo:
     objects: dict[str, tuple[int, str]]
     """The size and checksum of each object."""
     format: int
+
+    @property
+    def arrays(self) -> tuple[ArraySpec, ...]:
+        """The arrays that it has. Format 3 began with those of format 2."""
+        return FORMATS[self.format if PLACES.name in self.rows else min(self.format, 2)]
 
     @property
     def lines(self) -> int:

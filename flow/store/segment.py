@@ -1,6 +1,7 @@
 """Segments: immutable zarr groups of sources, lines, evidence and postings."""
 
 import json
+import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, cached_property, partial
@@ -11,6 +12,7 @@ from cachetools import LRUCache, cached
 from numpy.typing import ArrayLike, NDArray
 
 from flow.index.building import BLOCK_LINES
+from flow.passwords import take_password
 from flow.ragged import Columns, offsets_of, spans
 from flow.store import schema
 from flow.store.arrays.reading import StoredArray
@@ -18,6 +20,7 @@ from flow.store.arrays.spec import CHUNKS
 from flow.store.arrays.writing import checksum
 from flow.store.files import LocalFiles, open_files
 from flow.store.old_segments import current_index, is_outdated
+from flow.store.places import places_of
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.segment_writer import Block, write_blocks, write_segment
@@ -28,7 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Segment", "SegmentInfo", "check_segment", "merge_segments", "write_segment"]
 
-_RECORDS_AT_ONCE = 16384
+_RECORDS_AT_ONCE = _LINES_AT_ONCE = 16384
+_URL = re.compile(rb'\n\[("[^"\\]*(?:\\.[^"\\]*)*")')  # the string that opens a record
 _WARNINGS = SourceRecord.__slots__.index("warnings")  # older records end there
 
 
@@ -40,7 +44,7 @@ class Segment:
 
     def __init__(self, url: str, info: SegmentInfo) -> None:
         self.url, self.info = url, info
-        files, specs = open_files(url), schema.FORMATS[info.format]
+        files, specs = open_files(url), info.arrays
         self._arrays: dict[str, StoredArray] = {}
         directory = None
         if CHUNKS in specs and not isinstance(files, LocalFiles):
@@ -66,6 +70,21 @@ class Segment:
         with self._indexing:
             traits = self._index[1]
         return traits.view(np.uint16).take(lines).view(traits.dtype)
+
+    def places_of(self, lines: NDArray[np.integer]) -> NDArray[np.void]:
+        """The `PLACE` of some lines. An earlier segment's are worked out from their polygons."""
+        if schema.PLACES.name in self._arrays:
+            return self._places.take(lines)
+        places = []
+        for some in np.split(lines, range(_LINES_AT_ONCE, len(lines), _LINES_AT_ONCE)):
+            heads, (sources, rows) = self.heads(some), np.unique_inverse(self.owners[some])
+            sizes = np.array([(record.width, record.height) for record in self.records(sources)])
+            places.append(places_of(heads, self._display(heads)[0], sizes[rows]))
+        return np.concatenate(places)
+
+    @cached_property
+    def _places(self) -> NDArray[np.void]:
+        return self._arrays[schema.PLACES.name].whole()
 
     @cached_property
     def _index(self) -> "tuple[Postings, NDArray[np.void]]":
@@ -105,6 +124,12 @@ class Segment:
             start, end = offsets[[first, min(first + _RECORDS_AT_ONCE, self.info.sources)]].tolist()
             yield from _parse_records(self._arrays[schema.RECORDS.name].between(range(start, end)))
 
+    def urls(self) -> list[str]:
+        """Every source's URL, in order. This is several times as quick as `sources`."""
+        text = self._arrays[schema.RECORDS.name].whole().tobytes()
+        urls = json.loads(b"[" + b",".join(_URL.findall(b"\n" + text)) + b"]")
+        return [take_password(url, is_stored=True) if "@" in url else url for url in urls]
+
     def source(self, number: int) -> SourceRecord:
         """One source's record."""
         return self.records([number])[0]
@@ -141,13 +166,18 @@ class Segment:
     def read(self, lines: ArrayLike) -> LineTable:
         """Some lines, whole, in the order given."""
         heads = self.heads(lines)
+        points, text = self._display(heads)
+        heads = heads[list(HEAD.names or ())].astype(HEAD)
+        return LineTable(heads, *self.evidence(lines)[1:], points, text)
+
+    def _display(self, heads: NDArray[Any]) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
+        """The points and the text of some lines, each end to end."""
         point_bytes, text_bytes = heads["points"] * 8, heads["text_bytes"]
         sizes = point_bytes + text_bytes
         display = self._arrays[schema.DISPLAY.name].take(spans(heads["first_byte"], sizes))
         is_text = np.tile([False, True], len(heads)).repeat(np.c_[point_bytes, text_bytes].ravel())
         points, text = display.view(np.uint8)[~is_text], display.view(np.uint8)[is_text]
-        heads = heads[list(HEAD.names or ())].astype(HEAD)
-        return LineTable(heads, *self.evidence(lines)[1:], points.view("<f4").reshape(-1, 2), text)
+        return points.view("<f4").reshape(-1, 2), text
 
     def blocks(
         self, deleted: ArrayLike, edit: Callable[[SourceRecord], SourceRecord] | None = None

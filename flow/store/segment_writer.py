@@ -17,6 +17,7 @@ from flow.store.arrays.spec import METADATA
 from flow.store.arrays.writing import GroupWriter, checksum, group_metadata
 from flow.store.files import open_files
 from flow.store.manifest import FORMAT
+from flow.store.places import places_of
 from flow.store.records import SourceRecord
 from flow.store.schema import SegmentInfo
 from flow.store.table import HEAD, LineTable
@@ -86,11 +87,14 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
     group = GroupWriter(open_files(url), schema.ARRAYS)
 
     def stored() -> Iterator[Indexed]:
+        ahead = np.empty((0, 2))  # the size of the source of each line that is yet to come
         for block in blocks:
             if group.rows[schema.LINES.name] + len(block.table) > MOST_LINES:
                 raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
             _append_sources(group, block.sources)
-            _append_lines(group, block.table)
+            _append_lines(group, table := block.table)
+            sizes, ahead = np.split(np.append(ahead, _sizes(block.sources), axis=0), [len(table)])
+            group.append(schema.PLACES, places_of(table.heads, table.points, sizes))
             yield block.indexed
 
     specs = {spec.name: spec for spec in schema.INDEX}
@@ -102,10 +106,9 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
 
 def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
     """Every ``zarr.json`` of a segment, by its object's name, byte for byte as it was written."""
-    specs = schema.FORMATS[info.format]
     # Records gain fields at their end, and the group lists those that there were then.
     for fields in range(len(SourceRecord.__slots__), 0, -1):
-        documents = group_metadata(specs, info.rows, _attributes(info.format, fields))
+        documents = group_metadata(info.arrays, info.rows, _attributes(info.format, fields))
         if checksum(documents[METADATA]) == info.objects[METADATA][1]:
             break
     return documents
@@ -142,6 +145,12 @@ def _append_sources(group: GroupWriter, sources: Sequence[tuple[SourceRecord, in
     sizes = [(count, len(text)) for (_, count), text in zip(sources, texts, strict=True)]
     group.append(schema.SOURCES, np.array(sizes, schema.SOURCES.dtype))
     group.append(schema.RECORDS, np.frombuffer("".join(texts).encode(), np.uint8))
+
+
+def _sizes(sources: Sequence[tuple[SourceRecord, int]]) -> np.ndarray:
+    """The width and height of some sources, once for each of their lines."""
+    rows = np.array([(r.width, r.height, count) for r, count in sources], np.int64).reshape(-1, 3)
+    return rows[:, :2].repeat(rows[:, 2], axis=0)
 
 
 def _plain(number: np.generic) -> object:

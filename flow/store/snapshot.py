@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from flow.errors import StoreError
 from flow.store.files import Files, Location, open_files
 from flow.store.leases import lease_latest
 from flow.store.manifest import SegmentEntry, latest_manifest, read_alphabet
+from flow.store.notes import Notes
 
 if TYPE_CHECKING:
     from flow.store.records import SourceRecord
@@ -27,11 +28,19 @@ class LiveSegment:
     segment: "Segment"
     deleted: NDArray[np.int64]
     """Source numbers, sorted."""
+    notes: Notes = field(default_factory=Notes)
+    """The store's catalogue."""
 
     def sources(self) -> Iterator[tuple[int, "SourceRecord"]]:
         """The number and record of each source that is not deleted."""
         deleted = set(self.deleted.tolist())
         return (pair for pair in enumerate(self.segment.sources()) if pair[0] not in deleted)
+
+
+def live_urls(segments: list[LiveSegment]) -> set[str]:
+    """The URLs of the sources that are not deleted."""
+    kept = (np.delete(np.array(live.segment.urls(), object), live.deleted) for live in segments)
+    return {url for urls in kept for url in urls.tolist()}
 
 
 def open_segment(files: Files, entry: SegmentEntry) -> "Segment":
@@ -48,7 +57,7 @@ class Snapshot:
         self.files = files
         self.manifest, self._lease = lease_latest(files)
         opened = opened or {}
-        self.segments = [
+        segments = [
             LiveSegment(
                 entry.name,
                 opened[entry.name] if entry.name in opened else open_segment(files, entry),
@@ -57,7 +66,13 @@ class Snapshot:
             for entry in self.manifest.segments
             if not entry.damaged
         ]
+        self.notes = self._notes(segments)
+        self.segments = [replace(live, notes=self.notes) for live in segments]
         """The segments to search."""
+
+    def _notes(self, segments: list[LiveSegment]) -> Notes:
+        # They must not refer to the snapshot, whose lease ends as soon as nothing does.
+        return Notes(self.url, self.manifest.annotations, partial(live_urls, segments))
 
     @property
     def url(self) -> str:
@@ -86,7 +101,9 @@ class Snapshot:
         """This generation with one segment in the place of all. It need not be published."""
         only = copy(self)
         only.manifest = replace(self.manifest, segments=(entry,))
-        only.segments = [LiveSegment(entry.name, open_segment(self.files, entry), entry.deleted)]
+        live = LiveSegment(entry.name, open_segment(self.files, entry), entry.deleted)
+        only.notes = self._notes([*self.segments, live])
+        only.segments = [replace(live, notes=only.notes)]
         return only
 
     def refresh(self) -> "Snapshot":

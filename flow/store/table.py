@@ -4,15 +4,18 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flow.centrelines import Centrelines
 from flow.index.characters import are_right_to_left
-from flow.lines import TOP_K, Evidence, Line
+from flow.lines import TOP_K, Evidence, Kind, Line, Scroll
 from flow.ragged import Columns, offsets_of, spans
+
+KINDS: tuple[Kind | None, ...] = (None, *get_args(Kind))
+"""A stored kind is its place here."""
 
 HEAD = np.dtype(
     [
@@ -26,6 +29,13 @@ HEAD = np.dtype(
         ("columns", "<u4"),
         ("points", "<u4"),
         ("text_bytes", "<u4"),
+        ("kind", "u1"),
+        ("real", "<f4"),
+        ("left", "<f4"),  # this and the rest are the line's `Scroll`
+        ("right", "<f4"),
+        ("speed", "<f4"),
+        ("since", "<f8"),
+        ("until", "<f8"),
     ]
 )
 """A line's single values, with NaN for None, and the lengths of its evidence, polygon and text.
@@ -45,6 +55,7 @@ _RAGGED = {
     "text": ("u1", (), "text_bytes"),
 }
 _COUNTS = struct.Struct("<II")  # of the lines, and of the fields that `HEAD` has gained
+_AT_REST = (np.nan,) * len(Scroll._fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +97,8 @@ class LineTable:
                 *(np.nan if time is None else time for time in (line.start, line.end, line.at)),
                 *(line.confidence, line.page, line.group, line.alternative),
                 *(len(line.evidence), len(line.polygon), len(text)),
+                *(KINDS.index(line.kind), np.nan if line.real is None else line.real),
+                *(line.scroll or _AT_REST),
             )
             for line, text in zip(lines, texts, strict=True)
         ]
@@ -135,7 +148,10 @@ class LineTable:
             confidence, page, group, alternative = head[3:7]
             evidence = Evidence(self.classes[c], self.costs[c], self.blank[c], self.positions[c])
             reading = (text, evidence, self.points[p], confidence)
-            lines.append(Line(*reading, group, alternative, page, start, end, at))
+            kind, real, *moves = head[10:]
+            scroll = Scroll(*moves) if moves[0] == moves[0] else None
+            nature = (KINDS[kind], real if real == real else None, scroll)
+            lines.append(Line(*reading, group, alternative, page, start, end, at, *nature))
         return lines
 
     def to_bytes(self) -> bytes:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from flow.lines import TOP_K
 from flow.plaintext import plain
 from flow.ragged import Numbers, spans
-from flow.store.schema import EVIDENCE, FORMATS, LINES, SegmentInfo
+from flow.store.schema import EVIDENCE, LINES, SegmentInfo
 from flow.store.segment import Segment, shared_segment
 from flow.store.snapshot import LiveSegment, Snapshot
 from flow.store.table import HEAD, with_defaults
@@ -86,7 +86,7 @@ def open_tensors(segment: Segment) -> Tensors:
     """
     url, options = fsspec_arguments(segment.url)
     group = zarr.open_group(url, mode="r", storage_options=options or None)
-    stored = {spec.name: spec.dtype for spec in FORMATS[segment.info.format]}
+    stored = {spec.name: spec.dtype for spec in segment.info.arrays}
     tensors: Tensors = {}
     for spec in (EVIDENCE, LINES):
         rows = dask.array.from_zarr(group[spec.name], chunks=(_TASK_ROWS, -1))

@@ -5,8 +5,9 @@ from dataclasses import astuple
 import numpy as np
 from hypothesis import strategies as st
 
-from flow.lines import MAX_COST, TOP_K, Evidence, Line
+from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll
 from flow.store.records import SourceRecord
+from flow.store.table import KINDS
 
 _CODES = np.array([ord(c) for c in "abc 1-é中\U00020000"], np.uint32)
 _ANY_TEXT = st.text(st.characters() | st.sampled_from('\udcff\n"\\'), max_size=8)
@@ -22,7 +23,11 @@ def random_line(random, text="", columns=20, timed=False):
     polygon = random.normal(0, 900, (2 * random.integers(2, 6), 2)).astype(np.float32)
     group, alternative, page = random.integers(0, (9, 2, 2)).tolist()
     times = random.uniform(0, 1e5, 3).tolist() if timed else ()
-    return Line(text, evidence, polygon, random.random(), group, bool(alternative), page, *times)
+    kind, real = KINDS[random.integers(len(KINDS))], random.integers(-4, 9) / 8
+    scroll = Scroll(*random.integers(-900, 900, 5).tolist()) if kind == "ticker" else None
+    nature = {"kind": kind, "scroll": scroll} if timed else {}
+    facts = (random.random(), group, bool(alternative), page, *times)
+    return Line(text, evidence, polygon, *facts, real=real if real >= 0 else None, **nature)
 
 
 def lines(timed):

@@ -170,6 +170,7 @@ def test_tensors_are_the_stored_fields(many, tmp_path):
 
 
 def read_everything(segment):
+    segment.places_of(np.arange(segment.info.lines))
     keys = np.unique(all_postings(segment) >> np.uint64(32)).tolist()
     lists = segment.postings.lists(keys)
     return list(segment.sources()), [lists[key] for key in keys]

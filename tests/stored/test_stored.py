@@ -30,7 +30,7 @@ HITS = {
 }
 
 
-@pytest.fixture(params=range(1, FORMAT + 1))
+@pytest.fixture(params=[*range(1, FORMAT + 1), "3-without-places"])
 def store(request, tmp_path):
     return shutil.copytree(Path(__file__).with_name(f"format-{request.param}"), tmp_path / "store")
 
@@ -54,7 +54,9 @@ def test_it_opens_whole_and_verifies(store):
 
 
 def test_it_gives_its_hits(store):
-    assert_hits(open_snapshot(store))
+    assert_hits(snapshot := open_snapshot(store))
+    found = (search(snapshot, "cafe OR 0199", region=f"0,{y},1,{y + 0.5}") for y in (0, 0.5))
+    assert [[hit.text for hit in hits] for hits in found] == [["Café Lumière"], ["555 0199"]]
 
 
 def test_its_metadata_can_be_made_again(store):

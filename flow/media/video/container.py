@@ -104,6 +104,14 @@ def stated_date(stream: VideoStream) -> Dated | None:
     return next(filter(None, (stated(tags.get(name), "container") for name in _DATES)), None)
 
 
+def stated_timecode(stream: VideoStream) -> str | None:
+    """The timecode of a stream's first frame. QuickTime keeps it in a track of its own."""
+    tracks = (track.metadata for track in stream.container.streams.data)
+    headers = (stream.metadata, stream.container.metadata, *tracks)
+    tags = (tag for header in headers for tag in header.items())
+    return next((value for name, value in tags if name.lower() == "timecode"), None)
+
+
 def is_unfinished_mxf(file: GuardedFile) -> bool:
     """Whether an MXF file lacks its footer. FFmpeg then guesses where a seek has landed."""
     position, head = file.tell(), file.head(64)

@@ -4,6 +4,7 @@ import itertools
 import math
 import struct
 from collections.abc import Iterator
+from fractions import Fraction
 
 import av
 
@@ -12,7 +13,7 @@ from flow.dates import Dated
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size
 from flow.media.sources import GuardedFile
-from flow.media.video.container import check_failure, decoder_options, stated_date
+from flow.media.video.container import check_failure, decoder_options, stated_date, stated_timecode
 from flow.media.video.frame import Frame
 from flow.media.video.packets import Packets
 from flow.media.video.skipping import Skipper, is_sampled
@@ -72,6 +73,11 @@ class Decoder:
     def date(self) -> Dated | None:
         """When the container says that it was recorded."""
         return stated_date(self._packets.stream)
+
+    def timecode(self) -> tuple[Fraction, str | None]:
+        """The usual frames a second, and the first frame's timecode if the container has one."""
+        rate = Fraction(1 / self._packets.interval).limit_denominator(1001)
+        return rate, stated_timecode(self._packets.stream)
 
     def frames(self, start: float, min_rate: float | None) -> Iterator[Frame]:
         """Frames to the end, from the one that shows at `start` or an earlier one."""

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from fractions import Fraction
 from typing import Self
 
 from flow.config.limits import LimitSettings
@@ -60,6 +61,12 @@ class Video:
     def date(self) -> Dated | None:
         """When its container says that it was recorded."""
         return self._decoder.date() if isinstance(self._decoder, Decoder) else None
+
+    def timecode(self) -> tuple[Fraction, str | None]:
+        """The usual frames a second, and the first frame's timecode if the container has one."""
+        if isinstance(self._decoder, Decoder):
+            return self._decoder.timecode()
+        return Fraction(25), None  # an animation's frames each have a length of their own
 
     def frames(
         self,

@@ -3,8 +3,8 @@
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from flow.dates import Dated
 from flow.pipeline.results import Built, Packed, Tally
 from flow.store import compaction
 from flow.store.catalog import Catalog
@@ -84,12 +84,16 @@ def merge(store: str, due: Manifest, unpublished: Sequence[SegmentEntry]) -> Bui
     return Built(tally, entry, inputs)
 
 
-def rewrite(store: str, entry: SegmentEntry, dates: Mapping[str, Dated]) -> Built:
-    """Copy a segment's lines to a new one, in which these sources have their dates."""
+def rewrite(store: str, entry: SegmentEntry, dates: Mapping[str, Mapping[str, Any]]) -> Built:
+    """Copy a segment's lines to a new one, in which these sources have their headers' facts."""
 
     def dated(record: SourceRecord) -> SourceRecord:
-        found = dates.get(record.url)
-        return replace(record, date=found.date, date_from=found.origin) if found else record
+        if not (found := dates.get(record.url)):
+            return record
+        if record.date_from == found["date_from"] == "modified":  # a copy has a time of its own
+            found = {**found, "date": record.date}
+        rate = "" if record.kind == "video" and not record.frame_rate else record.frame_rate
+        return replace(record, **{"frame_rate": rate, **found})
 
     files = open_files(store)
     changed = {r.url for r in open_segment(files, entry).sources() if dated(r) != r}

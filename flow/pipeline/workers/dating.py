@@ -1,6 +1,7 @@
-"""What a child process does for sources that were stored without a date."""
+"""What a child process does for sources that were stored without a date or a timecode."""
 
-from flow.dates import Dated
+from typing import Any
+
 from flow.media.probe import probe
 from flow.pipeline.job import Job
 
@@ -9,6 +10,8 @@ def prepare(*_: object) -> None:
     """Nothing beyond importing this module, which must not be mistaken for a hang."""
 
 
-def stated_date(job: Job, url: str) -> Dated | None:
-    """The date in a file's header."""
-    return probe(url, job.settings.limits).dated
+def stated_facts(job: Job, url: str) -> dict[str, Any]:
+    """The fields of a source's record that its header gives."""
+    found = probe(url, job.settings.limits)
+    dated = {"date": found.dated.date, "date_from": found.dated.origin} if found.dated else {}
+    return {"frame_rate": found.frame_rate, "timecode": found.timecode, **dated}

@@ -77,6 +77,8 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
         warnings=found.warnings,
         date=dated.date,
         date_from=dated.origin,
+        frame_rate=found.frame_rate,
+        timecode=found.timecode,
     )
     if found.kind == "video":
         return ProbedVideo(source, record, found.seekable)

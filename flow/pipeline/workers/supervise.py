@@ -4,7 +4,7 @@ from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from typing import Any
 
-from flow.dates import Dated, unstated
+from flow.dates import unstated
 from flow.errors import GlyphflowError, SourceError
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job
@@ -69,17 +69,18 @@ def read(job: Job, unit: Batch | Slice, source: Source) -> PieceLines | ProbedVi
     return Reject("transient", message)
 
 
-def date(job: Job, source: Source) -> Dated | None:
-    """A source's date; None if the file cannot be had just now."""
+def date(job: Job, source: Source) -> dict[str, Any] | None:
+    """The fields of a source's record that its header gives; None if that cannot be had now."""
     with _prepared(job, _DATING, "dates") as child:
         try:
             patience = job.settings.run.hang_seconds
-            stated = child.call(f"{_DATING}:stated_date", job, source.url, patience=patience)
+            stated = child.call(f"{_DATING}:stated_facts", job, source.url, patience=patience)
         except (Unreachable, Hung):
             return None
         except (SourceError, Crashed):
-            stated = None
-    return stated or unstated(source.url, source.modified)
+            stated = {}
+    day, origin = unstated(source.url, source.modified)
+    return {"date": day, "date_from": origin, **stated}
 
 
 def build(job: Job, stage: str, *arguments: object) -> Any:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.ragged import Numbers
-from flow.search.match.captions import captions_of
+from flow.search.match.captions import go_on_as_one
 from flow.search.match.matches import Matches, best_first, moments_of
+from flow.search.match.tickers import are_same_words, with_own_times
 from flow.search.score import FOUND
 
 if TYPE_CHECKING:
@@ -15,14 +16,13 @@ if TYPE_CHECKING:
 
 TOUCHING = 0.3
 """Seconds. Matches that are further apart are never one appearance."""
-_UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
 
 
 def appearances(segment: "Segment", matches: Matches, every: bool = False) -> Matches:
     """The best match of each appearance, with the times of all its matches. In a still, that of
     each page; or that of `every` place.
     """
-    matches = best_first(matches)
+    matches = best_first(with_own_times(segment, matches))
     leader = np.arange(len(matches))
     in_video = ~np.isnan(matches["start"])
     stills = leader[~in_video]
@@ -71,15 +71,28 @@ def _video_leaders(segment: "Segment", matches: Matches) -> Numbers:
     moments = moments_of(matches).reaching(TOUCHING)
     better, worse = moments.pairs(moments)
     better, worse = better[better < worse], worse[better < worse]
-    same = matches["group"][better] == matches["group"][worse]
-    if not same.all():
-        same[~same] = _go_on(segment, matches, better[~same], worse[~same])
+    same = _are_one(segment, matches, better, worse)
     better, worse = better[same], worse[same]
     # Weak matches join the good one that they touch, but never bridge two.
     alike = _is_found(matches)[better] == _is_found(matches)[worse]
     leader = _components(len(matches), better[alike], worse[alike])
     np.minimum.at(leader, worse[~alike], leader[better[~alike]])
     return leader[leader]
+
+
+def _are_one(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDArray[np.bool_]:
+    """Whether pairs of matches that touch in time are one appearance.
+
+    The readings of one text are, but for two places in a ticker. So are words that two texts have
+    in one place at once.
+    """
+    same = matches["group"][a] == matches["group"][b]
+    scrolls = matches["scrolls"][a] | matches["scrolls"][b]
+    if len(pairs := np.flatnonzero(same & scrolls)):
+        same[pairs] = are_same_words(segment, matches[a[pairs]], matches[b[pairs]])
+    if len(pairs := np.flatnonzero(~same & ~scrolls)):
+        same[pairs] = _go_on(segment, matches, a[pairs], b[pairs])
+    return same
 
 
 def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDArray[np.bool_]:
@@ -96,10 +109,9 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     same = np.abs(centres[a] - centres[b]) < np.minimum(reach[a], reach[b])
     starts, ends = matches["start"], matches["end"]
     at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * TOUCHING
-    unsure = np.minimum(matches["confidence"][a], matches["confidence"][b]) < _UNSURE
-    if len(pairs := np.flatnonzero(same & ~at_once & ~unsure)):
-        captions = captions_of(table, matches)
-        same[pairs] = [captions[a[pair]].goes_on_as(captions[b[pair]]) for pair in pairs]
+    same &= at_once | (matches["kind"][a] == 0)
+    if len(pairs := np.flatnonzero(same & ~at_once)):
+        same[pairs] = go_on_as_one(table, matches, a[pairs], b[pairs])
     return same
 
 

@@ -1,4 +1,7 @@
-"""Whether a line that takes another's place in a video is the next caption, or the same display."""
+"""Whether a line that takes another's place in a video is the next caption, or the same display.
+
+Only video that version 0.2 or an earlier one read needs this. Today, a text is one group.
+"""
 
 import re
 from typing import TYPE_CHECKING, NamedTuple
@@ -6,12 +9,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from flow.alphabet import fold
-from flow.ragged import offsets_of
+from flow.ragged import Numbers, offsets_of
 from flow.search.match.matches import Matches
 
 if TYPE_CHECKING:
     from flow.store.table import LineTable
 
+_UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
 _TICK = 1.2  # seconds; a number that lasts no longer is a counter
 _CLOCK = re.compile(r"\d:\d\d")
 _SENTENCE = re.compile(r"\D*[^\W\d]\W*\d+\W*[^\W\d]\D*")  # one number, between words
@@ -40,8 +44,14 @@ class Caption(NamedTuple):
         return min(self.seconds, other.seconds) <= _TICK or not all(map(_SENTENCE.fullmatch, texts))
 
 
-def captions_of(table: "LineTable", matches: Matches) -> list[Caption]:
-    """Given the first line of each match."""
+def go_on_as_one(table: "LineTable", matches: Matches, a: Numbers, b: Numbers) -> list[bool]:
+    """For pairs of matches that follow each other in one place, given the first line of each."""
+    captions, unsure = _captions_of(table, matches), matches["confidence"] < _UNSURE
+    pairs = zip(a.tolist(), b.tolist(), strict=True)
+    return [unsure[m] or unsure[n] or captions[m].goes_on_as(captions[n]) for m, n in pairs]
+
+
+def _captions_of(table: "LineTable", matches: Matches) -> list[Caption]:
     counts = table.heads["columns"]
     best = np.where(table.costs[:, 0] <= table.blank, table.classes[:, 0], 0)
     low, high = np.sort(matches["ends"][:, 0]).repeat(counts, axis=0).T

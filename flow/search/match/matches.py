@@ -17,7 +17,7 @@ MOST_LINES = 8
 """Lines that one match may run over."""
 
 _HEADS_AT_ONCE = 1 << 15
-_FROM_HEAD = ("page", "start", "end", "at", "confidence")
+_FROM_HEAD = ("page", "start", "end", "at", "confidence", "kind")
 MATCH = np.dtype(
     [
         ("score", "f8"),
@@ -28,6 +28,8 @@ MATCH = np.dtype(
         ("at", "f8"),
         ("group", "i8"),
         ("confidence", "f8"),  # only in video
+        ("kind", "u1"),  # as in `HEAD`
+        ("scrolls", "?"),
         ("lines", "i8", MOST_LINES),  # numbers in reading order, then -1
         ("ends", "f4", (2, 2)),  # the stretch of the first line, from 0 to 1, and of the last
         ("whole", "?"),  # not a part of a longer word
@@ -49,6 +51,7 @@ def new_matches(segment: "Segment", lines: Numbers, scores: Floats) -> Matches:
         heads = segment.heads(lines[rows])
         for name in _FROM_HEAD:
             matches[name][rows] = heads[name]
+        matches["scrolls"][rows] = ~np.isnan(heads["speed"])
         timed = flags[rows] & TIMED > 0
         matches["group"][rows[timed]] = heads["group"][timed]
     return matches

@@ -38,6 +38,8 @@ class Offer(NamedTuple):
 def find(segment: "Segment", offers: Sequence[Offer], floor: float, every: bool = False) -> Matches:
     """A term's matches that score `floor` or more: the best in each line, or `every` one.
 
+    A line that scrolls always gives every one, for each shows at a time of its own.
+
     The offers must hold all that score FOUND in a picture, or none: they bear one another out.
     """
     found: list[Matches] = []
@@ -59,7 +61,7 @@ def _within_lines(
 ) -> Iterator[Matches]:
     columns = sharpen(segment.evidence(lines))
     whole_words = spelling.inside[0] == 0, spelling.inside[1] == 0
-    for _ in range(_MOST_IN_A_LINE if every else 1):
+    for _ in range(_MOST_IN_A_LINE):
         found = _best_in_each(spelling, columns)
         scores = spelling.scale.spelled(found.characters, found.cost)
         rows = np.flatnonzero((scores >= floor) & (scores > 0))
@@ -71,10 +73,13 @@ def _within_lines(
         matches["ends"][:, 0] = extents(columns, rows, first, last, whole_words)
         matches["whole"] = (found.cost - found.characters)[rows] < INSIDE / 2
         yield matches
-        if every:
-            used = spans(columns.offsets[rows] + first, last + 1 - first)
-            columns.classes[used], columns.costs[used] = USED, 0
-            columns.blank[used], floor = MAX_COST, max(floor, FOUND)
+        if not (again := matches["scrolls"] | every).any():
+            return
+        first, last, lines = first[again], last[again], lines[rows[again]]
+        columns = columns.take(rows[again])
+        used = spans(columns.offsets[:-1] + first, last + 1 - first)
+        columns.classes[used], columns.costs[used] = USED, 0
+        columns.blank[used], floor = MAX_COST, max(floor, FOUND)
 
 
 def _best_in_each(spelling: Spelling, columns: Columns) -> Alignment:
