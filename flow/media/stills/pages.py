@@ -17,7 +17,7 @@ from flow.media.sources import GuardedFile
 from flow.media.stills.picture import Picture
 
 if TYPE_CHECKING:
-    from flow.media.stills.pdf import Pdf
+    from flow.media.stills.pdf.document import Pdf
 
 _PDF_SIGNATURE, _PDF_PREAMBLE = b"%PDF-", 1024  # viewers pass over so many bytes before it
 
@@ -53,7 +53,7 @@ def open_still(file: GuardedFile, limits: LimitSettings, moving: bool) -> "Pictu
     if image is None:
         if _PDF_SIGNATURE not in file.head(_PDF_PREAMBLE if extension(file.url) == "pdf" else 8):
             return None
-        from flow.media.stills.pdf import Pdf
+        from flow.media.stills.pdf.document import Pdf
 
         return Pdf(file, limits)
     with ExitStack() as unless_kept:

@@ -10,7 +10,7 @@ import cv2
 from flow.config import Settings
 from flow.dates import unstated
 from flow.heartbeat import beat
-from flow.lines import Line
+from flow.lines import Line, Pixels
 from flow.media.probe import probe
 from flow.media.sources import Source
 from flow.media.stills.pages import read_pages
@@ -88,13 +88,20 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
         settings = settings.model_copy(update={"stills": whole})
     spotter = _spotter(settings)
     lines: list[Line] = []
+
+    def read(pixels: Pixels) -> list[Line]:
+        if spotter is None:
+            return stills.read_picture(pixels, networks, settings, timer)
+        with timer("detect"):
+            return spotter(pixels)
+
+    pages: Iterator[list[Line]] = map(read, read_pages(source.url, settings.limits))
+    if found.is_document and spotter is None:
+        from flow.stages.documents.pages import read_document  # photos never need PDFium
+
+        pages = read_document(source.url, settings.limits, read, timer)
     with timer("decode"):
-        for page, pixels in enumerate(read_pages(source.url, settings.limits)):
-            if spotter is None:
-                on_page = stills.read_picture(pixels, networks, settings, timer)
-            else:
-                with timer("detect"):
-                    on_page = spotter(pixels)
+        for page, on_page in enumerate(pages):
             lines += [replace(line, page=page) for line in on_page]
     return _packed(job, Piece(record, len(lines)), lines, timer)
 

@@ -1,11 +1,14 @@
 """Draw the pages of a PDF, as a viewer shows them. Scripts and links in it are never followed."""
 
+import logging
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import cached_property
+from typing import Any
 
-import numpy as np
+import pypdf
 import pypdfium2 as pdfium
 
 from flow.config.limits import LimitSettings
@@ -16,23 +19,34 @@ from flow.media.memory import check_memory, out_of_memory
 from flow.media.metadata import document_date
 from flow.media.pictures import as_stream, check_size
 from flow.media.sources import GuardedFile, OverLimit
+from flow.media.stills.pdf.fonts import offer_fonts
+from flow.media.stills.pdf.page import Page
 
 _PIXELS_A_POINT = 2  # 144 to the inch, at which a footnote of 7 points is 14 pixels high
 # A scanner may call each pixel a point, and a label may be an inch wide. Neither says much.
 _SHORTEST_SIDE, _LONGEST_SIDE = 1200, 7000
 _ONE_AT_A_TIME = threading.RLock()  # PDFium is not thread-safe, even across documents
+_XFA = {
+    pdfium.raw.FORMTYPE_XFA_FULL: (
+        "an XFA form, of which only the placeholder pages are read; print it to a PDF to index it",
+    ),
+    pdfium.raw.FORMTYPE_XFA_FOREGROUND: ("an XFA form: what was typed into it may not be read",),
+}
+
+for _name in ("pypdf", "pypdfium2"):  # they remark on files that we read all the same
+    logging.getLogger(_name).addHandler(logging.NullHandler())
 
 
 class Pdf:
     """An open document. It has the interface of `Picture`."""
 
-    warnings = ()
-
     def __init__(self, file: GuardedFile, limits: LimitSettings) -> None:
         self._file, self._limits = file, limits
         with self._reading():
+            offer_fonts()
             self._document = pdfium.PdfDocument(as_stream(file))
             self._document.init_forms()  # or what was typed into a form is not drawn
+            self.warnings: tuple[str, ...] = _XFA.get(self._document.get_formtype(), ())
             self.pages = len(self._document)
         if self.pages > (most := limits.max_pages):
             self.close()
@@ -41,8 +55,9 @@ class Pdf:
     def size(self, page: int = 0) -> tuple[int, int]:
         """Width and height of a page as it is drawn."""
         with self._reading():
-            points = self._document.get_page_size(page)
-        width, height = (math.ceil(side * _scale(points)) for side in points)
+            units = self._document.get_page_size(page)
+            scale = _scale(units, self._unit(page))
+        width, height = (math.ceil(side * scale) for side in units)
         check_size(self._file.url, (width, height), self._limits, "max_pixels")
         return width, height
 
@@ -54,18 +69,35 @@ class Pdf:
 
     def read(self, page: int) -> Pixels:
         """Draw a page."""
-        self.size(page)
+        with self.page(page) as sheet:
+            return sheet.draw()
+
+    @contextmanager
+    def page(self, number: int) -> Iterator[Page]:
+        """Open a page. No other thread can use any PDF meanwhile."""
+        size = self.size(number)
         with self._reading():
-            sheet = self._document[page]
-            bitmap = sheet.render(_scale(sheet.get_size()), rev_byteorder=True)
-            pixels = np.array(bitmap.to_numpy()[:, :, :3])
-            bitmap.close()
-            sheet.close()
-        return pixels
+            sheet = self._document[number]
+        with _ONE_AT_A_TIME, closing(sheet):
+            yield Page(sheet, number, size)
+        self._file.check()
 
     def close(self) -> None:
         with _ONE_AT_A_TIME:
             self._document.close()
+
+    def _unit(self, page: int) -> float:
+        """The points in a unit of a page. Plans and posters set it, and PDFium ignores it."""
+        with suppress(Exception):  # PDFium draws many a file that pypdf cannot parse
+            if 0 < (unit := float(self._pages[page].user_unit)) < math.inf:
+                return unit
+        return 1.0
+
+    @cached_property
+    def _pages(self) -> Sequence[Any]:
+        with suppress(Exception):
+            return list(pypdf.PdfReader(as_stream(self._file)).pages)
+        return []
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -84,6 +116,6 @@ class Pdf:
         self._file.check()
 
 
-def _scale(points: tuple[float, float]) -> float:
-    longest = max(*points, 1)
-    return min(max(_PIXELS_A_POINT, _SHORTEST_SIDE / longest), _LONGEST_SIDE / longest)
+def _scale(units: tuple[float, float], unit: float) -> float:
+    longest = max(*units, 1)
+    return min(max(_PIXELS_A_POINT * unit, _SHORTEST_SIDE / longest), _LONGEST_SIDE / longest)
