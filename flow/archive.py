@@ -13,6 +13,7 @@ from flow.search import engine
 from flow.search.conditions import Conditions, Names, Region
 from flow.search.filters import Patterns
 from flow.search.hits import Hit, load_line
+from flow.search.tally import Tallies, Tally
 from flow.store.files import Location, open_files
 from flow.store.reports import RunReport
 from flow.store.snapshot import Snapshot
@@ -20,6 +21,8 @@ from flow.store.status import Status, status
 
 if TYPE_CHECKING:
     import dask.array
+
+    from flow.pipeline.annotate import Annotation
 
 
 class Archive:
@@ -106,6 +109,28 @@ class Archive:
         options |= {"limit": 1, "counted": True}
         scope = engine.scope_of(snapshot, self._settings.search, **options)
         return engine.results(snapshot, query, scope).total
+
+    def tally(self, query: str, *, by: str | None = None, **options: Any) -> list[Tally]:
+        """The screen time, hits and sources of a query, as `glyphflow count` gives them.
+
+        `by` is "day", "month", "year", "source" or a field. The options are those of `search`.
+        """
+        snapshot = self._latest()
+        scope = engine.scope_of(snapshot, self._settings.search, **options)
+        return Tallies(snapshot, scope, by).of(query)
+
+    def annotate(
+        self,
+        table: str | os.PathLike[str],
+        *,
+        date_order: Literal["dmy", "mdy"] | None = None,
+        replace: bool = False,
+    ) -> "Annotation":
+        """Attach the columns of a table, whose column `file` names the sources."""
+        from flow.pipeline.annotate import annotate
+
+        store, settings = self._files.url, self._settings
+        return annotate(store, table, settings, date_order=date_order, replace=replace)
 
     def line(self, hit: Hit) -> Line:
         """The whole line behind a hit, with its evidence as arrays."""

@@ -1,7 +1,6 @@
 """Text inputs as people save them: from any editor or spreadsheet, on any system."""
 
 import csv
-import io
 import json
 import os
 import re
@@ -16,6 +15,7 @@ _BINARY = re.compile("[\x00-\x08]")
 _PHRASE = re.compile(r'"[^"]+"')
 _SEPARATORS = "\t,;|"
 _MOST_TITLE_LINES = 20
+_MOST_VALUE_LINES = 500
 
 
 class Row(dict[str, str]):
@@ -48,7 +48,12 @@ def text_of(data: bytes, path: str | os.PathLike[str]) -> str:
 
 def read_lines(path: str | os.PathLike[str]) -> list[str]:
     """A file's lines, trimmed, without the blank ones."""
-    return [line for line in map(str.strip, read_text(path).split("\n")) if line]
+    return lines_of(read_text(path))
+
+
+def lines_of(text: str) -> list[str]:
+    """The same for a text that has been read already."""
+    return [line for line in map(str.strip, text.split("\n")) if line]
 
 
 def read_table(
@@ -56,6 +61,7 @@ def read_table(
     columns: Sequence[str],
     optional: Sequence[str] = (),
     quoted: Sequence[str] = (),
+    others: bool = False,
 ) -> list[Row]:
     """The rows under a header that names `columns`, in any order and case, among any others.
 
@@ -65,16 +71,23 @@ def read_table(
 
     Quotes mean something in the columns `quoted`. Between tabs, a value needs none, so there they
     are kept, unless the header has them too.
+
+    With `others`, rows have just the header's columns: those not asked for by the names that it
+    gives them. A value in quotes may then run over several lines.
     """
     lines = read_text(path).split("\n")
-    first, separator, names = _find_header(lines, columns, path)
-    for name in (*columns, *optional):
+    first, separator, header = _find_header(lines, columns, path)
+    names = _names(header)
+    wanted = {name: name for name in (*columns, *optional) if not others or name in names}
+    if others:
+        wanted = {n: wanted.get(n, cell) for n, cell in zip(names, header, strict=True) if n}
+    for name in wanted:
         if names.count(name) > 1:
             raise SourceError(f"{path}, line {first}: two columns are called '{name}'")
     are_typed = separator == "\t" and '"' not in lines[first - 1]
     rows = []
-    for number, cells in _records(lines[first:], separator):
-        if not any(cells) or _names(cells) == names:
+    for number, cells in _records(lines[first:], separator, len(names) * others):
+        if not any(cells) or (_names(cells[:1]) == names[:1] and _names(cells) == names):
             continue
         where = f"{path}, line {first + number}"
         if any(cells[len(names) :]):
@@ -83,11 +96,11 @@ def read_table(
                 f"put quotes around a value that holds {separator!r}"
             )
         values = dict(zip(names, cells, strict=False))
-        typed = dict(zip(names, lines[first + number - 1].split(separator), strict=False))
         for name in quoted if are_typed else ():
+            typed = dict(zip(names, lines[first + number - 1].split(separator), strict=False))
             if _PHRASE.fullmatch(phrase := typed.get(name, "").strip()):
                 values[name] = phrase
-        row = Row({name: values.get(name, "") for name in (*columns, *optional)})
+        row = Row({key: values.get(name, "") for name, key in wanted.items()})
         row.line = first + number
         for name in columns:
             if not row[name]:
@@ -119,15 +132,15 @@ def _plain_line_ends(text: str) -> str:
 def _find_header(
     lines: list[str], columns: Sequence[str], path: object
 ) -> tuple[int, str, list[str]]:
-    """The header's line number, its separator and its names."""
+    """The header's line number, its separator and its cells."""
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
     if not filled:
         raise SourceError(f"{path}: the file is empty")
     for number, line in filled[:_MOST_TITLE_LINES]:
         for separator in _SEPARATORS:
-            names = _names(next(_records([line], separator))[1])
-            if set(columns) <= set(names):
-                return number, separator, names
+            cells = next(_records([line], separator))[1]
+            if set(columns) <= set(_names(cells)):
+                return number, separator, cells
     raise SourceError(
         f"{path}: needs a header line with the columns {' and '.join(map(repr, columns))}, "
         f"separated by tabs, commas or semicolons; it starts with {filled[0][1][:80]!r}"
@@ -138,19 +151,29 @@ def _names(cells: list[str]) -> list[str]:
     return [cell.lstrip("# ").casefold() for cell in cells]
 
 
-def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each line's number and trimmed values.
+def _records(lines: list[str], separator: str, width: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Each record's first line number and trimmed values.
 
     Spreadsheets quote values, while people type quotes as part of one (`"open house" sale`).
-    A line that is not well quoted is taken as typed. No value runs over two lines, so that one
-    stray quote cannot swallow the rows after it.
+    A line that is not well quoted is taken as typed. A value runs over several lines only if that
+    gives its record `width` values, so that one stray quote cannot swallow the rows after it.
     """
-    for number, line in enumerate(lines, 1):
-        reader = csv.reader(
-            io.StringIO(line.strip(" ")), delimiter=separator, skipinitialspace=True, strict=True
-        )
-        try:
-            cells = next(reader, [])
-        except csv.Error:
-            cells = line.split(separator)
-        yield number, [cell.strip() for cell in cells]
+    number = 0
+    while number < len(lines):
+        cells, taken = _parsed(lines[number : number + 1], separator)
+        if not taken and width:
+            cells, taken = _parsed(lines[number : number + _MOST_VALUE_LINES], separator)
+            taken *= len(cells) == width
+        cells = cells if taken else lines[number].split(separator)
+        yield number + 1, [cell.strip() for cell in cells]
+        number += taken or 1
+
+
+def _parsed(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """The first record of some lines, and how many it takes; none if it is not well quoted."""
+    ended = (f"{line.strip(' ')}\n" for line in lines)
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        return next(reader, []), reader.line_num
+    except csv.Error:
+        return [], 0

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from flow.lines import COST_STEPS, TOP_K
 from flow.ragged import offsets_of, spans
 from flow.readers.shared.ngrams import ALPHABET, BOUNDARY, ENGLISH, SYMBOLS
-from flow.store.table import HEAD, LineTable
+from flow.store.table import FIRST_HEAD, HEAD, LineTable, with_defaults
 
 _WORDS_A_LINE = (0.5, 0.3, 0.15, 0.05)
 _INVENTED_WORDS = 400_000
@@ -118,7 +118,7 @@ class Speller:
         firsts = self._starts[runs] * TOP_K
         read = self._real.classes.ravel()[firsts]
         sureness = np.exp(self._real.costs.ravel()[firsts] / -COST_STEPS)
-        heads = np.zeros(count, HEAD)
+        heads = with_defaults(np.zeros(count, FIRST_HEAD), HEAD)
         heads["start"] = heads["end"] = heads["at"] = np.nan
         heads["columns"], heads["points"], heads["text_bytes"] = columns, 4, np.diff(letters)
         confidence = np.add.reduceat(sureness, letters[:-1]) / np.diff(letters)

@@ -13,8 +13,8 @@ from flow.cli.terminal import err, plain
 from flow.errors import GlyphflowError, UsageError
 
 COMMANDS = (
-    "index", "search", "status", "evaluate", "serve", "export", "watch", "compact", "verify",
-    "relocate", "alerts", "clip", "read", "binarize",
+    "index", "search", "count", "annotate", "status", "evaluate", "serve", "export", "watch",
+    "compact", "verify", "relocate", "alerts", "clip", "read", "binarize",
 )  # fmt: skip
 
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from flow.cli.filters import SourceOption
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.search import (
     MinScoreOption,
     RankOption,
     SchedulerOption,
-    SourceOption,
     explained_compiling,
     open_store,
 )

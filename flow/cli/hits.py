@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from flow.cli.progress import counted
 from flow.cli.terminal import err, out, plain
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ def _print_table(hits: "list[Hit]", outlines: bool) -> None:
     rows = [("Score", "Date", "Where", "Source", "Text")]
     for hit in hits:
         place = (hit.date or "")[:10], _where(hit, outlines), plain(_short(hit.source))
-        rows.append((f"{hit.score:.2f}", *place, plain(hit.text)))
+        copies = f" (and in {counted(len(hit.copies), 'other file')})" if hit.copies else ""
+        rows.append((f"{hit.score:.2f}", *place, plain(hit.text) + copies))
     columns = [n for n in range(4) if any(row[n] for row in rows[1:])]
     widths = {n: max(cell_len(row[n]) for row in rows) + 2 for n in columns}
     is_under = out.is_terminal and out.width - sum(widths.values()) < _LEAST_ROOM

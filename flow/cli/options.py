@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 StoreOption = Annotated[
-    str, typer.Option("--store", metavar="STORE", help="The store: a folder or an fsspec URL.")
+    str,
+    typer.Option(
+        "--store",
+        metavar="STORE",
+        envvar="GLYPHFLOW_STORE",
+        help="The store: a folder or an fsspec URL.",
+    ),
 ]
 ConfigOption = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="Settings; flags override them.")

@@ -7,10 +7,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
+from flow.cli import filters
 from flow.cli.hits import show_advice, show_hits
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.progress import counted
@@ -19,23 +20,34 @@ from flow.errors import QueryError, UsageError
 
 if TYPE_CHECKING:
     from flow.config.limits import LimitSettings
-    from flow.search.engine import Results
     from flow.search.hits import Hit
     from flow.store.snapshot import Snapshot
 
 CONTEXT = {"ignore_unknown_options": True}
 """So that `-word` is part of the query."""
 
+_Answer = TypeVar("_Answer")
+
+QueryArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="QUERY",
+        help="""Words that are visible together: 'sale "open house" -closed'. """
+        "Also 'harb*', 'st?rm', 'harbor~' and 'storm OR flood'.",
+        show_default=False,
+    ),
+]
+QueriesOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Run each line of a file as a query; - is stdin."),
+]
+CollapseOption = Annotated[
+    bool, typer.Option("--collapse", help="Take just one of the files that have the same bytes.")
+]
+CsvOption = Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")]
 RankOption = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="align (default), or the thesis's spot, rso or rsp."),
-]
-SourceOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="GLOB",
-        help="Only sources with this in their path, or '*.mp4'. Repeatable.",
-    ),
 ]
 SchedulerOption = Annotated[
     str | None,
@@ -48,18 +60,8 @@ MinScoreOption = Annotated[
 
 def search(
     store: StoreOption,
-    query: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="QUERY",
-            help="""Words that are visible together: 'sale "open house" -closed'. """
-            "Also 'harb*', 'st?rm', 'harbor~' and 'storm OR flood'.",
-            show_default=False,
-        ),
-    ] = None,
-    queries: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Run each line of a file as a query.")
-    ] = None,
+    query: QueryArgument = None,
+    queries: QueriesOption = None,
     limit: Annotated[
         int | None, typer.Option(metavar="N", help="Most hits a query (default 20); 0 for all.")
     ] = None,
@@ -71,30 +73,30 @@ def search(
     ] = False,
     min_score: MinScoreOption = None,
     rank: RankOption = None,
-    source: SourceOption = None,
-    after: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Only video from this time on: 90 or 1:30.")
-    ] = None,
-    before: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Only video up to this time.")
-    ] = None,
-    since: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="Only sources from 2020, 2020-06 or 2020-06-15 on."),
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Only sources up to the end of this date.")
-    ] = None,
+    source: filters.SourceOption = None,
+    where: filters.WhereOption = None,
+    kind: filters.KindOption = None,
+    not_kind: filters.NotKindOption = None,
+    region: filters.RegionOption = None,
+    min_height: filters.MinHeightOption = None,
+    after: filters.AfterOption = None,
+    before: filters.BeforeOption = None,
+    since: filters.SinceOption = None,
+    until: filters.UntilOption = None,
+    collapse: CollapseOption = False,
     sort: Annotated[
         Literal["score", "date"], typer.Option(help="Best first, or newest first.")
     ] = "score",
     as_json: JsonOption = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV instead of a table.")] = False,
+    as_csv: CsvOption = False,
     sheet: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also draw the hits in one picture.")
     ] = None,
     clips: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Also save each hit in video as an MP4.")
+    ] = None,
+    edl: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also list the hits for a video editor.")
     ] = None,
     scheduler: SchedulerOption = None,
     config: ConfigOption = None,
@@ -103,21 +105,19 @@ def search(
     # Walking the objects that numba imports, again and again, took a third of a whole search.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
+    narrowing = filters.filters_in(locals())
     from flow.config import load_settings
     from flow.search import engine
-    from flow.search.filters import parse_time
     from flow.search.inquiry import override
 
     if as_json and as_csv:
         raise UsageError("choose one of --json and --csv")
-    texts = _texts(query, queries)
+    texts = query_texts(query, queries)
     settings = load_settings(config, {"run.scheduler": scheduler})
-    start, end = (None if time is None else parse_time(time) for time in (after, before))
     options: dict[str, Any] = {"limit": limit, "min_score": min_score, "rank": rank}
     chosen = override(settings.search, **options)
     snapshot, is_table = open_store(store), not (as_json or as_csv)
-    options = {"source": source, "after": start, "before": end, "every": every}
-    options |= {"since": since, "until": until, "sort": sort}
+    options = {"every": every, "sort": sort, "collapse": collapse, **narrowing}
     scope = engine.scope_of(snapshot, chosen, counted=is_table, **options)
     if scheduler:
         from flow.search.graph import results_on_cluster
@@ -130,8 +130,8 @@ def search(
 
     kept = []
     with explained_compiling():
-        for text, found in _without_errors(texts, answers):
-            kept += found.hits if as_csv or sheet or clips else []
+        for text, found in without_errors(texts, answers):
+            kept += found.hits if as_csv or sheet or clips or edl else []
             if as_json:
                 sys.stdout.writelines(json.dumps(hit.to_json()) + "\n" for hit in found.hits)
             elif is_table and found.counted:
@@ -146,13 +146,18 @@ def search(
         from flow.exports.table import write_csv
 
         sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-        write_csv(kept, sys.stdout, scope.by_date or scope.filters.is_dated)
+        write_csv(kept, sys.stdout, scope, snapshot.notes.names)
     sys.stdout.flush()
     if sheet:
         from flow.exports.sheet import write_sheet
 
         for warning in write_sheet(snapshot, kept, sheet, settings.limits):
             warn(warning)
+    if edl:
+        from flow.exports.edl import save_edls
+
+        for path, events in save_edls(snapshot, kept, edl, warn).items():
+            err.print(f"Wrote {counted(events, 'event')} to {plain(path)}", soft_wrap=True)
     if clips:
         _save_clips(snapshot, kept, clips, settings.limits)
 
@@ -185,28 +190,33 @@ def explained_compiling() -> AbstractContextManager[None]:
     )
 
 
-def _texts(words: list[str] | None, paths: list[Path] | None) -> list[str]:
+def query_texts(words: list[str] | None, paths: list[str] | None) -> list[str]:
+    """The queries that a command is given, as its arguments or in files."""
     from flow.search.query import parse
-    from flow.textfiles import read_lines
+    from flow.textfiles import lines_of, read_lines, text_of
 
     for word in words or ():
         if word.startswith("--") and word[2:3].isalpha():
-            raise UsageError(f"no such option: {word}; see `glyphflow search --help`")
+            raise UsageError(f"no such option: {word}; see --help")
     if bool(words) == bool(paths):
         raise UsageError("give either a QUERY or --queries FILE")
     if not paths:
         return [parse(" ".join(words or ())).text]
     texts = []
     for path in paths:
-        if not (lines := read_lines(path)):
-            raise QueryError(f"{path}: has no queries")
+        name = "stdin" if path == "-" else path
+        lines = (
+            lines_of(text_of(sys.stdin.buffer.read(), name)) if path == "-" else read_lines(path)
+        )
+        if not lines:
+            raise QueryError(f"{name}: has no queries")
         texts += lines
     return texts
 
 
-def _without_errors(
-    texts: list[str], answers: "Iterable[Results | QueryError]"
-) -> "Iterator[tuple[str, Results]]":
+def without_errors(
+    texts: list[str], answers: Iterable[_Answer | QueryError]
+) -> Iterator[tuple[str, _Answer]]:
     """A bad line in a file of queries is only a warning, unless all are bad."""
     failures = 0
     for text, found in zip(texts, answers, strict=True):

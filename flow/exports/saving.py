@@ -3,8 +3,10 @@
 import os
 import posixpath
 import re
+import shutil
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from flow.errors import GlyphflowError
@@ -12,21 +14,30 @@ from flow.media.replacing import check_replaceable, format_of
 from flow.media.sources import cause
 
 
-def save(pieces: Iterable[str] | bytes, path: Path, form: str | None = None) -> None:
+def save(
+    pieces: Iterable[str | bytes] | bytes,
+    path: Path,
+    form: str | None = None,
+    is_amended: bool = False,
+) -> None:
     """Write a file, of text in UTF-8 or of bytes, whole, or leave what was there.
 
-    It replaces only a file of the format `form`. Bytes show their format by themselves.
+    It replaces only a file of the format `form`, or the one that it `is_amended` from. Bytes
+    in one piece show their format by themselves.
     """
     is_stream = path.exists() and not path.is_file()  # such as /dev/stdout, or a named pipe
     target = path if is_stream else path.resolve()
     staged = target if is_stream else target.with_name(f".glyphflow-{os.getpid()}.part")
     try:
-        check_replaceable(path, format_of(pieces) if isinstance(pieces, bytes) else form)
+        if not is_amended:
+            check_replaceable(path, format_of(pieces) if isinstance(pieces, bytes) else form)
         staged.parent.mkdir(parents=True, exist_ok=True)
         try:
             with open(staged, "wb") as file:
-                file.writelines([pieces] if isinstance(pieces, bytes) else map(str.encode, pieces))
+                file.writelines([pieces] if isinstance(pieces, bytes) else map(encoded, pieces))
             if not is_stream:
+                with suppress(OSError):  # there may be none, or no permissions on its disk
+                    shutil.copymode(target, staged)
                 staged.replace(target)
         finally:
             if not is_stream:
@@ -35,15 +46,25 @@ def save(pieces: Iterable[str] | bytes, path: Path, form: str | None = None) -> 
         raise GlyphflowError(f"{path}: cannot be written: {cause(error)}") from None
 
 
+def encoded(piece: str | bytes) -> bytes:
+    """A piece of a file, with text in UTF-8."""
+    return piece.encode() if isinstance(piece, str) else piece
+
+
+def arranged(urls: Sequence[str]) -> list[PurePosixPath]:
+    """The path of each source from the folder that they all share."""
+    paths = [PurePosixPath("/", *_parts(url)) for url in urls]
+    shared = posixpath.commonpath([str(path.parent) for path in paths] or ["/"])
+    return [path.relative_to(shared) for path in paths]
+
+
 def names_for(urls: Sequence[str], ending: str) -> list[Path]:
     """A relative path for each source's text, in folders like those below the one they share.
 
     Players look for `clip.srt` beside `clip.mp4`, so a source's own ending stays only where two
     would otherwise get one name.
     """
-    paths = [PurePosixPath("/", *_parts(url)) for url in urls]
-    shared = posixpath.commonpath([str(path.parent) for path in paths] or ["/"])
-    whole = [path.relative_to(shared) for path in paths]
+    whole = arranged(urls)
     stems = Counter(str(path.with_suffix("")).casefold() for path in whole)
     names, used = [], Counter[str]()
     for path in whole:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from flow.errors import SourceError
 from flow.lines import Line
 from flow.passwords import without_password
-from flow.search.filters import Patterns, matches_any, patterns_of
+from flow.search.filters import Filters, Patterns, matches_any, patterns_of
 from flow.store.records import SourceRecord
 from flow.store.snapshot import LiveSegment, Snapshot
 
@@ -47,13 +48,24 @@ def named(snapshot: Snapshot, argument: str) -> list[Chosen]:
     return matched
 
 
+def passing(sources: Iterable[Chosen], filters: Filters) -> Iterator[Chosen]:
+    """Those of some sources that pass the filters."""
+    verdicts = cache(filters.sources)
+    return (each for each in sources if (mask := verdicts(each.live)) is None or mask[each.number])
+
+
 def with_lines(sources: Iterable[Chosen]) -> Iterator[tuple[SourceRecord, list[Line]]]:
-    """Each source's lines. Many small sources share one read."""
+    """Each source's record and lines."""
+    return ((chosen.record, lines) for chosen, lines in read_each(sources))
+
+
+def read_each(sources: Iterable[Chosen]) -> Iterator[tuple[Chosen, list[Line]]]:
+    """Each source with its lines. Many small sources share one read."""
     for block in _blocks(sources):
         numbers = [number for chosen in block for number in chosen.line_range()]
         lines = iter(block[0].live.segment.read(np.array(numbers)).lines() if numbers else ())
         for chosen in block:
-            yield chosen.record, [next(lines) for _ in chosen.line_range()]
+            yield chosen, [next(lines) for _ in chosen.line_range()]
 
 
 def _blocks(sources: Iterable[Chosen]) -> Iterator[list[Chosen]]:

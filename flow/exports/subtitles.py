@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
+from flow.exports.order import TOGETHER, rows_of
 from flow.lines import Line
 from flow.plaintext import is_right_to_left, plain
-
-_TOGETHER = 0.3
-"""Lines that come and go within this many seconds of each other share a cue."""
 
 # SRT has no escapes, yet players obey <i>, {\an8} and \N in it. A word joiner, which has no
 # width, breaks these up.
@@ -38,8 +36,8 @@ def cues(lines: Iterable[Line]) -> list[Cue]:
     ]
     groups: list[_Group] = []
     for start, end, line in sorted(timed, key=lambda entry: entry[:2]):
-        for _, last, members in _begun_since(groups, start - _TOGETHER):
-            if abs(end - last) <= _TOGETHER and start < last:
+        for _, last, members in _begun_since(groups, start - TOGETHER):
+            if abs(end - last) <= TOGETHER and start < last:
                 members.append(line)
                 break
         else:
@@ -65,23 +63,16 @@ def _begun_since(groups: Sequence[_Group], time: float) -> Iterator[_Group]:
 
 
 def _rows(lines: Sequence[Line]) -> list[str]:
-    """Reading order: lines whose middle is level with a row's first line join that row."""
-    rows: list[list[Line]] = []
-    for line in sorted(lines, key=lambda line: line.polygon[:, 1].mean()):
-        if rows and line.polygon[:, 1].mean() < rows[-1][0].polygon[:, 1].max():
-            rows[-1].append(line)
-        else:
-            rows.append([line])
+    """Columns of vertical text make one row."""
+    rows = rows_of(lines)
+    if all(map(_is_column, lines)):
+        rows = [[line for row in rows for line in row]]
     return [_row(row) for row in rows]
 
 
 def _row(lines: list[Line]) -> str:
-    """Arabic and Hebrew start at the right, and so do columns of vertical text."""
-    leftwards = is_right_to_left("".join(line.text for line in lines))
-    backwards = leftwards or all(map(_is_column, lines))
-    ordered = sorted(lines, key=lambda line: line.polygon[:, 0].min(), reverse=backwards)
-    text = plain(" ".join(line.text.strip() for line in ordered))
-    if leftwards:  # a player would put a number or a full stop at either end on the wrong side
+    text = plain(" ".join(line.text.strip() for line in lines))
+    if is_right_to_left(text):  # a player would put a number or a full stop on the wrong side
         start, end = ("" if is_right_to_left(c) else _RIGHT_TO_LEFT for c in (text[0], text[-1]))
         return start + text + end
     return text

@@ -3,29 +3,43 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
-from typing import Any, TextIO
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
 
 from flow.plaintext import plain
 from flow.search.hits import Hit
 
+if TYPE_CHECKING:
+    from flow.search.inquiry import Scope
+
 COLUMNS = ("query", "source", "score", "text", "start", "end", "page", "polygon")
+_LATER = ("date", "kind", "tc_in", "tc_out")
 
 # In much of Europe a spreadsheet splits at semicolons, so a cell can also begin after one.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 
 
-def write_csv(hits: Iterable[Hit], stream: TextIO, dated: bool = False) -> None:
+def write_csv(
+    hits: Iterable[Hit], stream: TextIO, scope: "Scope | None" = None, fields: Sequence[str] = ()
+) -> None:
     """Write a header and one row a hit. Open a file for it with ``newline=""``.
 
-    Only a search by date gets a `date` column: programs may count on the others being all.
+    Programs may count on the first columns being all. So only a search by date gets `date`, and
+    only one that uses the catalogue's `fields` or a filter for lines gets the rest.
     """
-    columns = (*COLUMNS, "date") if dated else COLUMNS
-    rows = [cells(hit.to_json(), columns) for hit in hits]
+    is_whole = fields or (scope and scope.filters.within.is_set)
+    is_dated = scope and (scope.by_date or scope.filters.is_dated)
+    columns = [*COLUMNS, *(_LATER if is_whole else _LATER[:1] if is_dated else ())]
+    rows = [cells(hit.to_json(), columns, fields) for hit in hits]
+    write_rows([[*columns, *field_columns(fields, columns)], *rows], stream)
+
+
+def write_rows(rows: list[list[str]], stream: TextIO) -> None:
+    """Write cells that are safe already."""
     # Without the mark Excel takes UTF-8 for a code page. ASCII is spared it: it trips scripts.
     if not all(cell.isascii() for row in rows for cell in row):
         stream.write("\ufeff")
-    stream.writelines(map(csv_row, [columns, *rows]))
+    stream.writelines(map(csv_row, rows))
 
 
 def csv_row(row: Iterable[str]) -> str:
@@ -34,14 +48,20 @@ def csv_row(row: Iterable[str]) -> str:
     return text.getvalue()
 
 
-def cells(fields: dict[str, Any], columns: Iterable[str]) -> list[str]:
-    """Those of a hit's or a line's JSON fields that the columns name."""
-    fields = fields | {name: round(fields[name], 3) for name in ("start", "end") if fields[name]}
-    fields["polygon"] = " ".join(f"{x:.0f},{y:.0f}" for x, y in fields["polygon"])
-    return [_cell(fields[name]) for name in columns]
+def field_columns(fields: Sequence[str], taken: Sequence[str]) -> list[str]:
+    """The headings of the catalogue's fields, where other columns have some names already."""
+    return [cell(f"fields.{name}" if name.lower() in taken else name) for name in fields]
 
 
-def _cell(value: object) -> str:
+def cells(row: dict[str, Any], columns: Iterable[str], fields: Iterable[str] = ()) -> list[str]:
+    """Some values of a hit or a line, and then some of its source's in the catalogue."""
+    row = row | {name: round(row[name], 3) for name in ("start", "end", "at") if row[name]}
+    row["polygon"] = " ".join(f"{x:.0f},{y:.0f}" for x, y in row["polygon"])
+    return [*(cell(row[name]) for name in columns), *(cell(row["fields"].get(f)) for f in fields)]
+
+
+def cell(value: object) -> str:
+    """A value that a spreadsheet will not run."""
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", plain(value))
     return "" if value is None else str(value)

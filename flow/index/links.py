@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.centrelines import Centrelines
-from flow.index.moments import Moments
+from flow.index.moments import Moments, are_scrolling
 from flow.ragged import Numbers
 
 Boxes = NDArray[np.int64]
@@ -33,7 +33,7 @@ def links(
     """
     boxes = _boxes(Moments.of(sources, heads), places)
     order = np.lexsort((_z_order(boxes), boxes[0, 0]))
-    rests = np.isnan(heads["speed"])
+    rests = ~are_scrolling(heads)
     rows = order[rests[order]] if rows is None else rows[rests[rows]]
     found = [np.empty((2, 0), np.int64)]
     for first, leaves in _overlaps(boxes, _tree(boxes[:, :, order]), rows, np.zeros_like(rows)):

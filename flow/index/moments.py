@@ -56,6 +56,11 @@ class Moments(NamedTuple):
         return furthest[np.searchsorted(other.low[order], self.high)] > self.low
 
 
+def are_scrolling(heads: NDArray[np.void]) -> NDArray[np.bool_]:
+    """Whether each line moves through a window, so that its words show at times of their own."""
+    return np.asarray(np.abs(heads["speed"]) > 0)
+
+
 def _beginning_in(moments: Moments, lows: Numbers, margin: int) -> tuple[Numbers, Numbers]:
     order = np.argsort(lows, kind="stable")
     first, stop = np.searchsorted(lows[order], [moments.low + margin, moments.high])

@@ -12,6 +12,7 @@ _OPENINGS = {
     "csv": rb'"?source"?[,;]"?text"?[,;]"?confidence',
     "srt": rb"\s*\d+\s+[\d:,]+ --> ",
     "vtt": rb"WEBVTT",
+    "edl": rb"TITLE:.*\s+FCM:",
     "mp4": rb"(?s:.{4})ftyp(?:isom|mp4)",
     "pdf": rb"%PDF-",
     "svg": rb"\s*(?:<[?!][^>]*>\s*)*<svg",
@@ -24,7 +25,8 @@ def check_replaceable(path: str | os.PathLike[str], form: str | None) -> None:
         return
     with open(path, "rb") as file:
         head = file.read(_HEAD_BYTES)
-    if head and (form is None or form != (format_of(head) or _picture_format(path))):
+    found = format_of(head) or _parquet(path, head) or _picture_format(path) or _text(path, head)
+    if head and (form is None or form != found):
         raise UsageError(
             f"{path}: holds a file of another format, which is never replaced; "
             "choose another name, or remove it"
@@ -43,6 +45,21 @@ def format_by_name(path: str | os.PathLike[str]) -> str:
 
     ending = os.path.splitext(path)[1].lower()
     return Image.registered_extensions().get(ending, ending[1:]).lower()
+
+
+def _parquet(path: str | os.PathLike[str], head: bytes) -> str | None:
+    """An export names its maker in the footer, whose size comes last but for four bytes."""
+    if not head.startswith(b"PAR1") or (size := os.path.getsize(path)) < 12:
+        return None
+    with open(path, "rb") as file:
+        file.seek(size - 8)
+        file.seek(max(size - 8 - int.from_bytes(file.read(4), "little"), 0))
+        return "parquet" if b"glyphflow" in file.read() else None
+
+
+def _text(path: str | os.PathLike[str], head: bytes) -> str | None:
+    """Plain text has no marks of its own, so it goes by its name."""
+    return "txt" if os.path.splitext(path)[1].lower() in ("", ".txt") and 0 not in head else None
 
 
 def _picture_format(path: str | os.PathLike[str]) -> str | None:

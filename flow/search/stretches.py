@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.index.candidates import Lines, union
-from flow.index.moments import Moments
+from flow.index.moments import Moments, are_scrolling
 from flow.index.pattern import Floats
 from flow.ragged import Numbers, spans
 from flow.search.match.appearances import TOUCHING
@@ -63,6 +63,6 @@ def cut(
     # Readings of one text at one time are one hit, unless it scrolls.
     is_other = np.append(False, (heads["group"][1:] != heads["group"][:-1]) | (low[1:] != low[:-1]))
     proven = np.logical_or.reduceat(np.isin(lines, listed.proven_lines), firsts)
-    proven &= ~np.logical_or.reduceat(is_other & ~opens | ~np.isnan(heads["speed"]), firsts)
+    proven &= ~np.logical_or.reduceat(is_other & ~opens | are_scrolling(heads), firsts)
     keep = bounds > 0
     return Stretches(first[keep], stop[keep], bounds[keep] + SLACK, proven[keep])

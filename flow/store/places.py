@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flow.centrelines import Centrelines
+from flow.index.moments import are_scrolling
 
 PLACE = np.dtype([("kind", "u1"), ("x", "<u2"), ("y", "<u2"), ("height", "<u2")])
 """A line's kind as in `HEAD`, and its centre and height as `steps` of its source's size."""
@@ -26,6 +27,6 @@ def places_of(
     width, height = np.maximum(np.reshape(sizes, (-1, 2)), 1).T
     places = np.empty(len(heads), PLACE)
     places["kind"] = heads["kind"]
-    places["x"] = steps(np.where(np.isnan(window), centres.real, window) / width)
+    places["x"] = steps(np.where(are_scrolling(heads), window, centres.real) / width)
     places["y"], places["height"] = steps(centres.imag / height), steps(lines.heights / height)
     return places

@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 
 from flow.lines import COST_STEPS, MAX_COST, Evidence, Line, outline
+from flow.search.moving import shift_at
 
 _FAINTEST = 0.02
 """A character that the recogniser passed over is shown if it gave it this probability."""
 
 
-def characters(line: Line) -> list[dict[str, Any]]:
+def characters(line: Line, at: float | None = None) -> list[dict[str, Any]]:
     """Each character's centre in the picture, and its alternatives, likeliest first."""
     evidence = line.evidence
     described = []
     for column in _peaks(evidence):
         position = float(evidence.positions[column])
         centre = outline(line.polygon, position, position).mean(axis=0)
+        centre[0] += shift_at(line.scroll, at)
         described.append({"centre": centre.tolist(), "alternatives": _guesses(evidence, column)})
     return described
 

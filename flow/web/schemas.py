@@ -6,10 +6,26 @@ from pydantic import BaseModel, ConfigDict
 
 from flow.dates import Origin
 from flow.search.hits import Hit
+from flow.search.tally import Tally
 
 
 class _Schema(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class LineFilters(BaseModel):
+    """Which lines to look at."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, allow_inf_nan=False)
+
+    kind: list[str] | None = None
+    """Only these kinds, with commas between them: caption, logo, clock, ticker, scene."""
+    not_kind: list[str] | None = None
+    """All but these kinds."""
+    region: str | None = None
+    """Only lines whose centre is within `left,top,right,bottom`, as shares of the picture."""
+    min_height: float | None = None
+    """Only lines that are as high as this share of the picture."""
 
 
 class Problem(_Schema):
@@ -44,6 +60,19 @@ class Dates(_Schema):
     """False if there are so many that only the best were counted."""
 
 
+class Counts(_Schema):
+    """A query's screen time."""
+
+    rows: list[Tally]
+
+
+class Fields(_Schema):
+    """The fields of the catalogue."""
+
+    fields: dict[str, list[str]]
+    """Each one's commonest values, up to 200, in the order of the alphabet."""
+
+
 class Store(_Schema):
     """The generation that is being served."""
 
@@ -76,6 +105,12 @@ class Source(_Schema):
     date: str | None
     """When it was made, in ISO 8601."""
     date_from: Origin
+    frame_rate: str | None
+    """A video's frames a second, as a fraction."""
+    timecode: str | None
+    """A video's own timecode at second 0."""
+    fields: dict[str, str]
+    """Its values in the catalogue."""
 
 
 class Sources(_Schema):

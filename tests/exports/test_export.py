@@ -52,6 +52,10 @@ def test_the_store_as_json_lines_has_each_live_text_once(store, glyphflow):
         **dict.fromkeys(("start", "end", "at")),
         "page": 0,
         "polygon": [[140, 60], [340, 60], [340, 100], [140, 100]],
+        **dict.fromkeys(("kind", "tc_in", "tc_out", "date")),
+        "width": 480,
+        "height": 160,
+        "fields": {},
     }
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.index.moments import Moments
+from flow.index.moments import Moments, are_scrolling
 from flow.index.pattern import Floats
 from flow.index.traits import EARLIER, PAGED, TIMED
 from flow.ragged import Numbers, spans
@@ -51,7 +51,7 @@ def new_matches(segment: "Segment", lines: Numbers, scores: Floats) -> Matches:
         heads = segment.heads(lines[rows])
         for name in _FROM_HEAD:
             matches[name][rows] = heads[name]
-        matches["scrolls"][rows] = ~np.isnan(heads["speed"])
+        matches["scrolls"][rows] = are_scrolling(heads)
         timed = flags[rows] & TIMED > 0
         matches["group"][rows[timed]] = heads["group"][timed]
     return matches

@@ -4,25 +4,26 @@ import io
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from flow.config.search import Ranker
 from flow.exports.table import write_csv
 from flow.search.engine import hits_by_day, scope_of
 from flow.search.hits import load_line
+from flow.search.tally import Tallies
 from flow.web.characters import characters
 from flow.web.ranges import disposition
-from flow.web.schemas import Dates, Hits, LineDetail
+from flow.web.schemas import Counts, Dates, Hits, LineDetail, LineFilters
 from flow.web.searchers import Found
 from flow.web.service import Json, Service, Shared
 
 router = APIRouter()
 
+_NOT_SCOPE = {"q", "count", "offset", "by"}
 
-class Question(BaseModel):
+
+class Question(LineFilters):
     """A search's parameters."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True, allow_inf_nan=False)
 
     q: str
     """The query, as for `glyphflow search`."""
@@ -46,12 +47,23 @@ class Question(BaseModel):
     """Only sources from this year, month or day on: 2020, 2020-06 or 2020-06-15."""
     until: str | None = None
     """Only sources up to the end of this one."""
+    where: list[str] | None = None
+    """Only sources with this `FIELD=VALUE` in the catalogue. It may be repeated."""
+    collapse: bool = False
+    """Take just one of the sources that have the same bytes."""
     sort: Literal["score", "date"] | None = None
     """Best first, which is the default, or newest first."""
     every: bool = False
     """A hit for every page and place in a still, and not only for its best."""
     count: bool = True
     """False leaves out `total`, `reason` and `suggestions`, which is quicker."""
+
+
+class Counting(Question):
+    """A count's parameters."""
+
+    by: str | None = None
+    """day, month, year, source, or a field of the catalogue."""
 
 
 Asked = Annotated[Question, Query()]
@@ -81,8 +93,9 @@ async def search_csv(question: Asked, service: Shared, request: Request) -> Resp
 
     def answer() -> Response:
         (found, _), headers = _find(question, service, counted=False)
-        is_dated = bool(question.since or question.until or question.sort == "date")
-        write_csv(found.hits, table := io.StringIO(), is_dated)
+        snapshot = service.latest.snapshot()
+        scope = scope_of(snapshot, **question.model_dump(exclude={*_NOT_SCOPE, "collapse"}))
+        write_csv(found.hits, table := io.StringIO(), scope, snapshot.notes.names)
         headers |= disposition("attachment", "hits.csv")
         return Response(table.getvalue(), headers=headers, media_type="text/csv")
 
@@ -95,9 +108,7 @@ async def search_dates(question: Asked, service: Shared, request: Request) -> Re
 
     def answer() -> Response:
         snapshot, most = service.latest.snapshot(), service.settings.serve.max_hits
-        options = question.model_dump(exclude={"q", "count", "offset", "sort"}) | {
-            "limit": most + 1
-        }
+        options = question.model_dump(exclude={*_NOT_SCOPE, "sort"}) | {"limit": most + 1}
         scope = scope_of(snapshot, service.settings.search, **options)
         hits = hits_by_day(snapshot, question.q, scope)
         days = {
@@ -108,12 +119,34 @@ async def search_dates(question: Asked, service: Shared, request: Request) -> Re
     return await service.searches.run(request, answer)
 
 
+@router.get("/count", summary="Screen time, hits and sources", response_model=Counts)
+async def count(
+    question: Annotated[Counting, Query()], service: Shared, request: Request
+) -> Response:
+    """What `glyphflow count` gives, however many hits there are."""
+
+    def answer() -> Response:
+        snapshot, options = service.latest.snapshot(), question.model_dump(exclude=_NOT_SCOPE)
+        scope = scope_of(snapshot, service.settings.search, **options)
+        rows = Tallies(snapshot, scope, question.by).of(question.q)
+        return Json({"rows": [row.to_json() for row in rows]})
+
+    return await service.searches.run(request, answer)
+
+
 @router.get("/lines/{line}", summary="A line's character alternatives", response_model=LineDetail)
-def line_detail(line: str, service: Shared) -> Response:
+def line_detail(
+    line: str,
+    service: Shared,
+    at: Annotated[
+        float | None,
+        Query(allow_inf_nan=False, description="The second for which a ticker's places are given."),
+    ] = None,
+) -> Response:
     """Takes a hit's `line`."""
     found = load_line(service.latest.snapshot(), line)
     facts = {"text": found.text, "confidence": float(found.confidence)}
-    return Json({**facts, "characters": characters(found)})
+    return Json({**facts, "characters": characters(found, at)})
 
 
 def _find(question: Question, service: Service, counted: bool) -> tuple[Found, dict[str, str]]:

@@ -1,21 +1,35 @@
 """What the store holds."""
 
 import heapq
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from flow.exports.saving import encoded
 from flow.exports.selection import Chosen, choose
 from flow.exports.text import MEDIA_TYPES, Format, TextOptions, render
+from flow.search.conditions import Within
 from flow.search.hits import locate_source, make_id
 from flow.store.status import Status
 from flow.web.ranges import disposition
-from flow.web.schemas import Source, Sources, Store
+from flow.web.schemas import Fields, LineFilters, Source, Sources, Store
 from flow.web.service import Json, Shared
 
 router = APIRouter()
+
+_MOST_VALUES = 200
+
+
+class Wanted(LineFilters):
+    """Which of a source's text to give, and how."""
+
+    format: Format = "jsonl"
+    """Subtitles need a video."""
+    clean: bool = False
+    """Only real text, each once, in reading order. What is not a table is always so."""
 
 
 @router.get("/store", summary="The generation being served", response_model=Store)
@@ -39,6 +53,16 @@ def store(service: Shared) -> Response:
 def status(service: Shared) -> Response:
     """What `glyphflow status --json` prints."""
     return Json(service.latest.status().to_json())
+
+
+@router.get("/fields", summary="The catalogue's fields and values", response_model=Fields)
+def fields(service: Shared) -> Response:
+    """What a search's `where` can ask for."""
+    notes, values = service.latest.snapshot().notes, {}
+    for name in notes.names:
+        commonest = Counter(filter(None, notes.stored.columns[name])).most_common(_MOST_VALUES)
+        values[name] = sorted((value for value, _ in commonest), key=str.casefold)
+    return Json({"fields": values})
 
 
 @router.get("/sources", summary="List the indexed files", response_model=Sources)
@@ -70,14 +94,12 @@ def one_source(source_id: str, service: Shared) -> Response:
 
 
 @router.get("/sources/{source_id}/text", summary="A file's text", response_class=Response)
-def text(
-    source_id: str,
-    service: Shared,
-    form: Annotated[Format, Query(alias="format", description="Subtitles need a video.")] = "jsonl",
-) -> Response:
+def text(source_id: str, wanted: Annotated[Wanted, Query()], service: Shared) -> Response:
     """What `glyphflow export` writes."""
-    chosen = _by_id(source_id, service)
-    content = "".join(render([chosen], TextOptions(form)))
+    chosen, form = _by_id(source_id, service), wanted.format
+    within = Within.of(wanted.kind, wanted.not_kind, wanted.region, wanted.min_height)
+    options = TextOptions(form, clean=wanted.clean, within=within, fields=chosen.live.notes.names)
+    content = b"".join(map(encoded, render([chosen], options)))
     headers = disposition("attachment", f"{PurePosixPath(chosen.record.url).stem}.{form}")
     return Response(content, headers=headers, media_type=MEDIA_TYPES[form])
 
@@ -88,11 +110,13 @@ def _by_id(source_id: str, service: Shared) -> Chosen:
 
 
 def _describe(chosen: Chosen) -> dict[str, object]:
-    stored = ("kind", "size", "width", "height", "duration", "pages")
+    stored = ("kind", "size", "width", "height", "duration", "pages", "timecode")
     return {
         "id": make_id(chosen.live.name, chosen.number),
         "source": chosen.record.url,
         **{name: getattr(chosen.record, name) for name in stored},
         "lines": len(chosen.line_range()),
-        **dict(zip(("date", "date_from"), chosen.record.dated, strict=True)),
+        **dict(zip(("date", "date_from"), chosen.live.notes.dated(chosen.record), strict=True)),
+        "frame_rate": chosen.record.frame_rate or None,
+        "fields": chosen.live.notes.fields(chosen.record.url),
     }

@@ -7,8 +7,12 @@ export class ApiError extends Error {
   }
 }
 
+/** `where` holds a condition on each line, and is repeated in the address. */
 export function address(path, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  const pairs = Object.entries(parameters).flatMap(([key, value]) =>
+    key === "where" && value ? value.split("\n").map((each) => [key, each]) : [[key, value]],
+  );
+  const given = pairs.filter(([, value]) => value != null && value !== "");
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 

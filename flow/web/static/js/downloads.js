@@ -6,7 +6,7 @@ import { el } from "./dom.js";
 const SUBTITLES = [["SRT", "srt"], ["WebVTT", "vtt"]];
 
 export function textLinks(id, isVideo) {
-  return [...(isVideo ? SUBTITLES : []), ["CSV", "csv"], ["JSONL", "jsonl"]].map(([label, format]) =>
+  return [...(isVideo ? SUBTITLES : []), ["Text", "txt"], ["CSV", "csv"], ["JSONL", "jsonl"]].map(([label, format]) =>
     el("a", { href: sourceAddress(id, "/text", { format }), download: true }, label),
   );
 }

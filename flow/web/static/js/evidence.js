@@ -60,7 +60,7 @@ export async function showEvidence(container, hit, signal) {
   const say = (text) => el("p", { class: "muted" }, text);
   container.replaceChildren(title, say("Loading…"));
   try {
-    const line = await getJson(address(`api/lines/${encodeURIComponent(hit.line)}`), signal);
+    const line = await getJson(address(`api/lines/${encodeURIComponent(hit.line)}`, { at: hit.at }), signal);
     container.replaceChildren(
       title,
       say("Each character's readings, in per cent; ∅ is none. The match is shaded, and rests on those in bold."),

@@ -41,6 +41,7 @@ const DATE_ORIGINS = {
   iptc: "from its IPTC",
   container: "from its metadata",
   sidecar: "from a file beside it",
+  catalogue: "from the catalogue",
   name: "from its name",
   modified: "when it was last modified",
 };

@@ -24,8 +24,10 @@ export function outline(hit, kind = null) {
 /** A hit's outline at a time. Text may move, so away from its own frame it is only dashed. */
 export function outlineAt(hit, time) {
   if (time < hit.start || time >= hit.end) return [];
+  const away = Math.abs(time - hit.at);
+  if (hit.kind === "ticker" && away > 0.1) return []; // other words are there by then
   const shape = outline(hit);
-  shape.classList.toggle("elsewhen", Math.abs(time - hit.at) > 0.25);
+  shape.classList.toggle("elsewhen", away > 0.25);
   return [shape];
 }
 

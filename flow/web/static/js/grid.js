@@ -20,6 +20,8 @@ function makeCard(hit) {
     brief: true,
     signal: loading.signal,
   });
+  const copies = hit.copies.length > 0 && `and in ${count(hit.copies.length, "other file")}`;
+  const notes = visible([hit.kind, copies, ...Object.values(hit.fields)].filter(Boolean).join(" · "));
   const open = () => go({ hit: hitKey(hit) }, "opened");
   const link = el(
     "a",
@@ -37,6 +39,7 @@ function makeCard(hit) {
       el("span", { class: "clipped", title: visible(hit.source) }, fileName(hit.source)),
       hit.date && el("time", { datetime: hit.date }, day(hit.date)),
     ),
+    notes && el("div", { class: "card-fields clipped", dir: "auto", title: notes }, notes),
   );
   return { link, loading };
 }

@@ -67,10 +67,11 @@ export class Player {
     this.save.title = `${clock(first, 0)} to ${clock(last, 0)}, as MP4`;
   }
 
-  /** Plays from a little before the hit, or rests on it if the browser or the user prefers. */
+  /** Plays from a little before the hit, or rests on it if it scrolls or the user prefers. */
   async show(hit) {
     this.hit = hit;
-    if (matchMedia("(prefers-reduced-motion: reduce)").matches) return this.seek(hit.at, false);
+    const rests = hit.kind === "ticker" || matchMedia("(prefers-reduced-motion: reduce)").matches;
+    if (rests) return this.seek(hit.at, false);
     return this.seek(Math.max(hit.start, hit.at - LEAD_IN), true, hit.at);
   }
 

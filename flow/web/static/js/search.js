@@ -5,6 +5,7 @@ import { showChart } from "./chart.js";
 import { byId, el, onTyping } from "./dom.js";
 import { count, number, visible } from "./format.js";
 import { showGrid } from "./grid.js";
+import { UNNARROWED, fillNarrowing, followFields, isNarrowed, narrowingOf, readNarrowing, startNarrowing } from "./narrowing.js";
 import { amend, current, go } from "./state.js";
 import { closeViewer, syncViewer } from "./viewer.js";
 import { button, failure, nothingIndexed, notice, pairs, showPager } from "./widgets.js";
@@ -21,7 +22,7 @@ let listed = null; // the hits on show; null while others are on their way
 
 function parameters(state) {
   const { q, min, source, since, until, sort } = state;
-  return { q, min_score: min, source: sourceGlob(source), since, until, sort };
+  return { q, min_score: min, source: sourceGlob(source), since, until, sort, ...narrowingOf(state) };
 }
 
 function fillForm(state) {
@@ -33,6 +34,7 @@ function fillForm(state) {
   group.checked = Boolean(state.group);
   threshold.value = state.min || (about?.min_score ?? 0);
   showThreshold();
+  fillNarrowing(state);
 }
 
 function showThreshold() {
@@ -41,7 +43,7 @@ function showThreshold() {
 
 function readForm(changes = {}) {
   if (current().view !== "search") return;
-  const typed = { q: query.value, source: source.value, group: group.checked ? "video" : "" };
+  const typed = { q: query.value, source: source.value, group: group.checked ? "video" : "", ...readNarrowing() };
   typed.sort = newest.checked ? "date" : "";
   for (const input of [since, until]) if (input.validity.valid) typed[input.id] = input.value;
   const state = current();
@@ -84,6 +86,7 @@ function nothingFound(state, { reason, suggestions }) {
     threshold.valueAsNumber > 0 && button(`Lower the score to ${lower}`, () => relax({ min: lower })),
     state.source && button("Search all sources", () => relax({ source: "" })),
     (state.since || state.until) && button("Search all dates", () => narrow("")),
+    isNarrowed(state) && button("Clear the other filters", () => relax(UNNARROWED)),
   );
 }
 
@@ -149,6 +152,7 @@ async function load(state) {
 export function showSearch(state, latest) {
   if (latest && !about && !state.min) threshold.value = latest.min_score;
   about = latest;
+  followFields(about);
   showThreshold();
   document.title = state.q.trim() ? `${state.q} · Glyphflow` : "Glyphflow";
   if (!state.hit) closeViewer();
@@ -164,6 +168,7 @@ export function showSearch(state, latest) {
 }
 
 export function startSearch() {
+  startNarrowing(readForm);
   fillForm(current());
   addEventListener("popstate", () => fillForm(current()));
   onTyping(query, readForm);

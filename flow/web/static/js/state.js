@@ -4,6 +4,7 @@ import { address } from "./api.js";
 
 const DEFAULTS = {
   ...{ view: "search", q: "", min: "", source: "", since: "", until: "", sort: "", group: "", page: "1" },
+  ...{ kind: "", not_kind: "", region: "", min_height: "", where: "", collapse: "" },
   ...{ files: "", list: "1", hit: "" }, // the archive's filter and page, and what the viewer shows
 };
 const listeners = [];
@@ -14,7 +15,7 @@ export function current() {
   const state = Object.fromEntries(entries);
   const view = state.view === "archive" ? "archive" : "search";
   const [page, list] = [state.page, state.list].map((it) => Math.max(Number.parseInt(it, 10) || 1, 1));
-  return { ...state, view, page, list };
+  return { ...state, where: given.getAll("where").join("\n"), view, page, list };
 }
 
 export function linkTo(changes) {

@@ -8,24 +8,38 @@ import { button } from "./widgets.js";
 const WINDOW = 400; // lines in the page at once: a day of television has a hundred thousand
 const DOUBTFUL = 0.7;
 
+const isClock = (line) => line.kind === "clock";
+
+const apart = (a, b) => Math.hypot(...a.polygon[0].map((it, axis) => it - b.polygon[0][axis]));
+
 export class Transcript {
   /** `onPick` is given the line that is clicked. */
   constructor(sourceId, onPick, signal) {
     Object.assign(this, { onPick, lines: null, rows: new Map(), page: 0, time: null, first: 0 });
     this.list = el("ol", { class: "transcript", tabindex: 0, "aria-label": "All its text" });
-    this.element = el("div", {}, el("h3", {}, "Text"), this.list);
+    const all = el("input", { type: "checkbox", onchange: () => this.load(sourceId, !all.checked, signal) });
+    const title = el("div", { class: "text-title" }, el("h3", {}, "Text"), el("label", {}, all, "Doubtful too"));
+    this.element = el("div", {}, title, this.list);
     this.say("Loading…");
-    this.load(sourceId, signal);
+    this.load(sourceId, true, signal);
   }
 
   say(text) {
     this.list.replaceChildren(el("li", { class: "muted" }, text));
   }
 
-  async load(sourceId, signal) {
+  async load(sourceId, clean, signal) {
+    const rows = async (parameters) => {
+      const text = await (await request(sourceAddress(sourceId, "/text", parameters), { signal })).text();
+      return text.split("\n").filter(Boolean).map((row) => JSON.parse(row));
+    };
+    this.clean = clean;
     try {
-      const text = await (await request(sourceAddress(sourceId, "/text"), { signal })).text();
-      this.lines = text.split("\n").filter(Boolean).map((row) => JSON.parse(row));
+      const lines = await rows({ clean });
+      // A clock is one row, which shows the reading of the moment.
+      const ticks = clean && lines.some(isClock) ? await rows({ kind: "clock" }) : [];
+      if (clean !== this.clean) return null;
+      Object.assign(this, { lines, ticks, latest: null });
     } catch (error) {
       return signal.aborted || this.say(visible(error.message));
     }
@@ -48,7 +62,7 @@ export class Transcript {
     this.list.replaceChildren(...this.rows.values());
     if (this.first) this.list.prepend(more("Earlier", -WINDOW / 2));
     if (this.first + WINDOW < this.onPage.length) this.list.append(more("Later", WINDOW / 2));
-    if (!lines.length) this.say("No text was found here.");
+    if (!lines.length) this.say(this.clean ? "No clear text was found here." : "No text was found here.");
   }
 
   row(line) {
@@ -62,8 +76,17 @@ export class Transcript {
       "li",
       { onclick, class: line.confidence < DOUBTFUL && "doubtful" },
       line.start !== null && el("button", { type: "button" }, clock(line.start, 0)),
-      el("span", { dir: "auto" }, visible(line.text)),
+      el("span", { dir: "auto" }, visible(this.textOf(line))),
     );
+  }
+
+  /** A clock's reading at the time on show; while it is not on screen, dashes for its digits. */
+  textOf(line) {
+    if (!isClock(line) || !this.clean) return line.text;
+    const shows = (it) => it.start <= this.time && this.time < it.end;
+    const [reading] = shows(line) ? this.ticks.filter(shows).sort((a, b) => apart(a, line) - apart(b, line)) : [];
+    const isOwn = reading && apart(reading, line) < Math.abs(line.polygon[1][0] - line.polygon[0][0]) / 2;
+    return isOwn ? reading.text : line.text.replace(/\p{Nd}/gu, "–");
   }
 
   mark(isCurrent) {
@@ -84,6 +107,9 @@ export class Transcript {
       const row = this.rows.get(this.onPage[index]);
       const isPointedAt = matchMedia("(hover: hover)").matches && this.list.matches(":hover");
       if (!isPointedAt) this.list.scrollTop = row.offsetTop - (this.list.clientHeight * 2) / 3;
+    }
+    for (const [line, { lastChild: span }] of this.rows) {
+      if (isClock(line) && span.textContent !== visible(this.textOf(line))) span.textContent = visible(this.textOf(line));
     }
     this.mark((line) => line.start <= time && time < line.end);
   }

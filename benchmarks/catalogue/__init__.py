@@ -1,0 +1,1 @@
+"""What annotating, filtering and counting cost in a large store."""

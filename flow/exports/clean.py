@@ -1,0 +1,45 @@
+"""What is probably real text, each text once, in reading order."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from flow.exports.order import passages
+from flow.lines import Line
+
+REAL = 0.5
+"""The probability of being real from which a text is kept."""
+
+_CONFIDENT = 0.7
+
+
+def clean(lines: list[Line]) -> list[Line]:
+    """The best reading of each real text among a source's lines. A clock keeps all its readings."""
+    if any(line.real is None for line in lines):
+        lines = _judged(lines)
+    real = (line for line in lines if (line.real or 0) >= REAL)
+    return [line for line in real if not line.alternative and line.text.strip()]
+
+
+def each_once(lines: Iterable[Line]) -> list[Line]:
+    """One line for each clock: its surest reading, with the times of them all."""
+    once, clocks = list[Line](), defaultdict[int, list[Line]](list)
+    for line in lines:
+        (clocks[line.group] if line.kind == "clock" else once).append(line)
+    for readings in clocks.values():
+        start, end = min(r.start or 0 for r in readings), max(r.end or 0 for r in readings)
+        once.append(replace(max(readings, key=lambda r: r.confidence), start=start, end=end))
+    return once
+
+
+def in_reading_order(lines: Iterable[Line]) -> list[Line]:
+    """By page or by time, and then as a person would read them."""
+    return [line for passage in passages(lines) for row in passage for line in row]
+
+
+def _judged(lines: list[Line]) -> list[Line]:
+    """The lines of a source that an earlier version read, each with a probability of being real."""
+    return [
+        replace(line, real=float(line.confidence >= _CONFIDENT)) if line.real is None else line
+        for line in lines
+    ]
