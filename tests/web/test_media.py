@@ -91,7 +91,8 @@ def test_a_picture_is_the_frame_that_was_asked_for(serve, store):
 
 def test_small_text_is_shown_with_only_its_surroundings(serve, tmp_path):
     draw_picture({"tiny": (2800, 100)}, (3000, 2000), 14).save(tmp_path / "large.jpg")
-    client = serve(add(tmp_path / "store", {tmp_path / "large.jpg": [line("tiny")]}))
+    sources = {tmp_path / "large.jpg": [line("tiny")]}
+    client = serve(add(tmp_path / "store", sources, shape=(3000, 2000)))
     source = source_of(client, "tiny")
     assert client.get(f"{source}/picture").headers["picture-box"] == "0,0,3000,2000"
     answer = client.get(f"{source}/picture?around=2785,92,2815,108")
