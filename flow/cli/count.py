@@ -97,7 +97,7 @@ def _print_table(rows: "list[Tally]", by: str | None, has_queries: bool) -> None
         rate = f"{row.seconds / row.indexed_hours:,.1f}" if row.indexed_hours else ""
         counts = f"{row.hits:,}", f"{row.sources:,} of {row.indexed_sources:,}"
         names = plain(row.query), plain(row.group or "(none)")
-        table.append([*names, f"{row.seconds:,.1f}", *counts, f"{row.indexed_hours:,.2f}", rate])
+        table.append([*names, f"{row.seconds:,.1f}", *counts, f"{row.indexed_hours:,.3f}", rate])
     columns = [0] * has_queries + [1] * bool(by) + list(range(2, len(table[0])))
     widths = {n: max(cell_len(cells[n]) for cells in table) for n in columns}
     for cells in table:

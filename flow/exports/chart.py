@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 
 from flow.plaintext import plain
-from flow.search.tally import PERIODS, Tally
+from flow.search.tally import Tally
 
+_DAYS = {"day": 1, "month": 30, "year": 365}
 _MOST_BARS = 30
 _MOST_LETTERS = 40
 
@@ -14,6 +15,7 @@ def write_chart(rows: Sequence[Tally], by: str | None, path: str | os.PathLike[s
     """Draw each query's seconds for each group; its hits, if they are all in stills."""
     import numpy as np
     from matplotlib import rc_context
+    from matplotlib.dates import date2num
     from matplotlib.figure import Figure  # not pyplot, which looks for a display
 
     measure = "seconds" if any(row.seconds for row in rows) else "hits"
@@ -24,13 +26,17 @@ def write_chart(rows: Sequence[Tally], by: str | None, path: str | os.PathLike[s
     with rc_context({"text.parse_math": False}):  # a dollar sign is text
         figure = Figure((8, 4.5), dpi=150, layout="constrained")
         axes, label = figure.subplots(), "Seconds on screen" if measure == "seconds" else "Hits"
-        if by in PERIODS:  # on a true axis of time; what has no date has no place there
+        if by in _DAYS:  # on a true axis of time; what has no date has no place there
             dated = sorted(group for group in groups if group)
-            days = np.array(dated, "datetime64[D]")
+            days = date2num(np.array(dated, "datetime64[D]"))
+            span = _DAYS[by] * 0.8 / max(len(values), 1)
             shapes = [
-                axes.plot(days, [own[day] for day in dated], marker="o", markersize=3)[0]
-                for own in values.values()
+                axes.bar(days + n * span, [own[d] for d in dated], span, align="edge", ec=f"C{n}")[
+                    0
+                ]
+                for n, own in enumerate(values.values() if dated else ())
             ]
+            axes.xaxis_date()
             axes.set(ylabel=label, ylim=(0, None))
             figure.autofmt_xdate()
         else:

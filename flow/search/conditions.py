@@ -32,11 +32,11 @@ def where_of(given: Conditions, notes: "Notes") -> Where:
     for name, values in given.items() if isinstance(given, Mapping) else map(_split, _list(given)):
         several = values if isinstance(values, list | tuple | set | frozenset) else [values]
         texts = ("" if value is None else str(value).strip() for value in several)
-        wanted.setdefault(field_named(name, notes), []).extend(texts)
+        wanted.setdefault(_field_named(name, notes), []).extend(texts)
     return tuple((name, tuple(values)) for name, values in wanted.items())
 
 
-def field_named(name: str, notes: "Notes") -> str:
+def _field_named(name: str, notes: "Notes") -> str:
     """The catalogue's spelling of a field's name."""
     if (found := notes.stored.named(name.strip())) in notes.names:
         return str(found)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.search.conditions import field_named
+from flow.errors import UsageError
 from flow.search.engine import all_answers
 from flow.search.filters import Filters
 from flow.search.inquiry import Scope
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from flow.store.records import SourceRecord
     from flow.store.snapshot import Snapshot
 
-PERIODS = {"year": 4, "month": 7, "day": 10}
+_PERIODS = {"year": 4, "month": 7, "day": 10}
 """How much of a date names each."""
 
 
@@ -48,7 +48,7 @@ class Tallies:
     """The groups of a store's sources, in which any number of queries can be counted."""
 
     def __init__(self, snapshot: "Snapshot", scope: Scope, by: str | None) -> None:
-        """`by` is one of the PERIODS, "source" or a field. With None, there is one group."""
+        """`by` is one of the _PERIODS, "source" or a field. With None, there is one group."""
         self._snapshot, self._scope = snapshot, scope
         self.by, group_of = _grouping(snapshot, by)
         self._groups: dict[str, dict[int, str | None]] = defaultdict(dict)
@@ -86,9 +86,12 @@ def _grouping(
         return None, lambda _: None
     if by == "source":
         return by, lambda record: record.url
-    if length := PERIODS.get(by := "day" if by == "date" else by):
+    if length := _PERIODS.get(by := "day" if by == "date" else by):
         return by, lambda record: (notes.dated(record).date or "")[:length] or None
-    field, spellings = field_named(by, notes), dict[str, str]()
+    if (field := notes.stored.named(by) or "") not in notes.names:
+        choices = ", ".join([*_PERIODS, "source", *notes.names])
+        raise UsageError(f"hits cannot be counted by {by!r}: choose one of {choices}")
+    spellings = dict[str, str]()
     for value in sorted(set(notes.stored.columns[field])):  # `where` ignores their case too
         spellings.setdefault(caseless(value), value)
 

@@ -26,7 +26,7 @@ _COPIES = ("table.json.gz", "copy.json.gz")  # no run can make it again
 
 def caseless(text: str) -> str:
     """The form in which the names of files and fields, and the values of fields, are compared."""
-    return unicodedata.normalize("NFC", text).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def is_whole(name: str) -> bool:
