@@ -20,6 +20,7 @@ from flow.store.catalog import Catalog
 from flow.store.files import Location, open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import Manifest, create_store
+from flow.store.snapshot import LiveSegment, live_urls, open_segment
 from flow.store.writer import Writer
 from flow.textfiles import Row, read_table
 from flow.typed_dates import Order, typed_date
@@ -76,7 +77,11 @@ def annotate(
 
 def _stored_urls(catalog: Catalog, manifest: Manifest) -> set[str]:
     """Those of damaged segments too, for they will be back."""
-    return {url for entry in manifest.segments for url, _ in catalog.live(entry)}
+    urls = {url for entry in manifest.segments if entry.damaged for url, _ in catalog.live(entry)}
+    sound = (entry for entry in manifest.segments if not entry.damaged)
+    return urls | live_urls(
+        [LiveSegment(each.name, open_segment(catalog.files, each), each.deleted) for each in sound]
+    )
 
 
 def _read(table: str | os.PathLike[str], order: Order | None) -> list[Row]:

@@ -14,21 +14,29 @@ if TYPE_CHECKING:
     from flow.store.segment import Segment
     from flow.store.snapshot import LiveSegment
 
-_FEW = 4096
-_KNOWN: "WeakKeyDictionary[Segment, tuple[object, NDArray[np.int32]]]" = WeakKeyDictionary()
+_AT_ONCE = 16384
+_KNOWN: "WeakKeyDictionary[Segment, NDArray[np.int32]]" = WeakKeyDictionary()
 
 
 def days_of(live: "LiveSegment", sources: Numbers | None = None) -> NDArray[np.int32]:
-    """The `day_number` of some sources, or of all. Those of all are kept while it is open."""
-    segment, notes = live.segment, live.notes
-    basis, days = _KNOWN.get(segment, (None, None))
-    if days is None or basis != notes.version:
-        if sources is not None and len(sources) <= _FEW:
-            records = segment.records(sources) if len(sources) else []
-            return np.array([day_number(notes.dated(record).date) for record in records], np.int32)
-        numbers = (day_number(notes.dated(record).date) for record in segment.sources())
-        _KNOWN[segment] = _, days = notes.version, np.fromiter(numbers, np.int32)
-    return days if sources is None else days[sources]
+    """The `day_number` of some sources, or of all. The catalogue's wins."""
+    segment = live.segment
+    sources = np.arange(segment.info.sources) if sources is None else sources
+    days = live.notes.days(segment)[sources]
+    undated = days == 0
+    days[undated] = _own_days(segment, sources[undated])
+    return days
+
+
+def _own_days(segment: "Segment", sources: Numbers) -> NDArray[np.int32]:
+    """A record is read once, and its day kept for as long as the segment is open."""
+    if (known := _KNOWN.get(segment)) is None:
+        known = _KNOWN[segment] = np.full(segment.info.sources, -1, np.int32)
+    unread = np.unique(sources[known[sources] < 0])
+    for first in range(0, len(unread), _AT_ONCE):
+        some = unread[first : first + _AT_ONCE]
+        known[some] = [day_number(record.dated.date) for record in segment.records(some)]
+    return known[sources]
 
 
 def newest_first(date: str | None) -> int:

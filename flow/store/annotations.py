@@ -5,9 +5,9 @@ It lies beside the segments and goes by URL, so it outlasts reading a source aga
 
 import gzip
 import json
+import posixpath
 import unicodedata
 import zlib
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -41,29 +41,21 @@ def stem_of(name: str) -> str:
 
 def files_named(names: Collection[str], urls: Iterable[str]) -> dict[str, list[str]]:
     """The URLs that end in each name. If none does, case is ignored, and then the extension."""
-    by_stem = defaultdict(list)
-    for url in urls:
-        by_stem[stem_of(url)].append(url)
-    ends = defaultdict(list)
-    for stem in {stem_of(name) for name in names} & by_stem.keys():
-        for url in by_stem[stem]:
-            for step, form in enumerate(_forms(url)):
-                ends[step, form.rpartition("/")[2]].append((form, url))
-
-    def fitting(name: str) -> list[str]:
-        for step, form in enumerate((f"/{name}", *[caseless(f"/{name}")] * 2)):
-            namesakes = ends.get((step, form.rpartition("/")[2]), ())
-            if found := [url for theirs, url in namesakes if theirs.endswith(form)]:
-                return found
-        return []
-
-    return {name: fitting(name) for name in names}
+    stems, fitting = set(map(stem_of, names)), dict[str, list[str]]()
+    urls = [url for url in urls if stem_of(url) in stems]
+    for of_name, of_url in ((str, str), (caseless, caseless), (caseless, _without_extension)):
+        wanted = {name: of_name(name) for name in names if not fitting.get(name)}
+        ends: dict[str, list[str]] = {end: [] for end in wanted.values()}
+        for depth in {end.count("/") + 1 for end in ends}:
+            for url in urls:
+                if (end := "/".join(of_url(url).rsplit("/", depth)[1:])) in ends:
+                    ends[end] += [url] * (end.count("/") + 1 == depth)
+        fitting |= {name: ends[end] for name, end in wanted.items()}
+    return fitting
 
 
-def _forms(url: str) -> tuple[str, str, str]:
-    folded = caseless(url)
-    stem, _, ending = folded.rpartition(".")
-    return url, folded, stem if stem and "/" not in ending else folded
+def _without_extension(url: str) -> str:
+    return posixpath.splitext(caseless(url))[0]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.dates import Dated
+from flow.dates import Dated, day_number
 from flow.store.annotations import DATE, Annotations, caseless, read_annotations, stem_of
 from flow.store.files import open_files
 
@@ -25,8 +25,7 @@ class Notes:
     ) -> None:
         """`name` is the manifest's for the catalogue, and `urls` gives all the live sources."""
         self._store, self._name, self._urls = store, name, urls
-        self.version = object() if name else None
-        """Tells these notes from those of another generation."""
+        self._days: dict[Segment, NDArray[np.int32]] = {}
         self._rows: dict[Segment, NDArray[np.int32]] = {}
         self._values: dict[str, tuple[NDArray[np.int32], dict[str, int]]] = {}
 
@@ -68,13 +67,27 @@ class Notes:
             column, known = [*self.table.columns[field], ""], dict[str, int]()
             codes = {value: known.setdefault(caseless(value), len(known)) for value in set(column)}
             self._values[field] = np.fromiter(map(codes.get, column), np.int32), known
-        if segment not in self._rows:
-            rows = map(self.table.rows.get, segment.urls(), repeat(-1))
-            self._rows[segment] = np.fromiter(rows, np.int32)
         coded, known = self._values[field]
         wanted = np.zeros(len(known) + 1, bool)
         wanted[[known.get(caseless(value), -1) for value in values]] = True
-        return wanted[coded][self._rows[segment]]
+        return wanted[coded][self._rows_of(segment)]
+
+    def days(self, segment: "Segment") -> NDArray[np.int32]:
+        """The `day_number` that the catalogue gives each of a segment's sources; 0 for none."""
+        if not (dates := self.table.columns.get(DATE)):
+            return np.zeros(segment.info.sources, np.int32)
+        if segment not in self._days:
+            numbers = {date: day_number(date) for date in set(dates)}
+            by_row = np.array([*map(numbers.get, dates), 0], np.int32)
+            self._days[segment] = by_row[self._rows_of(segment)]
+        return self._days[segment]
+
+    def _rows_of(self, segment: "Segment") -> NDArray[np.int32]:
+        """Each source's row in `table`; -1 for none."""
+        if segment not in self._rows:
+            rows = map(self.table.rows.get, segment.urls(), repeat(-1))
+            self._rows[segment] = np.fromiter(rows, np.int32)
+        return self._rows[segment]
 
     @cached_property
     def _stems(self) -> set[str]:
