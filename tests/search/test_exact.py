@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from flow.index import building
 from flow.index.candidates import bounded, proven
 from flow.index.sharpen import sharpen
-from flow.lines import MAX_COST, TOP_K, Evidence, quantise
+from flow.lines import MAX_COST, TOP_K, Evidence, Scroll, quantise
 from flow.search import inquiry
 from flow.search.engine import results, scope_of, search
 from flow.search.match.terms import _best_in_each
@@ -54,6 +54,9 @@ def random_source(random, kind):
         start = float(random.integers(20) * 2)
         fields = {"times": (start, start + random.choice([0.8, 1, 3, 9]))} if kind == "mp4" else {}
         fields |= {"page": random.integers(3) if kind == "tif" else 0, "group": n}
+        if kind == "mp4" and n % 3:
+            slide = Scroll(0, 100, -40, *fields["times"]) if n % 3 == 1 else None
+            fields |= {"kind": "ticker" if slide else "caption", "scroll": slide}
         one = line(text, PITCH * random.integers(4), HEIGHT * random.integers(4), **fields)
         for _ in range(random.choice([1, 2], p=[0.8, 0.2])):
             confidence = random.choice([1, 0.95, 0.6])
@@ -93,6 +96,7 @@ TERM = st.one_of(
 QUERY = st.builds(
     str.format, st.sampled_from(["{}", "{}", "{} {}", "{} OR {}", "{} -{}"]), TERM, TERM
 )
+FILTER = st.sampled_from([{}, {}, {}, {"not_kind": "ticker"}, {"region": "0,0.05,1,1"}])
 
 
 def without_ids(hits):
@@ -100,9 +104,13 @@ def without_ids(hits):
 
 
 @settings(max_examples=100)
-@given(QUERY, st.sampled_from([0.5, 0.5, 0.5, 0.8, 0.3, 0]), st.integers(1, 12), st.booleans())
-def test_the_best_hits_are_the_first_of_the_exhaustive_search(stores, query, least, limit, every):
-    options = {"min_score": least, "every": every}
+@given(
+    QUERY, st.sampled_from([0.5, 0.5, 0.5, 0.8, 0.3, 0]), st.integers(1, 12), st.booleans(), FILTER
+)
+def test_the_best_hits_are_the_first_of_the_exhaustive_search(
+    stores, query, least, limit, every, filters
+):
+    options = {"min_score": least, "every": every, **filters}
     all_hits = without_ids(search(stores[0], query, limit=0, exhaustive=True, **options))
     assert without_ids(search(stores[1], query, limit=0, **options)) == all_hits
     for store, offset in zip(stores, (0, limit), strict=True):
