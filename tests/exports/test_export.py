@@ -14,6 +14,7 @@ from flow.exports.saving import names_for, save
 from flow.exports.subtitles import cues, srt, webvtt
 from flow.store.snapshot import open_snapshot
 from tests.exports.stores import add, line
+from tests.in_process import glyphflow  # noqa: F401
 
 
 @pytest.fixture(scope="module")

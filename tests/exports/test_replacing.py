@@ -16,6 +16,7 @@ from flow.evaluation.plot import write_plot
 from flow.exports.saving import save
 from flow.exports.sheet import write_sheet
 from tests.exports.stores import add, line
+from tests.in_process import glyphflow  # noqa: F401
 from tests.media_factory import write_video
 
 SIDECAR = '<x:xmpmeta xmlns:x="adobe:ns:meta/"></x:xmpmeta>'

@@ -5,6 +5,7 @@ import zarr
 from flow import Archive
 from flow.store import tensors
 from tests.exports.stores import add, line
+from tests.in_process import glyphflow  # noqa: F401
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ import sys
 import pytest
 from PIL import Image
 
+from tests.in_process import glyphflow  # noqa: F401
 from tests.search.stores import fill, line
 
 
