@@ -6,6 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _LABEL = re.compile(r"(\d\d?)[:;.](\d\d)[:;.](\d\d)([:;.,])(\d{2,3})", re.ASCII)
+_USUAL = [
+    *map(Fraction, (25, 50)),
+    *(Fraction(1000 * n, d) for n in (24, 30, 48, 60, 120) for d in (1000, 1001)),
+]
 
 
 class Timecode(NamedTuple):
@@ -45,10 +49,18 @@ class Timecode(NamedTuple):
 @lru_cache(maxsize=256)
 def timecode_of(rate: Fraction | str, label: str | None) -> Timecode:
     """The count that starts at a label; at zero if that is missing or is no timecode."""
-    rate = Fraction(rate)
+    rate = _countable(Fraction(rate))
     if not (parts := _LABEL.fullmatch((label or "").strip())):
         return Timecode(rate)
     count = Timecode(rate, parts[4] != ":" and round(rate) % 30 == 0)
     minutes = 60 * int(parts[1]) + int(parts[2])
     labels = (60 * minutes + int(parts[3])) * count._base + int(parts[5])
     return count._replace(first=labels - count._skipped * (minutes - minutes // 10))
+
+
+def _countable(rate: Fraction) -> Fraction:
+    """At any other than a whole or a usual rate, timecode would drift far from the clock."""
+    if rate.denominator == 1 and 1 <= rate <= max(_USUAL):
+        return rate
+    nearest = min(_USUAL, key=lambda usual: abs(usual - rate))
+    return nearest if abs(nearest - rate) < nearest / 20 else Fraction(25)

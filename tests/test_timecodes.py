@@ -27,3 +27,9 @@ def test_midnight_and_nonsense():
     assert [clock.label(frame) for frame in clock.frames(0, 0.08)] == ["23:59:59:24", "00:00:00:00"]
     assert timecode_of("25", "soon") == timecode_of("25", None) == Timecode(Fraction(25))
     assert not timecode_of("25", "10:00:00;00").drops
+
+
+@pytest.mark.parametrize("rate", ["1/30", "25/2", "89/3", "2997/100", "1000", "10"])
+def test_an_odd_rate_keeps_up_with_the_clock(rate):
+    clock = timecode_of(rate, None)
+    assert clock.label(clock.frames(90.5, 91).start).startswith("00:01:30:")

@@ -24,7 +24,18 @@ Tensors = dict[str, dask.array.Array]
 
 _TASK_ROWS = 1 << 17
 _TASK_LINES = 1 << 15
-_HEADS = ("start", "end", "at", "confidence", "page", "group", "alternative", "columns")
+_HEADS = (
+    "start",
+    "end",
+    "at",
+    "confidence",
+    "page",
+    "group",
+    "alternative",
+    "columns",
+    "kind",
+    "real",
+)
 
 FIELDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "classes": (np.uint32, ("column", "guess")),

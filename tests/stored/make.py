@@ -11,6 +11,7 @@ from pathlib import Path
 import fsspec
 
 from flow.config import load_settings
+from flow.pipeline.annotate import annotate
 from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
 from flow.readers.shared.fonts import load_font
@@ -26,7 +27,7 @@ PLACE = "memory://archive"
 
 
 def make(media, store):
-    """Two segments, with stills, pages, a video, a deleted source and a failed one."""
+    """Two segments, with stills, pages, a video, a deleted source, a failed one and a catalogue."""
     settings = load_settings(overrides={"run.workers": 1, "run.keep_seconds": 0})
     texts, font = {"Café Lumière": (240, 40), "555 0199": (240, 120)}, load_font("DejaVuSans", 36)
     draw_picture(texts, font=font.path).save(media / "café.png")
@@ -44,6 +45,8 @@ def make(media, store):
     files, broken = open_files(store), f"{PLACE}/broken.jpg"
     with Writer(files) as writer:
         writer.update({f"{PLACE}/deleted.png"}, {broken: Reject("unreadable", f"{broken}: empty")})
+    (table := media / "table.csv").write_text("file,date,shelf\npages.tif,1987,007\n")
+    annotate(store, table, settings)
     collect_garbage(files, 0)
     files.remove("runs")  # reports name the folders in which it was made
 

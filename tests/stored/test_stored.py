@@ -59,6 +59,16 @@ def test_it_gives_its_hits(store):
     assert [[hit.text for hit in hits] for hits in found] == [["Café Lumière"], ["555 0199"]]
 
 
+@pytest.mark.parametrize("store", [3], indirect=True)
+def test_it_keeps_its_catalogue_and_timecode(store):
+    (hit,) = search(snapshot := open_snapshot(store), "epilogue", where="shelf=007")
+    assert (hit.date, hit.fields) == ("1987", {"shelf": "007"})
+    assert sorted(hit.tc_in for hit in search(snapshot, "harbour")) == [
+        "00:00:01:00",
+        "00:00:07:00",
+    ]
+
+
 def test_its_metadata_can_be_made_again(store):
     for live in open_snapshot(store).segments:
         files, info = open_files(live.segment.url), live.segment.info
