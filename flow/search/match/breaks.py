@@ -134,7 +134,7 @@ def _join(columns: Columns, chains: Numbers) -> Columns:
         np.concatenate([columns.classes, space]).take(rows, axis=0),
         np.concatenate([columns.costs, costs]).take(rows, axis=0),
         np.append(columns.blank, np.uint8(MAX_COST))[rows],
-        np.zeros(len(rows), np.float32),
+        np.append(columns.positions, np.float32(0))[rows],
     )
 
 

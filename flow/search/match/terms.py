@@ -14,6 +14,7 @@ from flow.search.match.breaks import across_lines
 from flow.search.match.matches import Matches, joined, new_matches
 from flow.search.rank.align import USED, Alignment, align
 from flow.search.rank.extent import extents
+from flow.search.rank.mistakes import credible
 from flow.search.rank.spelling import INSIDE, Spelling
 from flow.search.score import FOUND, PART_SCORE, weighed
 
@@ -44,11 +45,13 @@ def find(segment: "Segment", offers: Sequence[Offer], floor: float, every: bool 
     """
     found: list[Matches] = []
     for spelling, lines, pieces in offers:
+        own: list[Matches] = []
         for first in range(0, len(lines), _LINES_AT_ONCE):
             some = lines[first : first + _LINES_AT_ONCE].astype(np.int64)
-            found += _within_lines(segment, spelling, some, floor, every)
+            own += _within_lines(segment, spelling, some, floor, every)
         if len(pieces) > 1:
-            found.append(across_lines(segment, spelling, pieces.astype(np.int64)))
+            own.append(across_lines(segment, spelling, pieces.astype(np.int64)))
+        found += [credible(segment, spelling, joined(own))] if spelling.mistake else own
     matches = joined(found)
     matches = matches[np.argsort(matches["lines"][:, 0], kind="stable")]
     lines, pictures = matches["lines"][:, 0], matches["source"] << 32 | matches["page"]

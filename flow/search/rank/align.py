@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from flow.compiled import compiled
 from flow.index.characters import LETTER, POINT, UNSPACED, UNSPACED_SIGN, kinds_of
 from flow.index.pattern import Floats
+from flow.index.spacing import passing_even_gaps
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
 from flow.ragged import Columns, Numbers
 from flow.search.rank.spelling import (
@@ -52,7 +53,7 @@ class Alignment(NamedTuple):
 
 def align(spelling: Spelling, columns: Columns) -> Alignment:
     """Align a spelling with each line."""
-    s, (offsets, classes, costs, blank, _) = spelling, columns
+    s, (offsets, classes, costs, *_), blank = spelling, columns, passing_even_gaps(columns)
     term = s.codes, s.extras, s.roles, s.letters, s.missing, s.cut
     prices = np.array([*s.inside, *s.unspaced, s.mark, s.edit], np.float64)
     found = _align(*term, prices, offsets, classes, kinds_of(classes), costs, blank)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,6 +99,10 @@ class Spelling:
     """"visual" or "v1", if it spells the term only in lines that were stored in that way."""
     wild: bool = False
     """Whether it has wildcards."""
+    mistake: Literal["", "long s", "stroke", "emblem"] = ""
+    """The misreading that it stands for. `mistakes.py` tells in which lines that can happen."""
+    mistaken: int = 0
+    """Which of its characters is the misread one."""
 
     @cached_property
     def letters(self) -> NDArray[np.bool_]:
@@ -132,8 +136,8 @@ class Spelling:
     def as_part(self) -> Self:
         """For finding it inside a word."""
         digits, letters = sum(map(str.isdigit, self.text)), int(self.letters.sum())
-        is_code = digits > 3 or 0 < digits < letters > 2
-        return replace(self, inside=(0.0, 0.0), mark=CODE_MARK if is_code else MARK)
+        coded = digits > 3 or 0 < digits < letters > 2
+        return replace(self, inside=(0.0, 0.0), mark=CODE_MARK if coded else MARK)
 
     def with_edits(self, edit: float) -> Self:
         """The spelling of whole words, where a wrong, added or missing letter costs this much."""
@@ -141,6 +145,11 @@ class Spelling:
         return replace(
             self, missing=missing, cut=cut, edit=edit, scale=self.scale._replace(parts=False)
         )
+
+
+def is_code(text: str) -> bool:
+    """Whether a folded term is like a number plate, in which there is no word to go by."""
+    return bool(_CODE.fullmatch(text)) and sum(c not in " -" for c in text) >= _SHORTEST_CODE
 
 
 def spell(
@@ -160,8 +169,8 @@ def spell(
         needed[mark.start() : mark.end()] = True
 
     codes, extras = np.zeros((len(text), WAYS), np.uint32), np.zeros((len(text), WAYS))
-    is_code = bool(_CODE.fullmatch(text)) and letters.sum() >= _SHORTEST_CODE
-    twins, mark_cost = (_CODE_LOOK_ALIKES, CODE_MARK) if is_code else (_LOOK_ALIKES, MARK)
+    coded = is_code(text)
+    twins, mark_cost = (_CODE_LOOK_ALIKES, CODE_MARK) if coded else (_LOOK_ALIKES, MARK)
     mark_cost = MISSING if wild and is_shape else mark_cost
     ways = [
         _ways(c, (equals or {}).get(c, ""), twins.get(c, {}), need and not (wild and is_shape))
@@ -187,7 +196,7 @@ def spell(
     opening, closing = (INSIDE_UNSPACED if end else INSIDE for end in unspaced)
     if len(known) > 2 and are_right_to_left(np.array([ord(known[0])], np.uint32))[0]:
         opening = AFTER_PREFIX
-    if is_code and len(known) >= _LONG_CODE:
+    if coded and len(known) >= _LONG_CODE:
         opening = closing = CODE_INSIDE
     inside = opening * (not wild or term[0] != "*"), closing * (not wild or term[-1] != "*")
 

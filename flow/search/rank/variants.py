@@ -14,6 +14,7 @@ from flow.alphabet import LOOKALIKES, fold, fold_v1
 from flow.errors import QueryError
 from flow.index.characters import are_right_to_left, is_letter
 from flow.search.query import Term
+from flow.search.rank.mistakes import mistakes
 from flow.search.rank.spelling import Spelling, spell
 
 _RESPELLED = 0.7  # of what a score has over FOUND
@@ -30,6 +31,8 @@ def spellings(term: Term, alphabet: str) -> list[Spelling]:
     found = [each for each in _equals(term) if not _unreadable(each, alphabet)]
     if found and term.fuzzy:
         found += _misspellings(term.text)
+    if found and not term.wild:
+        found += map(_respelled, mistakes(term.text))
     for latin in LOOKALIKES.values() if found and not term.wild else ():
         if all(c in latin or not c.isalpha() for c in term.text) and latin.keys() & set(term.text):
             alike = _respelled(spell("".join(latin.get(c, c) for c in term.text)))
