@@ -14,7 +14,7 @@ from flow.ragged import Columns, Numbers
 Bytes = NDArray[np.uint8]
 
 _RUN = 4  # gaps in a row that must be alike
-_ALIKE = 1.41  # the most that the longest of their strides may be, over the shortest
+_ALIKE = 1.27  # the most that the longest of their strides may be, over the shortest
 _GAPS = tuple(map(ord, " |[]"))  # a space, and the sides of a box
 
 

@@ -23,6 +23,7 @@ OLD = [
     "The mafter of the veffel fhall prefent",
     "a lift of every paf-",
     "fenger found in the houfe",
+"at Fulton",
 ]
 SOURCES = {
     "old": [line(text, y=45 * n) for n, text in enumerate(OLD)],
@@ -51,7 +52,7 @@ def store(tmp_path_factory):
     ("queries", "expected"),
     [
         ('master vessel passenger house "shall present" mafter', ["old", "old.mp4"]),
-        ("sound same sold sever", []),
+        ("sound same sold sever sulton", []),
         ("ian", ["name"]),
         ("last", ["word"]),
         ("mall pian", []),

@@ -18,6 +18,7 @@ from flow.models.networks import Networks, load_networks
 from flow.pipeline.job import Job
 from flow.pipeline.units import PieceLines, ProbedVideo, Slice
 from flow.stages import stills
+from flow.stages.gutters import split_at_gutters
 from flow.stages.outline import Spotter
 from flow.stages.profiles import EFFORTS
 from flow.store.parts import Piece
@@ -102,7 +103,7 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
         pages = read_document(source.url, settings.limits, read, timer)
     with timer("decode"):
         for page, on_page in enumerate(pages):
-            lines += [replace(line, page=page) for line in on_page]
+            lines += [replace(line, page=page) for line in split_at_gutters(on_page)]
     return _packed(job, Piece(record, len(lines)), lines, timer)
 
 

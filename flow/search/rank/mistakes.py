@@ -26,6 +26,7 @@ _FAINTEST = 0.25  # the score of a match for which it is worth reading the lines
 _MOST_FORMS = 3  # of each kind
 _INNER_S = re.compile("s(?=[a-z])")
 _STROKE = re.compile(r"(?<!\w)[il](?=[a-z]{2})")
+_SHORTEST_PART = 6  # letters of a word with a long s that is also sought within longer ones
 _AROUND = 30  # lines on each side of a match that tell what kind of print it is in
 _PLATE_LETTERS, _EMBLEM_AFTER = range(6, 9), (2, 3, 4)
 _EMBLEM_COST = 1.2
@@ -40,7 +41,9 @@ def mistakes(text: str) -> Iterator[Spelling]:
     for found in islice(_INNER_S.finditer(text), _MOST_FORMS):  # the first s that reads as f
         other = f"{text[: found.start()]}f{text[found.end() :]}"
         if len(other) > 2 and not has_real_f(other):
-            yield replace(spell(other, equals={"s": "f"}), mistake="long s")
+            spelling = spell(other, equals={"s": "f"})
+            spelling = spelling if len(other) >= _SHORTEST_PART else _whole(spelling)
+            yield replace(spelling, mistake="long s", mistaken=found.start())
     for found in islice(_STROKE.finditer(text), _MOST_FORMS):
         other = text[: found.start()] + ("l" if found[0] == "i" else "i") + text[found.end() :]
         yield _whole(replace(spell(other), mistake="stroke", mistaken=found.start()))
@@ -61,13 +64,14 @@ def credible(segment: "Segment", spelling: Spelling, matches: NDArray[np.void]) 
     if not len(matches := matches[matches["score"] >= _FAINTEST]):
         return matches
     lines = matches["lines"]
-    if spelling.mistake == "long s":
-        is_old = _print_of(segment, int(spelling.letters.sum()))
-        return matches[[is_old(first) for first in lines[:, 0].tolist()]]
     numbers = np.unique(lines[lines >= 0])
-    shows = _shows_a_stroke if spelling.mistake == "stroke" else _shows_an_emblem
-    fitting = [shows(line, spelling) for line in segment.read(numbers).lines()]
-    return matches[np.isin(lines, numbers[fitting]).any(axis=1)]
+    shows = {"long s": _shows_a_small_f, "stroke": _shows_a_stroke, "emblem": _shows_an_emblem}
+    fitting = [shows[spelling.mistake](line, spelling) for line in segment.read(numbers).lines()]
+    matches = matches[np.isin(lines, numbers[fitting]).any(axis=1)]
+    if spelling.mistake != "long s":
+        return matches
+    is_old = _print_of(segment, int(spelling.letters.sum()))
+    return matches[np.array([is_old(first) for first in matches["lines"][:, 0].tolist()], bool)]
 
 
 def _print_of(segment: "Segment", letters: int) -> Callable[[int], bool]:
@@ -81,6 +85,12 @@ def _print_of(segment: "Segment", letters: int) -> Callable[[int], bool]:
         return is_old(max(middle - _AROUND, own.start), min(middle + _AROUND, own.stop))
 
     return around
+
+
+def _shows_a_small_f(line: Line, spelling: Spelling) -> bool:
+    """The long s has no capital."""
+    following = spelling.text[spelling.mistaken + 1]
+    return f"f{following}" in line.text or f"F{following}" not in line.text
 
 
 def _shows_a_stroke(line: Line, spelling: Spelling) -> bool:
