@@ -1,6 +1,7 @@
 """How `glyphflow search` shows its hits to a person."""
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from flow.cli.progress import counted
@@ -16,10 +17,13 @@ _LEAST_ROOM = 24  # columns for the text, or it goes under the rest
 
 
 def show_advice(query: str, advice: "Advice") -> None:
-    """Say why there is no hit."""
+    """Say why there is no hit, and show the closest matches."""
     err.print(f"No hits for '{plain(query)}'. {plain(advice.reason)}", soft_wrap=True)
     if advice.suggestions:
         err.print(f"Did you mean: {plain(', '.join(advice.suggestions))}?", soft_wrap=True)
+    if advice.doubtful:
+        err.print("The closest matches, which may be other words:", style="dim")
+        _print_table(advice.doubtful, outlines=False, mark=" doubtful")
 
 
 def show_hits(found: "Results", offset: int, scope: "Scope") -> None:
@@ -35,7 +39,7 @@ def show_hits(found: "Results", offset: int, scope: "Scope") -> None:
         err.print(f"These are {shown} of {total} hits; --limit 0 shows all.", style="dim")
 
 
-def _print_table(hits: "list[Hit]", outlines: bool) -> None:
+def _print_table(hits: "Sequence[Hit]", outlines: bool, mark: str = "") -> None:
     """Piped, a hit is one row. On a terminal its text wraps between words, and its path never."""
     from rich.cells import cell_len
     from rich.text import Text
@@ -44,7 +48,7 @@ def _print_table(hits: "list[Hit]", outlines: bool) -> None:
     for hit in hits:
         place = (hit.date or "")[:10], _where(hit, outlines), plain(_short(hit.source))
         copies = f" (and in {counted(len(hit.copies), 'other file')})" if hit.copies else ""
-        rows.append((f"{hit.score:.2f}", *place, plain(hit.text) + copies))
+        rows.append((f"{hit.score:.2f}{mark}", *place, plain(hit.text) + copies))
     columns = [n for n in range(4) if any(row[n] for row in rows[1:])]
     widths = {n: max(cell_len(row[n]) for row in rows) + 2 for n in columns}
     is_under = out.is_terminal and out.width - sum(widths.values()) < _LEAST_ROOM

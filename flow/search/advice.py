@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import groupby
@@ -15,8 +15,9 @@ from flow.errors import QueryError
 from flow.index.candidates import shared_grams
 from flow.index.characters import is_letter
 from flow.index.sharpen import sharpen
-from flow.search.engine import scores
+from flow.search.engine import results, scores
 from flow.search.filters import Filters
+from flow.search.hits import Hit
 from flow.search.inquiry import Scope, override
 from flow.search.query import Term, parse
 from flow.search.rank.align import align
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from flow.store.snapshot import LiveSegment, Snapshot
 
 _NEAR_MISS = 0.35
+_FAINTEST, _MOST_DOUBTFUL = 0.1, 5  # that score lets one letter in four be wrong
 _MOST_SUGGESTIONS = 3
 _FEW_LINES, _ALIGNED, _READ = 4000, 200, 24  # lines of a segment
 _EDIT, _MOST_EDITS = 2.0, 2.5
@@ -61,10 +63,23 @@ class Advice(NamedTuple):
     """A sentence."""
     suggestions: list[str]
     """Queries that are nearly the same, and have hits."""
+    doubtful: Sequence[Hit] = ()
+    """The closest few matches under the threshold, best first."""
 
 
 def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
-    """For a query that has no hit. Its conditions are lifted, to see which of them matter."""
+    """For a query that has no hit."""
+    doubtful = list[Hit]()
+    if scope.settings.min_score > _FAINTEST:
+        settings = override(scope.settings, limit=_MOST_DOUBTFUL, min_score=_FAINTEST)
+        loose = replace(scope, settings=settings, counted=False, by_date=False)
+        doubtful = results(snapshot, text, loose).hits
+    nearest = doubtful[0].score if doubtful else 0.0
+    return _explain(snapshot, text, scope, nearest)._replace(doubtful=doubtful)
+
+
+def _explain(snapshot: "Snapshot", text: str, scope: Scope, nearest: float) -> Advice:
+    """The query's conditions are lifted, to see which of them matter."""
     query, filters = parse(text), scope.filters
     if not Filters().passes_any(snapshot):
         return Advice("The store holds no files yet.", [])
@@ -82,9 +97,9 @@ def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
     }
     conditions = [name for name in is_set if is_set[name]]
 
-    def best(typed: str, lifted: Collection[str] = (), least: float | None = None) -> float:
+    def best(typed: str, lifted: Collection[str] = ()) -> float:
         settings = override(
-            scope.settings, limit=1, min_score=FOUND if "threshold" in lifted else least
+            scope.settings, limit=1, min_score=FOUND if "threshold" in lifted else None
         )
         typed = " ".join(choices) if "exclusions" in lifted and typed == text else typed
         try:
@@ -109,8 +124,8 @@ def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
     names = " or ".join(f"'{term.typed}'" for choice in absent for term in choice)
     sentences = [f"Nothing in the archive reads as {names}.", _no_files(snapshot, filters)]
     sentences += [_literal_signs(term) for choice in absent for term in choice]
-    if scope.settings.min_score > _NEAR_MISS and (score := best(text, least=_NEAR_MISS)):
-        sentences.append(_lower(score))
+    if nearest >= _NEAR_MISS:
+        sentences.append(_lower(nearest))
     narrowing = [name for name in conditions if name in _FILTERS]
     for lifted in [[], narrowing] if narrowing else [[]]:
         near = _rewritten(snapshot, text, absent, _without(filters, lifted))

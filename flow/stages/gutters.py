@@ -64,7 +64,9 @@ def _letters(line: Line) -> _Letters:
     points = np.interp(evidence.positions[columns], np.linspace(0, 1, len(centres)), centres)
     strides = np.r_[np.inf, np.abs(np.diff(points)) / height][: len(points)]
     usual = np.sort(strides)[len(strides) // 2] if len(strides) else 0
-    return _Letters(columns, np.asarray(points), height, np.where(strides > _STRIDES * usual, strides, 0))
+    return _Letters(
+        columns, np.asarray(points), height, np.where(strides > _STRIDES * usual, strides, 0)
+    )
 
 
 def _are_alike(one: _Letters, other: _Letters) -> bool:
@@ -82,7 +84,10 @@ def _gutters(own: _Letters, gaps: NDArray[np.intp], others: list[_Letters]) -> l
         places = (points - own.points[gap]) * np.exp(-1j * np.angle(way)) / own.height
         along, down = places.real, places.imag
         crossing = down[(along > _LANE[0]) & (along < _LANE[1])]
-        top, bottom = crossing[crossing < 0].max(initial=-_REACH), crossing[crossing > 0].min(initial=_REACH)
+        top, bottom = (
+            crossing[crossing < 0].max(initial=-_REACH),
+            crossing[crossing > 0].min(initial=_REACH),
+        )
         rows = down[opens & (abs(along) < _ALIGNED) & (down > top + 0.5) & (down < bottom - 0.5)]
         above, below = np.count_nonzero(rows < -0.5), np.count_nonzero(rows > 0.5)
         if (above and below) or (above + below > 1 and own.strides[gap] > _WIDE):
@@ -125,15 +130,20 @@ def _parts(line: Line, cuts: list[complex]) -> list[tuple[int, Line]]:
         # The ends of the whole line keep their faint guesses.
         stop = own.columns[end - 1] + 1 if end < len(passed) else None
         evidence = line.evidence[own.columns[first] if first else 0 : stop]
-        left, right = max(evidence.positions.min() - room, 0), min(evidence.positions.max() + room, 1)
+        left, right = (
+            max(evidence.positions.min() - room, 0),
+            min(evidence.positions.max() + room, 1),
+        )
         evidence = replace(evidence, positions=(evidence.positions - left) / (right - left))
         text, polygon = line.text[slice(*characters)].strip(), outline(line.polygon, left, right)
-        parts.append((int(passed[first]), replace(line, text=text, evidence=evidence, polygon=polygon)))
+        parts.append(
+            (int(passed[first]), replace(line, text=text, evidence=evidence, polygon=polygon))
+        )
     return parts
 
 
 def _place_in(text: str, letter: int, letters: int) -> int:
-    """Where in the text one of the evidence's letters is. They may count a faint one differently."""
+    """Where in the text a letter of the evidence is. They may differ over a faint one."""
     places = [n for n, character in enumerate(text) if not character.isspace()]
     place = places[min(round(letter * len(places) / letters), len(places) - 1)] if places else 0
     near = [n for n in range(max(place - 2, 1), min(place + 3, len(text))) if text[n - 1] == " "]

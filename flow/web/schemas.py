@@ -48,6 +48,8 @@ class Hits(_Schema):
     """Why there is no hit, if there is none."""
     suggestions: list[str]
     """If there is no hit: queries that are nearly the same, and have some."""
+    doubtful: list[Hit]
+    """If there is no hit: the closest few matches under the threshold."""
 
 
 class Dates(_Schema):

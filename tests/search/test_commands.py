@@ -7,6 +7,9 @@ import sys
 import pytest
 from PIL import Image
 
+from flow.search.advice import advise
+from flow.search.engine import scope_of
+from flow.store.snapshot import open_snapshot
 from tests.in_process import glyphflow  # noqa: F401
 from tests.search.stores import fill, line
 
@@ -26,6 +29,14 @@ def test_the_table_has_timecodes_and_obeys_no_text(glyphflow, store):
     shown = glyphflow("search", "hotel", "--store", store).stdout
     assert "1:05.0 - 1:02:05.5" in shown and "\x1b" not in shown
     assert r"[red]\x1b[2J\xe9.jpg" in shown and r"[bold]hotel\x1b[31m" in shown
+
+
+def test_without_a_hit_the_table_has_the_closest_matches(glyphflow, store):
+    done = glyphflow("search", "hovel", "--source", "film", "--store", store)
+    _, row = done.stdout.splitlines()
+    assert "No hits" in done.stderr and "doubtful" in row and "Grand Hotel" in row
+    snapshot = open_snapshot(store)
+    assert not advise(snapshot, "quay", scope_of(snapshot)).doubtful
 
 
 def test_a_file_of_queries_gives_json_lines_and_outlives_a_bad_one(glyphflow, store, tmp_path):

@@ -23,7 +23,7 @@ OLD = [
     "The mafter of the veffel fhall prefent",
     "a lift of every paf-",
     "fenger found in the houfe",
-"at Fulton",
+    "at Fulton",
 ]
 SOURCES = {
     "old": [line(text, y=45 * n) for n, text in enumerate(OLD)],

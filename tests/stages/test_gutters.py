@@ -26,7 +26,9 @@ def test_every_reading_is_parted_with_its_evidence():
     lines = joined()
     lines.insert(1, replace(lines[0], alternative=True))
     lines.insert(1, line(RIGHT[0].upper(), x=37 * PITCH, group=0, alternative=True))
-    parts = split_at_gutters([line("A headline that runs on across both of the columns", y=-45, group=9), *lines])
+    parts = split_at_gutters(
+        [line("A headline that runs on across both of the columns", y=-45, group=9), *lines]
+    )
     best = [part.text for part in parts[1:] if not part.alternative]
     assert best == [text for pair in zip(LEFT, RIGHT, strict=True) for text in pair]
     assert [part.text for part in parts if part.group == parts[3].group] == [
@@ -50,7 +52,11 @@ def test_rows_of_a_video_must_be_shown_together():
     [
         ["1.  The council will mend", "2.  The orchestra thanked", "3.  The village hall is"],
         ["bread and butter   2.50", "coffee with milk   3.10", "a slice of cake    4.00"],
-        ["It was the end.  Then it began", "to rain on all of the fields", "and the house.   We went inside"],
+        [
+            "It was the end.  Then it began",
+            "to rain on all of the fields",
+            "and the house.   We went inside",
+        ],
     ],
 )
 def test_lists_bills_and_wide_spaces_are_left_whole(rows):

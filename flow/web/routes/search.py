@@ -56,7 +56,7 @@ class Question(LineFilters):
     every: bool = False
     """A hit for every page and place in a still, and not only for its best."""
     count: bool = True
-    """False leaves out `total`, `reason` and `suggestions`, which is quicker."""
+    """False leaves out `total`, `reason`, `suggestions` and `doubtful`, which is quicker."""
 
 
 class Counting(Question):
@@ -81,6 +81,7 @@ async def search(question: Asked, service: Shared, request: Request) -> Response
             "total_is_exact": question.count and found.is_exact,
             "reason": advice.reason if advice else None,
             "suggestions": advice.suggestions if advice else [],
+            "doubtful": [hit.to_json() for hit in advice.doubtful] if advice else [],
         }
         return Json(content, headers=headers)
 

@@ -10,7 +10,7 @@ const THUMBNAIL_SIZE = 640;
 // The cards on show. One that stays through a change of filter keeps its picture.
 let cards = new Map();
 
-function makeCard(hit) {
+function makeCard(hit, isDoubtful) {
   const loading = new AbortController();
   const frame = el("div", { class: "frame" });
   showPicture(frame, hit, {
@@ -31,7 +31,7 @@ function makeCard(hit) {
       "div",
       { class: "card-head" },
       el("span", { class: "card-text clipped", dir: "auto", title: hit.text }, visible(hit.text)),
-      el("span", { class: "score" }, el("span", { class: "unseen" }, "score "), hit.score.toFixed(2)),
+      el("span", { class: "score" }, isDoubtful && "doubtful ", el("span", { class: "unseen" }, "score "), hit.score.toFixed(2)),
     ),
     el(
       "div",
@@ -57,14 +57,14 @@ function groups(hits) {
 }
 
 /** Shows the hits in `container`, and returns them in the order shown. */
-export function showGrid(container, hits, isGrouped) {
+export function showGrid(container, hits, isGrouped, areDoubtful = false) {
   const previous = cards;
   cards = new Map();
   const item = (hit) => {
-    const key = JSON.stringify(hit);
+    const key = JSON.stringify([hit, areDoubtful]);
     const kept = previous.get(key);
     previous.delete(key);
-    const card = kept && !kept.link.querySelector(".frame > p") ? kept : makeCard(hit);
+    const card = kept && !kept.link.querySelector(".frame > p") ? kept : makeCard(hit, areDoubtful);
     card.link.href = linkTo({ hit: hitKey(hit) });
     cards.set(key, card);
     return el("li", {}, card.link);

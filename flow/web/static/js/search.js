@@ -109,6 +109,17 @@ function showInstead(content, status = "") {
   pager.hidden = csv.hidden = chart.hidden = true;
 }
 
+/** The closest matches go under the reason why there is no hit. They open like any other. */
+function showNothing(state, found) {
+  showInstead(nothingFound(state, found), "0 hits");
+  if (!found.doubtful.length) return;
+  const cards = el("div", {});
+  listed = showGrid(cards, found.doubtful, false, true);
+  const title = el("h2", { class: "group-title" }, "Closest matches", el("span", { class: "muted" }, "They may be other words"));
+  results.append(el("section", { class: "doubtful" }, title, cards));
+  summary.textContent = `0 hits, ${number(listed.length)} doubtful`;
+}
+
 function showHits(state, { hits, total, total_is_exact: isExact }) {
   const hasMore = hits.length > PAGE_SIZE;
   listed = showGrid(results, hits.slice(0, PAGE_SIZE), state.group);
@@ -135,7 +146,7 @@ async function load(state) {
       const paging = { limit: PAGE_SIZE + 1, offset: (state.page - 1) * PAGE_SIZE };
       const found = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
       if (found.hits.length) showHits(state, found);
-      else showInstead(nothingFound(state, found), "0 hits");
+      else showNothing(state, found);
       if (found.hits.length) loadChart(state, signal);
     } else {
       showInstead(welcome());
