@@ -62,7 +62,7 @@ def main() -> None:
     seconds = glyphflow("annotate", table, "--store", store, "--replace")[0]
     counting = glyphflow("count", queries[0], "--by", "channel", "--store", store)[0]
     print(f"annotate: {seconds:.1f} s; count --by channel: {counting:.1f} s\n")
-    times = np.array([_warm(store, queries, filters) for filters in _FILTERS.values()])
+    times = _warm(store, queries)
     commands = [
         [_command(store, q, each) for each in _FILTERS.values()] for q in queries[:_COMMANDS]
     ]
@@ -114,14 +114,15 @@ def _write_table(path: Path, sources: int) -> None:
     path.write_text("file,date,channel,title,notes\n" + "".join(rows))
 
 
-def _warm(store: Path, queries: list[str], filters: dict[str, object]) -> list[float]:
-    """Milliseconds of each search, in a store that is open and has not been asked it before."""
-    archive, times = Archive(store), []
+def _warm(store: Path, queries: list[str]) -> np.ndarray:
+    """(filters, queries) milliseconds. The filters take turns, each in an open store of its own."""
+    archives, times = [Archive(store) for _ in _FILTERS], []
     for query in ("warm", "into", *queries):
-        began = time.perf_counter()
-        archive.search(query, **filters)
-        times.append(1000 * (time.perf_counter() - began))
-    return times[2:]
+        for archive, filters in zip(archives, _FILTERS.values(), strict=True):
+            began = time.perf_counter()
+            archive.search(query, **filters)
+            times.append(1000 * (time.perf_counter() - began))
+    return np.reshape(times, (-1, len(_FILTERS)))[2:].T
 
 
 def _command(store: Path, query: str, filters: dict[str, object]) -> float:
