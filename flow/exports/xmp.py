@@ -97,7 +97,8 @@ class _Packet:
 
     def texts(self, tag: str) -> list[str]:
         plain = self._find(f"@{tag}") + self._find(f"{tag}[not(*)]/text()")
-        return [*(item.text or "" for item in self._find(f"{tag}/*/rdf:li")), *map(str, plain)]
+        items = ("".join(item.itertext()) for item in self._find(f"{tag}/*/rdf:li"))
+        return [*items, *map(str, plain)]
 
     def add(self, tag: str, kind: str, texts: Iterable[str]) -> None:
         if not (texts := list(texts)):
