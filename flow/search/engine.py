@@ -22,7 +22,7 @@ from flow.search.dates import days_of
 from flow.search.describe import best_hits
 from flow.search.filters import filters_of
 from flow.search.hits import Hit
-from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, is_small, override
+from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, alphabet_for, is_small, override
 from flow.search.match.matches import Matches
 from flow.search.ranking import Ranking
 from flow.search.shortlist import shortlist
@@ -145,7 +145,7 @@ def each_query(
 
 def _answers(snapshot: "Snapshot", text: str, scope: Scope) -> tuple[Answers, int]:
     """Each segment's answers, among which are the best of all; and how many have been counted."""
-    inquiry = Inquiry.of(text, scope, snapshot.alphabet, is_small(snapshot))
+    inquiry = Inquiry.of(text, scope, alphabet_for(snapshot, text), is_small(snapshot))
     segments = snapshot.segments
     is_remote = any("://" in live.segment.url for live in segments)
     are_large = sum(live.segment.info.lines > _LARGE for live in segments) > 1

@@ -19,7 +19,7 @@ from flow.errors import QueryError, StoreError
 from flow.ragged import Numbers
 from flow.search.describe import best_hits, order
 from flow.search.engine import Results, Scores, source_scores
-from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, is_small
+from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, alphabet_for, is_small
 from flow.search.ranking import Ranking
 from flow.search.shortlist import Shortlist, shortlist
 from flow.store.notes import Notes
@@ -74,7 +74,8 @@ def _run(
     places = [
         _Place(s.name, s.segment.url, s.segment.info, s.deleted, s.notes) for s in snapshot.segments
     ]
-    about, token = (scope, snapshot.alphabet, is_small(snapshot)), uuid.uuid4().hex
+    alphabet = alphabet_for(snapshot, " ".join(texts))
+    about, token = (scope, alphabet, is_small(snapshot)), uuid.uuid4().hex
 
     def graph(first: int, size: int) -> list[Any]:
         spelled = (f"spell-{token}", first)

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, get_args
 
+from flow.alphabet import fold
 from flow.config.search import Ranker, SearchSettings
 from flow.errors import UsageError
+from flow.index.characters import is_letter
+from flow.index.grams import gram_keys
 from flow.search.filters import Filters
 from flow.search.query import Query, Term, parse
 from flow.search.rank.spelling import Spelling
@@ -70,6 +73,23 @@ class Inquiry:
     def floor(self) -> float:
         """The lowest score of a match that is of use: all that are FOUND bear on others."""
         return min(self.scope.settings.min_score, FOUND)
+
+
+def alphabet_for(snapshot: "Snapshot", text: str) -> str:
+    """What the store's models can read, and the other letters of a query that a PDF has given."""
+    alphabet = snapshot.alphabet
+    if not alphabet or not (
+        others := [c for c in {*fold(text)} if is_letter(c) and c not in alphabet]
+    ):
+        return alphabet
+    keys = gram_keys([*map(ord, others)]).tolist()
+    lists = [
+        live.segment.postings.lists(keys) for live in snapshot.segments if live.segment.info.lines
+    ]
+    stored = (
+        c for c, key in zip(others, keys, strict=True) if any(each.size(key) for each in lists)
+    )
+    return alphabet + "".join(stored)
 
 
 def is_small(snapshot: "Snapshot") -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from flow.errors import QueryError
 from flow.search.engine import search
 from tests.search.stores import fill, line, names
 
@@ -68,6 +69,13 @@ def test_what_is_found(store, queries, expected):
         for options in ({}, {"every": True}, {"exhaustive": True}):
             hits = search(store, query, **options)
             assert sorted(names(hits)) == expected, (query, options)
+
+
+def test_letters_that_no_model_reads_are_refused_unless_a_text_layer_had_them(tmp_path):
+    store = fill(tmp_path, {"a.pdf": ["Երևան hotel"]}, alphabet="abcdefghijklmnopqrstuvwxyz")
+    assert names(search(store, "ԵՐԵՒԱՆ")) == ["a.pdf"]
+    with pytest.raises(QueryError, match="cannot read"):
+        search(store, "თბილისი")
 
 
 def test_a_misreading_scores_lower_but_even_gaps_cost_nothing(store):
