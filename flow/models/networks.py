@@ -98,7 +98,8 @@ class Networks:
         """What the user should know of the networks that are loaded."""
         with self._lock:
             others = {session.provider for session in self._sessions.values()} - {self._provider}
-        return [
+            placements = sorted({session.warning for session in self._sessions.values()} - {""})
+        return placements + [
             f"models.provider: {self._provider} did not start, so the networks run on {other}; "
             "check its driver and libraries"
             for other in sorted(others)

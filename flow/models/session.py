@@ -13,6 +13,8 @@ CPU = "CPUExecutionProvider"
 
 # ONNX Runtime's errors share no base class, and none is for memory.
 _NO_MEMORY = re.compile(r"bad.alloc|failed to allocate|out of memory|ALLOC_FAILED", re.IGNORECASE)
+# Every provider leaves small steps, such as those on shapes, to the CPU. These are the large ones.
+_HEAVY = re.compile(r"Conv|MatMul|Gemm|LSTM|GRU|Attention")
 
 
 def check_provider(provider: str) -> None:
@@ -41,6 +43,8 @@ class Session:
         options.add_session_config_entry(
             "session.model_external_initializers_file_folder_path", str(path.parent)
         )
+        if provider != CPU:
+            options.add_session_config_entry("session.record_ep_graph_assignment_info", "1")
         try:
             self._session = ort.InferenceSession(
                 model, options, providers=[provider], enable_fallback=provider != CPU
@@ -48,6 +52,8 @@ class Session:
         except Exception as error:
             self._check_memory(error)
             raise ConfigError(f"{setting}: {path}: not a usable model: {error}") from None
+        self.warning = self._placement(provider) if self.provider == provider != CPU else ""
+        """Says so if the provider has left much of the network to the CPU."""
         first = self._session.get_inputs()[0]
         self._inputs = [each.name for each in self._session.get_inputs()]
         self.takes_batches = not (first.shape and isinstance(first.shape[0], int))
@@ -65,6 +71,21 @@ class Session:
         except Exception as error:
             self._check_memory(error)
             raise
+
+    def _placement(self, provider: str) -> str:
+        layers = [
+            (graph.ep_name, node.op_type)
+            for graph in self._session.get_provider_graph_assignment_info()
+            for node in graph.get_nodes()
+            if _HEAVY.search(node.op_type)
+        ]
+        if not (left := [kind for name, kind in layers if name == CPU]):
+            return ""
+        return (
+            f"models.provider: {provider} leaves {len(left)} of the {len(layers)} large layers of "
+            f"{self._path.name} to the CPU ({', '.join(sorted(set(left)))}), which may be slower "
+            f"than the CPU alone; {self.setting} can name a model that it runs whole"
+        )
 
     def _check_memory(self, error: Exception) -> None:
         if isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
