@@ -14,7 +14,7 @@ from flow.errors import GlyphflowError, UsageError
 
 COMMANDS = (
     "index", "search", "count", "annotate", "status", "evaluate", "serve", "export", "watch",
-    "compact", "verify", "relocate", "alerts", "clip", "read", "binarize",
+    "compact", "verify", "relocate", "forget", "alerts", "clip", "read", "binarize",
 )  # fmt: skip
 
 

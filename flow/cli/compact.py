@@ -22,3 +22,9 @@ def compact(store: StoreOption, config: ConfigOption = None, as_json: JsonOption
             f"{counted(done.segments_before, 'segment')} and {decimal(done.bytes_before)} before; "
             f"{counted(done.segments, 'segment')} and {decimal(done.bytes)} now."
         )
+        if done.segments_kept:
+            out.out(
+                f"{counted(done.segments_kept, 'replaced segment')}, with any deleted text, "
+                f"stay readable until {done.kept_until or 'running searches end'}. "
+                "The first `compact` or `index` after that removes them."
+            )

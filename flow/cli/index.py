@@ -2,7 +2,7 @@
 
 import gc
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from flow.cli.indexing import (
     AlertOption,
     AlertToOption,
     DashboardOption,
+    ExcludeOption,
+    FilesFromOption,
+    OrderOption,
     ProfileOption,
     PruneEmptyOption,
     PruneOption,
@@ -24,8 +27,15 @@ from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
 from flow.pipeline.workers.processes import head_start
 
+if TYPE_CHECKING:
+    from flow.config import Settings
+
 RetryOption = Annotated[
     bool, typer.Option("--retry-failed", help="Try unreadable sources again, changed or not.")
+]
+EstimateOption = Annotated[
+    bool,
+    typer.Option("--estimate", help="Read a small sample, write nothing, and estimate the cost."),
 ]
 
 
@@ -36,9 +46,13 @@ def index(
     profile: ProfileOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
+    exclude: ExcludeOption = None,
+    files_from: FilesFromOption = None,
+    order: OrderOption = None,
     prune: PruneOption = False,
     prune_empty: PruneEmptyOption = False,
     retry_failed: RetryOption = False,
+    estimate: EstimateOption = False,
     refresh: RefreshOption = False,
     alert: AlertOption = None,
     alert_to: AlertToOption = None,
@@ -47,7 +61,7 @@ def index(
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
-    if not scheduler:
+    if not scheduler and not estimate:
         context.with_resource(head_start())
     settings = run_settings(
         config,
@@ -60,7 +74,13 @@ def index(
         retry_failed=retry_failed,
         refresh=refresh,
         dashboard=dashboard,
+        exclude=exclude,
+        files_from=files_from,
+        order=order and order.value,
     )
+    if estimate:
+        _estimate(sources or [], store, settings, as_json)
+        return
     from flow.alerts import open_alerts
     from flow.cli.progress import Display, summary
     from flow.pipeline import run
@@ -69,7 +89,7 @@ def index(
         with stop_on_sigterm(), Display() as display:
             prune = prune or prune_empty
             report = run.index(
-                sources,
+                sources or [],
                 store,
                 settings,
                 prune=prune,
@@ -86,3 +106,12 @@ def index(
     else:
         out.print(summary(report), soft_wrap=True)
     raise typer.Exit(3 if report.failures else 0)
+
+
+def _estimate(sources: list[str], store: str, settings: "Settings", as_json: bool) -> None:
+    from flow.cli.progress import Display, forecast
+    from flow.pipeline.estimate import estimate
+
+    with Display() as display:
+        found = estimate(sources, store, settings, display.show)
+    out.out(json.dumps(found.to_json()) if as_json else forecast(found))

@@ -21,6 +21,19 @@ class ProfileName(StrEnum):
     ACCURATE = "accurate"
 
 
+class Order(StrEnum):
+    PATH = "path"
+    NEWEST = "newest"
+    OLDEST = "oldest"
+
+
+def _stands_for_sources(context: typer.Context, path: str | None) -> str | None:
+    """With a list of files, SOURCE may be left out."""
+    for parameter in context.command.params if path else ():
+        parameter.required &= parameter.name != "sources"
+    return path
+
+
 SourcesArgument = Annotated[
     list[str], typer.Argument(metavar="SOURCE...", help="Files, folders, globs or fsspec URLs.")
 ]
@@ -36,6 +49,22 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler: its address or its file."),
+]
+ExcludeOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="GLOB", help="Neither read nor prune what matches. May be repeated."),
+]
+FilesFromOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="Take the sources from this file, one a line; - is stdin.",
+        is_eager=True,
+        callback=_stands_for_sources,
+    ),
+]
+OrderOption = Annotated[
+    Order | None, typer.Option(help="What to read first.", show_default="what ends soonest")
 ]
 PruneOption = Annotated[
     bool, typer.Option("--prune", help="Drop the sources that have vanished from SOURCE.")
@@ -68,11 +97,11 @@ def run_settings(
     scheduler: str | None,
     alert: str | None,
     alert_to: str | None,
-    **switches: bool,
+    **run: object,
 ) -> "Settings":
     """The file's settings under the flags. --workers also overrides a scheduler in the file.
 
-    Each switch that is on turns on the `[run]` setting of its name.
+    Each of `run` that is given sets the `[run]` setting of its name.
     """
     from flow.config import load_settings
 
@@ -86,7 +115,7 @@ def run_settings(
         "alerts.to": alert_to,
         "run.workers": workers,
         "run.scheduler": "" if workers else scheduler,
-        **{f"run.{name}": is_on or None for name, is_on in switches.items()},
+        **{f"run.{name}": value or None for name, value in run.items()},
     }
     return load_settings(config, overrides)
 

@@ -11,6 +11,7 @@ from flow.pipeline.events import Advanced, Dashboard, Event, Failed, Planned, Wa
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from flow.pipeline.estimate import Estimate
     from flow.store.reports import RunReport
 
 _LOG_SECONDS = 30
@@ -68,14 +69,13 @@ class Display:
 
 def describe(event: Advanced, seconds: float) -> str:
     """Files, rate and time left."""
-    words = [f"{event.files_done:,}/{event.files:,} files"]
+    words = [f"{event.files_done:,}/{event.files:,} files" + ("" if event.is_listed else " so far")]
     if event.pictures:
         words.append(f"{event.pictures / seconds:.1f} pictures/s")
     if event.video_seconds:
         words.append(f"{event.video_seconds / seconds:.1f}x real time")
-    if event.done:
-        left = round((event.total - event.done) * seconds / event.done)
-        words.append(f"{timedelta(seconds=left)} left")
+    if (left := event.seconds_left(seconds)) is not None:
+        words.append(f"{timedelta(seconds=round(left))} left")
     return ", ".join(words)
 
 
@@ -98,6 +98,8 @@ def summary(report: "RunReport") -> str:
         text = f"Indexed {counted(report.indexed, 'source')} ({', '.join(read)})"
         text += f" with {counted(report.lines, 'line')} into {plain(report.store)}"
     others = {
+        "with the lines of an identical file": report.copies,
+        "forgotten": report.forgotten,
         "unchanged": report.unchanged,
         f"skipped as not media ({_types(report.skipped_types)})": report.skipped,
         "still being written": report.waiting,
@@ -110,6 +112,30 @@ def summary(report: "RunReport") -> str:
     alerts += [f"{counted(report.alerts_waiting, 'alert')} kept"] if report.alerts_waiting else []
     sentences = f"{text} in {clock(report.seconds)}", rest, ", ".join(alerts)
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
+def forecast(found: "Estimate") -> str:
+    """What a run would cost, in a few lines."""
+    from rich.filesize import decimal
+
+    def hours(seconds: float) -> str:
+        return f"{float(f'{seconds / 3600:.2g}'):,g}"
+
+    if not found.files:
+        return f"Nothing to read; {counted(found.unchanged, 'file')} unchanged."
+    video = f", with about {clock(found.video_seconds)} of video" if found.video_seconds else ""
+    unchanged = f"; {found.unchanged:,} more are unchanged" if found.unchanged else ""
+    sample = counted(found.sampled_stills, "still")
+    sample += f" and {clock(found.sampled_video_seconds)} of video" * bool(video)
+    return (
+        f"To read   {counted(found.files, 'file')} ({decimal(found.bytes)}{video}){unchanged}\n"
+        f"Time      {hours(found.core_seconds)} core-hours "
+        f"({' to '.join(map(hours, found.core_seconds_range))}): "
+        f"{clock(found.core_seconds)} on one core like this machine's\n"
+        f"Store     {decimal(found.store_bytes)} "
+        f"({' to '.join(map(decimal, found.store_bytes_range))})\n"
+        f"Estimated from {sample}. Nothing was written."
+    )
 
 
 def _types(counts: dict[str, int]) -> str:

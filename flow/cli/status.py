@@ -12,11 +12,12 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 50
 _MOST_RUNS = 5
-_RUN_COUNTS = ("indexed", "unchanged", "skipped", "waiting", "pruned", "failures")
+_SLOW_SECONDS = 120
+_RUN_COUNTS = ("indexed", "copies", "unchanged", "skipped", "waiting", "pruned", "failures")
 
 
 def status(store: StoreOption, as_json: JsonOption = False) -> None:
-    """Show what a store holds, what could not be read, and how the last runs went."""
+    """Show what a store holds, what could not be read, and how its runs go."""
     from flow.store import status as counting
     from flow.store.snapshot import open_snapshot
 
@@ -26,6 +27,9 @@ def status(store: StoreOption, as_json: JsonOption = False) -> None:
         return
     for label, value in _facts(found).items():
         out.print(f"{label:<10}{plain(value)}", soft_wrap=True)
+    _list("Running now", [_describe_active(run) for run in found.active])
+    _list("Dead: run the command again to go on", [_describe_dead(run) for run in found.dead])
+    _list("Forgotten", found.forgotten)
     hidden = counted(found.damaged_sources, "source")
     _list(f"Damaged segments, which hide {hidden} until index has repaired them", found.damaged)
     _list("Failed", [failure["error"] for failure in found.failed])
@@ -55,6 +59,33 @@ def _facts(found: "Status") -> dict[str, str]:
             f"{found.outdated:,} read by older models or profiles; index --refresh reads them again"
         )
     return facts
+
+
+def _describe_active(run: dict[str, Any]) -> str:
+    facts = [f"listing, {counted(run['listed'], 'file')} so far"]
+    if run["phase"] != "listing":
+        facts = [f"{run['progress']:.0%}", _files(run), f"{run['files_per_second']:.3g} files/s"]
+        facts += [counted(run["workers"], "worker")]
+    if run["phase"] == "finishing":
+        facts.append("publishing and merging")
+    elif run["seconds_left"] is not None:
+        facts.append(f"{clock(run['seconds_left'])} left")
+    facts += [f"{run['failures']:,} failed"] if run["failures"] else []
+    if run["idle_seconds"] > _SLOW_SECONDS:
+        facts.append(f"alive, but no work has ended for {clock(run['idle_seconds'])}")
+    return f"{_who(run)}: {', '.join(facts)}"
+
+
+def _describe_dead(run: dict[str, Any]) -> str:
+    return f"{_who(run)}: last heard of {clock(run['silent_seconds'])} ago, at {_files(run)}"
+
+
+def _who(run: dict[str, Any]) -> str:
+    return f"{run['started']}  process {run['pid']} on {run['host']}"
+
+
+def _files(run: dict[str, Any]) -> str:
+    return f"{run['files_done']:,}/{run['files']:,} files{'' if run['is_listed'] else ' so far'}"
 
 
 def _describe_target(target: dict[str, Any]) -> str:

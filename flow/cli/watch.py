@@ -11,6 +11,9 @@ from flow.cli.indexing import (
     AlertOption,
     AlertToOption,
     DashboardOption,
+    ExcludeOption,
+    FilesFromOption,
+    OrderOption,
     ProfileOption,
     PruneEmptyOption,
     PruneOption,
@@ -51,6 +54,9 @@ def watch(
     profile: ProfileOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
+    exclude: ExcludeOption = None,
+    files_from: FilesFromOption = None,
+    order: OrderOption = None,
     prune: PruneOption = False,
     prune_empty: PruneEmptyOption = False,
     refresh: RefreshOption = False,
@@ -63,6 +69,8 @@ def watch(
     """Index now, and again on a schedule, until stopped."""
     if every is not None and cron is not None:
         raise UsageError("give --every or --cron, not both")
+    if files_from == "-":
+        raise UsageError("watch reads its list again for each run, so that cannot be stdin")
     with suppress(KeyboardInterrupt), stop_on_sigterm():
         from flow.pipeline import schedule
 
@@ -77,6 +85,9 @@ def watch(
             prune_empty=prune_empty,
             refresh=refresh,
             dashboard=dashboard,
+            exclude=exclude,
+            files_from=files_from,
+            order=order and order.value,
         )
         from flow.alerts import open_alerts
         from flow.pipeline.run import index
@@ -85,7 +96,7 @@ def watch(
             try:
                 with Display() as display:
                     report = index(
-                        sources,
+                        sources or [],
                         store,
                         settings,
                         prune=prune or prune_empty,

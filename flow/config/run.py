@@ -1,5 +1,7 @@
 """The `[run]` table."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from flow.config.section import Section
@@ -26,6 +28,14 @@ class RunSettings(Section):
     """How long to try to reach the scheduler."""
     wait_seconds: float = Field(default=3600.0, gt=0)
     """How long to wait while the cluster has no worker, as in a batch queue."""
+    order: Literal["any", "path", "newest", "oldest"] = "any"
+    """What is read first, going by names or modification times. "any" ends soonest."""
+    exclude: list[str] = Field(default_factory=list)
+    """Globs of files and folders that are neither read nor pruned."""
+    files_from: str = ""
+    """A file that names more sources, one a line."""
+    copies: bool = True
+    """Take each file's SHA-256, which fetches it once more, and reuse the lines of an equal one."""
     unit_seconds: float = Field(default=60.0, ge=1)
     """The longest slice of video in one unit."""
     unit_images: int = Field(default=32, ge=1)

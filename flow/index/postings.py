@@ -1,7 +1,7 @@
 """Writing the inverted index: for each gram, the lines that may show it and how likely each is."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import IO, Any
 
@@ -24,6 +24,33 @@ _RUN = 1 << 21
 _BUCKETS = np.arange(1, 2048, dtype=np.uint64) << np.uint64(53)
 
 
+def posting_arrays(pieces: Iterable[NDArray[np.uint64]]) -> Iterator[dict[str, NDArray[Any]]]:
+    """The rows of `fences`, `grams` and `postings` for sorted pieces that split no gram."""
+    grams_before = postings_before = 0
+    for ordered in pieces:
+        keys, postings = (ordered >> np.uint64(32)).astype("<u4"), ordered.astype("<u4")
+        firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]])[: len(keys)])
+        grams = np.empty(len(firsts), GRAM)
+        grams["key"], grams["count"] = keys[firsts], np.diff(firsts, append=len(keys))
+        grams["first"] = firsts + postings_before
+        # Within a gram, a line is stored as the step from the line before.
+        previous = np.roll(postings >> CODE_BITS << CODE_BITS, 1)
+        previous[firsts] = 0
+        fences = grams["key"][-grams_before % FENCED_GRAMS :: FENCED_GRAMS].copy()
+        steps = (postings - previous).view(POSTING)
+        yield {"fences": fences.view(FENCE), "grams": grams, "postings": steps}
+        grams_before, postings_before = grams_before + len(grams), postings_before + len(keys)
+
+
+def unpacked(grams: NDArray[Any], postings: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    """The key, line and code of each of the stored postings of some grams in a row."""
+    stored, counts = postings["posting"], grams["count"]
+    travelled = np.zeros(len(stored) + 1, np.uint32)
+    np.cumsum(stored >> CODE_BITS, out=travelled[1:])  # it may wrap, which the difference undoes
+    before = travelled[grams["first"] - grams["first"][0]].repeat(counts)
+    return grams["key"].repeat(counts), travelled[1:] - before, stored & (1 << CODE_BITS) - 1
+
+
 class PostingsWriter:
     """Sorts any number of postings, through a temporary file if they are many."""
 
@@ -41,20 +68,7 @@ class PostingsWriter:
 
     def arrays(self) -> Iterator[dict[str, NDArray[Any]]]:
         """The next rows of `fences`, `grams` and `postings`, by name, until all are given."""
-        grams_before = postings_before = 0
-        for ordered in self._in_order():
-            keys, postings = (ordered >> np.uint64(32)).astype("<u4"), ordered.astype("<u4")
-            firsts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]])[: len(keys)])
-            grams = np.empty(len(firsts), GRAM)
-            grams["key"], grams["count"] = keys[firsts], np.diff(firsts, append=len(keys))
-            grams["first"] = firsts + postings_before
-            # Within a gram, a line is stored as the step from the line before.
-            previous = np.roll(postings >> CODE_BITS << CODE_BITS, 1)
-            previous[firsts] = 0
-            fences = grams["key"][-grams_before % FENCED_GRAMS :: FENCED_GRAMS].copy()
-            steps = (postings - previous).view(POSTING)
-            yield {"fences": fences.view(FENCE), "grams": grams, "postings": steps}
-            grams_before, postings_before = grams_before + len(grams), postings_before + len(keys)
+        return posting_arrays(self._in_order())
 
     def close(self) -> None:
         """Remove the temporary file."""

@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from flow.urls import is_remote, is_web, open_filesystem
 # A remote file is read by ranges, and no more than this many of them are kept.
 _BLOCK_BYTES = 2**20
 _CACHED_BLOCKS = 16
+_COLD = re.compile(r"\(InvalidObjectState\)|ErrorCode:BlobArchived")  # of S3 and of Azure
 _OPENER: ContextVar[Callable[[str], BinaryIO] | None] = ContextVar("opener", default=None)
 
 
@@ -50,10 +52,14 @@ class Source:
     """Changes when the file does. Made from the listing alone, without reading the file."""
     modified: float
     """Seconds since the epoch; 0 if a server does not say."""
+    content: str = ""
+    """The SHA-256 of its bytes, once a run has taken it."""
 
 
 def cause(error: BaseException) -> str:
     """Why something failed, in a few words that do not repeat the file's name."""
+    if _COLD.search(f"{error} {error.__cause__}"):
+        return "it is on cold storage, such as Glacier; restore it, and run the command again"
     if isinstance(error, FileNotFoundError):
         # fsspec's HTTP client calls every failure "not found", and chains the real one.
         behind = error.__cause__

@@ -15,9 +15,9 @@ def check_workers(job: Job, client: Client) -> None:
     run, futures = job.settings.run, []
     if not run.scheduler and job.settings.models != ModelSettings():
         supervise.try_models(job)
-    for number, worker in enumerate(worker_threads(client, run) if run.scheduler else ()):
+    for worker in worker_threads(client, run) if run.scheduler else ():
         graph = TaskGraph(job)
-        key = graph.add(graph.key("greet", number), tasks.greet)
+        key = graph.add("greet", tasks.greet)
         place = {"workers": [worker], "allow_other_workers": True, "priority": 1}
         futures.append(client.get(graph.tasks, key, sync=False, **place))
     for future in futures:

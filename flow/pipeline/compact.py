@@ -6,7 +6,7 @@ from typing import Any
 from flow.config import Settings
 from flow.store.compaction import full_merge, merge
 from flow.store.files import Location, open_files
-from flow.store.garbage import collect_garbage
+from flow.store.garbage import collect_garbage, replaced_segments
 from flow.store.leases import lease_latest
 from flow.store.old_passwords import drop_twins, erase_passwords
 from flow.store.writer import Writer
@@ -20,6 +20,10 @@ class Compaction:
     segments: int
     bytes_before: int
     bytes: int
+    segments_kept: int = 0
+    """Replaced segments that stay for running searches, with any deleted text in them."""
+    kept_until: str | None = None
+    """When they can go; None if that is as soon as those searches end."""
 
     def to_json(self) -> dict[str, Any]:
         """As plain values."""
@@ -41,4 +45,6 @@ def compact(store: Location, settings: Settings | None = None) -> Compaction:
             if not inputs:
                 break
     collect_garbage(files, run.keep_seconds, run.leases)
-    return Compaction(segments, len(manifest.segments), size, sum(e.size for e in files.walk()))
+    kept, until = replaced_segments(files, run.keep_seconds, run.leases)
+    now = sum(entry.size for entry in files.walk())
+    return Compaction(segments, len(manifest.segments), size, now, len(kept), until)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Planned:
-    """The sources have been listed and compared with the store."""
+    """Reading is about to begin. In a large archive, the listing goes on beside it."""
 
     to_read: int
     unchanged: int
@@ -31,6 +31,17 @@ class Advanced:
     files: int
     pictures: int
     video_seconds: float
+    workers: int = 0
+    is_listed: bool = True
+    """Until it is, `total` and `files` may still grow."""
+    listed: int = 0
+    """Files that may be media, whether or not they have to be read."""
+
+    def seconds_left(self, seconds: float) -> float | None:
+        """At the pace of the seconds so far; None while that cannot be told."""
+        return (
+            (self.total - self.done) * seconds / self.done if self.done and self.is_listed else None
+        )
 
 
 @dataclass(frozen=True)

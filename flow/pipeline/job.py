@@ -6,7 +6,7 @@ from functools import cached_property
 
 from flow.calls import code_digest
 from flow.config import Settings
-from flow.models.recipe import digest, recipes
+from flow.models.recipe import digest, recipes, request_of
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,18 @@ class Job:
     def recipes(self) -> dict[str, str]:
         """For each kind of source, the profile and a digest of all that shapes its lines."""
         return recipes(self.settings, self.models)
+
+    def accepts(self, recipe: str) -> bool:
+        """Whether lines that were read in this way need not be read again."""
+        if (answer := self._accepted.get(recipe)) is None:
+            compared = str if self.settings.run.refresh else request_of
+            answer = compared(recipe) in map(compared, self.recipes.values())
+            self._accepted[recipe] = answer
+        return answer
+
+    @cached_property
+    def _accepted(self) -> dict[str, bool]:
+        return {}
 
     @cached_property
     def conditions(self) -> str:

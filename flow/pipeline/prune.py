@@ -3,9 +3,10 @@
 import os
 import stat
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from functools import cache
 
+from flow.media.listing.area import Area
 from flow.media.listing.contents import Listing
 from flow.media.listing.remote import is_absent
 from flow.media.names import is_litter
@@ -13,14 +14,16 @@ from flow.pipeline.job import Job
 from flow.urls import is_remote
 
 
-def proven_gone(job: Job, listing: Listing, unlisted: Iterable[str]) -> tuple[set[str], list[str]]:
+def proven_gone(
+    job: Job, listing: Listing, inhabited: Set[Area | None], unlisted: Iterable[str]
+) -> tuple[set[str], list[str]]:
     """Those of the stored sources which the listing lacks that may be dropped, and any warnings.
 
-    An empty folder is what a lost mount looks like, so what was under it is kept.
+    An empty folder is what a lost mount looks like, so what was under it is kept. `inhabited` are
+    the arguments under which the listing found media.
     """
     if not (absent := [url for url in unlisted if listing.covers(url) and _is_absent(url)]):
         return set(), []
-    inhabited = {listing.roots.outermost(source.url) for source in listing.sources}
     empty_ancestor = cache(lambda folder: _empty_ancestor(folder, job.store))
     gone, kept = set(), Counter[str]()
     for url in absent:

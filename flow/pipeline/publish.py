@@ -1,20 +1,23 @@
-"""The store's side of a run: commit its segments, rejects and merges."""
+"""The store's side of a run: commit its segments and rejects."""
 
-from collections import ChainMap
-from collections.abc import Iterable, Mapping, Sequence, Set
+import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+
+import numpy as np
 
 from flow.config.run import RunSettings
 from flow.errors import StoreError
-from flow.pipeline.events import OnEvent, Published, Warned
+from flow.media.names import kind_of
+from flow.pipeline.events import Failed, OnEvent, Published, Warned
 from flow.pipeline.hooks import AlertHooks
-from flow.pipeline.results import Built
-from flow.store.compaction import due_merge
-from flow.store.garbage import collect_garbage
-from flow.store.leases import Lease, lease_latest
-from flow.store.manifest import Manifest, SegmentEntry, latest_manifest
-from flow.store.records import SourceRecord
+from flow.pipeline.plan import Plan
+from flow.pipeline.results import Built, Tally
+from flow.store.forgotten import Forgotten, erase_alerts, erase_parts
+from flow.store.leases import lease_latest
+from flow.store.manifest import Manifest, SegmentEntry
 from flow.store.rejects import Reject
+from flow.store.renaming import rename_sources
 from flow.store.reports import RunReport
 from flow.store.survey import Survey
 from flow.store.writer import Writer
@@ -32,47 +35,58 @@ class Publisher:
         alerts: AlertHooks | None,
         before: Survey,
     ) -> None:
-        self._alerts, self._before = alerts, before
-        self._writer, self._run, self._report, self._emit = writer, run, report, emit
+        self.writer, self.report, self.emit = writer, report, emit
+        self._run, self._alerts, self._before = run, alerts, before
         self._rejects: dict[str, Reject | None] = {}
-        self._warned: set[str] = set()
-        self._merge_lease: Lease | None = None
-        self._has_failed_to_merge = False
+        self._rejects_due = 0.0
+        self._warned, self._aside = set[str](), set[str]()
+        if forgotten := Forgotten(writer.manifest.forgotten):  # left by a run that was then killed
+            erase_parts(writer.files, forgotten)
+            erase_alerts(writer.files, forgotten)
         if alerts:
             alerts.begin(lambda warning: self.note({}, [warning]))
 
     def note(self, stages: Mapping[str, float], warnings: Iterable[str] = ()) -> None:
         """Add a task's times to the report, and pass on each warning once."""
         for stage, seconds in stages.items():
-            self._report.stages[stage] = self._report.stages.get(stage, 0.0) + seconds
+            self.report.stages[stage] = self.report.stages.get(stage, 0.0) + seconds
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
-                self._emit(Warned(warning))
+                self.emit(Warned(warning))
 
-    def reject(self, url: str, reject: Reject) -> None:
-        """Record a file that gave no lines, with the next commit."""
+    def settle(self, plan: Plan) -> None:
+        """Commit what a finished listing has shown."""
+        if plan.renamed:
+            rename_sources(self.writer, plan.renamed)
+        if plan.rejects or not self._before.rejects_intact:
+            self.writer.update(set(), plan.rejects)
+        self.writer.files.remove_objects(plan.leftovers.useless())
+
+    def set_aside(self, url: str, reject: Reject | None) -> bool:
+        """Record a file that gave no lines, or is still being written. False if that is known."""
+        if url in self._aside:  # another slice of it has said so
+            return False
+        self._aside.add(url)
+        if not reject:
+            self.report.waiting += 1
+            return True
         self._rejects[url] = reject
+        if reject.failed:
+            self.emit(Failed(url, reject.error))
+        else:
+            self.report.skip(kind_of(url))
+        return True
 
-    def publish(self, built: Built) -> list[str]:
+    def publish(self, built: Built) -> set[str]:
         """Commit a new segment, and drop its parts. Returns the sources that must be read again."""
-        report, records = self._report, built.tally.records
         self.note(built.tally.stages)
         if built.entry:
-            self._examine(built.entry, records)
-            manifest = self._writer.add(built.entry, records, self._rejects)
-            self._rejects = {}
-            report.segments += 1
-            report.indexed += len(records)
-            report.lines += built.entry.info["lines"]
-            for record in records:
-                report.pictures += record.pages if record.kind == "still" else 0
-                report.video_seconds += record.duration or 0.0
-                for warning in record.warnings:
-                    self._emit(Warned(f"{record.url}: {warning}"))
-            self._emit(Published(manifest.generation, len(records), built.entry.info["lines"]))
+            self._examine(built.entry, built.tally)
+            self.writer.add(built.entry, built.tally.records, self._due_rejects())
+            self._count(built.entry, built.tally)
             with suppress(StoreError):  # the next run removes them
-                self._writer.files.remove_objects(built.tally.parts)
+                self.writer.files.remove_objects(built.tally.parts)
             self.deliver()
         return self._not_stored(built.tally.lost)
 
@@ -80,87 +94,79 @@ class Publisher:
         """Send the alerts that wait, this run's or an earlier one's."""
         if self._alerts:
             done = self._alerts.deliver(is_last)
-            self._report.alerts, self._report.alerts_waiting = done.sent, done.waiting
+            self.report.alerts, self.report.alerts_waiting = done.sent, done.waiting
             if done.trouble and is_last:
-                self._emit(Warned(f"alerts wait for the next run: {done.trouble}"))
+                self.emit(Warned(f"alerts wait for the next run: {done.trouble}"))
 
     def finish(self) -> None:
         """Commit the rejects that no segment has taken along."""
         if self._rejects:
-            self._writer.update(set(), self._rejects)
+            self.writer.update(set(), self._rejects)
             self._rejects = {}
 
-    @property
-    def may_merge(self) -> bool:
-        """One merge runs at a time, and none after one has failed."""
-        return not (self._merge_lease or self._has_failed_to_merge)
+    def _due_rejects(self) -> dict[str, Reject | None]:
+        """Their list is written whole, so a large cluster does not do that with every segment."""
+        if not self._rejects or time.monotonic() < self._rejects_due:
+            return {}
+        rejects, self._rejects = self._rejects, {}
+        self._rejects_due = time.monotonic() + self._run.publish_seconds / 2
+        return rejects
 
-    def begin_merge(self, one_more: bool = False) -> Manifest | None:
-        """The latest manifest, if a merge is due in it, or may be with `one_more` segment.
+    def _count(self, entry: SegmentEntry, tally: Tally) -> None:
+        report, manifest = self.report, self.writer.manifest
+        forgotten = Forgotten(manifest.forgotten)
+        records = [record for record in tally.records if not forgotten.covers(record.url)]
+        if len(records) < len(tally.records):
+            report.forgotten += len(tally.records) - len(records)
+            erase_alerts(self.writer.files, forgotten)
+        report.segments += 1
+        report.indexed += len(records)
+        report.copies += sum(record.url in tally.copies for record in records)
+        report.lines += entry.info["lines"]
+        for record in records:
+            report.pictures += record.pages if record.kind == "still" else 0
+            report.video_seconds += record.duration or 0.0
+            for warning in record.warnings:
+                self.emit(Warned(f"{record.url}: {warning}"))
+        self.emit(Published(manifest.generation, len(records), entry.info["lines"]))
 
-        Its segments are kept from the collector, and no other merge begins, until `end_merge`.
-        """
-        known, factor = self._writer.manifest, self._run.merge_factor
-        if not self.may_merge:
-            return None
-        might = one_more and len(known.segments) + 1 >= factor
-        if not might and not due_merge(known, factor, self._run.segment_lines):
-            return None
-        self._writer.manifest, self._merge_lease = lease_latest(self._writer.files)
-        return self._writer.manifest
-
-    def begin_dating(self, urls: Set[str]) -> tuple[SegmentEntry, list[str]] | None:
-        """A segment that holds some of these sources, and which. It is rewritten as in a merge."""
-        manifest, lease = lease_latest(self._writer.files)
-        for entry in (entry for entry in manifest.segments if not entry.damaged):
-            if held := [url for url, _ in self._writer.catalog.live(entry) if url in urls]:
-                self._merge_lease = lease
-                return entry, held
-        return None
-
-    def end_merge(self, outcome: Built | Exception) -> None:
-        """Commit a merge. One that failed has lost nothing, and is left for a later run."""
-        self._merge_lease = None
-        if isinstance(outcome, Exception):
-            self._has_failed_to_merge = True
-            self._emit(Warned(f"segments were not merged: {outcome}"))
-        elif outcome.entry:
-            self.note(outcome.tally.stages)
-            self._writer.swap(outcome.inputs, outcome.entry)
-            self._report.dated += outcome.tally.dated
-            self._report.merges += not outcome.tally.dated
-            with suppress(StoreError):
-                collect_garbage(self._writer.files, self._run.keep_seconds, self._run.leases)
-
-    def _examine(self, entry: SegmentEntry, records: Sequence[SourceRecord]) -> None:
-        """A file that is only read again, to refresh or repair it, brings no news."""
+    def _examine(self, entry: SegmentEntry, tally: Tally) -> None:
+        """A copy brings no news, and nor does a file that is read again to refresh or repair it."""
         if not self._alerts:
             return
-        stored = ChainMap(self._before.held, self._before.damaged)
+        urls = [record.url for record in tally.records]
+        stored = dict(zip(urls, self._before.look_up(urls), strict=True))
         changed = {
-            record.url: record.fingerprint
-            for record in records
-            if record.url not in stored or stored[record.url].fingerprint != record.fingerprint
+            r.url: r.fingerprint
+            for r in tally.records
+            if r.url not in tally.copies
+            and not ((old := stored[r.url]) and old.version == hash(r.fingerprint))
         }
 
         def replaced(manifest: Manifest) -> list[SegmentEntry]:
             """A new file that another writer has just stored is no earlier version of itself."""
-            found = []
-            for old in (old for old in manifest.segments if not old.damaged):
-                table = self._writer.catalog.table(old)
-                urls = changed.keys() & table.keys()
-                earlier = (u for u in urls if u in stored or table[u].fingerprint != changed[u])
-                if numbers := {table[url].number for url in earlier}:
-                    found.append(old.without(set(range(old.info["sources"])) - numbers))
-            return [old for old in found if old.live_sources]
+            numbers: dict[SegmentEntry, list[int]] = {}
+            for old, number, r in self.writer.catalog.find(manifest, changed.keys()):
+                if not old.damaged and (stored[r.url] or r.fingerprint != changed[r.url]):
+                    numbers.setdefault(old, []).append(number)
+            return [
+                e.without(np.delete(np.arange(e.info["sources"]), n)) for e, n in numbers.items()
+            ]
 
         if changed:
-            same = (number for number, record in enumerate(records) if record.url not in changed)
+            same = (number for number, url in enumerate(urls) if url not in changed)
             self._alerts.examine(entry.without(same), replaced)
 
-    def _not_stored(self, lost: list[SourceRecord]) -> list[str]:
+    def _not_stored(self, lost: Mapping[str, tuple[str, str]]) -> set[str]:
         """Parts vanish when another writer publishes the same sources, which will do as well."""
-        held = self._writer.catalog.held(latest_manifest(self._writer.files)) if lost else {}
-        missing = [r.url for r in lost if not (r.url in held and held[r.url].matches(r))]
-        self._report.unchanged += len(lost) - len(missing)
-        return missing
+        if not lost:
+            return set()
+        self.writer.manifest, _lease = lease_latest(self.writer.files)
+        found = self.writer.catalog.find(self.writer.manifest, lost.keys())
+        held = {
+            r.url for e, _, r in found if not e.damaged and (r.fingerprint, r.recipe) == lost[r.url]
+        }
+        forgotten = set(filter(Forgotten(self.writer.manifest.forgotten).covers, lost))
+        self.report.unchanged += len(held)
+        self.report.forgotten += len(forgotten)
+        return lost.keys() - held - forgotten

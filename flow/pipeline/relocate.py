@@ -11,6 +11,7 @@ from flow.media.listing.sources import list_sources
 from flow.passwords import take_password
 from flow.store.catalog import Catalog, Held
 from flow.store.files import Location, open_files
+from flow.store.forgotten import Forgotten
 from flow.store.garbage import collect_garbage
 from flow.store.leases import lease_latest
 from flow.store.manifest import Manifest
@@ -56,8 +57,14 @@ def relocate(
         move.check(urls)
         if any(entry.damaged for entry in manifest.segments):
             raise StoreError(f"{files.url}: has damaged segments; run `glyphflow index` first")
-        move.plan(urls, held, rejects, _texts(writer.catalog, manifest))
+        forgotten = Forgotten(manifest.forgotten)
+        movable = {url for url in urls if not forgotten.covers(move.url(url))}
+        move.plan(movable, held, rejects, _texts(writer.catalog, manifest))
         stale = list(filter(move.covers, rejects))
+        if moved_too := set(map(move.url, filter(move.covers, manifest.forgotten))):
+            # They stay forgotten under both names. A stored source never gives way to one.
+            moved_too -= {Forgotten(moved_too).covering(url) for url in held.keys() - urls}
+            writer.commit(lambda m: replace(m, forgotten=tuple(sorted({*m.forgotten, *moved_too}))))
         rename_sources(writer, move.names, move.record, stale, move.copies, manifest)
         lease.release()
     collect_garbage(files, run.keep_seconds, run.leases)

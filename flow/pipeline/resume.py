@@ -4,34 +4,74 @@ Parts are matched by what they cover, so a run resumes whatever has happened sin
 size, the workers or the other sources.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from flow.media.sources import Source
 from flow.pipeline.units import gaps
-from flow.store.catalog import Held
-from flow.store.files import Files
-from flow.store.parts import Part, Piece, list_parts
+from flow.store.parts import Part, Piece
+from flow.store.records import SourceRecord
+from flow.store.survey import Survey
 
 Stored = list[tuple[Piece, str]]
 """Pieces of one source, in order of time, each with the name of the part that holds it."""
 
 
-def useful_parts(files: Files, listed: Iterable[Source], held: Mapping[str, Held]) -> list[Part]:
-    """The parts in a store. Those that are published or out of date are removed."""
-    if not (parts := list_parts(files)):
-        return []
-    now = {source.url: source.fingerprint for source in listed}
-    useful = [
-        part
-        for part in parts
-        if any(
-            now.get(r.url, r.fingerprint) == r.fingerprint
-            and not (r.url in held and held[r.url].matches(r))
-            for r in (piece.record for piece in part.pieces)
-        )
-    ]
-    files.remove_objects({part.name for part in parts} - {part.name for part in useful})
-    return useful
+class Leftovers:
+    """The parts that a store had when a run began, and what the run makes of them."""
+
+    def __init__(self, parts: list[Part], store: Survey, recipes: Collection[str]) -> None:
+        self._parts, self._recipes = parts, recipes
+        self._by_url = defaultdict[str, list[Part]](list)
+        for part in parts:
+            for piece in part.pieces:
+                self._by_url[piece.record.url].append(part)
+        self._held = dict(zip(self._by_url, store.look_up(list(self._by_url)), strict=True))
+        self._listed: dict[str, str] = {}
+        self.whole: list[tuple[Source, Stored]] = []
+        """The sources that need no more reading."""
+        self.partial: dict[str, Stored] = {}
+        self.used: set[str] = set()
+        """The names of the parts of both."""
+
+    def note(self, listed: Iterable[Source]) -> None:
+        """Learn how some files are now."""
+        if self._by_url:
+            self._listed |= {s.url: s.fingerprint for s in listed if s.url in self._by_url}
+
+    def claim(self, source: Source) -> bool:
+        """Take what is stored of a source that is to be read. Returns whether that is all of it."""
+        if not (parts := self._by_url.get(source.url)):
+            return False
+        if not (stored := stored_pieces(parts, [source], self._recipes).get(source.url)):
+            return False
+        self.used.update(name for _, name in stored)
+        if any(gaps([piece for piece, _ in stored])):
+            self.partial[source.url] = stored
+            return False
+        self.whole.append((source, stored))
+        return True
+
+    def identified(self, source: Source) -> Source:
+        """The source with its digest, if an earlier run has taken that."""
+        stored = self.partial.get(source.url)
+        return replace(source, content=stored[0][0].record.content) if stored else source
+
+    def useless(self) -> list[str]:
+        """Once all is listed: the parts that are published or out of date."""
+        sound = (part for part in self._parts if part.pieces)
+        return [p.name for p in sound if not any(self._is_wanted(x.record) for x in p.pieces)]
+
+    def damaged(self) -> list[str]:
+        """The parts that cannot be read. They must go before this run writes one of that name."""
+        return [part.name for part in self._parts if not part.pieces]
+
+    def _is_wanted(self, record: SourceRecord) -> bool:
+        held = self._held[record.url]
+        if held and held.reading and held.version == hash(record.fingerprint):
+            return held.reading.recipe != record.recipe
+        return self._listed.get(record.url, record.fingerprint) == record.fingerprint
 
 
 def stored_pieces(

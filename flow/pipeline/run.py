@@ -11,30 +11,27 @@ from typing import TYPE_CHECKING
 
 from flow.config import Settings
 from flow.errors import StoreError, UsageError
-from flow.media.listing.contents import Listing
-from flow.media.listing.sources import list_sources
-from flow.media.names import kind_of
 from flow.models.weights import model_alphabet, model_identity
-from flow.pipeline.events import Dashboard, Event, Failed, OnEvent, Planned, Warned
+from flow.pipeline.dating import fill_in
+from flow.pipeline.events import Advanced, Dashboard, Event, Failed, OnEvent, Planned, Warned
 from flow.pipeline.hooks import AlertHooks
 from flow.pipeline.job import Job
-from flow.pipeline.plan import Plan, make_plan
+from flow.pipeline.plan import Plan, begin_listing
 from flow.pipeline.publish import Publisher
-from flow.pipeline.resume import stored_pieces, useful_parts
-from flow.pipeline.units import looks_still
+from flow.pipeline.resume import Leftovers
 from flow.pipeline.workers import supervise
 from flow.pipeline.workers.resources import default_workers
+from flow.store.active import Beacon, clear_dead
 from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import check_models, check_vacant, find_manifest
 from flow.store.old_passwords import drop_twins
-from flow.store.parts import Part
-from flow.store.renaming import rename_sources
+from flow.store.parts import list_parts
 from flow.store.repair import repair, still_waiting
 from flow.store.reports import RunReport as Report
 from flow.store.reports import save_report
-from flow.store.survey import Survey, survey
+from flow.store.survey import Survey
 from flow.store.writer import Writer, open_writer
 
 if TYPE_CHECKING:
@@ -57,13 +54,22 @@ def index(
     A source that cannot be read stops nothing, and is listed in the report. Whatever does stop
     the run, the next one goes on from there.
     """
+    settings = settings or Settings()
+    arguments = checked_arguments(sources, store, settings)
+    return _Run(open_files(store), settings, on_event).go(arguments, prune, alerts)
+
+
+def checked_arguments(
+    sources: Location | Iterable[Location], store: Location, settings: Settings
+) -> list[Location]:
+    """A run's sources as a list."""
     arguments = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    if not arguments:
+    if not arguments and not settings.run.files_from:
         raise UsageError("name at least one file, folder, glob or URL to index")
     for place in (*arguments, store):
         if os.fspath(place).startswith("memory://"):
             raise UsageError(f"{place}: worker processes cannot see this process's memory")
-    return _Run(open_files(store), settings or Settings(), on_event).go(arguments, prune, alerts)
+    return arguments
 
 
 class _Run:
@@ -74,6 +80,8 @@ class _Run:
         self._catalog = Catalog(files)
         started = datetime.now(UTC).isoformat(timespec="seconds")
         self._report = Report(files.url, started, settings.profile)
+        self._beacon = Beacon(files)
+        self._reading_began, self._shown = 0.0, (0.0, 0)
 
     def go(self, arguments: list[Location], prune: bool, alerts: AlertHooks | None) -> Report:
         """But for repairs, nothing changes until the sources, models and cluster are checked."""
@@ -81,53 +89,79 @@ class _Run:
             check_vacant(self._files)
         elif not self._settings.run.refresh:
             check_models(self._files, manifest, self._job.models)
-        listing = list_sources(arguments, exclude=[self._files.url])
-        for message in repair(self._catalog) if manifest else ():
-            self._emit(Warned(message))
-        found = survey(self._catalog) if manifest else Survey()
-        plan = make_plan(self._job, listing, found, prune)
-        self._report.stages["plan"] = time.monotonic() - self._began
-        self._announce(plan, listing)
-        with self._cluster(plan) as client, self._writing() as writer:
-            drop_twins(writer)
-            if plan.renamed:
-                rename_sources(writer, plan.renamed)
-            if plan.drop or plan.rejects or not found.rejects_intact:
-                writer.update(plan.drop, plan.rejects)
-                self._report.pruned = len(plan.drop)
-            parts = useful_parts(self._files, listing.sources, found.held)
-            run = self._settings.run
-            publisher = Publisher(writer, run, self._report, self._emit, alerts, found)
-            if client:
-                self._read(plan, parts, client, publisher)
-            publisher.deliver(is_last=True)
-            for message in still_waiting(self._catalog, writer.manifest):
+        listing = begin_listing(self._job, arguments)
+        with self._beacon:
+            if manifest:
+                self._beacon.start()
+            for message in repair(self._catalog) if manifest else ():
                 self._emit(Warned(message))
+            found = Survey(self._catalog, bool(manifest))
+            parts = list_parts(self._files) if manifest else []
+            leftovers = Leftovers(parts, found, list(self._job.recipes.values()))
+            plan = Plan(self._job, listing, found, leftovers, self._report, self._emit, prune)
+            while not plan.is_ready:
+                plan.advance()
+                self._beacon.state.listed, self._beacon.state.advanced = plan.listed, time.time()
+            self._report.stages["plan"] = time.monotonic() - self._began
+            self._emit(Planned(plan.files, self._report.unchanged))
+            with self._cluster(plan) as client, self._writing() as writer:
+                drop_twins(writer)
+                self._files.remove_objects(leftovers.damaged())
+                run = self._settings.run
+                publisher = Publisher(writer, run, self._report, self._emit, alerts, found)
+                if client:
+                    self._read(plan, client, publisher)
+                else:
+                    publisher.settle(plan)
+                # Last, for a file that has only been renamed takes the lines of its old name.
+                if prune and (gone := plan.gone()):
+                    writer.update(gone, {})
+                    self._report.pruned = len(gone)
+                if not plan.listed and not self._report.failures:
+                    self._emit(Warned("found no pictures or videos"))
+                publisher.deliver(is_last=True)
+                for message in still_waiting(self._catalog, writer.manifest):
+                    self._emit(Warned(message))
         return self._report
 
-    def _read(self, plan: Plan, parts: list[Part], client: "Client", publisher: Publisher) -> None:
+    def _read(self, plan: Plan, client: "Client", publisher: Publisher) -> None:
+        from flow.pipeline.flight import Flight
         from flow.pipeline.submit import Submitter
 
-        stored = stored_pieces(parts, plan.to_read, self._job.recipes.values())
-        self._report.resumed = len({name for pieces in stored.values() for _, name in pieces})
-        Submitter(self._job, client, publisher, self._report, self._emit).run(plan, stored)
+        flight, state = Flight(client, self._settings.run, self._emit), self._beacon.state
+        state.phase, state.files, state.workers = "reading", plan.files, flight.threads
+        state.is_listed, self._reading_began = plan.is_listed, time.monotonic()
+        self._beacon.start()
+        self._beacon.beat()
+        try:
+            Submitter(self._job, flight, plan, publisher).run()
+        finally:
+            self._report.resumed += len(plan.leftovers.used)
+        publisher.finish()
+        fill_in(self._job, flight, publisher, plan.undated)
 
-    def _announce(self, plan: Plan, listing: Listing) -> None:
-        self._report.unchanged, self._report.waiting = plan.unchanged, plan.waiting
-        for url in plan.skipped:
-            self._report.skip(kind_of(url))
-        self._emit(Planned(len(plan.to_read), plan.unchanged))
-        for url, error in plan.failed.items():
-            self._emit(Failed(url, error))
-        for warning in plan.warnings:
-            self._emit(Warned(warning))
-        if not listing.sources and not listing.failed:
-            self._emit(Warned("found no pictures or videos"))
+    def _show(self, event: Advanced) -> None:
+        """Keep the state that `status` shows."""
+        state, seconds = self._beacon.state, time.monotonic() - self._reading_began
+        progress = event.done / event.total if event.total else 0.0
+        if (event.done, event.files_done) != self._shown:
+            self._shown, state.advanced = (event.done, event.files_done), time.time()
+        state.files, state.files_done, state.workers = event.files, event.files_done, event.workers
+        state.is_listed, state.listed, state.progress = event.is_listed, event.listed, progress
+        state.phase = (
+            "finishing" if event.is_listed and event.files_done >= event.files else "reading"
+        )
+        state.files_per_second = event.files_done / seconds
+        state.seconds_left = event.seconds_left(seconds)
 
     def _emit(self, event: Event) -> None:
         if isinstance(event, Failed):
             self._report.failures += 1
             self._report.failed.append({"source": event.source, "error": event.error})
+            self._beacon.state.failures += 1
+        elif isinstance(event, Advanced):
+            self._report.workers = max(self._report.workers, event.workers)
+            self._show(event)
         elif isinstance(event, Warned):
             self._report.warnings.append(event.message)
         if self._on_event:
@@ -136,14 +170,14 @@ class _Run:
     @contextmanager
     def _cluster(self, plan: Plan) -> Iterator["Client | None"]:
         """A cluster that is fit for the job; none if there is nothing to read."""
-        if not plan.to_read and not plan.undated:
+        if not plan.files and not plan.undated:
             yield None
             return
         job, run, threads = self._job, self._settings.run, 0
-        kinds = {"still" if looks_still(source) else "video" for source in plan.to_read}
+        kinds = plan.kinds
         with ExitStack() as held, supervise.local_pool(job):  # the processes end first
             if not run.scheduler:
-                most = math.inf if "video" in kinds else len(plan.to_read)
+                most = math.inf if "video" in kinds or not plan.is_listed else len(plan.to_read)
                 # They load their models while this process imports Dask, which counts the CPUs.
                 supervise.start_early(job, int(min(run.workers or 1, most)), kinds)
                 threads = run.workers or default_workers(run.threads)
@@ -168,6 +202,7 @@ class _Run:
                 yield writer
             try:
                 collect_garbage(self._files, run.keep_seconds, run.leases)
+                clear_dead(self._files)
             except StoreError as error:
                 self._emit(Warned(f"old data was not removed: {error}"))
         except BaseException as error:

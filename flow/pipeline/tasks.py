@@ -3,6 +3,8 @@
 import socket
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence, Set
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,11 +16,10 @@ from flow.pipeline.job import Job
 from flow.pipeline.losses import KillsWorkers, Losses
 from flow.pipeline.results import Built, Packed, Tally
 from flow.pipeline.unfinished import has_changed, is_open_for_writing
-from flow.pipeline.units import Batch, PieceLines, ProbedVideo, Receipt, Slice
+from flow.pipeline.units import Batch, Opened, PieceLines, Probe, Receipt, Slice
 from flow.pipeline.workers import supervise
-from flow.store.compaction import due_merge
 from flow.store.files import open_files
-from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.manifest import SegmentEntry
 from flow.store.parts import Part, part_name, read_part, write_part
 from flow.store.rejects import Reject
 from flow.timing import Timer
@@ -38,29 +39,33 @@ def greet(job: Job) -> None:
     """Nothing beyond the checks that every task gets."""
 
 
-def read(job: Job, unit: Batch | Slice) -> Receipt:
-    """Read a unit, and store its lines as a part.
+def read(job: Job, unit: Probe | Batch | Slice) -> Receipt:
+    """Open the files of a probe; or read a unit, and store its lines as a part.
 
     Dask runs a task again when its result is lost with a worker. What is stored is not read twice.
     """
     _check_store(job)
-    files, name = open_files(job.store), part_name(unit.covers, sorted(job.recipes.values()))
-    stored = read_part(files, name) or []
+    files, recipes = open_files(job.store), sorted(job.recipes.values())
+    name = "" if isinstance(unit, Probe) else part_name(unit.covers, recipes)
+    stored = (name and read_part(files, name)) or []
     receipt, done = Receipt(), {piece.record.url for piece, _ in stored}
     found: list[PieceLines] = []
-    for source, outcome in _outcomes(job, unit, done):
-        is_faulty = isinstance(outcome, Reject) or (
-            isinstance(outcome, PieceLines) and outcome.piece.record.warnings
-        )
-        if outcome is None or has_changed(source) or (is_faulty and is_open_for_writing(source)):
-            receipt.waiting.append(source.url)
-        elif isinstance(outcome, Reject):
-            receipt.rejects[source.url] = outcome
-        elif isinstance(outcome, ProbedVideo):
-            receipt.videos.append(outcome)
-        else:
-            found.append(outcome)
-    timer, contents = Timer(), [*stored, *((lines.piece, lines.table) for lines in found)]
+    timer = Timer()
+    with timer("open") if isinstance(unit, Probe) else nullcontext():
+        for source, outcome in _outcomes(job, unit, done):
+            is_faulty = isinstance(outcome, Reject) or (
+                isinstance(outcome, PieceLines) and outcome.piece.record.warnings
+            )
+            if not outcome or has_changed(source) or (is_faulty and is_open_for_writing(source)):
+                receipt.waiting.append(source.url)
+            elif isinstance(outcome, Reject):
+                receipt.rejects[source.url] = outcome
+            elif isinstance(outcome, PieceLines):
+                record = replace(outcome.piece.record, content=source.content)
+                found.append(replace(outcome, piece=replace(outcome.piece, record=record)))
+            else:
+                receipt.opened.append(outcome)
+    contents = [*stored, *((lines.piece, lines.table) for lines in found)]
     if found:
         with timer("part"):
             write_part(files, name, contents)
@@ -72,8 +77,8 @@ def read(job: Job, unit: Batch | Slice) -> Receipt:
 
 
 def _outcomes(
-    job: Job, unit: Batch | Slice, done: Set[str]
-) -> Iterator[tuple[Source, PieceLines | ProbedVideo | Reject | None]]:
+    job: Job, unit: Probe | Batch | Slice, done: Set[str]
+) -> Iterator[tuple[Source, PieceLines | Opened | Reject | None]]:
     """What becomes of each file that is not done; None for one that has changed."""
     losses = Losses(job)
     with losses.of_unit():
@@ -86,46 +91,37 @@ def _outcomes(
             yield source, outcome
 
 
-def _build(job: Job, stage: str, *arguments: object) -> Any:
-    with Losses(job).attempt(stage):
-        return supervise.build(job, stage, *arguments)
+def build(job: Job, stage: str, *arguments: object, module: str = "building") -> Any:
+    """Have a child process do a stage. If that crashes or hangs, Dask tries the task again."""
+    with Losses(job).attempt(stage), supervise.caller(job, module, log_as=stage) as call:
+        return call(stage, job.store, *arguments)
 
 
 def stitch(job: Job, known: list[Receipt], *arrived: Receipt) -> Packed:
     """Join the slices of a video, unless one of them could not be read."""
     parts = [receipt.part for receipt in (*known, *arrived)]
-    return _build(job, "stitch", parts) if all(parts) else Packed(Tally())
+    return build(job, "stitch", parts) if all(parts) else Packed(Tally())
 
 
 def invert(job: Job, known: list[Receipt], *arrived: Receipt | Packed) -> Packed:
     """Make the postings of some batches of pictures, or of some stitched videos."""
     inputs = [each.part if isinstance(each, Receipt) else each for each in (*known, *arrived)]
-    return _build(job, "invert", list(filter(None, inputs)))
+    return build(job, "invert", list(filter(None, inputs)))
 
 
 def segment(job: Job, *inverted: Packed) -> Built:
     """Write a wave's sources, lines and postings as a segment."""
-    return _build(job, "segment", inverted)
+    return build(job, "segment", inverted)
 
 
-def merge(job: Job, manifest: Manifest, new: Built | None = None) -> Built:
-    """Merge those that are due of a manifest's segments and a new one."""
-    run, added = job.settings.run, [new.entry] if new and new.entry else []
-    manifest = manifest.with_segments([*manifest.segments, *added])
-    if not (inputs := due_merge(manifest, run.merge_factor, run.segment_lines)):
-        return Built(Tally())
-    return _build(job, "merge", manifest.with_segments(inputs), added)
+def copy(job: Job, originals: Sequence[tuple[Source, SegmentEntry, int]]) -> Packed:
+    """As `invert`, for files that get the lines of a stored source with the same bytes."""
+    return build(job, "copy", originals)
 
 
-def date(job: Job, sources: Sequence[Source]) -> dict[str, dict[str, Any]]:
-    """Look up the dates and timecodes of some sources, which reads only their headers."""
-    return {source.url: found for source in sources if (found := supervise.date(job, source))}
-
-
-def rewrite(job: Job, entry: SegmentEntry, *found: dict[str, dict[str, Any]]) -> Built:
-    """Write a segment again, with dates."""
-    dates = {url: dated for some in found for url, dated in some.items()}
-    return _build(job, "rewrite", entry, dates) if dates else Built(Tally())
+def merge(job: Job, inputs: Sequence[SegmentEntry]) -> Built:
+    """Write one segment with the live sources of several."""
+    return build(job, "merge", inputs)
 
 
 @lru_cache(maxsize=4)

@@ -4,7 +4,7 @@ Units shrink towards the end of a run, so that all workers finish at about the s
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flow.config import Settings
@@ -19,18 +19,16 @@ _STILLS = frozenset(
 )
 _BYTES_A_SECOND = 250_000  # of a video that has not been probed yet
 _BATCH_BYTES = 64 * 2**20
-_PROBES = 4
+_PROBED_VIDEOS, _PROBED_BATCHES = 4, 4
 # No unit is more than this share of the work that is left. A slice costs a seek, a batch less.
 _SLICE_SHARE, _BATCH_SHARE = 1 / 3, 1 / 4
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Files to open. Those that are stills are read there and then."""
+    """Stills to read. One that turns out to be a video is only measured."""
 
     sources: tuple[Source, ...]
-    behind: float
-    """Roughly how much work the run has after it."""
 
     @property
     def work(self) -> float:
@@ -44,12 +42,35 @@ class Batch:
 
 
 @dataclass(frozen=True)
+class Probe:
+    """Files to open ahead of the waves, for their digests and for the lengths of videos."""
+
+    sources: tuple[Source, ...]
+    unit_images: int
+
+    @property
+    def work(self) -> float:
+        """Pictures, or seconds of video, going by the listing."""
+        return sum(map(guessed_work, self.sources))
+
+    @property
+    def units(self) -> int:
+        """How many units they will make, at the least."""
+        stills = sum(map(looks_still, self.sources))
+        return len(self.sources) - stills + math.ceil(stills / self.unit_images)
+
+
+@dataclass(frozen=True)
 class ProbedVideo:
     """A video whose length is known, so that it can be cut into slices."""
 
     source: Source
     record: SourceRecord
     seekable: bool
+
+
+Opened = Source | ProbedVideo
+"""What a probe makes of a still, or of a video."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +115,7 @@ class Receipt:
     part: Part | None = None
     was_stored: bool = False
     """Whether the part was there before."""
-    videos: list[ProbedVideo] = field(default_factory=list)
+    opened: list[Opened] = field(default_factory=list)
     rejects: dict[str, Reject] = field(default_factory=dict)
     waiting: list[str] = field(default_factory=list)
     stages: Mapping[str, float] = field(default_factory=dict)
@@ -111,21 +132,40 @@ def guessed_work(source: Source) -> float:
     return 1.0 if looks_still(source) else max(source.size / _BYTES_A_SECOND, 1.0)
 
 
-def batches(sources: Sequence[Source], most: int) -> Iterator[Batch]:
-    """Likely videos first, largest first and a few at a time; then the stills."""
-    left = sum(map(guessed_work, sources))
-    videos = sorted((s for s in sources if not looks_still(s)), key=lambda source: -source.size)
-    for first in range(0, len(videos), min(_PROBES, most)):
-        some = videos[first : first + min(_PROBES, most)]
-        left -= sum(map(guessed_work, some))
-        yield Batch(tuple(some), left)
-    some, size = [], 0
-    for source in filter(looks_still, sources):
+def source_of(opened: Opened) -> Source:
+    """The file, with its digest."""
+    return opened if isinstance(opened, Source) else opened.source
+
+
+def work_of(opened: Opened) -> float:
+    """Pictures, or seconds of video, as far as a probe can tell."""
+    return guessed_work(opened) if isinstance(opened, Source) else opened.record.duration or 0.0
+
+
+def probe_limit(unit_images: int) -> tuple[int, Callable[[Source], bool]]:
+    """The most files of one probe, and a function that is shown each and says when it is full."""
+    videos = size = 0
+
+    def is_full(source: Source) -> bool:
+        nonlocal videos, size
+        videos, size = videos + (not looks_still(source)), size + source.size
+        return videos >= min(_PROBED_VIDEOS, unit_images) or size >= _PROBED_BATCHES * _BATCH_BYTES
+
+    return _PROBED_BATCHES * unit_images, is_full
+
+
+def batches(stills: Sequence[Source], most: int, behind: float = 0.0) -> Iterator[Batch]:
+    """Stills in their order, when the run has so much work after them."""
+    some, size, left = [], 0, len(stills)
+    for source in stills:
         some.append(source)
-        size += source.size
-        left -= 1
-        if len(some) >= min(most, left * _BATCH_SHARE) or size >= _BATCH_BYTES:
-            yield Batch(tuple(some), left)
+        size, left = size + source.size, left - 1
+        if (
+            not left
+            or len(some) >= min(most, (left + behind) * _BATCH_SHARE)
+            or size >= _BATCH_BYTES
+        ):
+            yield Batch(tuple(some))
             some, size = [], 0
 
 

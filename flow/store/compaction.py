@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Container, Iterable, Sequence
 
 from flow.store.files import Files
 from flow.store.manifest import FORMAT, Manifest, SegmentEntry
@@ -16,21 +15,25 @@ _MOST_DELETED = 0.3
 _MOST_INPUTS = 32
 
 
-def due_merge(manifest: Manifest, factor: int, most_lines: int) -> list[SegmentEntry]:
-    """The segments that should be merged now, if any.
+def due_merges(
+    manifest: Manifest, factor: int, most_lines: int, busy: Container[str] = ()
+) -> list[list[SegmentEntry]]:
+    """The groups of segments that should be merged now. None has a segment that is `busy`.
 
     Segments fall into tiers, each `factor` times the size of the last, and a tier is merged once
     it has `factor` members. So a line is rewritten once a tier, and few segments are ever live.
     A segment that has lost many sources is rewritten by itself.
     """
-    sound = [entry for entry in manifest.segments if not entry.damaged]
-    tiers = defaultdict(list)
-    for entry in sound:
-        tiers[int(math.log(max(_size(entry) / _SMALLEST_TIER, 1), factor))].append(entry)
+    tiers, groups, rest = defaultdict(list), [], []
+    for entry in manifest.segments:
+        if not entry.damaged and entry.name not in busy:
+            tiers[int(math.log(max(_size(entry) / _SMALLEST_TIER, 1), factor))].append(entry)
     for _, members in sorted(tiers.items()):
-        if len(members) >= factor and len(group := _smallest(members, most_lines)) > 1:
-            return group
-    return [entry for entry in sound if _deleted_share(entry) > _MOST_DELETED][:1]
+        while len(members) >= factor and len(group := _smallest(members, most_lines)) > 1:
+            groups.append(group)
+            members = [entry for entry in members if entry not in group]
+        rest += members
+    return groups + [[entry] for entry in rest if _deleted_share(entry) > _MOST_DELETED]
 
 
 def full_merge(manifest: Manifest, most_lines: int) -> list[SegmentEntry]:
@@ -47,12 +50,13 @@ def merge(
     edit: Callable[[SourceRecord], SourceRecord] | None = None,
 ) -> SegmentEntry:
     """Write one segment with the live sources of several. No manifest lists it yet."""
+    from flow.store.merging import can_copy, copy_segments
     from flow.store.segment import merge_segments
 
     segments = [(open_segment(files, entry), entry.deleted) for entry in inputs]
-    with new_segment(files) as entry:
-        info = merge_segments(files.path(entry.folder), segments, edit=edit)
-        return replace(entry, info=info.to_json())
+    is_sound = not any(entry.damaged for entry in inputs)  # or the index may be what is damaged
+    write = copy_segments if is_sound and all(can_copy(s) for s, _ in segments) else merge_segments
+    return new_segment(files, lambda url: write(url, segments, edit))
 
 
 def _smallest(entries: Iterable[SegmentEntry], most_lines: int) -> list[SegmentEntry]:
@@ -69,4 +73,4 @@ def _size(entry: SegmentEntry) -> float:
 
 
 def _deleted_share(entry: SegmentEntry) -> float:
-    return len(entry.deleted) / int(entry.info["sources"])
+    return 1 - entry.live_sources / int(entry.info["sources"])

@@ -1,7 +1,9 @@
 """Remove what no reader and no writer can still need."""
 
+import math
 import time
 from contextlib import suppress
+from datetime import UTC, datetime
 
 from flow.store.files import TEMPORARY, Files, named_at
 from flow.store.leases import WRITING, leases_are_seen, unleased
@@ -33,6 +35,22 @@ def collect_garbage(files: Files, keep_seconds: float, use_leases: bool = True) 
         _remove_orphans(files, 0 if seen and no_writer else _ORPHAN_SECONDS)
 
 
+def replaced_segments(
+    files: Files, keep_seconds: float, use_leases: bool = True
+) -> tuple[set[str], str | None]:
+    """The names of the segments that are kept only for earlier generations, and when they can go.
+
+    That is a time in ISO 8601; or None, where they go as soon as no reader has them open.
+    """
+    latest = latest_manifest(files)
+    folders = _listed(files) - _objects(latest)
+    names = {name.removeprefix("segments/") for name in folders if name.startswith("segments/")}
+    if not names or (use_leases and leases_are_seen(files)):
+        return names, None
+    until = datetime.fromtimestamp(math.ceil(latest.time + keep_seconds), UTC)
+    return names, until.isoformat()
+
+
 def _retire_generations(files: Files, keep_seconds: float) -> set[str]:
     """Remove old manifests, and return what they listed."""
     latest = latest_manifest(files)
@@ -58,7 +76,7 @@ def _remove_orphans(files: Files, older_than: float) -> None:
     if old := {name for name in names if now - named_at(name) >= older_than}:
         for name in old - _listed(files):
             files.remove(name)
-    for folder in ("logs", "manifests", "parts", "rejects", "runs", "sources"):
+    for folder in ("active", "logs", "manifests", "parts", "rejects", "runs", "sources"):
         for entry in files.walk(folder):
             age, name = now - entry.modified, "/".join(entry.name.split("/")[:2])
             # A temporary object may be a report's or a first manifest's, which take no lease.

@@ -2,11 +2,12 @@
 
 import hashlib
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 
 from flow.errors import StoreError
 from flow.passwords import without_passwords
-from flow.store.files import open_files
+from flow.store.files import Files, open_files
 from flow.store.manifest import generations
 
 
@@ -29,3 +30,10 @@ def keep_log(store: str, subject: str, log: bytes) -> str:
             file.write(data)
         return f"; see {file.name}"
     return ""
+
+
+def log_subjects(files: Files) -> Iterator[tuple[str, str]]:
+    """The name of each stored log, and the source or stage that it is about."""
+    for name in (f"logs/{name}" for name in files.names("logs")):
+        title = (files.read(name) or b"").partition(b"\n")[0]
+        yield name, without_passwords(title.decode(errors="surrogateescape"))

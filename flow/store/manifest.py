@@ -9,7 +9,7 @@ import uuid
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -58,7 +58,7 @@ class SegmentEntry:
     @property
     def live_sources(self) -> int:
         """How many of its sources are not deleted."""
-        return int(self.info["sources"]) - len(self.deleted)
+        return int(self.info["sources"]) - (len(self.deleted) if self.deletions else 0)
 
     @property
     def deleted(self) -> NDArray[np.int64]:
@@ -97,6 +97,8 @@ class Manifest:
     """Tells this store from another that was later made in its place."""
     annotations: str = ""
     """The name of the folder that holds the catalogue, if there is one."""
+    forgotten: tuple[str, ...] = ()
+    """The files and folders that `forget` has taken down."""
 
     def with_segments(self, segments: Iterable[SegmentEntry]) -> Self:
         """The manifest with these segments, less those that have no source left."""
@@ -217,7 +219,7 @@ def publish_after(files: Files, base: Manifest) -> Manifest:
 
 def encode(manifest: Manifest) -> bytes:
     """The manifest as stored: JSON with the format version and a checksum."""
-    fields = asdict(manifest)
+    fields = vars(manifest) | {"segments": [vars(entry) for entry in manifest.segments]}
     return json.dumps({"format": FORMAT, **fields, "checksum": _checksum(fields)}).encode()
 
 
@@ -235,7 +237,8 @@ def decode(data: bytes, url: str) -> Manifest | None:
     except (ValueError, KeyError, TypeError):
         return None
     segments = tuple(SegmentEntry(**entry) for entry in fields["segments"])
-    return Manifest(**{**fields, "segments": segments, "history": tuple(fields["history"])})
+    lists = {key: tuple(fields.get(key, ())) for key in ("history", "forgotten")}
+    return Manifest(**{**fields, **lists, "segments": segments})
 
 
 def _checksum(fields: dict[str, Any]) -> str:

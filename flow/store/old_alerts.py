@@ -1,7 +1,7 @@
 """The alerts that version 0.2 left waiting. It kept one queue for all targets."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -53,6 +53,18 @@ def carry_over(outbox: Outbox, queries_path: str) -> list[Alert]:
             files.remove_objects([name])
             carried += alerts
     return carried
+
+
+def drop_old_alerts(files: Files, is_unwanted: Callable[[str], bool]) -> int:
+    """Take the alerts of some sources out of the old queue, and count them."""
+    count = 0
+    for name in [batch.name for batch in old_batches(files) if batch.owners]:
+        stored = json.loads(files.read(name) or b'{"alerts": []}')
+        kept = [a for a in stored["alerts"] if not is_unwanted(without_password(a["source"]))]
+        if len(kept) < len(stored["alerts"]):
+            count += len(stored["alerts"]) - len(kept)
+            files.write(name, json.dumps(stored | {"alerts": kept}).encode())
+    return count
 
 
 def _sent(files: Files, url: str) -> set[str]:

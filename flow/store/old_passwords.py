@@ -5,9 +5,10 @@ Readers take a password out as they meet it, and a segment that is written again
 
 from collections import defaultdict
 
+import numpy as np
+
 from flow.passwords import without_passwords
 from flow.store.manifest import Manifest
-from flow.store.rejects import with_rejects
 from flow.store.snapshot import open_segment
 from flow.store.writer import Writer
 
@@ -17,7 +18,12 @@ def drop_twins(writer: Writer) -> None:
 
     def change(base: Manifest) -> Manifest:
         sound = [entry for entry in base.segments if not entry.damaged]
-        if sum(entry.live_sources for entry in sound) == len(writer.catalog.held(base)):
+        if not sound:
+            return base
+        keys = [(writer.catalog.keys(entry), entry.deleted) for entry in sound]
+        names = np.concatenate([some.names[some.live(deleted)] for some, deleted in keys])
+        names.sort()
+        if not (names[1:] == names[:-1]).any():
             return base
         last, twins = dict[str, tuple[str, int]](), defaultdict[str, list[int]](list)
         for entry in sound:
@@ -36,7 +42,7 @@ def drop_twins(writer: Writer) -> None:
 def erase_passwords(writer: Writer) -> None:
     """Write again the list of rejects, the reports and the logs, where they hold a password."""
     files = writer.files
-    writer.commit(lambda base: with_rejects(files, base, {}))
+    writer.commit(lambda base: writer.rejects.changed(base, {}))
     for name in (f"{folder}/{n}" for folder in ("runs", "logs") for n in files.names(folder)):
         text = (files.read(name) or b"").decode(errors="surrogateescape")
         if (clean := without_passwords(text)) != text:

@@ -59,16 +59,25 @@ def _stored(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
     return {url: Reject(*row) for url, row in rows.items()}
 
 
-def with_rejects(
-    files: Files, manifest: Manifest, changes: Mapping[str, Reject | None]
-) -> Manifest:
-    """Write the list with these entries set, or removed if None, and name it in the manifest."""
-    before = _stored(files, manifest)
-    changed = {**_without_passwords(before or {}), **changes}
-    after = {url: reject for url, reject in changed.items() if reject}
-    if after == before:
-        return manifest
-    name = f"rejects/{fresh_name()}.json.gz" if after else ""
-    if name:
-        files.write(name, gzip.compress(json.dumps(after).encode(), 6))
-    return replace(manifest, rejects=name)
+class RejectList:
+    """Changes a store's rejects. A list never changes, so each is read once."""
+
+    def __init__(self, files: Files) -> None:
+        self._files, self._name = files, ""
+        self._rejects: dict[str, Reject] = {}
+        self._is_as_stored = True
+
+    def changed(self, manifest: Manifest, changes: Mapping[str, Reject | None]) -> Manifest:
+        """Write the list with these entries set, or removed if None, for this manifest."""
+        if manifest.rejects != self._name:
+            stored = _stored(self._files, manifest)
+            self._name, self._rejects = manifest.rejects, _without_passwords(stored or {})
+            self._is_as_stored = self._rejects == stored
+        if self._is_as_stored and all(self._rejects.get(u) == to for u, to in changes.items()):
+            return manifest
+        after = {url: reject for url, reject in {**self._rejects, **changes}.items() if reject}
+        name = f"rejects/{fresh_name()}.json.gz" if after else ""
+        if name:
+            self._files.write(name, gzip.compress(json.dumps(after).encode(), 3))
+        self._name, self._rejects, self._is_as_stored = name, after, True
+        return replace(manifest, rejects=name)

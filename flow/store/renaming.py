@@ -9,7 +9,6 @@ from flow.store.compaction import merge
 from flow.store.leases import lease_latest
 from flow.store.manifest import Manifest
 from flow.store.records import SourceRecord
-from flow.store.rejects import with_rejects
 from flow.store.writer import Writer
 
 
@@ -52,7 +51,7 @@ def rename_sources(
             rest = writer.appended(rest, entry)
         if base.annotations:
             rest = with_renamed_rows(files, rest, drop | dict(names), catalog.held(base))
-        return with_rejects(files, rest, cleared)
+        return writer.rejects.changed(rest, cleared)
 
     writer.commit(change)
     lease.release()

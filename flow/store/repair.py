@@ -78,7 +78,7 @@ def forget_damaged(store: Location) -> int:
 
 def _is_suspect(catalog: Catalog, entry: SegmentEntry) -> bool:
     try:
-        return entry.damaged or not catalog.table(entry)
+        return entry.damaged or not len(catalog.keys(entry).names)
     except StoreError:
         return True
 

@@ -29,7 +29,7 @@ class RunReport:
     workers: int = 0
     """The most worker threads at any one time; 0 if there was nothing to read."""
     indexed: int = 0
-    """Sources that were read and published."""
+    """Sources that were published."""
     unchanged: int = 0
     skipped: int = 0
     """Files that are not media."""
@@ -60,6 +60,10 @@ class RunReport:
     alerts: int = 0
     """Alerts that were delivered, including those of earlier runs."""
     alerts_waiting: int = 0
+    copies: int = 0
+    """Of the indexed sources, those that were given the lines of a file with the same bytes."""
+    forgotten: int = 0
+    """Files that were passed over, because `forget` has taken them down."""
 
     def skip(self, kind: str) -> None:
         """Count a file of some type that is not media."""

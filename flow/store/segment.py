@@ -16,7 +16,7 @@ from flow.passwords import take_password
 from flow.ragged import Columns, offsets_of, spans
 from flow.store import schema
 from flow.store.arrays.reading import StoredArray
-from flow.store.arrays.spec import CHUNKS
+from flow.store.arrays.spec import CHUNKS, ArraySpec
 from flow.store.arrays.writing import checksum
 from flow.store.files import LocalFiles, open_files
 from flow.store.old_segments import current_index, is_outdated
@@ -64,6 +64,10 @@ class Segment:
         """The inverted index."""
         with self._indexing:
             return self._index[0]
+
+    def stored(self, spec: ArraySpec) -> StoredArray:
+        """One of its arrays, as it is stored."""
+        return self._arrays[spec.name]
 
     def traits_of(self, lines: NDArray[np.integer]) -> NDArray[np.void]:
         """The `TRAITS` of some lines."""

@@ -91,7 +91,7 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
         for block in blocks:
             if group.rows[schema.LINES.name] + len(block.table) > MOST_LINES:
                 raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
-            _append_sources(group, block.sources)
+            append_sources(group, block.sources)
             _append_lines(group, table := block.table)
             sizes, ahead = np.split(np.append(ahead, _sizes(block.sources), axis=0), [len(table)])
             group.append(schema.PLACES, places_of(table.heads, table.points, sizes))
@@ -100,6 +100,11 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
     specs = {spec.name: spec for spec in schema.INDEX}
     for name, rows in index_arrays(stored()):
         group.append(specs[name], rows)
+    return close_segment(group)
+
+
+def close_segment(group: GroupWriter) -> SegmentInfo:
+    """Finish a segment whose rows have all been appended."""
     group.close(_attributes(FORMAT))
     return SegmentInfo(group.rows, group.objects, FORMAT)
 
@@ -139,7 +144,8 @@ def _in_order(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Iterator[Blo
         yield () if n else sources, table.take(rows)
 
 
-def _append_sources(group: GroupWriter, sources: Sequence[tuple[SourceRecord, int]]) -> None:
+def append_sources(group: GroupWriter, sources: Sequence[tuple[SourceRecord, int]]) -> None:
+    """Add records, each with its number of lines."""
     # JSON's escapes keep the surrogates of a name that is not UTF-8.
     texts = [json.dumps(_record_values(record), default=_plain) + "\n" for record, _ in sources]
     sizes = [(count, len(text)) for (_, count), text in zip(sources, texts, strict=True)]

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from flow.models.recipe import is_outdated
+from flow.store.active import runs_at_work
 from flow.store.files import Files
 from flow.store.manifest import FORMAT
 from flow.store.old_alerts import old_batches
@@ -50,6 +51,12 @@ class Status:
     alerts: list[dict[str, Any]] = field(default_factory=list)
     """For each target of alerts: its `id`, its name as `target`, its files of `queries`, how many
     alerts are `waiting` and for what `trouble`, and those that it has `refused`."""
+    active: list[dict[str, Any]] = field(default_factory=list)
+    """The runs in progress."""
+    dead: list[dict[str, Any]] = field(default_factory=list)
+    """The last state of runs that ended without a report, until another run has ended."""
+    forgotten: list[str] = field(default_factory=list)
+    """The files and folders that `forget` has taken down."""
 
     def to_json(self) -> dict[str, Any]:
         """The status as plain values."""
@@ -75,6 +82,8 @@ def status(snapshot: Snapshot) -> Status:
         damaged_sources=sum(entry.live_sources for entry in manifest.segments if entry.damaged),
         alerts=_targets(snapshot.files),
     )
+    result.active, result.dead = runs_at_work(snapshot.files)
+    result.forgotten = list(manifest.forgotten)
     profiles: Counter[str] = Counter()
     for live in snapshot.segments:
         result.lines -= _deleted_lines(live)

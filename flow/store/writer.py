@@ -2,15 +2,18 @@
 
 import random
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
+
+import numpy as np
 
 from flow.errors import StoreError
 from flow.models.recipe import own_models
 from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, fresh_name, open_files
+from flow.store.forgotten import Forgotten
 from flow.store.leases import WRITING, Lease, lease_latest
 from flow.store.manifest import (
     Manifest,
@@ -25,9 +28,11 @@ from flow.store.manifest import (
     write_alphabet,
 )
 from flow.store.records import SourceRecord
-from flow.store.rejects import Reject, with_rejects
+from flow.store.rejects import Reject, RejectList
+from flow.store.snapshot import open_segment
 
 if TYPE_CHECKING:
+    from flow.store.schema import SegmentInfo
     from flow.store.table import LineTable
 
 _ATTEMPTS = 50
@@ -41,6 +46,8 @@ class Writer:
         self.catalog = catalog or Catalog(files)
         self.manifest = latest_manifest(files)
         """The latest manifest that this writer has seen."""
+        self.rejects = RejectList(files)
+        self._first_forgotten = self.manifest.forgotten
         self._lease = Lease(files, WRITING)
 
     def __enter__(self) -> Self:
@@ -77,50 +84,92 @@ class Writer:
         records: Sequence[SourceRecord],
         rejects: Mapping[str, Reject | None] | None = None,
     ) -> Manifest:
-        """Publish a new segment. Its sources replace any stored under the same URLs."""
+        """Publish a new segment. Its sources replace any stored under the same URLs.
+
+        One that was forgotten while it was being read is left out.
+        """
         urls = {record.url for record in records}
         changes = {**dict.fromkeys(urls), **(rejects or {})}
-        self.catalog.remember(entry, records)
+        if records:
+            self.catalog.remember(entry, records)
 
         def change(base: Manifest) -> Manifest:
             if any(other.name == entry.name for other in base.segments):
                 return base
-            rest = self.catalog.without(base, urls)
-            return with_rejects(self.files, self.appended(rest, entry), changes)
+            rest, forgotten = self.catalog.without(base, urls), Forgotten(base.forgotten)
+            wanted = entry.without(n for n, r in enumerate(records) if forgotten.covers(r.url))
+            if wanted.live_sources:
+                rest = self.appended(rest, self._rewritten(wanted) if wanted.deletions else wanted)
+            return self.rejects.changed(rest, changes)
 
-        return self.commit(change)
+        self.commit(change)
+        if self.manifest.forgotten:
+            self._discard_unless_listed(entry, urls)
+        return self.manifest
 
     def update(self, drop: Set[str], rejects: Mapping[str, Reject | None]) -> Manifest:
         """Delete sources, and set or (with None) clear rejects."""
         return self.commit(
-            lambda base: with_rejects(self.files, self.catalog.without(base, drop), rejects)
+            lambda base: self.rejects.changed(self.catalog.without(base, drop), rejects)
         )
 
     def swap(self, inputs: Sequence[SegmentEntry], merged: SegmentEntry) -> Manifest:
-        """Put a merged segment in the place of its inputs, less what was deleted meanwhile."""
-        names = {entry.name for entry in inputs}
+        """Put a merged segment in the place of its inputs, less what was deleted meanwhile.
+
+        One that holds the text of a source which has been forgotten since is thrown away.
+        """
+        names, is_spoilt = {entry.name for entry in inputs}, False
 
         def change(base: Manifest) -> Manifest:
-            now = [entry for entry in base.segments if entry.name in names]
-            if not now:
+            nonlocal is_spoilt
+            if not (now := {entry.name: entry for entry in base.segments if entry.name in names}):
+                is_spoilt = is_spoilt or self._holds_newly_forgotten(base, merged)
                 return base
-            entry = merged
-            if set(now) != set(inputs):
-                live = {url for old in now for url, _ in self.catalog.live(old)}
-                table = self.catalog.table(merged)
-                entry = merged.without(table[url].number for url in table.keys() - live)
+            gone = np.flatnonzero(np.concatenate([_gone(old, now.get(old.name)) for old in inputs]))
+            if is_spoilt := bool(len(gone)) and self._holds_newly_forgotten(base, merged):
+                return base
             rest = tuple(other for other in base.segments if other.name not in names)
-            return self.appended(replace(base, segments=rest), entry)
+            return self.appended(replace(base, segments=rest), merged.without(gone))
 
-        return self.commit(change)
+        self.commit(change)
+        if is_spoilt and all(entry.name != merged.name for entry in self.manifest.segments):
+            _discard(self.files, merged)
+        return self.manifest
 
     def appended(self, manifest: Manifest, entry: SegmentEntry) -> Manifest:
         """The manifest with one more segment, which must not have been collected as an orphan."""
         if not self.files.names(entry.folder):
             path = self.files.path(entry.folder)
             raise StoreError(f"{path}: vanished before it was published; run the command again")
-        self.files.write(entry.spare_list, self.catalog.packed(entry))
         return manifest.with_segments([*manifest.segments, entry])
+
+    def _holds_newly_forgotten(self, base: Manifest, entry: SegmentEntry) -> bool:
+        if not (new := Forgotten(set(base.forgotten) - set(self._first_forgotten))):
+            return False
+        return any(map(new.covers, open_segment(self.files, entry).urls()))
+
+    def _rewritten(self, entry: SegmentEntry) -> SegmentEntry:
+        from flow.store.compaction import merge  # which makes its segments through this module
+
+        return merge(self.files, [entry])
+
+    def _discard_unless_listed(self, entry: SegmentEntry, urls: Set[str]) -> None:
+        is_listed = any(other.name == entry.name for other in self.manifest.segments)
+        if not is_listed and any(map(Forgotten(self.manifest.forgotten).covers, urls)):
+            _discard(self.files, entry)
+
+
+def _gone(before: SegmentEntry, now: SegmentEntry | None) -> np.ndarray:
+    """For each source that was live in a segment, whether it no longer is."""
+    is_gone = np.full(before.info["sources"], now is None)
+    is_gone[now.deleted if now else []] = True
+    return np.delete(is_gone, before.deleted)
+
+
+def _discard(files: Files, entry: SegmentEntry) -> None:
+    with suppress(StoreError):  # the collector will come to it
+        files.remove(entry.folder)
+        files.remove(entry.spare_list)
 
 
 def open_writer(catalog: Catalog, models: dict[str, str], alphabet: Callable[[], str]) -> Writer:
@@ -151,17 +200,17 @@ def open_writer(catalog: Catalog, models: dict[str, str], alphabet: Callable[[],
     return writer
 
 
-@contextmanager
-def new_segment(files: Files) -> Iterator[SegmentEntry]:
-    """A place for one segment: it is removed if the block fails."""
+def new_segment(files: Files, write: Callable[[str], "SegmentInfo"]) -> SegmentEntry:
+    """Have a segment written at a new URL, and add its spare list. A failure leaves nothing."""
     entry = SegmentEntry(fresh_name(), {})
     try:
         with files.doing("write", entry.folder):
-            yield entry
+            entry = replace(entry, info=write(files.path(entry.folder)).to_json())
+        files.write(entry.spare_list, Catalog(files).packed(entry))
     except BaseException:
-        with suppress(StoreError):
-            files.remove(entry.folder)
+        _discard(files, entry)
         raise
+    return entry
 
 
 def build_segment(
@@ -170,8 +219,7 @@ def build_segment(
     """Write a segment that no manifest lists yet."""
     from flow.store.segment import write_segment
 
-    with new_segment(files) as entry:
-        return replace(entry, info=write_segment(files.path(entry.folder), entries).to_json())
+    return new_segment(files, lambda url: write_segment(url, entries))
 
 
 def add_sources(

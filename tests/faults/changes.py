@@ -28,7 +28,7 @@ def add(store, **words):
     """Store a picture for each keyword, which shows "sign" and that word."""
     entries = []
     for name, word in words.items():
-        record = SourceRecord(f"/media/{name}", "still", 1, word, "recipe", 100, 30)
+        record = SourceRecord(f"/media/{name}", "still", 1, word[::-1], "recipe", 100, 30)
         line = Line(f"sign {word}", evidence_for(f"sign {word}"), _BOX, 1.0)
         entries.append((record, LineTable.from_lines([line])))
     add_sources(store, entries, alphabet=" abcdefghijklmnopqrstuvwxyz")

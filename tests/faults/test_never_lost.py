@@ -73,6 +73,8 @@ class Archive(RuleBasedStateMachine):
         self.backups, self.unplugged, self.clock = {}, set(), 0
         self.due, self.excused = set(), set()
         """The versions of files that must raise an alert, and those that damage lets repeat one."""
+        self.copied = set()
+        """The bytes of files that have had two names. The second may raise no alert."""
         self.outs = self.folder / "outs"
 
     @initialize()
@@ -91,10 +93,12 @@ class Archive(RuleBasedStateMachine):
         return (self.folder / "away" if name[:3] in self.unplugged else self.root) / name
 
     @rule(disk=DISKS, name=NAMES, word=WORDS)
-    def write(self, disk, name, word):
+    def write(self, disk, name, word, data=None):
+        """Only a file that is given another's `data` is a copy."""
         (path := self.place(f"{disk}/{name}")).parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(picture(word))
         self.clock += 10
+        path.write_bytes(data or picture(word) + b"%08d" % self.clock)
+        self.copied.update([data] if data else [])
         os.utime(path, (self.clock, self.clock))
         self.shown[f"{disk}/{name}"] = word
 
@@ -102,10 +106,11 @@ class Archive(RuleBasedStateMachine):
     @rule(pick=PICKS, to=st.none() | NAMES)
     def delete_or_move_a_file(self, pick, to):
         name = sorted(self.shown)[pick % len(self.shown)]
+        data = self.place(name).read_bytes()
         self.place(name).unlink()
         word = self.shown.pop(name)
         if to:
-            self.write(name[:3], to, word)
+            self.write(name[:3], to, word, data)
 
     @precondition(lambda self: not self.unplugged and not self.backups)
     @rule()
@@ -195,6 +200,7 @@ class Archive(RuleBasedStateMachine):
         try:
             report = index(self.root / (disk or ""), self.store, chosen, **options)
             self.happened["pruned"] += report.pruned
+            self.happened["copied"] += report.copies
         except KeyboardInterrupt:
             report = None
             self.happened["interrupted"] += 1
@@ -216,7 +222,8 @@ class Archive(RuleBasedStateMachine):
         for name, word in present.items():
             version = name, word, self.root, self.place(name).stat().st_mtime
             if now.get(name) == word != self.stored.get(name):
-                self.due.add(version)
+                is_copy = self.place(name).read_bytes() in self.copied
+                (self.excused if is_copy else self.due).add(version)
             elif self.backups:
                 self.excused.add(version)
         self.stored = now
@@ -297,5 +304,5 @@ def test_no_lines_go_unless_replaced_or_proven_gone(tmp_path, no_flushes):
     )
     with connect(Settings().run) as client:
         run_state_machine_as_test(lambda: Archive(tmp_path, client, happened), settings=how)
-    expected = {"moved", "pruned", "interrupted", "damaged", "restored", "merged"}
+    expected = {"moved", "pruned", "interrupted", "damaged", "restored", "merged", "copied"}
     assert set(+happened) == expected | {"replaced", "clashed", "overtaken", "delivered late"}

@@ -10,15 +10,21 @@ from pathlib import Path
 import psutil
 import pytest
 
+from flow import Archive
+from flow.config import load_settings
 from flow.errors import GlyphflowError, StoreError
 from flow.pipeline.events import Advanced
+from flow.pipeline.forget import forget
 from flow.store.files import open_files
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
+from flow.urls import open_filesystem
 from tests.cluster.gate import PATIENCE
 from tests.cluster.processes import is_gone, wait_until, wait_until_idle
 from tests.cluster.s3 import Fault
 from tests.cluster.small_archive import SOURCES, UNITS, assert_read_once, hits_of
+from tests.faults.changes import add, assert_sound, seen
+from tests.faults.test_forget import holders
 
 MIDWAY = 5  # units; by then, some stills and some slices of the film are done
 
@@ -113,7 +119,9 @@ def test_a_file_that_crashes_or_hangs_its_reader_fails_alone(archive, gate, proc
     assert "anchor.png: a worker process crashed" in crashed["error"]
     assert "film.mp4: no progress for 3 s" in hung["error"]
     assert hits_of(store) == [hit for hit in archive.clean_hits if hit["source"] not in tries]
-    assert "Segmentation fault" in log_of(crashed["error"]) and "in probe" in log_of(hung["error"])
+    assert "Segmentation fault" in log_of(crashed["error"]) and "in open_file" in log_of(
+        hung["error"]
+    )
 
 
 def log_of(error):
@@ -237,3 +245,56 @@ def test_two_runs_at_once_both_land(archive, scheduler, gate, tmp_path):
         assert [run.result().failed for run in runs] == [[], []]
     assert status(open_snapshot(store)).sources == SOURCES
     archive.check(store)
+
+
+def test_merges_overlap_while_their_sources_change(archive, gate, tmp_path):
+    """Two are due. One stands still, while the other lands and a second writer replaces sources."""
+    store, other = tmp_path / "store", tmp_path / "notes.bin"
+    other.write_bytes(b"no media, so only merges write segments")
+    add(store, a="old", b="old", c="cherry", d="old")
+    add(store, e="old", f="old", g="grape", h="old")
+    add(store, a="apple", b="berry", e="elder", f="fig")
+    due = {entry.name for entry in open_snapshot(store).manifest.segments if entry.deletions}
+    stopped = gate.stop_at(lambda touch: touch.verb == "rename" and "segments" in touch.path.parts)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(archive.index, store, media=other, workers=2, merge_factor=9)
+        stopped.result(PATIENCE)
+        wait_until(lambda: len(due & {live.name for live in open_snapshot(store).segments}) == 1)
+        add(store, d="dune", h="heath")
+        gate.release()
+        assert running.result(PATIENCE).merges >= 2
+    words = ["apple", "berry", "cherry", "dune", "elder", "fig", "grape", "heath"]
+    assert seen(store) == {word[0]: word for word in words} | {str(other): "rejected"}
+    assert_sound(store)
+
+
+def test_forget_while_a_run_reads_the_file(archive, scheduler, gate, tmp_path):
+    """The file is in a part already, and the run raises alerts for its word."""
+    store, queries, sent = tmp_path / "store", tmp_path / "queries.txt", tmp_path / "alerts.jsonl"
+    queries.write_text("anchor\nbridge\n")
+    alerts = {"alerts.queries": str(queries), "alerts.to": str(sent)}
+    settings = load_settings(archive.config, {"run.scheduler": scheduler.address, **alerts})
+    stopped = gate.stop_at(lambda touch: touch.verb == "rename" and "segments" in touch.path.parts)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(Archive(store, settings).index, sorted(archive.media.glob("[ab]*")))
+        stopped.result(PATIENCE)
+        done = forget(store, [archive.media / "anchor.png"])
+        gate.release()
+        report = running.result(PATIENCE)
+    assert done.parts == 1 and "a run is at work" in done.remains[-1]["why"]
+    assert (report.indexed, report.forgotten, report.alerts) == (1, 1, 1)
+    assert holders(store, "ANCHOR") == [] != holders(store, "BRIDGE")
+    assert "ANCHOR" not in sent.read_text()
+
+
+def test_cold_storage_is_named_and_copies_raise_no_alert(archive, scheduler, s3, tmp_path):
+    media, picture = s3.bucket(), (archive.media / "anchor.png").read_bytes()
+    filesystem, root = open_filesystem(media)
+    for name, kind in {"a": "STANDARD", "b": "STANDARD", "cold": "GLACIER"}.items():
+        filesystem.pipe_file(f"{root}/{name}.png", picture, StorageClass=kind)
+    (queries := tmp_path / "queries.txt").write_text("anchor\n")
+    alerts = {"alerts.queries": str(queries), "alerts.to": str(tmp_path / "alerts.jsonl")}
+    settings = load_settings(archive.config, {"run.scheduler": scheduler.address, **alerts})
+    report = Archive(tmp_path / "store", settings).index(media)
+    assert (report.indexed, report.copies, report.units, report.alerts) == (2, 1, 1, 1)
+    assert report.failed[0]["error"].startswith(f"{media}/cold.png: it is on cold storage")

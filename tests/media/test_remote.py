@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from flow.errors import SourceError
-from flow.media.listing.sources import list_sources
+from flow.media.listing.contents import Listing
+from flow.media.listing.sources import list_sources, stream_sources
 from flow.media.probe import probe
 from flow.media.sources import Unreachable
 from flow.media.stills.pages import read_page
@@ -38,6 +39,7 @@ def bucket(archive, monkeypatch):
     for file in filter(lambda path: path.is_file(), archive.rglob("*")):
         filesystem.pipe_file(f"media-forms/in/{file.relative_to(archive)}", file.read_bytes())
     yield filesystem
+    filesystem.rm("media-forms", recursive=True)
     server.stop()
 
 
@@ -109,3 +111,17 @@ def test_a_lost_connection_is_not_taken_for_the_end_of_the_video(long_video, lim
         server.broken = True
         with pytest.raises(Unreachable, match=r"long\.avi: 503"):
             list(video.frames())
+
+
+def test_a_bucket_is_listed_a_page_at_a_time(bucket, monkeypatch):
+    pages, call = [], type(bucket)._call_s3
+
+    async def paged(self, method, *arguments, **options):
+        if method == "list_objects_v2" and "Delimiter" not in options:
+            pages.append(options := options | {"MaxKeys": 1})
+        return await call(self, method, *arguments, **options)
+
+    monkeypatch.setattr(type(bucket), "call_s3", fsspec.asyn.sync_wrapper(paged))
+    found = stream_sources(Listing(), ["s3://media-forms/in"])
+    assert len(pages) == 1
+    assert len(list(found)) == len(pages) == 3

@@ -16,9 +16,8 @@ from flow.media.sources import Source
 from flow.pipeline.events import Dashboard
 from flow.pipeline.graph import wave_graph
 from flow.pipeline.job import Job
-from flow.pipeline.units import ProbedVideo
-from flow.pipeline.waves import Backlog
-from flow.store.manifest import Manifest
+from flow.pipeline.units import Probe, ProbedVideo
+from flow.pipeline.waves import Backlog, steps_to_read
 from flow.store.records import SourceRecord
 from flow.store.snapshot import open_snapshot
 from tests.media_factory import draw_picture
@@ -27,16 +26,17 @@ JOB = Job("/store", Settings(), {}, name="0123456789ab")
 
 
 def backlog_of(pictures, durations):
-    backlog = Backlog(JOB.settings)
-    backlog.add([Source(f"/{n}.jpg", 1, "", 0) for n in range(pictures)], {})
+    opened = [Source(f"/{n}.jpg", 1, "", 0) for n in range(pictures)]
     for n, duration in enumerate(durations):
         record = SourceRecord(f"/{n}.mp4", "video", 1, "", "", 64, 48, duration)
-        backlog.add_video(ProbedVideo(Source(record.url, 1, "", 0), record, True), 0)
+        opened.append(ProbedVideo(Source(record.url, 1, "", 0), record, True))
+    backlog = Backlog()
+    backlog.fill(steps_to_read(opened, {}, 0, JOB.settings))
     return backlog
 
 
 def test_each_stage_depends_on_the_one_before():
-    graph = wave_graph(JOB, backlog_of(3, [20]).next_wave(1000), Manifest({}, ""))
+    graph = wave_graph(JOB, backlog_of(3, [20]).next_wave(1000))
     needs = defaultdict(set)
     for key, task in graph.tasks.items():
         needs[key_split(key)] |= set(map(key_split, task.dependencies))
@@ -45,7 +45,6 @@ def test_each_stage_depends_on_the_one_before():
         "stitch": {"read"},
         "invert": {"read", "stitch"},
         "segment": {"invert"},
-        "merge": {"segment"},
     }
 
 
@@ -53,15 +52,25 @@ def test_each_stage_depends_on_the_one_before():
 def test_waves_are_bounded_and_every_read_leads_to_one_segment(pictures, durations, work):
     backlog, reads, used = backlog_of(pictures, durations), [], []
     while wave := backlog.next_wave(work):
-        assert sum(read.work for read in wave.reads[:-1]) <= work
-        graph = wave_graph(JOB, wave, None)
+        assert sum(read.unit.work for read in wave.reads[:-1]) <= work + 1e-9
+        graph = wave_graph(JOB, wave)
         reads += graph.reads
         needed = [key for task in graph.tasks.values() for key in task.dependencies]
         used += [key for key in needed if key_split(key) == "read"]
     assert sorted(used) == sorted(reads) and len(set(reads)) == len(reads)
 
 
-def test_a_merge_in_the_graph_leaves_out_what_its_new_segment_replaces(archive, run, found):
+def test_files_keep_their_turn_while_they_are_probed():
+    first, second = (Source(f"/{name}.jpg", 1, "", 0) for name in "ab")
+    backlog = Backlog()
+    slow, quick = (backlog.reserve(Probe((source,), 1)) for source in (first, second))
+    backlog.fill(steps_to_read([second], {}, 0, JOB.settings), quick)
+    assert backlog.next_wave(10) is None
+    backlog.fill(steps_to_read([first], {}, 0, JOB.settings), slow)
+    assert backlog.next_wave(10).sources == (first, second)
+
+
+def test_a_merge_leaves_out_what_a_new_segment_replaces(archive, run, found):
     media, store = archive
     draw_picture("ORCHARD").save(media / "a.png")
     assert run(media, store, merge_factor=2).merges == 1

@@ -129,6 +129,7 @@ def store_passwords(store, media, server):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SourceRecord, "__post_init__", lambda _: None)
         segments = (f"old{SECRET}", "a.png"), (SECRET, ("a.png", "b.png")), (SECRET, "c.png")
+        patch.setattr("flow.store.segment.take_password", lambda url, **_: url)
         for segment in segments:
             add_sources(store, list(stored_under(*segment)), snapshot.manifest.models)
         broken = server.url.replace("//", f"//ann:{SECRET}@") + "/broken.png"

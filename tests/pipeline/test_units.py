@@ -46,7 +46,7 @@ def test_finished_pieces_are_not_cut_again():
 def test_every_file_is_in_one_batch(endings, most):
     sources = [Source(f"/{n:03}.{end}", n * 10**6, "", 0) for n, end in enumerate(endings)]
     units = list(batches(sources, most))
-    assert sorted((s for unit in units for s in unit.sources), key=lambda s: s.url) == sources
+    assert [source for unit in units for source in unit.sources] == sources
     assert all(0 < len(unit.sources) <= most for unit in units)
 
 

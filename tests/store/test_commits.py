@@ -10,7 +10,7 @@ import pytest
 from flow.errors import StoreError
 from flow.lines import Line
 from flow.pipeline.compact import compact
-from flow.store.compaction import due_merge, merge
+from flow.store.compaction import due_merges, merge
 from flow.store.files import open_files
 from flow.store.garbage import collect_garbage
 from flow.store.manifest import Manifest, SegmentEntry
@@ -115,11 +115,15 @@ def test_a_manifest_with_no_intact_copy_is_named(store):
         open_snapshot(store)
 
 
-def test_only_segments_of_like_size_are_merged():
-    def due(*sizes, most=10**7):
-        segments = [SegmentEntry(str(n), {"lines": s, "sources": 1}) for n, s in enumerate(sizes)]
-        return [e.info["lines"] for e in due_merge(Manifest({}, "", tuple(segments)), 3, most)]
+def test_only_segments_of_like_size_are_merged_and_none_twice():
+    def due(*sizes, most=10**7, busy=()):
+        segments = tuple(SegmentEntry(str(s), {"lines": s, "sources": 1}) for s in sizes)
+        groups = due_merges(Manifest({}, "", segments), 3, most, busy)
+        return [[entry.info["lines"] for entry in group] for group in groups]
 
+    large = [10**6 + n for n in range(3)]
     assert due(10**6, 50, 70) == []
-    assert due(10**6, 50, 70, 60) == [50, 60, 70]
-    assert due(*[10**6] * 3, most=1_500_000) == []
+    assert due(10**6, 50, 70, 60) == [[50, 60, 70]]
+    assert due(*large, most=1_500_000) == []
+    assert due(*large, 50, 60, 70) == [[50, 60, 70], large]
+    assert due(*large, 50, 60, 70, busy={"60"}) == [large]

@@ -20,6 +20,7 @@ from flow.index.links import links
 from flow.store import schema
 from flow.store.arrays import reading
 from flow.store.files import open_files
+from flow.store.merging import copy_segments
 from flow.store.records import SourceRecord
 from flow.store.segment import Segment, SegmentInfo, check_segment, merge_segments, write_segment
 from flow.store.segment_writer import invert_sources, segment_metadata, write_inverted
@@ -98,6 +99,14 @@ def test_merging_equals_writing_the_live_sources(inputs):
     live = [entry for marked in inputs for entry, gone in marked if not gone]
     expected = written((moved(record), lines) for record, lines in live)
     assert merge_segments(in_memory(), segments, edit=moved) == expected.info
+    assert copy_segments(in_memory(), segments, edit=moved) == expected.info
+
+
+def test_copying_a_few_postings_at_a_time_changes_no_byte(large, monkeypatch):
+    monkeypatch.setattr("flow.store.merging._POSTINGS_AT_ONCE", 5000)
+    monkeypatch.setattr("flow.store.merging._REMOTE_LINES", 1000)
+    inputs = [(large, [0]), (large, [2])]
+    assert copy_segments(in_memory(), inputs) == merge_segments(in_memory(), inputs)
 
 
 def test_blocks_that_are_inverted_apart_make_the_same_segment(many, large):

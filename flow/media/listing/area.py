@@ -34,11 +34,11 @@ class Area:
 
     def takes(self, parts: Sequence[str]) -> bool:
         """Whether the file at these parts below the root belongs here."""
-        return _matches(parts, self.pattern, unfinished=False)
+        return matches(parts, self.pattern)
 
     def enters(self, parts: Sequence[str]) -> bool:
         """Whether the folder at these parts below the root may hold such a file."""
-        return _matches(parts, self.pattern, unfinished=True)
+        return matches(parts, self.pattern, unfinished=True)
 
     @property
     def _prefix(self) -> str:
@@ -60,11 +60,17 @@ class Areas:
 
     def outermost(self, url: str) -> Area | None:
         """Of those to which a file would belong, the one nearest to the top."""
+        return next(iter(self.covering(url)), None)
+
+    def covering(self, url: str) -> list[Area]:
+        """Those to which a file would belong, from the top down."""
         member = split_chain(url)[0]
         parts = (member if "://" in member else url).split("/")
         roots = ["/".join(parts[:count]) for count in range(1, len(parts) + 1)]
-        areas = (area for root in roots for area in self._by_root.get(root, ()))
-        return next((area for area in areas if area.covers(url)), None)
+        return [area for root in roots for area in self._by_root.get(root, ()) if area.covers(url)]
+
+    def __len__(self) -> int:
+        return sum(map(len, self._by_root.values()))
 
 
 def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[str, ...]]:
@@ -79,14 +85,15 @@ def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[
     return path, ()
 
 
-def _matches(parts: Sequence[str], pattern: Sequence[str], unfinished: bool) -> bool:
+def matches(parts: Sequence[str], pattern: Sequence[str], unfinished: bool = False) -> bool:
+    """Whether a glob matches a path or a folder above it; if `unfinished`, or may match below."""
     if not pattern:
         return True
     if not parts:
         return unfinished
     if pattern[0] == "**":
-        here = _matches(parts, pattern[1:], unfinished)
-        return here or _matches(parts[1:], pattern, unfinished)
+        here = matches(parts, pattern[1:], unfinished)
+        return here or matches(parts[1:], pattern, unfinished)
     if parts[0] != pattern[0] and not fnmatchcase(parts[0], pattern[0]):
         return False
-    return _matches(parts[1:], pattern[1:], unfinished)
+    return matches(parts[1:], pattern[1:], unfinished)

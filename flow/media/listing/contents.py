@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field
 
 from flow.media.listing.area import Areas
+from flow.media.listing.exclusions import Exclusions
 from flow.media.sources import Source
+
+Found = Source | str
+"""A file that may be media, or the URL of one that is skipped."""
 
 
 @dataclass
@@ -22,7 +26,12 @@ class Listing:
     """Places within `roots` whose content is unknown, such as a link to an unplugged disk."""
     empty: Areas = field(default_factory=Areas)
     """Remote folders with nothing in them."""
+    excluded: Exclusions = field(default_factory=Exclusions)
 
     def covers(self, url: str) -> bool:
         """Whether this file should have been listed if it existed."""
-        return self.roots.covers(url) and not self.unseen.covers(url)
+        return self.roots.covers(url) and not self.unseen.covers(url) and not self.excludes(url)
+
+    def excludes(self, url: str) -> bool:
+        """Whether this file lies within `roots`, and was left out."""
+        return any(self.excluded.covers(url, area) for area in self.roots.covering(url))

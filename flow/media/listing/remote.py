@@ -1,47 +1,56 @@
 """List an fsspec URL."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
 
 from flow.errors import SourceError
 from flow.media.listing.area import Area, split_glob
-from flow.media.listing.contents import Listing
+from flow.media.listing.contents import Found, Listing
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
 from flow.urls import is_web, open_filesystem, split_chain
 
 _Info = Mapping[str, Any]
-_File = tuple[list[str], _Info]
-"""A file's name in parts, from the root of its area, and what its back end says of it."""
+_File = tuple[list[str], _Info | None]
+"""A name in parts, from the root of its area, and what its back end says if it is a file."""
 
 # Back ends do not agree on what to call these.
 _CHECKSUMS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest", "CRC", "sha")
 _TIMES = ("LastModified", "Last-Modified", "last_modified", "mtime", "updated", "created")
 
 
-def list_remote(url: str, exclude: Iterable[str], listing: Listing) -> Area:
-    """Add what a URL holds to a listing, and return what the URL stands for."""
-    failures = len(listing.failed)
-    try:
+def list_remote(url: str, exclude: Iterable[str], listing: Listing) -> tuple[Area, Iterator[Found]]:
+    """What a URL stands for, and its files. Only the first of those is fetched at once."""
+    failures, stores = len(listing.failed), [Area(place.rstrip("/")) for place in exclude]
+    with _blaming(url):
         area, files = _find(url, listing)
+        first = list(itertools.islice(files, 1))
+    if area.pattern and not first and len(listing.failed) == failures:
+        raise SourceError(f"{url}: no file matches")
+
+    def found() -> Iterator[Found]:
+        with _blaming(url):
+            for parts, info in itertools.chain(first, files):
+                address = area.url(parts)
+                if any(s.covers(address) for s in stores) or listing.excluded.covers(address, area):
+                    continue
+                is_other = parts and (any(map(is_litter, parts)) or not may_be_media(parts[-1]))
+                yield address if is_other or info is None else _source(address, info)
+
+    return area, found()
+
+
+@contextmanager
+def _blaming(url: str) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # every back end has errors of its own
         raise SourceError(f"{url}: {cause(error)}") from error
-    if area.pattern and not files and len(listing.failed) == failures:
-        raise SourceError(f"{url}: no file matches")
-    excluded = [Area(place.rstrip("/")) for place in exclude]
-    for parts, info in files:
-        address = area.url(parts)
-        if any(place.covers(address) for place in excluded):
-            continue
-        if parts and (any(map(is_litter, parts)) or not may_be_media(parts[-1])):
-            listing.skipped.append(address)
-        else:
-            listing.sources.append(_source(address, info))
-    return area
 
 
 def is_absent(url: str) -> bool:
@@ -62,7 +71,7 @@ def is_absent(url: str) -> bool:
         return False
 
 
-def _find(url: str, listing: Listing) -> tuple[Area, list[_File]]:
+def _find(url: str, listing: Listing) -> tuple[Area, Iterator[_File]]:
     filesystem, path = open_filesystem(url)
     filesystem.invalidate_cache()  # `watch` lists the same place again and again
     address, container = split_chain(url)
@@ -78,14 +87,28 @@ def _find(url: str, listing: Listing) -> tuple[Area, list[_File]]:
         address = address.rstrip("/").removesuffix("/".join(pattern))
     else:
         if info["type"] != "directory" and info.get("mimetype") != "text/html":
-            return Area(address, container=container), [([], info)]
+            return Area(address, container=container), iter([([], info)])
     area = Area(address if address.endswith("://") else address.rstrip("/"), pattern, container)
     prefix = path.rstrip("/") + "/" if path else filesystem.root_marker
     if _walks(filesystem):
-        return area, list(_walk(filesystem, prefix, area, listing))
-    found = filesystem.find(path, detail=True).items()
-    files = [(name[len(prefix) :].split("/"), i) for name, i in found if name.startswith(prefix)]
-    return area, [(parts, info) for parts, info in files if parts[-1] and area.takes(parts)]
+        return area, _walk(filesystem, prefix, area, listing)
+    is_s3 = hasattr(filesystem, "call_s3") and prefix.strip("/")
+    found = _objects(filesystem, prefix) if is_s3 else filesystem.find(path, detail=True).items()
+    files = ((name[len(prefix) :].split("/"), i) for name, i in found if name.startswith(prefix))
+    return area, ((parts, info) for parts, info in files if parts[-1] and area.takes(parts))
+
+
+def _objects(s3: Any, prefix: str) -> Iterator[tuple[str, _Info]]:
+    """The objects under a prefix, a page at a time. s3fs's own `find` would hold them all."""
+    bucket, _, start = prefix.partition("/")
+    request = {"Bucket": bucket, "Prefix": start, **s3.req_kw}
+    while True:
+        page = s3.call_s3("list_objects_v2", **request)
+        for each in page.get("Contents", ()):
+            yield f"{bucket}/{each['Key']}", {**each, "size": each["Size"]}
+        if not page.get("IsTruncated"):
+            return
+        request["ContinuationToken"] = page["NextContinuationToken"]
 
 
 def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterator[_File]:
@@ -104,8 +127,6 @@ def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterato
         listing.unseen.add(Area(url.removesuffix(area.container), container=area.container))
         if is_failure:
             listing.failed.append((url, f"{url}: {cause(error)}"))
-        else:
-            listing.skipped.append(url)
 
     def entries_of(folder: str, above: list[str]) -> list[_Info]:
         try:
@@ -127,7 +148,9 @@ def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterato
                 target = filesystem.info(name)
                 waiting += [{**target, "type": "file"} if target["type"] == "link" else target]
             except Exception as error:
-                fail(parts, error, claims_media(name) or not isinstance(error, FileNotFoundError))
+                is_failure = claims_media(name) or not isinstance(error, FileNotFoundError)
+                fail(parts, error, is_failure)
+                yield from [] if is_failure else [(parts, None)]
             continue
         name = (info := waiting.pop())["name"].rstrip("/")
         parts, identity = name.removeprefix(prefix).split("/"), info.get("identity", name)
@@ -136,13 +159,14 @@ def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterato
         if info["type"] == "link":
             links += [(name, parts)] if area.enters(parts) else []
         elif info["type"] == "directory":
-            if identity not in seen and not {".", ".."} & set(parts) and area.enters(parts):
+            is_new = identity not in seen and not {".", ".."} & set(parts) and area.enters(parts)
+            if is_new and not listing.excluded.covers(area.url(parts), area, is_folder=True):
                 seen.add(identity)
                 waiting += entries_of(f"{name}/", parts)
         elif not area.takes(parts):
             continue
         elif info["type"] != "file" or ("identity" in info and identity in seen):
-            listing.skipped.append(area.url(parts))
+            yield parts, None
         else:
             if "identity" in info and may_be_media(parts[-1]):
                 seen.add(identity)

@@ -1,15 +1,19 @@
 """What a child process does with lines: stitch them, invert them, write a segment, and merge."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import cache, partial
 
+from flow.dates import unstated
+from flow.errors import StoreError
+from flow.media.sidecars import sidecar_date
+from flow.media.sources import Source, Unreachable
 from flow.pipeline.results import Built, Packed, Tally
 from flow.store import compaction
-from flow.store.catalog import Catalog
 from flow.store.files import Files, open_files
-from flow.store.manifest import Manifest, SegmentEntry
+from flow.store.manifest import SegmentEntry
 from flow.store.parts import Part, Piece, read_part
 from flow.store.records import SourceRecord
 from flow.store.segment_writer import invert_sources, write_inverted
@@ -33,7 +37,7 @@ def stitch(store: str, parts: Sequence[Part]) -> Packed:
     with timer("part"):
         tables = [_tables(files, part).get(part.pieces[0]) for part in parts]
     if None in tables:
-        return Packed(Tally(lost=records[-1:]))
+        return Packed(Tally.of_lost(records[-1]))
     with timer("stitch"):
         lines = stitch_lines(
             [LineTable.from_bytes(table).lines() for table in filter(None, tables)]
@@ -65,41 +69,41 @@ def segment(store: str, inverted: Sequence[Packed]) -> Built:
     if not tally.records:
         return Built(tally)
     blocks = (pickle.loads(each.data) for each in inverted if each.tally.records)
-    with timer("segment"), new_segment(files) as entry:
-        entry = replace(entry, info=write_inverted(files.path(entry.folder), blocks).to_json())
+    with timer("segment"):
+        entry = new_segment(files, lambda url: write_inverted(url, blocks))
     tally.stages.update(timer.seconds)
     return Built(tally, entry)
 
 
-def merge(store: str, due: Manifest, unpublished: Sequence[SegmentEntry]) -> Built:
-    """Write one segment with the live sources of several, less those that the newest replaces."""
-    catalog, timer, tally = Catalog(open_files(store)), Timer(), Tally()
+def merge(store: str, inputs: Sequence[SegmentEntry]) -> Built:
+    """Write one segment with the live sources of several."""
+    timer, tally = Timer(), Tally()
     with timer("merge"):
-        new = [entry for entry in due.segments if entry in unpublished]
-        old = due.with_segments(entry for entry in due.segments if entry not in new)
-        replaced = {url for entry in new for url in catalog.table(entry)}
-        inputs = (*catalog.without(old, replaced).segments, *new)
-        entry = compaction.merge(catalog.files, inputs)
+        entry = compaction.merge(open_files(store), inputs)
     tally.stages.update(timer.seconds)
-    return Built(tally, entry, inputs)
+    return Built(tally, entry, tuple(inputs))
 
 
-def rewrite(store: str, entry: SegmentEntry, dates: Mapping[str, Mapping[str, Any]]) -> Built:
-    """Copy a segment's lines to a new one, in which these sources have their headers' facts."""
+def copy(store: str, originals: Sequence[tuple[Source, SegmentEntry, int]]) -> Packed:
+    """As `invert`, for files that each have the bytes of a stored source."""
+    segment_of, copies = cache(partial(open_segment, open_files(store))), []
+    for source, entry, number in originals:
+        copied = Packed(Tally(lost={source.url: (source.fingerprint, "")}))
+        with suppress(StoreError, Unreachable):  # then it is read like any other
+            record = (stored := segment_of(entry)).source(number)
+            if record.content == source.content:
+                tally = Tally([_as_copy(record, source)], copies={source.url})
+                copied = Packed(tally, stored.read(stored.line_range(number)).to_bytes())
+        copies.append(copied)
+    return invert(store, copies)
 
-    def dated(record: SourceRecord) -> SourceRecord:
-        if not (found := dates.get(record.url)):
-            return record
-        if record.date_from == found["date_from"] == "modified":  # a copy has a time of its own
-            found = {**found, "date": record.date}
-        rate = "" if record.kind == "video" and not record.frame_rate else record.frame_rate
-        return replace(record, **{"frame_rate": rate, **found})
 
-    files = open_files(store)
-    changed = {r.url for r in open_segment(files, entry).sources() if dated(r) != r}
-    if not changed:
-        return Built(Tally())
-    return Built(Tally(dated=len(changed)), compaction.merge(files, [entry], dated), (entry,))
+def _as_copy(record: SourceRecord, source: Source) -> SourceRecord:
+    """A date that does not come from the bytes is the copy's own."""
+    if record.date_from in ("sidecar", "name", "modified", "none"):
+        day, origin = sidecar_date(source.url) or unstated(source.url, source.modified)
+        record = replace(record, date=day, date_from=origin)
+    return replace(record, url=source.url, fingerprint=source.fingerprint)
 
 
 def _tables(files: Files, part: Part) -> dict[Piece, bytes]:
@@ -114,7 +118,7 @@ def _unpacked(files: Files, each: Part | Packed) -> list[Packed]:
     sources = [
         Packed(Tally([piece.record]), tables[piece])
         if piece in tables
-        else Packed(Tally(lost=[piece.record]))
+        else Packed(Tally.of_lost(piece.record))
         for piece in each.pieces
     ]
     return [*sources, Packed(Tally(parts=[each.name]))]

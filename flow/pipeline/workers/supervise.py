@@ -1,21 +1,19 @@
 """Have a child process do a task's work, and tell whose fault it is when that fails."""
 
-from collections.abc import Iterator, Set
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Set
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from flow.dates import unstated
 from flow.errors import GlyphflowError, SourceError
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job
-from flow.pipeline.units import Batch, PieceLines, ProbedVideo, Slice, looks_still
-from flow.pipeline.workers.processes import Child, Crashed, Hung, Pool
+from flow.pipeline.units import Batch, Opened, PieceLines, Probe, Slice, looks_still
+from flow.pipeline.workers.processes import Crashed, Hung, Pool
 from flow.store.logs import keep_log
 from flow.store.rejects import Reject
 from flow.urls import is_remote
 
-_READING, _BUILDING, _DATING = (f"{__package__}.{m}" for m in ("reading", "building", "dating"))
-_STARTS = 3
+_READING = f"{__package__}.reading"
 _LOADING_SECONDS = 600  # more than `run.hang_seconds`, for imports and compiling give no sign
 
 _LOCAL_POOLS: dict[str, Pool] = {}
@@ -43,15 +41,17 @@ def try_models(job: Job) -> None:
         child.call(f"{_READING}:check_models", job, patience=_loading_seconds(job))
 
 
-def read(job: Job, unit: Batch | Slice, source: Source) -> PieceLines | ProbedVideo | Reject:
+def read(job: Job, unit: Probe | Batch | Slice, source: Source) -> PieceLines | Opened | Reject:
     """Try a few times where the fault may be the moment's rather than the file's."""
     run = job.settings.run
     function, what = ("read_slice", unit) if isinstance(unit, Slice) else ("read_file", source)
-    kind = "still" if isinstance(unit, Batch) and looks_still(source) else "video"
+    module, kind = "reading", "video" if isinstance(unit, Slice) else "still"
+    if isinstance(unit, Probe):
+        module, function, kind = "opening", "open_file", "still" if looks_still(source) else "video"
     for _ in range(run.tries):
-        with _prepared(job, _READING, kind) as child:
+        with caller(job, module, kind) as call:
             try:
-                return child.call(f"{_READING}:{function}", job, what, patience=run.hang_seconds)
+                return call(function, job, what)
             except NotMedia as error:
                 return Reject("skipped", str(error), source.fingerprint, job.conditions)
             except (Crashed, Unreachable) as error:
@@ -69,43 +69,23 @@ def read(job: Job, unit: Batch | Slice, source: Source) -> PieceLines | ProbedVi
     return Reject("transient", message)
 
 
-def date(job: Job, source: Source) -> dict[str, Any] | None:
-    """The fields of a source's record that its header gives; None if that cannot be had now."""
-    with _prepared(job, _DATING, "dates") as child:
-        try:
-            patience = job.settings.run.hang_seconds
-            stated = child.call(f"{_DATING}:stated_facts", job, source.url, patience=patience)
-        except (Unreachable, Hung):
-            return None
-        except (SourceError, Crashed):
-            stated = {}
-    day, origin = unstated(source.url, source.modified)
-    return {"date": day, "date_from": origin, **stated}
-
-
-def build(job: Job, stage: str, *arguments: object) -> Any:
-    """Call a function of `building`. If that crashes or hangs, Dask tries the task again."""
-    with _prepared(job, _BUILDING, "lines") as child, _logged(job, stage):
-        patience = job.settings.run.hang_seconds
-        return child.call(f"{_BUILDING}:{stage}", job.store, *arguments, patience=patience)
-
-
 @contextmanager
-def _prepared(job: Job, module: str, kind: str) -> Iterator[Child]:
-    """A process that is ready for a kind of work. A death before that is no file's fault."""
-    for tries_left in reversed(range(_STARTS)):
-        with _pool(job).borrow() as child:
-            try:
-                if child.prepared.get(kind) != job.name:
-                    with _logged(job, "start"):
-                        child.call(f"{module}:prepare", job, {kind}, patience=_loading_seconds(job))
-                    child.prepared[kind] = job.name
-            except Crashed:
-                if not tries_left:
-                    raise
-            else:
-                yield child
-                return
+def caller(job: Job, module: str, kind: str = "", log_as: str = "") -> Iterator[Callable[..., Any]]:
+    """A function that calls those of one of these modules, in a process that is ready for them.
+
+    A death before it is ready is no file's fault, so it is raised, and Dask tries the task again.
+    With `log_as`, what the process said before a crash is stored under that subject.
+    """
+    name, patience = f"{__package__}.{module}", job.settings.run.hang_seconds
+    with _pool(job).borrow() as child:
+        if child.prepared.get(f"{module} {kind}") != job.name:
+            with _logged(job, "start"):
+                child.call(f"{name}:prepare", job, {kind}, patience=_loading_seconds(job))
+            child.prepared[f"{module} {kind}"] = job.name
+        with _logged(job, log_as) if log_as else nullcontext():
+            yield lambda function, *given: child.call(
+                f"{name}:{function}", *given, patience=patience
+            )
 
 
 @contextmanager

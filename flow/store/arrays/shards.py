@@ -1,25 +1,38 @@
-"""Have the zarr library make one shard of an array, in memory."""
+"""Make one shard of an array, in memory."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import zarr
 import zstandard
 from numpy.typing import NDArray
-from zarr.codecs import BytesCodec, ShardingCodec, TransposeCodec, ZstdCodec
 
-from flow.store.arrays.spec import ZSTD_LEVEL, ArraySpec
+from flow.store.arrays.spec import INDEX_ENTRY, ZSTD_LEVEL, ArraySpec
 
 
 def make_shard(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> bytes:
-    """A shard with room for so many chunks, from (rows, bytes of a record)."""
+    """A shard with room for so many chunks, from (rows, bytes of a record). zarr makes it."""
+    import zarr
+    from zarr.codecs import BytesCodec, ShardingCodec, TransposeCodec, ZstdCodec
+
+    compress = _compressor(spec)
+
+    class Sectioned(ZstdCodec):
+        """zarr's codec, without a thread's hop for each chunk."""
+
+        async def encode(self, chunks: Iterable[Any]) -> list[Any]:
+            return [
+                data and about.prototype.buffer.from_bytes(compress(data.to_bytes()))
+                for data, about in chunks
+            ]
+
+    zstd = Sectioned(level=ZSTD_LEVEL, checksum=True)
     objects: dict[str, Any] = {}
     width = spec.dtype.itemsize
     sharding = ShardingCodec(
         chunk_shape=(spec.chunk_rows, width),
-        codecs=[TransposeCodec(order=(1, 0)), BytesCodec(), _zstd(spec)],
+        codecs=[TransposeCodec(order=(1, 0)), BytesCodec(), zstd],
         index_codecs=[BytesCodec(endian="little")],
     )
     array = zarr.create_array(
@@ -35,11 +48,20 @@ def make_shard(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> byte
     return bytes(objects["c/0/0"].to_bytes())
 
 
-def _zstd(spec: ArraySpec) -> ZstdCodec:
-    """zarr's codec, with a block for each section, and without a thread's hop for each chunk.
+def join_chunks(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> bytes:
+    """The same bytes without zarr, whose cost for each chunk would double that of a merge."""
+    compress, index, offset = _compressor(spec), [], 0
+    frames = [
+        compress(r.T.tobytes()) for r in records.reshape(-1, spec.chunk_rows, records.shape[1])
+    ]
+    for frame in frames:
+        index.append(INDEX_ENTRY.pack(offset, len(frame)))
+        offset += len(frame)
+    return b"".join([*frames, *index, b"\xff" * INDEX_ENTRY.size * (chunks - len(frames))])
 
-    That makes evidence 8% smaller and takes a third of the time. The frames are ordinary zstd.
-    """
+
+def _compressor(spec: ArraySpec) -> Callable[[bytes], bytes]:
+    """Ordinary zstd, with a block for each section. That makes evidence 8% smaller."""
     # Among numbers, a short repeat is chance, and costs more to point at than to spell.
     tuning = zstandard.ZstdCompressionParameters.from_level(
         ZSTD_LEVEL,
@@ -59,11 +81,4 @@ def _zstd(spec: ArraySpec) -> ZstdCodec:
             )
         return b"".join([*pieces, frame.compress(data[cuts[-1] :]), frame.flush()])
 
-    class Sectioned(ZstdCodec):
-        async def encode(self, chunks: Iterable[Any]) -> list[Any]:
-            return [
-                data and about.prototype.buffer.from_bytes(compress(data.to_bytes()))
-                for data, about in chunks
-            ]
-
-    return Sectioned(level=ZSTD_LEVEL, checksum=True)
+    return compress

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from flow.store.arrays.shards import join_chunks, make_shard
 from flow.store.arrays.spec import CHUNKS, INDEX_ENTRY, METADATA, ArraySpec
 from flow.store.files import Files
 
@@ -32,8 +33,8 @@ def group_metadata(
 class GroupWriter:
     """A group of arrays that only grow. It ends with `CHUNKS`, the places of their chunks."""
 
-    def __init__(self, files: Files, specs: Iterable[ArraySpec]) -> None:
-        self._files = files
+    def __init__(self, files: Files, specs: Iterable[ArraySpec], is_merge: bool = False) -> None:
+        self._files, self._make_shard = files, join_chunks if is_merge else make_shard
         self._held = {spec: bytearray() for spec in (*specs, CHUNKS)}
         self._places: dict[ArraySpec, list[NDArray[Any]]] = {spec: [] for spec in self._held}
         self.rows = {spec.name: 0 for spec in self._held}
@@ -59,14 +60,12 @@ class GroupWriter:
         self._write(last | group_metadata(self._held, self.rows, attributes))
 
     def _shard(self, spec: ArraySpec) -> dict[str, bytes]:
-        from flow.store.arrays.shards import make_shard  # a search never loads zarr
-
         held, chunk_bytes = self._held[spec], spec.chunk_rows * spec.dtype.itemsize
         data = held[: spec.shard_bytes]
         del held[: spec.shard_bytes]
         data += bytes(-len(data) % chunk_bytes)
         room = spec.shard_chunks(self.rows[spec.name])
-        shard = make_shard(
+        shard = self._make_shard(
             spec, np.frombuffer(data, np.uint8).reshape(-1, spec.dtype.itemsize), room
         )
         index = np.frombuffer(shard[-room * INDEX_ENTRY.size :], "<u8").reshape(-1, 2)
