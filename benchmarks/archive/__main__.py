@@ -17,10 +17,9 @@ from benchmarks.archive.captions import HEIGHT, WIDTH, Caption, vocabulary
 from benchmarks.archive.films import FOOTAGE, Studio, count_frames
 from benchmarks.archive.rerun import unchanged_rerun
 from benchmarks.archive.retrieval import retrieval
-from benchmarks.archive.sizing import sizing
 from benchmarks.commands import argument_parser, index_afresh, print_table
 
-PARTS = ("films", "index", "retrieval", "workers", "rerun", "sizing")
+PARTS = ("films", "index", "retrieval", "workers", "rerun")
 _SHORT_FILMS, _SHORT_FRAMES = 4, 3000
 
 
@@ -107,9 +106,6 @@ def main() -> None:
         two_workers(films, clip, work / "workers-store")
     if "rerun" in parts:
         unchanged_rerun(work / "rerun", options.files, vocabulary(options.data))
-    if "sizing" in parts:
-        film = studio.films(min(options.frames, _SHORT_FRAMES))[0][0]
-        sizing(options.data, film, work / "sizing")
 
 
 if __name__ == "__main__":

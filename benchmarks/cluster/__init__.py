@@ -1,0 +1,1 @@
+"""How indexing scales to very many files and workers."""
