@@ -80,7 +80,7 @@ def status(snapshot: Snapshot) -> Status:
         damaged=snapshot.damaged,
         runs=load_reports(snapshot.files),
         damaged_sources=sum(entry.live_sources for entry in manifest.segments if entry.damaged),
-        alerts=_targets(snapshot.files),
+        alerts=alert_targets(snapshot.files),
     )
     result.active, result.dead = runs_at_work(snapshot.files)
     result.forgotten = list(manifest.forgotten)
@@ -104,7 +104,8 @@ def _deleted_lines(live: LiveSegment) -> int:
     return sum(len(live.segment.line_range(number)) for number in live.deleted.tolist())
 
 
-def _targets(files: Files) -> list[dict[str, Any]]:
+def alert_targets(files: Files) -> list[dict[str, Any]]:
+    """What `Status.alerts` holds."""
     targets = [_target(outbox) for outbox in outboxes(files)]
     if old := sum(len(batch.alerts) for batch in old_batches(files)):
         unknown = {"id": "", "target": "the targets of version 0.2", "queries": []}

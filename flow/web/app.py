@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from prometheus_client import generate_latest
 from starlette.exceptions import HTTPException
 
 from flow.config import Settings
@@ -68,6 +69,12 @@ def _add_pages(app: FastAPI, access: Access) -> None:
     async def health() -> dict[str, bool]:
         """Needs no token."""
         return {"ok": True}
+
+    @app.get("/metrics", summary="Figures for Prometheus", response_class=Response)
+    def metrics() -> Response:
+        """Their names start with `glyphflow_`."""
+        text = generate_latest(app.state.service.metrics.registry)
+        return Response(text, media_type="text/plain; version=0.0.4")
 
     @app.post("/api/session", summary="Sign a browser in", status_code=204)
     async def sign_in(request: Request, response: Response) -> None:

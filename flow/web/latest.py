@@ -9,9 +9,10 @@ from dataclasses import replace
 
 from flow.errors import StoreError
 from flow.plaintext import plain
+from flow.store.active import runs_at_work
 from flow.store.reports import load_reports
 from flow.store.snapshot import Snapshot
-from flow.store.status import Status, status
+from flow.store.status import Status, alert_targets, status
 
 FRESH_SECONDS = 0.25
 """A burst of requests, such as a page of thumbnails, shares one look at the store."""
@@ -68,8 +69,11 @@ class Latest:
             if self._counted is None or self._counted[0] != snapshot.manifest.history:
                 self._counted = snapshot.manifest.history, status(snapshot)
             counted = self._counted[1]
-        # A run that found nothing new leaves a report, but no generation.
-        return replace(counted, runs=load_reports(snapshot.files))
+        # These change without a new generation.
+        files = snapshot.files
+        active, dead = runs_at_work(files)
+        alerts = alert_targets(files)
+        return replace(counted, runs=load_reports(files), alerts=alerts, active=active, dead=dead)
 
     def _look(self) -> None:
         try:

@@ -1,6 +1,6 @@
 """The shapes of the answers, for the OpenAPI description."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -86,6 +86,8 @@ class Store(_Schema):
     """The threshold of a search that names none."""
     warnings: list[str]
     """Why searches may be out of date or incomplete."""
+    active: list[dict[str, Any]]
+    """The runs in progress, as `glyphflow status --json` has them."""
 
 
 class Source(_Schema):

@@ -13,6 +13,7 @@ from fastapi.responses import JSONResponse
 from flow.config import Settings
 from flow.store.snapshot import Snapshot
 from flow.web.latest import Latest
+from flow.web.metrics import Metrics
 from flow.web.searchers import Searchers
 
 _Result = TypeVar("_Result")
@@ -50,6 +51,7 @@ class Service:
     def __init__(self, snapshot: Snapshot, settings: Settings) -> None:
         self.settings = settings
         self.latest = Latest(snapshot)
+        self.metrics = Metrics(self.latest)
         self.searchers = Searchers(self.latest, settings.search, settings.serve.search_workers - 1)
         self.searches = Lane(settings.serve.search_workers)
         self.decodes = Lane(settings.serve.picture_threads)

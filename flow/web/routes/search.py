@@ -158,6 +158,7 @@ def _find(question: Question, service: Service, counted: bool) -> tuple[Found, d
     room = most - question.offset
     options = question.model_dump(exclude={"q", "count"}, exclude_none=True)
     options |= {"limit": min(limit or most + 1, room + 1), "counted": counted}
-    found, advice = service.searchers.search(question.q, options)
+    with service.metrics.search_seconds.time():
+        found, advice = service.searchers.search(question.q, options)
     headers = {"Hits-Cut-At": str(most)} if len(found.hits) > room else {}
     return (found._replace(hits=found.hits[:room]), advice), headers

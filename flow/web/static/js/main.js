@@ -3,7 +3,7 @@
 import { getJson } from "./api.js";
 import { showArchive, startArchive } from "./archive.js";
 import { byId, onPlainClick, setCurrent } from "./dom.js";
-import { visible } from "./format.js";
+import { clock, count, number, visible } from "./format.js";
 import { listenToKeys } from "./keys.js";
 import { showSearch, startSearch } from "./search.js";
 import { current, go, subscribe } from "./state.js";
@@ -22,12 +22,20 @@ function render(state) {
   return showArchive(state, about);
 }
 
+function describeRun({ phase, is_listed: isListed, files, files_done: done, progress, seconds_left: left }) {
+  if (phase === "listing" && !files) return "Indexing: looking for new files.";
+  const share = isListed ? ` (${Math.floor(100 * progress)}%)` : " so far";
+  return `Indexing: ${number(done)} of ${count(files, "file")}${share}${left === null ? "" : `, ${clock(left, 0)} left`}.`;
+}
+
 /** Whether the store has changed. Failures are left to the views, whose own requests meet them. */
 async function learnAboutStore() {
   const before = about?.commit;
   about = await getJson("api/store").catch(() => about);
   byId("trouble").hidden = !about?.warnings.length;
   byId("trouble").textContent = visible(about?.warnings.join("; ") ?? "");
+  byId("progress").hidden = !about?.active.length;
+  byId("progress").textContent = about?.active.map(describeRun).join(" ") ?? "";
   return about?.commit !== before;
 }
 
