@@ -56,7 +56,7 @@ def store(tmp_path_factory):
         ("sound same sold sever sulton", []),
         ("ian", ["name"]),
         ("last", ["word"]),
-        ("mall pian", []),
+        ("mall pian ntran", []),
         ('WLS0540 "WLS 0540"', ["seal"]),
         ("SH0R7X", ["emblem"]),
         ("KX5143 RTM0921", []),

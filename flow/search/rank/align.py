@@ -15,7 +15,7 @@ from flow.index.characters import LETTER, POINT, UNSPACED, UNSPACED_SIGN, kinds_
 from flow.index.pattern import Floats
 from flow.index.spacing import passing_even_gaps
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
-from flow.ragged import Columns, Numbers
+from flow.ragged import Columns, Numbers, offsets_of
 from flow.search.rank.spelling import (
     ANY,
     INSIDE,
@@ -57,7 +57,12 @@ def align(spelling: Spelling, columns: Columns) -> Alignment:
     term = s.codes, s.extras, s.roles, s.letters, s.missing, s.cut
     prices = np.array([*s.inside, *s.unspaced, s.mark, s.edit], np.float64)
     found = _align(*term, prices, offsets, classes, kinds_of(classes), costs, blank)
-    return Alignment(found[0], found[1], found[2].astype(np.int64), found[3].astype(np.int64))
+    characters, cost, (first, last) = found[0], found[1], found[2:].astype(np.int64)
+    if " " not in s.text:  # an even gap may be a real space, and no part of a word runs over one
+        spaces = offsets_of((blank < columns.blank) & (costs[:, 0] < columns.blank))
+        crossed = spaces[offsets[:-1] + last] - spaces[offsets[:-1] + first]
+        characters = characters + s.mark * crossed
+    return Alignment(characters, cost, first, last)
 
 
 @compiled

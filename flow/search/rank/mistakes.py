@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _FAINTEST = 0.25  # the score of a match for which it is worth reading the lines
 _MOST_FORMS = 3  # of each kind
 _INNER_S = re.compile("s(?=[a-z])")
-_STROKE = re.compile(r"(?<!\w)[il](?=[a-z]{2})")
+_STROKE = re.compile(r"(?<!\w)[il](?=[a-hj-z][a-z])")  # "Iivre" is no word, but "livre" is
 _SHORTEST_PART = 6  # letters of a word with a long s that is also sought within longer ones
 _AROUND = 30  # lines on each side of a match that tell what kind of print it is in
 _PLATE_LETTERS, _EMBLEM_AFTER = range(6, 9), (2, 3, 4)
