@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flow.index.characters import LETTER, kinds_of
 from flow.lines import Line
 from flow.plaintext import is_right_to_left
 from flow.search.moving import outline_at
@@ -16,6 +17,7 @@ TOGETHER = 0.3
 
 _PROSE = 7  # characters in a column's usual line; shorter ones are the cells of a table
 _LEAST_GUTTER = 0.5  # in heights of a line
+_HALF_LETTER = 0.1  # the same, at its least
 
 Row = list[Line]
 
@@ -61,8 +63,20 @@ def _boxes(lines: Sequence[Line]) -> list[_Box]:
     for shape, line in zip(shapes, lines, strict=True):
         turned = shape * np.exp(-1j * np.angle(usual))
         height = float(abs(shape[0] - shape[-1]))
-        boxes.append(_Box(turned.real.min(), turned.real.max(), turned.imag.mean(), height, line))
+        left, right = _inked(line, turned, height)
+        boxes.append(_Box(left, right, turned.imag.mean(), height, line))
     return boxes
+
+
+def _inked(line: Line, turned: np.ndarray, height: float) -> tuple[float, float]:
+    """From a level line's first letter to its last. An outline's margins can fill a gutter."""
+    evidence, left, right = line.evidence, turned.real.min(), turned.real.max()
+    is_letter = kinds_of(evidence.classes[:, 0]) >= LETTER
+    positions = evidence.positions[is_letter & (evidence.costs[:, 0] < evidence.blank)]
+    if line.scroll or len(positions) < _PROSE or turned[len(turned) // 2 - 1].real < right - height:
+        return left, right
+    first, last = left + (right - left) * np.array([positions.min(), positions.max()])
+    return first - _HALF_LETTER * height, last + _HALF_LETTER * height
 
 
 def _level(boxes: Iterable[_Box]) -> list[list[_Box]]:

@@ -17,6 +17,8 @@ from flow.stages.read.rectify import edges, extent
 
 Points = NDArray[np.complex128]
 
+_BETWEEN = " |[]"  # a rule between two columns reads as one of these
+_NO_LETTERS = [0, *map(ord, _BETWEEN)]
 _LEAST_LETTERS = 8  # on each side, for a list's numbers and a bill's prices are no column
 _STRIDES = 1.7  # the least stride over a gutter, in the usual ones from letter to letter
 # In heights of the line:
@@ -59,7 +61,7 @@ def split_at_gutters(lines: list[Line]) -> list[Line]:
 def _letters(line: Line) -> _Letters:
     evidence, height = line.evidence, max(extent(line.polygon)[1], 1)
     read = np.where(evidence.costs[:, 0] < evidence.blank, evidence.classes[:, 0], 0).astype(int)
-    columns = np.flatnonzero((np.diff(read, prepend=0) != 0) & (read > ord(" ")))
+    columns = np.flatnonzero((np.diff(read, prepend=0) != 0) & ~np.isin(read, _NO_LETTERS))
     centres = np.add(*edges(line.polygon)) @ np.array([0.5, 0.5j])
     points = np.interp(evidence.positions[columns], np.linspace(0, 1, len(centres)), centres)
     strides = np.r_[np.inf, np.abs(np.diff(points)) / height][: len(points)]
@@ -135,7 +137,10 @@ def _parts(line: Line, cuts: list[complex]) -> list[tuple[int, Line]]:
             min(evidence.positions.max() + room, 1),
         )
         evidence = replace(evidence, positions=(evidence.positions - left) / (right - left))
-        text, polygon = line.text[slice(*characters)].strip(), outline(line.polygon, left, right)
+        text, polygon = (
+            line.text[slice(*characters)].rstrip(_BETWEEN if end < len(passed) else " "),
+            outline(line.polygon, left, right),
+        )
         parts.append(
             (int(passed[first]), replace(line, text=text, evidence=evidence, polygon=polygon))
         )
@@ -144,7 +149,7 @@ def _parts(line: Line, cuts: list[complex]) -> list[tuple[int, Line]]:
 
 def _place_in(text: str, letter: int, letters: int) -> int:
     """Where in the text a letter of the evidence is. They may differ over a faint one."""
-    places = [n for n, character in enumerate(text) if not character.isspace()]
+    places = [n for n, character in enumerate(text) if character not in _BETWEEN]
     place = places[min(round(letter * len(places) / letters), len(places) - 1)] if places else 0
     near = [n for n in range(max(place - 2, 1), min(place + 3, len(text))) if text[n - 1] == " "]
     is_exact = len(places) == letters or not near

@@ -7,8 +7,10 @@ import pytest
 from PIL import Image, ImageDraw
 
 from flow import Archive, Settings
+from flow.exports.order import rows_of
 from flow.readers.shared.fonts import load_font
 from flow.stages.gutters import split_at_gutters
+from flow.store.snapshot import open_snapshot
 from tests.search.stores import PITCH, line
 
 LEFT = ["The council will mend the old stone", "bridge, in which it has found corro-"]
@@ -39,6 +41,12 @@ def test_every_reading_is_parted_with_its_evidence():
     assert "".join(map(chr, filter(None, right.evidence.classes[:, 0]))) == RIGHT[0].lower()
     first = right.polygon[0, 0] + right.evidence.positions[0] * np.ptp(right.polygon[:, 0])
     assert first == pytest.approx(37.5 * PITCH, abs=3)
+
+
+def test_a_rule_in_the_gutter_is_left_out():
+    rows = [f"{left:<36} | {right}" for left, right in zip(LEFT, RIGHT, strict=True)]
+    parts = split_at_gutters([line(row, y=45 * n, group=n) for n, row in enumerate(rows)])
+    assert [part.text for part in parts[::2] + parts[1::2]] == LEFT + RIGHT
 
 
 def test_rows_of_a_video_must_be_shown_together():
@@ -78,3 +86,7 @@ def test_words_that_wrap_are_found_in_a_scan_of_two_columns(tmp_path):
     archive.index(tmp_path / "page.png")
     for query in ("corrosion", "volunteers", '"stone bridge"', '"coldest week of the year"'):
         assert len(archive.search(query)) == 1, query
+    (live,) = open_snapshot(tmp_path / "store").segments
+    lines = [x for x in live.segment.read(live.segment.line_range(0)).lines() if not x.alternative]
+    firsts = [row[0].text.split()[0] for row in rows_of(lines)]
+    assert firsts == [text.split()[0] for text in LEFT + RIGHT]
