@@ -26,6 +26,7 @@ _WIDE, _NARROW = 0.8, 0.7  # that stride; the second will do between two rows th
 _ALIGNED = 0.4  # between the first letters of a column's rows
 _LANE = (-0.75, -0.4)  # before a first letter, where no row may have one
 _REACH = 4.5  # up and down
+_OUTNUMBER = 1.5  # rows that have the gutter, for each within reach that crosses it
 _ROOM = 0.45  # from the middle of a part's last letter to its end
 
 
@@ -92,6 +93,8 @@ def _gutters(own: _Letters, gaps: NDArray[np.intp], others: list[_Letters]) -> l
         )
         rows = down[opens & (abs(along) < _ALIGNED) & (down > top + 0.5) & (down < bottom - 0.5)]
         above, below = np.count_nonzero(rows < -0.5), np.count_nonzero(rows > 0.5)
+        if above + below < _OUTNUMBER * len(np.unique(crossing[abs(crossing) < _REACH].round())):
+            continue  # the wide spaces of justified text line up by chance, but not for long
         if (above and below) or (above + below > 1 and own.strides[gap] > _WIDE):
             found.append(complex(own.points[gap - 1 : gap + 1].mean()))
     return found
