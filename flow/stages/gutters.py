@@ -18,9 +18,10 @@ from flow.stages.read.rectify import edges, extent
 Points = NDArray[np.complex128]
 
 _BETWEEN = " |[]"  # a rule between two columns reads as one of these
-_NO_LETTERS = [0, *map(ord, _BETWEEN)]
+_IS_LETTER = ~np.isin(np.arange(256), [0, *map(ord, _BETWEEN)])  # and so is any later code
 _LEAST_LETTERS = 8  # on each side, for a list's numbers and a bill's prices are no column
 _STRIDES = 1.7  # the least stride over a gutter, in the usual ones from letter to letter
+_ALIKE = np.log(1.6)  # between the heights of rows
 # In heights of the line:
 _WIDE, _NARROW = 0.8, 0.7  # that stride; the second will do between two rows that have the gutter
 _ALIGNED = 0.4  # between the first letters of a column's rows
@@ -48,13 +49,18 @@ def split_at_gutters(lines: list[Line]) -> list[Line]:
         return lines
     letters = [_letters(line) for line in best]
     times = np.array([(line.start or 0, line.end or np.inf) for line in best])
+    heights = np.array([own.height for own in letters])
+    middles = np.array([line.polygon.mean(axis=0) @ (1, 1j) for line in best])
     cuts: dict[int, list[complex]] = {}
     for n, own in enumerate(letters):
         inner = own.strides[_LEAST_LETTERS : len(own.strides) + 1 - _LEAST_LETTERS]
         if len(gaps := np.flatnonzero(inner > _NARROW) + _LEAST_LETTERS):
             shown = np.flatnonzero((times[:, 0] < times[n, 1]) & (times[n, 0] < times[:, 1]))
-            others = [letters[m] for m in shown if m != n and _are_alike(letters[m], own)]
-            if found := _gutters(own, gaps, others):
+            turn = np.exp(-1j * np.angle(own.points[-1] - own.points[0])) / own.height
+            is_near = abs(((middles[shown] - middles[n]) * turn).imag) < _REACH + 1
+            is_near &= (abs(np.log(heights[shown] / own.height)) < _ALIKE) & (shown != n)
+            others = [letters[m] for m in shown[is_near]]
+            if found := _gutters(own, gaps, turn, others):
                 cuts[best[n].group] = found
     return _regrouped(lines, cuts) if cuts else lines
 
@@ -62,7 +68,7 @@ def split_at_gutters(lines: list[Line]) -> list[Line]:
 def _letters(line: Line) -> _Letters:
     evidence, height = line.evidence, max(extent(line.polygon)[1], 1)
     read = np.where(evidence.costs[:, 0] < evidence.blank, evidence.classes[:, 0], 0).astype(int)
-    columns = np.flatnonzero((np.diff(read, prepend=0) != 0) & ~np.isin(read, _NO_LETTERS))
+    columns = np.flatnonzero((np.diff(read, prepend=0) != 0) & _IS_LETTER.take(read, mode="clip"))
     centres = np.add(*edges(line.polygon)) @ np.array([0.5, 0.5j])
     points = np.interp(evidence.positions[columns], np.linspace(0, 1, len(centres)), centres)
     strides = np.r_[np.inf, np.abs(np.diff(points)) / height][: len(points)]
@@ -72,32 +78,39 @@ def _letters(line: Line) -> _Letters:
     )
 
 
-def _are_alike(one: _Letters, other: _Letters) -> bool:
-    return len(one.points) > 0 and 1 / 1.6 < one.height / other.height < 1.6
+def _gutters(
+    own: _Letters, gaps: NDArray[np.intp], turn: complex, others: list[_Letters]
+) -> list[complex]:
+    """The middles of those of a line's gaps that are gutters.
 
-
-def _gutters(own: _Letters, gaps: NDArray[np.intp], others: list[_Letters]) -> list[complex]:
-    """The middles of those of a line's gaps that are gutters."""
+    Multiplying by `turn` makes the line level, and one unit high.
+    """
     if len(others) < 2:
         return []
     points = np.concatenate([other.points for other in others])
     opens = np.concatenate([other.strides for other in others]) > _WIDE
-    way, found = own.points[-1] - own.points[0], []
+    support: dict[int, int] = {}
     for gap in gaps.tolist():
-        places = (points - own.points[gap]) * np.exp(-1j * np.angle(way)) / own.height
+        places = (points - own.points[gap]) * turn
         along, down = places.real, places.imag
+        is_aligned = opens & (abs(along) < _ALIGNED)
+        if np.count_nonzero(is_aligned) < 2:
+            continue
         crossing = down[(along > _LANE[0]) & (along < _LANE[1])]
         top, bottom = (
             crossing[crossing < 0].max(initial=-_REACH),
             crossing[crossing > 0].min(initial=_REACH),
         )
-        rows = down[opens & (abs(along) < _ALIGNED) & (down > top + 0.5) & (down < bottom - 0.5)]
+        rows = down[is_aligned & (down > top + 0.5) & (down < bottom - 0.5)]
         above, below = np.count_nonzero(rows < -0.5), np.count_nonzero(rows > 0.5)
         if above + below < _OUTNUMBER * len(np.unique(crossing[abs(crossing) < _REACH].round())):
             continue  # the wide spaces of justified text line up by chance, but not for long
         if (above and below) or (above + below > 1 and own.strides[gap] > _WIDE):
-            found.append(complex(own.points[gap - 1 : gap + 1].mean()))
-    return found
+            support[gap] = int(above + below)
+    kept: list[int] = []
+    for gap in sorted(support, key=support.__getitem__, reverse=True):
+        kept += [gap] * all(abs(gap - other) >= _LEAST_LETTERS for other in kept)
+    return [complex(own.points[gap - 1 : gap + 1].mean()) for gap in kept]
 
 
 def _regrouped(lines: list[Line], cuts: dict[int, list[complex]]) -> list[Line]:

@@ -19,7 +19,8 @@ from flow.models.scripts.order import in_logical_order
 from flow.plaintext import is_right_to_left
 from flow.ragged import Numbers
 
-# In heights of the type:
+_LEADING = 1.2  # a row's height over the size of its type, about as a detector outlines it
+# In heights of a row:
 _APART = 2.0  # a gap that ends a row
 _SPACE = 0.3  # one that is a space, though the file has none
 _NARROW_SPACE = 0.12  # the same where PDFium has not made out the row, and so not its spaces
@@ -95,10 +96,12 @@ def rows_of(letters: Letters) -> list[Row]:
     stride = np.array(strides)[letters.span]
     directions = _directions(letters.text, centres, stride / abs(stride), right - left)
     cos, sin, wide, high = abs(directions.real), abs(directions.imag), right - left, bottom - top
-    # A slanted letter's box says little. Nor does the size of some fonts, or the box of others.
+    # Fonts disagree on the room around a letter. But one whose glyphs are drawings has any size.
     boxed = np.where(cos > sin, high, wide)
-    is_plain = (np.minimum(cos, sin) < 0.02) & ((boxed < 2 * abs(stride)) | (abs(stride) < 4))
-    heights = np.where(is_plain, boxed, 1.15 * abs(stride)).clip(1)
+    is_odd = (boxed < 0.4 * abs(stride)) | (boxed > 4 * abs(stride))
+    heights = np.where(is_odd & (np.minimum(cos, sin) < 0.02), boxed, _LEADING * abs(stride)).clip(
+        1
+    )
     widths = np.where(
         np.minimum(cos, sin) < 0.02,
         np.where(cos > sin, wide, high),
