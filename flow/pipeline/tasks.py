@@ -3,7 +3,6 @@
 import socket
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence, Set
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -16,7 +15,7 @@ from flow.pipeline.job import Job
 from flow.pipeline.losses import KillsWorkers, Losses
 from flow.pipeline.results import Built, Packed, Tally
 from flow.pipeline.unfinished import has_changed, is_open_for_writing
-from flow.pipeline.units import Batch, Opened, PieceLines, Probe, Receipt, Slice
+from flow.pipeline.units import Batch, PieceLines, Probe, Probed, ProbedVideo, Receipt, Slice
 from flow.pipeline.workers import supervise
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry
@@ -51,20 +50,21 @@ def read(job: Job, unit: Probe | Batch | Slice) -> Receipt:
     receipt, done = Receipt(), {piece.record.url for piece, _ in stored}
     found: list[PieceLines] = []
     timer = Timer()
-    with timer("open") if isinstance(unit, Probe) else nullcontext():
-        for source, outcome in _outcomes(job, unit, done):
-            is_faulty = isinstance(outcome, Reject) or (
-                isinstance(outcome, PieceLines) and outcome.piece.record.warnings
-            )
-            if not outcome or has_changed(source) or (is_faulty and is_open_for_writing(source)):
-                receipt.waiting.append(source.url)
-            elif isinstance(outcome, Reject):
-                receipt.rejects[source.url] = outcome
-            elif isinstance(outcome, PieceLines):
-                record = replace(outcome.piece.record, content=source.content)
-                found.append(replace(outcome, piece=replace(outcome.piece, record=record)))
-            else:
-                receipt.opened.append(outcome)
+    for source, outcome in _outcomes(job, unit, done):
+        is_faulty = isinstance(outcome, Reject) or (
+            isinstance(outcome, PieceLines) and outcome.piece.record.warnings
+        )
+        if not outcome or has_changed(source) or (is_faulty and is_open_for_writing(source)):
+            receipt.waiting.append(source.url)
+        elif isinstance(outcome, Reject):
+            receipt.rejects[source.url] = outcome
+        elif isinstance(outcome, PieceLines):
+            record = replace(outcome.piece.record, content=source.content)
+            found.append(replace(outcome, piece=replace(outcome.piece, record=record)))
+        else:
+            receipt.opened.append(outcome.opened if isinstance(outcome, Probed) else outcome)
+            if isinstance(outcome, Probed):
+                timer.seconds["open"] = timer.seconds.get("open", 0.0) + outcome.seconds
     contents = [*stored, *((lines.piece, lines.table) for lines in found)]
     if found:
         with timer("part"):
@@ -78,7 +78,7 @@ def read(job: Job, unit: Probe | Batch | Slice) -> Receipt:
 
 def _outcomes(
     job: Job, unit: Probe | Batch | Slice, done: Set[str]
-) -> Iterator[tuple[Source, PieceLines | Opened | Reject | None]]:
+) -> Iterator[tuple[Source, PieceLines | Probed | ProbedVideo | Reject | None]]:
     """What becomes of each file that is not done; None for one that has changed."""
     losses = Losses(job)
     with losses.of_unit():

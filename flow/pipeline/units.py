@@ -108,6 +108,14 @@ class PieceLines:
     """About the worker, not the source."""
 
 
+@dataclass(frozen=True)
+class Probed:
+    """What a child process made of one file of a probe."""
+
+    opened: Opened
+    seconds: float
+
+
 @dataclass
 class Receipt:
     """What became of a unit. Its lines are in the store, and only this goes to the client."""

@@ -2,13 +2,14 @@
 
 import hashlib
 import re
+import time
 from collections.abc import Set
 from dataclasses import replace
 
 from flow.heartbeat import beat
 from flow.media.sources import Source, Unreachable, open_source
 from flow.pipeline.job import Job
-from flow.pipeline.units import Opened, ProbedVideo, looks_still
+from flow.pipeline.units import Probed, ProbedVideo, looks_still
 from flow.urls import is_remote, is_web, open_filesystem
 
 _BLOCK_BYTES, _REMOTE_BLOCK_BYTES = 2**20, 16 * 2**20
@@ -23,9 +24,9 @@ def prepare(_: Job, kinds: Set[str]) -> None:
         import flow.pipeline.workers.reading  # noqa: F401
 
 
-def open_file(job: Job, source: Source) -> Opened:
+def open_file(job: Job, source: Source) -> Probed:
     """A still with its digest, or a video with its digest and its length."""
-    video = None
+    video, began = None, time.perf_counter()
     if not looks_still(source):
         from flow.media.probe import probe
         from flow.pipeline.workers.reading import read_file
@@ -34,7 +35,8 @@ def open_file(job: Job, source: Source) -> Opened:
             video = read_file(job, source)
     if job.settings.run.copies and not source.content:
         source = replace(source, content=content_of(source))
-    return replace(video, source=source) if isinstance(video, ProbedVideo) else source
+    opened = replace(video, source=source) if isinstance(video, ProbedVideo) else source
+    return Probed(opened, time.perf_counter() - began)
 
 
 def content_of(source: Source) -> str:

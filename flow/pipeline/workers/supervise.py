@@ -7,7 +7,7 @@ from typing import Any
 from flow.errors import GlyphflowError, SourceError
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job
-from flow.pipeline.units import Batch, Opened, PieceLines, Probe, Slice, looks_still
+from flow.pipeline.units import Batch, PieceLines, Probe, Probed, ProbedVideo, Slice, looks_still
 from flow.pipeline.workers.processes import Crashed, Hung, Pool
 from flow.store.logs import keep_log
 from flow.store.rejects import Reject
@@ -41,7 +41,9 @@ def try_models(job: Job) -> None:
         child.call(f"{_READING}:check_models", job, patience=_loading_seconds(job))
 
 
-def read(job: Job, unit: Probe | Batch | Slice, source: Source) -> PieceLines | Opened | Reject:
+def read(
+    job: Job, unit: Probe | Batch | Slice, source: Source
+) -> PieceLines | Probed | ProbedVideo | Reject:
     """Try a few times where the fault may be the moment's rather than the file's."""
     run = job.settings.run
     function, what = ("read_slice", unit) if isinstance(unit, Slice) else ("read_file", source)
