@@ -138,15 +138,15 @@ class _Pretence:
         self._costs, self._log = costs, open(log, "w", buffering=1)  # noqa: SIM115
 
     def read(self, job: Job, unit: Probe | Batch | Slice) -> Receipt:
-        with Losses(job).of_unit():
-            if isinstance(unit, Probe):
-                self._take("open", self._costs.open * sum(s.size for s in unit.sources))
-                sources = [replace(s, content=f"{hash(s.url):064x}") for s in unit.sources]
-                records = [(source, self._record(job, source)) for source in sources]
-                return Receipt(
-                    opened=[ProbedVideo(s, r, True) if r.duration else s for s, r in records]
-                )
-            self._take("read", self._costs.read * unit.work)
+        Losses(job).begin_unit()
+        if isinstance(unit, Probe):
+            self._take("open", self._costs.open * sum(s.size for s in unit.sources))
+            sources = [replace(s, content=f"{hash(s.url):064x}") for s in unit.sources]
+            records = [(source, self._record(job, source)) for source in sources]
+            return Receipt(
+                opened=[ProbedVideo(s, r, True) if r.duration else s for s, r in records]
+            )
+        self._take("read", self._costs.read * unit.work)
         span = (unit.start, unit.end) if isinstance(unit, Slice) else ()
         lines = round(self._costs.lines * unit.work / len(unit.sources))
         pieces = tuple(Piece(self._record(job, source), lines, *span) for source in unit.sources)

@@ -37,9 +37,10 @@ class Losses:
         """Watch a whole task. Raises KillsWorkers instead, if it has had its chances."""
         return self._watching(stage, self._marks.get(stage, 0), "ran it")
 
-    def of_unit(self) -> AbstractContextManager[None]:
-        """Watch a unit. Its files get marks of their own only once it has lost a worker."""
-        return self._marked(_UNIT)
+    def begin_unit(self) -> None:
+        """Mark a unit for good. Its files get marks of their own only if it is begun again."""
+        self._marks |= {_UNIT: 1}
+        self._ask("set_metadata", value=self._marks)
 
     def reading(self, url: str) -> AbstractContextManager[None]:
         """Watch one file of a unit, as `attempt` does. The unit's first loss counts for each."""

@@ -81,14 +81,14 @@ def _outcomes(
 ) -> Iterator[tuple[Source, PieceLines | Probed | ProbedVideo | Reject | None]]:
     """What becomes of each file that is not done; None for one that has changed."""
     losses = Losses(job)
-    with losses.of_unit():
-        for source in (source for source in unit.sources if source.url not in done):
-            try:
-                with losses.reading(source.url):
-                    outcome = None if has_changed(source) else supervise.read(job, unit, source)
-            except KillsWorkers as error:
-                outcome = Reject("unreadable", str(error), source.fingerprint, job.conditions)
-            yield source, outcome
+    losses.begin_unit()
+    for source in (source for source in unit.sources if source.url not in done):
+        try:
+            with losses.reading(source.url):
+                outcome = None if has_changed(source) else supervise.read(job, unit, source)
+        except KillsWorkers as error:
+            outcome = Reject("unreadable", str(error), source.fingerprint, job.conditions)
+        yield source, outcome
 
 
 def build(job: Job, stage: str, *arguments: object, module: str = "building") -> Any:
