@@ -13,7 +13,6 @@ def main() -> None:
     add("--sources", type=int, default=10_000_000, help="stored sources of the idle rerun")
     add("--files", type=int, default=1_000_000, help="files in the tree of --parts start")
     add("--workers", type=int, default=1000, help="simulated workers")
-    add("--threads", type=int, default=1, help="of those, how many share a Dask worker")
     add("--seconds", type=float, default=100, help="how long each simulated run goes on")
     add("--media", choices=costs.MEDIA, nargs="+", default=costs.MEDIA, help="what they read")
     add("--release", help="a checkout of the last release, to measure beside this one")
@@ -24,7 +23,7 @@ def main() -> None:
     if "merge" in options.parts:
         costs.merging(work)
     if "simulation" in options.parts:
-        simulation.simulate(work, options.media, options.workers, options.threads, options.seconds)
+        simulation.simulate(work, options.media, options.workers, options.seconds)
     if "start" in options.parts:
         listing.first_unit(options.data, work, options.files, options.release)
     if "memory" in options.parts:
