@@ -22,4 +22,5 @@ def check_workers(job: Job, client: Client) -> None:
         with dask.annotate(workers=places.get, allow_other_workers=True, priority=1):
             futures = client.get(graph.tasks, list(places), sync=False)
         for future in futures:
-            outlasting_result(future, run)
+            if future.status != "finished":  # to fetch each result would take seconds in all
+                outlasting_result(future, run)

@@ -10,8 +10,8 @@ from flow.pipeline.plan import Plan
 from flow.pipeline.units import Batch, Receipt, Slice
 from flow.pipeline.waves import Wave
 
-# Guesses for the first wave. They count for as much as this much measured work.
-_WORK_A_THREAD_SECOND, _LINES_A_WORK, _GUESS_WORK = 4.0, 25.0, 100.0
+# Guesses for the first wave. They count for as much as this much work of each thread.
+_WORK_A_THREAD_SECOND, _LINES_A_WORK, _GUESS_WORK = 4.0, 25.0, 50.0
 
 
 class Progress:
@@ -59,7 +59,8 @@ class Progress:
     def wave_work(self, threads: int) -> float:
         """The work that takes `run.publish_seconds` or gives `run.publish_lines`, at this pace."""
         done, guessed = self._pictures + self._seconds, _WORK_A_THREAD_SECOND * threads
-        rate = (done + _GUESS_WORK) / (time.monotonic() - self._began + _GUESS_WORK / guessed)
+        weight = _GUESS_WORK * threads
+        rate = (done + weight) / (time.monotonic() - self._began + weight / guessed)
         # A source without text takes room too.
         lines = (self._lines + done + _GUESS_WORK * _LINES_A_WORK) / (done + _GUESS_WORK)
         return min(rate * self._run.publish_seconds, self._run.publish_lines / lines)

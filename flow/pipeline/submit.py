@@ -4,6 +4,7 @@ A wave is submitted only when the workers are about to run out, so neither the s
 nor the loss from a failure grows with the archive.
 """
 
+import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -58,8 +59,16 @@ class Submitter:
             if is_settled and not self._flight:
                 return
             self._flight.handle(may_wait=plan.is_listed)
-            if not plan.is_listed:
-                plan.advance()
+            self._list()
+
+    def _list(self) -> None:
+        """List a little; or for a second, while the workers may run out."""
+        plan, deadline = self._plan, time.monotonic() + 1
+        wanted = 2 * _UNITS_A_THREAD * self._flight.threads * self._job.settings.run.unit_images
+        while not plan.is_listed:
+            plan.advance()
+            if plan.to_read.work >= wanted or time.monotonic() > deadline:
+                break
 
     def _resume(self) -> None:
         """Take the sources that earlier runs have read whole."""
