@@ -24,13 +24,12 @@ lint: .venv-test/installed
 	.venv-test/bin/lint-imports --no-cache
 
 # Every labelled set, beside the last release. BENCH takes options, such as --sets plates cases.
-bench: .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks.sets --data "$(DATA)" --work build/bench $(BENCH)
+bench: .venv-test/installed
+	.venv-test/bin/python -m benchmarks.sets --data "$(DATA)" --work build/bench $(BENCH)
 
 .venv/installed: WHAT = .
-.venv-bench/installed: WHAT = '.[benchmarks]'
 .venv-test/installed: WHAT = '.[test]'
-.venv/installed .venv-test/installed .venv-bench/installed: pyproject.toml constraints.txt
+.venv/installed .venv-test/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Glyphflow needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable $(WHAT)

@@ -21,6 +21,9 @@ text that stays through most of the video. Scene text is part of what the camera
 LINE_HEIGHT = 48
 """Pixels from the top of a rectified line to its bottom, as the recognisers read it."""
 
+SURE = 0.9
+"""The probability from which a reading, or a letter, is taken at its word."""
+
 TOP_K = 4
 """Characters kept for each column."""
 
@@ -116,7 +119,9 @@ class Line:
     kind: Kind | None = None
     """None in a still, and in video that version 0.2 or an earlier one read."""
     real: float | None = None
-    """The probability that its group is real text; None wherever `kind` is."""
+    """The probability that its group is real text; None in earlier stores, and in what was
+    read from a still's pixels: those are judged when they are exported.
+    """
     scroll: Scroll | None = None
     """For a ticker, whose polygon may reach far beyond the frame."""
 

@@ -10,11 +10,14 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.commands import print_table
+from benchmarks.sets.account import labelled_clips, run_account
 from benchmarks.sets.cases import run_cases
 from benchmarks.sets.retrieval import NAMES, Labelled, Measures, load
 from benchmarks.sets.trees import ROOT, Tree, release
+from benchmarks.video.account import HEADER
 
 _HEADER = ("Set", "Files", "mAP", "Found", "Unlabelled hits", "False hits", "CPU seconds", "Speed")
+_SETS = (*NAMES, "cases", "account")
 
 
 def warm_up(data: Path, work: Path, tree: Tree) -> None:
@@ -51,7 +54,7 @@ def main() -> None:
     parser.add_argument(
         "--work", type=Path, required=True, help="folder for the release and stores"
     )
-    parser.add_argument("--sets", nargs="+", choices=[*NAMES, "cases"], default=[*NAMES, "cases"])
+    parser.add_argument("--sets", nargs="+", choices=_SETS, default=_SETS)
     parser.add_argument("--profile", default="balanced")
     parser.add_argument("--release-python", help="a Python that has the release's dependencies")
     options = parser.parse_args()
@@ -62,7 +65,7 @@ def main() -> None:
         )
     work.mkdir(parents=True, exist_ok=True)
     trees = Tree("tree", ROOT, sys.executable), release(work, options.release_python)
-    rows, notes = [], []
+    rows, notes, accounts = [], [], []
     with ThreadPoolExecutor(len(trees)) as pool:
         list(pool.map(partial(warm_up, data, work), trees))
         for name in (name for name in NAMES if name in options.sets):
@@ -77,8 +80,18 @@ def main() -> None:
             right = f"{count - len(failed)} ({count - len(failed_before)}) of {count}"
             rows.append(["cases", "", "", right, "", "", *times(seconds, old_seconds)])
             notes = [f"{'Still' if c in failed_before else '**Newly**'} wrong: {c}" for c in failed]
+        if "account" in options.sets:
+            clips = labelled_clips(data, work)
+            (new, seconds), (before, old_seconds) = pool.map(
+                partial(run_account, clips, work), trees
+            )
+            rows.append(["account", len(clips), "", "", "", "", *times(seconds, old_seconds)])
+            accounts = [[name, *account.cells()] for name, account in new.items()]
+            accounts.append(["All, by the release", *before["All"].cells()[:-1], ""])
     print(f"With `{options.profile}`. The release is in brackets, and what is worse is bold.\n")
     print_table(_HEADER, rows)
+    if accounts:
+        print_table(["Clips", *HEADER], accounts)
     print(*notes, sep="\n")
 
 

@@ -10,6 +10,9 @@ from itertools import pairwise
 from flow.config import Settings
 from flow.config.section import Section
 
+# Their defaults have changed since the first release, so stating one would be a new request.
+_UNSTATED = {"block_seconds"}
+
 
 def _comment(text: str | None) -> list[str]:
     return textwrap.wrap(
@@ -35,7 +38,8 @@ def _rows(section: Section) -> Iterator[str]:
         if isinstance(value, Section):
             yield from ["", *_comment(value.__doc__), f"[{name}]", *_rows(value)]
         else:
-            yield from [*_comment(comments.get(name)), f"{name} = {json.dumps(value)}"]
+            row = f"{'# ' * (name in _UNSTATED)}{name} = {json.dumps(value)}"
+            yield from [*_comment(comments.get(name)), row]
 
 
 def default_toml() -> str:

@@ -10,22 +10,22 @@ from flow.lines import Line
 REAL = 0.5
 """The probability of being real from which a text is kept."""
 
-_CONFIDENT = 0.7
-
 
 def clean(lines: list[Line]) -> list[Line]:
     """The best reading of each real text among a source's lines. A clock keeps all its readings."""
-    if any(line.real is None for line in lines):
-        lines = _judged(lines)
+    if unjudged := [line for line in lines if line.real is None]:
+        from flow.stages.video.stitch import judged  # brings in OpenCV
+
+        lines = [line for line in lines if line.real is not None] + judged(unjudged)
     real = (line for line in lines if (line.real or 0) >= REAL)
     return [line for line in real if not line.alternative and line.text.strip()]
 
 
 def each_once(lines: Iterable[Line]) -> list[Line]:
-    """One line for each clock: its surest reading, with the times of them all."""
+    """One line for each text of a video. For a clock, its surest reading with the times of all."""
     once, clocks = list[Line](), defaultdict[int, list[Line]](list)
     for line in lines:
-        (clocks[line.group] if line.kind == "clock" else once).append(line)
+        (once if line.start is None else clocks[line.group]).append(line)
     for readings in clocks.values():
         start, end = min(r.start or 0 for r in readings), max(r.end or 0 for r in readings)
         once.append(replace(max(readings, key=lambda r: r.confidence), start=start, end=end))
@@ -35,11 +35,3 @@ def each_once(lines: Iterable[Line]) -> list[Line]:
 def in_reading_order(lines: Iterable[Line]) -> list[Line]:
     """By page or by time, and then as a person would read them."""
     return [line for passage in passages(lines) for row in passage for line in row]
-
-
-def _judged(lines: list[Line]) -> list[Line]:
-    """The lines of a source that an earlier version read, each with a probability of being real."""
-    return [
-        replace(line, real=float(line.confidence >= _CONFIDENT)) if line.real is None else line
-        for line in lines
-    ]

@@ -270,7 +270,7 @@ def _with_breaks(
     letters, codes = letters[rows], beyond[1, ends].astype(np.uint32)
     rows = np.flatnonzero((cost := as_end[letters] + beyond[2, ends]) < LIMIT)
     across = letters[rows], codes[rows], cost[rows], rows < 0
-    letter, code, cost, plain = (np.append(*pair) for pair in zip(within, across, strict=True))
+    letter, code, cost, plain = (np.append(within[n], across[n]) for n in range(len(within)))
     order = np.argsort(letter, kind="stable")
     return _Pairs(letter[order], code[order], cost[order], plain[order], order >= len(within[0]))
 

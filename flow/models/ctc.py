@@ -1,5 +1,6 @@
 """From a network's columns of class probabilities to character evidence."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.alphabet import fold_character, is_silent
-from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, end_to_end, quantise
+from flow.compiled import compiled
+from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, end_to_end
 
 # Half of the least probability that is stored, since two cases of a letter add up.
 _FLOOR = np.exp(-MAX_COST / COST_STEPS) / 2
-_CODE_BITS = 21
+_SPACE = ord(" ")
 
+Indices = NDArray[np.intp]
 Features = tuple[NDArray[np.float32], ...]
-"""Inner tensors of the tiny recogniser, each (channels, rows, a column for every 4 pixels)."""
+"""Inner tensors of the general recogniser, each (channels, rows, a column for every 4 pixels)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,63 +117,70 @@ class LikelyClasses:
 
 def decode(likely: LikelyClasses, dictionary: Dictionary, pitch: float) -> Recognition:
     """The likeliest text, and the evidence. `pitch` is a column's share of the line's width."""
-    classes, costs, blank = _fold(likely, dictionary.codes[likely.classes])
-    best = _likeliest(likely)
-    codes = dictionary.codes[best]
-    begins = _changes(best) & (codes != 0)
-    # Of each run of columns that list no character, only the first is kept.
-    is_listed = classes[:, 0] != 0
-    (kept,) = (is_listed | _changes(is_listed)).nonzero()
+    kept, classes, costs, blank, begun, confidence = _decode(
+        np.ascontiguousarray(likely.columns),
+        np.ascontiguousarray(likely.classes),
+        np.ascontiguousarray(likely.probabilities, np.float32),
+        likely.count,
+        dictionary.codes,
+    )
     positions = np.minimum((kept + 0.5) * pitch, 1).astype(np.float32)
-    evidence = Evidence(classes[kept], costs[kept], blank[kept], positions)
-    shown = [dictionary.entries[c] for c in (best * begins)[kept].tolist()]
+    shown = [dictionary.entries[c] for c in begun.tolist()]
     text = "".join(shown).strip()
-    letters = (begins & (codes != ord(" ")))[kept]
-    confidence = float(evidence.probabilities[letters, 0].mean()) if text else 0.0
-    return Recognition(text, evidence, confidence, shown)
+    evidence = Evidence(classes, costs, blank, positions)
+    return Recognition(text, evidence, confidence if text else 0.0, shown)
 
 
-def _changes(values: NDArray[np.generic]) -> NDArray[np.bool_]:
-    """Whether each value begins a run of equal ones."""
-    changes = np.ones(len(values), bool)
-    changes[1:] = values[1:] != values[:-1]
-    return changes
-
-
-def _likeliest(likely: LikelyClasses) -> NDArray[np.intp]:
-    """(columns,) the first of each column's likeliest classes."""
-    peaks = np.zeros(likely.count, np.float32)
-    np.maximum.at(peaks, likely.columns, likely.probabilities)
-    (tops,) = (likely.probabilities == peaks[likely.columns]).nonzero()
-    tops = tops[_changes(likely.columns[tops])]
-    best = np.zeros(likely.count, np.intp)
-    best[likely.columns[tops]] = likely.classes[tops]
-    return best
-
-
-def _fold(
-    likely: LikelyClasses, codes: NDArray[np.intp]
-) -> tuple[NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint8]]:
+@compiled
+def _decode(
+    columns: Indices, listed: Indices, chances: NDArray[np.float32], count: int, codes: Indices
+) -> tuple[Indices, NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint8], Indices, float]:
     """Sum the classes that fold to one character, and keep each column's likeliest.
 
-    Returns the `classes`, `costs` and `blank` of Evidence.
+    Of each run of columns that list no character, only the first is kept. Returns the numbers of
+    the kept columns; their `classes`, `costs` and `blank`; the class that begins in each, or 0;
+    and the mean probability of those characters.
     """
-    keys = likely.columns << _CODE_BITS | codes
-    order = keys.argsort(kind="stable")
-    (firsts,) = _changes(keys[order]).nonzero()
-    sums = np.add.reduceat(likely.probabilities[order], firsts, dtype=np.float64)
-    rows = order[firsts]
-    columns, codes, sum_costs = likely.columns[rows], codes[rows], quantise(sums)
-    blank, is_blank = np.full(likely.count, MAX_COST, np.uint8), codes == 0
-    blank[columns[is_blank]] = sum_costs[is_blank]
+    kept, begun = np.zeros(count, np.intp), np.zeros(count, np.intp)
+    classes, blank = np.zeros((count, TOP_K), np.uint32), np.full(count, MAX_COST, np.uint8)
+    costs = np.full((count, TOP_K), MAX_COST, np.uint8)
+    sums = np.zeros(len(columns))
+    row = end = letters = 0
+    last_best, was_listed, total = -1, True, 0.0
+    for column in range(count):
+        first, best, peak = end, 0, 0.0
+        while end < len(columns) and columns[end] == column:
+            if chances[end] > peak:
+                best, peak = listed[end], chances[end]
+            twin = first
+            while codes[listed[twin]] != codes[listed[end]]:
+                twin += 1
+            sums[twin] += chances[end]
+            end += 1
+        rank, blank[row] = 0, MAX_COST
+        for n in range(first, end):
+            if sums[n] and not codes[listed[n]]:
+                blank[row], sums[n] = _cost(sums[n]), 0.0
+        while rank < TOP_K and first < end:
+            top = first
+            for n in range(first, end):
+                top = n if sums[n] > sums[top] else top
+            if _cost(sums[top]) == MAX_COST:
+                break
+            classes[row, rank], costs[row, rank] = codes[listed[top]], _cost(sums[top])
+            rank, sums[top] = rank + 1, 0.0
+        if rank or was_listed:
+            kept[row] = column
+            if best != last_best and codes[best]:
+                begun[row] = best
+                if codes[best] != _SPACE:
+                    total += math.exp(costs[row, 0] / -COST_STEPS) * (rank > 0)
+                    letters += 1
+            row += 1
+        last_best, was_listed = best, rank > 0
+    return kept[:row], classes[:row], costs[:row], blank[:row], begun[:row], total / max(letters, 1)
 
-    (rows,) = (~is_blank & (sum_costs < MAX_COST)).nonzero()
-    columns = columns[rows]
-    rows = rows[(2 * columns - sums[rows]).argsort(kind="stable")]  # likeliest first in a column
-    ranks = np.arange(len(rows)) - columns.searchsorted(columns)
-    is_top = ranks < TOP_K
-    rows, slots = rows[is_top], (columns[is_top], ranks[is_top])
-    classes = np.zeros((likely.count, TOP_K), np.uint32)
-    costs = np.full((likely.count, TOP_K), MAX_COST, np.uint8)
-    classes[slots], costs[slots] = codes[rows], sum_costs[rows]
-    return classes, costs, blank
+
+@compiled
+def _cost(probability: float) -> int:
+    return min(round(-math.log(min(max(probability, 1e-9), 1.0)) * COST_STEPS), MAX_COST)

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import overload
+from typing import Literal, overload
 
 from flow.config import Settings
 from flow.config.models import ModelSettings
@@ -18,12 +18,14 @@ from flow.models.trim import TAPS, tapped, trimmed
 from flow.models.weights import (
     DetectorName,
     ModelFile,
-    Size,
     added_recognisers,
     model_files,
     model_identity,
 )
 from flow.scripts import chosen_scripts
+
+Stock = Literal["general", "careful"]
+_FILES = {"general": "tiny", "careful": "small"}  # as PP-OCRv6 and the stores name them
 
 
 class Networks:
@@ -34,8 +36,8 @@ class Networks:
         self._provider, self._threads = models.provider, threads
         self._files = model_files(models, identity)
         self.added = added_recognisers(models)
-        """The names of the recognisers that the settings add to "tiny" and "small"."""
-        self.quickest = "tiny" if models.recogniser else "quick"
+        """The names of the recognisers that the settings add to the bundled ones."""
+        self.quickest = "general" if models.recogniser else "quick"
         """The name of the recogniser that reads first. One that the settings name replaces ours."""
         self._lock = threading.Lock()
         self._sessions: dict[tuple[ModelFile, bool], Session] = {}
@@ -55,17 +57,21 @@ class Networks:
             return self._detectors[name]
 
     @overload
-    def recogniser(self, name: Size, precise: bool = False) -> Recogniser: ...
+    def recogniser(self, name: Stock, precise: bool = False) -> Recogniser: ...
     @overload
     def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser: ...
     def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser:
-        """The recogniser of that name; if `precise`, in floating point, which is slower."""
+        """The "quick", "general" or "careful" recogniser, or an added one.
+
+        If `precise`, it runs in floating point, which is slower.
+        """
         with self._lock:
             if (name, precise) not in self._recognisers:
-                file = self._files["recogniser", name]
-                taps = TAPS if name == "tiny" and file.is_bundled else ()
+                key = _FILES.get(name, name)
+                file = self._files["recogniser", key]
+                taps = TAPS if name == "general" and file.is_bundled else ()
                 session = self._session(file, precise, taps, trims=name == "quick")
-                dictionary = Dictionary(self._files["dictionary", name].entries())
+                dictionary = Dictionary(self._files["dictionary", key].entries())
                 self._recognisers[name, precise] = (
                     QuickRecogniser(session, dictionary)
                     if name == "quick"
@@ -74,7 +80,7 @@ class Networks:
             return self._recognisers[name, precise]
 
     def route(self, found: Recognition) -> Route:
-        """The router's verdict on a crop, if it was the bundled tiny recogniser that read it."""
+        """The router's verdict on a crop, if it was the bundled general recogniser that read it."""
         if not found.features:
             return Route()
         with self._lock:

@@ -5,7 +5,7 @@ import numpy as np
 from flow.models.onnx_graph import Graph, Node
 
 TAPS = ("Add.57", "Add.99")
-"""The ends of the last two stages of the tiny recogniser's backbone."""
+"""The ends of the last two stages of the general recogniser's backbone."""
 
 # Below this many hidden channels, changing the memory layout costs more than integers save.
 _INTEGER_CHANNELS = 192
@@ -77,7 +77,7 @@ def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
 def trimmed(model: bytes, precise: bool = False, taps: tuple[str, ...] = ()) -> bytes:
     """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
 
-    `precise` leaves the hidden layers in floating point. Only the small recogniser gains by it.
+    `precise` leaves the hidden layers in floating point. Only the careful recogniser gains by it.
     """
     graph = Graph(model)
     graph.expose(taps)

@@ -12,6 +12,9 @@ Box = tuple[int, int, int, int]
 Affine = NDArray[np.floating]
 """(3, 3) map of homogeneous x, y."""
 
+MOSTLY = 0.5
+"""The share of one line that must lie in another for it to be in that one's place."""
+
 
 def shift(x: float, y: float) -> Affine:
     """The map that moves by x, y."""
@@ -25,14 +28,13 @@ def mapped(affine: Affine, points: NDArray[np.floating]) -> Polygon:
 
 def box_around(polygon: Polygon, across: float = 0.0, down: float = 0.0) -> Box:
     """A polygon's bounding box, with margins."""
-    (left, top), (right, bottom) = polygon.min(axis=0), polygon.max(axis=0)
-    return int(left - across), int(top - down), int(right + across) + 1, int(bottom + down) + 1
-
-
-def sides_touched(polygon: Polygon, size: tuple[int, int], margin: float) -> set[int]:
-    """The sides of a frame, numbered as in a box, that a polygon comes within a margin of."""
-    left, top, right, bottom = box_around(polygon, margin, margin)
-    return set(np.flatnonzero([left < 0, top < 0, right > size[0], bottom > size[1]]).tolist())
+    x, y = polygon.T.tolist()  # so few that NumPy's calls would cost more than the work
+    return (
+        int(min(x) - across),
+        int(min(y) - down),
+        int(max(x) + across) + 1,
+        int(max(y) + down) + 1,
+    )
 
 
 def clipped(box: Box, size: tuple[int, int]) -> Box:
@@ -70,6 +72,8 @@ def merged(boxes: list[Box], overhead: float) -> list[Box]:
 
 def shared(a: Polygon, b: Polygon) -> tuple[float, float]:
     """The shares of a and of b that lie in the other, going by their convex hulls."""
+    if not meet(box_around(a), box_around(b)):
+        return 0.0, 0.0
     first, second = cv2.convexHull(a), cv2.convexHull(b)
     common = max(0.0, cv2.intersectConvexConvex(first, second)[0])
     return common / max(cv2.contourArea(first), 1), common / max(cv2.contourArea(second), 1)

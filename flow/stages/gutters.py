@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Line, outline
-from flow.stages.read.rectify import edges, extent
+from flow.stages.polygons import edges, extent
 
 Points = NDArray[np.complex128]
 

@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
-from flow.lines import Line, Pixels, Polygon
+from flow.lines import Line, Polygon
 
-Spotter = Callable[[Pixels], list[Line]]
-"""Finds and reads a picture's lines in one step, in place of the networks."""
+PLAIN = 0.7
+"""The score above which the detector is seldom wrong."""
+
+_LIKELY = 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,16 @@ class Outline:
     """A second guess: the straight outline of a bent line, or the reverse."""
     line: Line | None = None
     """Its reading, if a spotter found it."""
+
+    @property
+    def is_likely(self) -> bool:
+        """Whether the detector took it for text rather than not."""
+        return self.score > _LIKELY
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the detector was sure enough to be seldom wrong."""
+        return self.score > PLAIN
 
     def mapped(self, move: Callable[[Polygon], Polygon]) -> Self:
         """The same outline in other coordinates."""

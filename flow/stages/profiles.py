@@ -9,10 +9,10 @@ from flow.stages.detect.views import View
 
 @dataclass(frozen=True)
 class Rules:
-    """How far the cascade goes with an outline."""
+    """How far reading goes with an outline."""
 
     strange: float = 0.2
-    """The tiny recogniser reads a crop that is this likely not to be upright Latin, or up to
+    """The general recogniser reads a crop that is this likely not to be upright Latin, or up to
     three times as likely if the quick one has read it surely..."""
     trust_quick: float = 0.6
     """...or if that one's confidence is below this..."""
@@ -27,7 +27,7 @@ class Rules:
     upside_down: float = 0.0
     """Below this confidence a line is read upside down without the router's word for it."""
     trust_first: float = 0.0
-    """The small recogniser is asked at once if the first reading's confidence is below this..."""
+    """The careful recogniser is asked at once if the first reading's confidence is below this..."""
     hopeless: float = 0.0
     """...unless the reading has less merit than this..."""
     evident: float = 1.0
@@ -36,7 +36,7 @@ class Rules:
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
     precise: bool = False
-    """The small recogniser runs in floating point."""
+    """The careful recogniser runs in floating point."""
 
 
 @dataclass(frozen=True)
@@ -79,19 +79,17 @@ class VideoEffort:
     full_pass_seconds: float
     """The whole frame is searched this often, whatever the gate says."""
     trust_letter: float
-    """A text is read again, also by the small recogniser, if a letter is less likely than this."""
+    """A text is read again, and with care, if one of its letters is less likely than this."""
     most_readings: int
     """Frames in which a doubtful line is read."""
     rules: Rules = Rules(trust_outline=0.6, least_score=0.6)
-    """The small recogniser waits until tracking has told whether it has read the text before."""
-    guesses: bool = True
-    """Whether steady strokes are read even where no detector finds a line."""
-    renumbers: bool = True
-    """Whether a number that changes in a line is read alone."""
+    """The careful recogniser waits until tracking has told whether it has read the text before."""
+    inherits: int = 4
+    """An amended line keeps its outline this many times in a row before the detector is asked."""
     averages: bool = True
-    """Whether the mean of a block's samples is read too."""
+    """Whether the mean of every few samples is searched too."""
     false_alarms: int = 2
-    """Frames between samples are examined until this many in a block have shown no new text."""
+    """Frames between samples are examined until this many since a full pass showed no text."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +141,7 @@ EFFORTS: dict[Profile, Effort] = {
             close_share=0.02,
             sweep_seconds=1.0,
             full_pass_seconds=5.0,
-            trust_letter=0.75,
+            trust_letter=0.85,
             most_readings=3,
         ),
     ),
@@ -179,7 +177,7 @@ EFFORTS: dict[Profile, Effort] = {
             close_share=0.5,
             sweep_seconds=0.0,
             full_pass_seconds=1.0,
-            trust_letter=0.95,
+            trust_letter=0.97,
             most_readings=5,
         ),
     ),

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 from flow.config import Settings
 from flow.lines import Line, Pixels, Polygon
@@ -12,10 +11,14 @@ from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, look
 from flow.stages.outline import Outline
+from flow.stages.polygons import padded
 from flow.stages.profiles import StillEffort, still_effort
-from flow.stages.read.cascade import Cascade
 from flow.stages.read.groups import Polygons, grouped, is_foreign, merit
-from flow.stages.read.rectify import padded, rectify
+from flow.stages.read.policy import ask, read_first, read_on
+from flow.stages.read.reader import Reader
+from flow.stages.read.reading import Crop
+from flow.stages.read.rectify import rectify
+from flow.stages.read.scripts import is_plainly_foreign
 from flow.timing import Timer
 
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
@@ -28,14 +31,6 @@ def read_picture(
 ) -> list[Line]:
     """The lines of a picture, with their evidence."""
     return read_with(still_effort(settings), pixels, networks, timer or Timer())
-
-
-def warm_up(networks: Networks, settings: Settings) -> None:
-    """Load now the networks that nearly every picture will need."""
-    effort = still_effort(settings)
-    for view in effort.views:
-        networks.detector(view.detector)
-    Cascade(networks, effort.rules, Timer()).warm_up()
 
 
 def read_with(effort: StillEffort, pixels: Pixels, networks: Networks, timer: Timer) -> list[Line]:
@@ -62,8 +57,8 @@ class _Picture:
     ) -> None:
         self.lines: list[Line] = []
         self._pixels, self._networks, self._effort, self._timer = pixels, networks, effort, timer
-        self._cascade = Cascade(networks, effort.rules, timer, one_picture=True)
-        self._cut = partial(rectify, pixels)
+        self._reader = Reader(networks, timer, effort.rules)
+        self._expects_foreign = False
         self._tried, self._settled = Polygons(), Polygons()
 
     def best(self) -> list[Line]:
@@ -122,11 +117,12 @@ class _Picture:
             (padded(line.polygon, along, across), stretch)
             for line in (self.best() if self._effort.crops else ())
             if line.confidence < _BEYOND_DOUBT and len(line.text) > 1 and merit(line) >= hopeless
-            if not is_foreign(line)  # the cascade has done it
+            if not is_foreign(line)  # it has been read wider already
             for along, across, stretch in self._effort.crops
         ]
         for first in range(0, len(places), _MOST_AT_ONCE):
-            readings = self._cascade.read_closely(self._cut, places[first : first + _MOST_AT_ONCE])
+            crops = [self._cut(*place) for place in places[first : first + _MOST_AT_ONCE]]
+            readings = self._reader.one(ask("careful", crops))
             self.lines += [reading.line for reading in readings if reading.recognition.text]
 
     def _is_known(self, polygon: Polygon) -> bool:
@@ -135,8 +131,18 @@ class _Picture:
             or self._tried.along(polygon, 1.12, 0.1).all(axis=1).any()
         )
 
+    def _cut(self, polygon: Polygon, stretch: float = 1.0) -> Crop:
+        return Crop(rectify(self._pixels, polygon, stretch), polygon)
+
     def _read(self, outlines: list[Outline]) -> None:
-        for readings in self._cascade.read(self._cut, outlines):
+        rules, run = self._effort.rules, self._reader.run
+        firsts = run([read_first(self._cut(each.polygon), each.score, rules) for each in outlines])
+        self._expects_foreign |= any(map(is_plainly_foreign, firsts))
+        plans = [
+            read_on(self._cut, outline, first, rules, self._expects_foreign)
+            for outline, first in zip(outlines, firsts, strict=True)
+        ]
+        for readings in run(plans):
             lines = [reading.line for reading in readings]
             self.lines += [line for line in lines if line.text]
             best = max(lines, key=merit)

@@ -28,7 +28,7 @@ def own(tmp_path):
 
 
 def read(networks):
-    return networks.recogniser("tiny").read([CROP])[0].text
+    return networks.recogniser("general").read([CROP])[0].text
 
 
 def test_a_replaced_file_is_loaded_afresh(own, tmp_path):
@@ -44,7 +44,7 @@ def test_a_file_that_changes_between_hashing_and_loading_is_refused(role, own, t
     with (tmp_path / role).open("ab") as file:
         file.write(b"\x32\x01b")
     with pytest.raises(ConfigError, match=rf"models\.{role}: .*{role}: has changed"):
-        networks.detector(), networks.recogniser("tiny")
+        networks.detector(), networks.recogniser("general")
 
 
 def test_a_provider_that_does_not_start_is_reported(monkeypatch, recwarn):

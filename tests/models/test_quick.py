@@ -48,4 +48,4 @@ def test_a_recogniser_in_the_settings_takes_its_place_too():
         role: str(model_path(ModelSettings(), role, "tiny"))
         for role in ("recogniser", "dictionary")
     }
-    assert load_networks(ModelSettings(**own)).quickest == "tiny"
+    assert load_networks(ModelSettings(**own)).quickest == "general"

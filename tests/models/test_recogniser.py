@@ -24,7 +24,7 @@ def likeliest(evidence):
     return "".join(chr(c) for c in codes[np.diff(codes, prepend=0) != 0] if c).strip()
 
 
-@pytest.mark.parametrize("size", ["tiny", "small"])
+@pytest.mark.parametrize("size", ["general", "careful"])
 def test_evidence_is_folded_and_the_text_is_not(size):
     reading = load_networks(BUNDLED).recogniser(size).read([crop("Coffee BAR")])[0]
     evidence = reading.evidence
@@ -36,7 +36,7 @@ def test_evidence_is_folded_and_the_text_is_not(size):
 
 def test_a_long_line_is_read_in_pieces_without_a_seam():
     words = [f"item{number}" for number in range(20, 50)]
-    reading = load_networks(BUNDLED).recogniser("small").read([crop(" ".join(words), 3700)])[0]
+    reading = load_networks(BUNDLED).recogniser("careful").read([crop(" ".join(words), 3700)])[0]
     assert reading.text.replace(" ", "") == "".join(words)
 
 
@@ -57,7 +57,7 @@ def test_the_trimmed_detector_marks_what_the_original_does(size):
 def test_models_named_in_the_settings_are_used_and_change_the_identity():
     roles = ("detector", "recogniser", "dictionary")
     named = ModelSettings(**{role: str(model_path(BUNDLED, role, "tiny")) for role in roles})
-    assert load_networks(named).recogniser("small").read([crop("Harbour")])[0].text == "Harbour"
+    assert load_networks(named).recogniser("careful").read([crop("Harbour")])[0].text == "Harbour"
     assert model_identity(Settings(models=named)) != model_identity(Settings())
 
 
@@ -69,7 +69,9 @@ def test_wrong_models_are_named(tmp_path):
     with pytest.raises(ConfigError, match="not a map of the picture"):
         load_networks(ModelSettings(detector=recogniser)).detector()
     with pytest.raises(ConfigError, match="dictionary has 2 characters"):
-        load_networks(ModelSettings(recogniser=recogniser, dictionary=str(junk))).recogniser("tiny")
+        load_networks(ModelSettings(recogniser=recogniser, dictionary=str(junk))).recogniser(
+            "general"
+        )
     with pytest.raises(ConfigError, match=r"models\.provider"):
         load_networks(ModelSettings(provider="AbacusExecutionProvider"))
 
@@ -79,7 +81,7 @@ def test_a_crop_reads_the_same_among_others(provider):
     """Any provider but the CPU's is given stacks of crops. Azure's leaves the work to the CPU."""
     if provider not in onnxruntime.get_available_providers():
         pytest.skip(f"this build of ONNX Runtime has no {provider}")
-    recogniser = load_networks(ModelSettings(provider=provider)).recogniser("tiny")
+    recogniser = load_networks(ModelSettings(provider=provider)).recogniser("general")
     crops = [crop("Harbour"), crop("Gate 24", 200), crop("Coffee"), crop("long " * 20, 1900)]
     together = recogniser.read(crops)
     assert [each.text for each in together[:3]] == ["Harbour", "Gate 24", "Coffee"]

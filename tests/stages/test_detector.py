@@ -11,7 +11,7 @@ from flow.models.networks import load_networks
 from flow.models.weights import model_path
 from flow.stages.detect.cores import trace_cores
 from flow.stages.detect.views import View, look
-from flow.stages.read.rectify import extent
+from flow.stages.polygons import extent
 from flow.stages.stills import read_picture
 from tests.media_factory import draw_picture
 from tests.stages import signs

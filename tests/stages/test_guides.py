@@ -3,7 +3,8 @@ import pytest
 
 from flow.lines import outline
 from flow.stages.detect.guides import fit_guides
-from flow.stages.read.rectify import centre_line, extent, rectify
+from flow.stages.polygons import centre_line, extent
+from flow.stages.read.rectify import rectify
 
 GRID = np.argwhere(np.ones((400, 400)))[:, ::-1].astype(float)
 

@@ -9,7 +9,7 @@ from scipy.io import loadmat
 
 from flow.lines import Pixels, Polygon
 from flow.stages.boxes import box_around, meet
-from flow.stages.read.rectify import centre_line, extent
+from flow.stages.polygons import centre_line, extent
 from training.detector.columns import Columns
 from training.detector.photos import Photo
 from training.detector.sheets import Sheet, Sheets, bent, level_line

@@ -14,7 +14,8 @@ from flow.models.networks import Networks, load_networks
 from flow.models.weights import model_path
 from flow.stages.boxes import shared
 from flow.stages.detect.lines import find_lines
-from flow.stages.read.rectify import edges, extent, from_edges, padded, rectify
+from flow.stages.polygons import edges, extent, from_edges, padded
+from flow.stages.read.rectify import rectify
 
 _JOINED, _APART = 0.75, 1.6  # gaps between words, in heights; those between may go either way
 _SURE, _PLAUSIBLE = 0.95, 0.6
@@ -132,7 +133,7 @@ def _model_labels(photo: Photo, networks: Networks) -> list[tuple[list, bool]]:
         polygon = padded(outline.polygon, -0.1, -0.08)
         explained = sum(shared(polygon, line)[0] for line in photo.lines)
         if explained < 0.3 and outline.score > 0.5:
-            (read,) = networks.recogniser("tiny").read([rectify(photo.pixels, outline.polygon)])
+            (read,) = networks.recogniser("general").read([rectify(photo.pixels, outline.polygon)])
             if len(read.text) > 1 and read.confidence > _PLAUSIBLE:
                 is_sure = read.confidence > _SURE and len(read.text) > 2 and explained < 0.05
                 found.append((polygon.round(1).tolist(), bool(is_sure)))

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from flow.lines import Polygon
-from flow.stages.read.rectify import from_edges
+from flow.stages.polygons import from_edges
 from training.rendering.fonts import FontChoice, find_fonts
 from training.rendering.typeset import Ink, in_a_row, in_a_stack
 from training.scripts.lexicon import Lexicon

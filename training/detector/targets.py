@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from flow.lines import Polygon
 from flow.models.detector import CORE, HEIGHT_UNIT
-from flow.stages.read.rectify import edges, extent, from_edges
+from flow.stages.polygons import edges, extent, from_edges
 from training.detector.photos import Photo
 
 _LEGIBLE = 5.5  # pixels of height

@@ -13,7 +13,8 @@ from flow.config.models import ModelSettings
 from flow.lines import Pixels, Polygon
 from flow.models.networks import load_networks
 from flow.stages.detect.views import View, look
-from flow.stages.read.rectify import edges, extent, from_edges, padded, rectify
+from flow.stages.polygons import edges, extent, from_edges, padded
+from flow.stages.read.rectify import rectify
 from training.detector.sheets import level_line
 from training.rendering import paint
 from training.scripts.photos import upright_words
@@ -44,7 +45,9 @@ class RealWords:
             for outline in look(networks.detector("light"), pixels, View(720, most=1.5)):
                 length, height = extent(outline.polygon)
                 if outline.score > 0.6 and height < length < 9 * height:
-                    (found,) = networks.recogniser("small").read([rectify(pixels, outline.polygon)])
+                    (found,) = networks.recogniser("careful").read(
+                        [rectify(pixels, outline.polygon)]
+                    )
                     if found.confidence > _SURE and _LATIN_LINE.fullmatch(found.text):
                         more._words.append((pixels, outline.polygon, found.text))
         return more

@@ -9,7 +9,8 @@ import cv2
 import numpy as np
 
 from flow.lines import Pixels, Polygon
-from flow.stages.read.rectify import edges, extent, padded, rectify
+from flow.stages.polygons import edges, extent, padded
+from flow.stages.read.rectify import rectify
 from training.scripts.samples import HEIGHT, Sample, fitted, posed
 from training.scripts.table import SCRIPTS
 

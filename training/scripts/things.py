@@ -82,7 +82,7 @@ def _mistakes(pictures: list[Pixels]) -> list[Pixels]:
                 crop = rectify(pixels, outline.polygon)[:, : WIDTHS[-1]]
                 if crop.std(axis=(0, 1)).max() > 12 and crop.shape[1] > 24:
                     ways = [crop], [crop[::-1, ::-1]]
-                    found = (networks.recogniser("tiny").read(way)[0] for way in ways)
+                    found = (networks.recogniser("general").read(way)[0] for way in ways)
                     if all(len(f.text) < 3 or f.confidence < _LEGIBLE for f in found):
                         crops.append(crop)
     return crops

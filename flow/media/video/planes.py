@@ -3,7 +3,7 @@
 import math
 import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import av
@@ -15,6 +15,7 @@ from PIL import Image
 
 from flow.lines import Pixels
 from flow.media.colour import to_rgb
+from flow.media.video.combing import deinterlace, is_combed
 
 Size = tuple[int, int]
 Window = tuple[float, float, float, float]
@@ -23,7 +24,6 @@ Window = tuple[float, float, float, float]
 # By FFmpeg's number. A frame that names none is taken by its size, as players do.
 _SPACES = {1: "ITU709", 5: "ITU601", 6: "ITU601", 9: "BT2020", 10: "BT2020"}
 _RED_AND_BLUE = {"ITU601": (0.299, 0.114), "ITU709": (0.2126, 0.0722), "BT2020": (0.2627, 0.0593)}
-_COMB_WINDOW = (9, 5)
 _local = threading.local()
 
 
@@ -54,7 +54,13 @@ class YuvPlanes:
         self._frame = frame
         self._bits = frame.format.components[0].bits
         self._full = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
-        self._interlaced = frame.interlaced_frame and frame.height >= 16
+
+    @cached_property
+    def _interlaced(self) -> bool:
+        frame = self._frame
+        return frame.height >= 16 and (
+            frame.interlaced_frame or is_combed(self._plane(0), self._bits)
+        )
 
     def luma(self, size: Size) -> NDArray[np.uint8]:
         """(height, width) brightness, from 0 for black to 255 for white."""
@@ -91,7 +97,7 @@ class YuvPlanes:
         if self._bits > 8:
             part = cv2.convertScaleAbs(part, alpha=1 / (1 << (self._bits - 8)))
         if self._interlaced:
-            return _deinterlace(part, first=_span(window[1], window[3], len(plane)).start % 2)
+            return deinterlace(part, first=_span(window[1], window[3], len(plane)).start % 2)
         return part
 
 
@@ -140,24 +146,6 @@ def _span(start: float, stop: float, length: int) -> slice:
 def _cut(array: NDArray[Any], window: Window) -> NDArray[Any]:
     left, top, right, bottom = window
     return array[_span(top, bottom, array.shape[0]), _span(left, right, array.shape[1])]
-
-
-def _deinterlace(plane: NDArray[np.uint8], first: int) -> NDArray[np.uint8]:
-    """Keep the field that starts at row `first`, and redraw the other wherever it is combed.
-
-    Whatever stands still keeps all its rows. Combing is where a row differs more from its
-    neighbours than they do from each other.
-    """
-    if len(plane) < first + 3:
-        return plane
-    above, between, below = plane[first:-2:2], plane[first + 1 : -1 : 2], plane[first + 2 :: 2]
-    guess = cv2.addWeighted(above, 0.5, below, 0.5, 0)
-    across = cv2.blur(cv2.absdiff(between, guess), _COMB_WINDOW)
-    within = cv2.blur(cv2.absdiff(above, below), _COMB_WINDOW)
-    combed = cv2.dilate((across > within // 2 + 4).view(np.uint8), np.ones((3, 5), np.uint8))
-    woven = plane.copy()
-    np.copyto(woven[first + 1 : -1 : 2], guess, where=combed.view(bool))
-    return woven
 
 
 @cache

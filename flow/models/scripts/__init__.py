@@ -1,1 +1,1 @@
-"""Our own networks on the tiny recogniser's backbone: which script a line is in, and its text."""
+"""Our networks on the general recogniser's backbone: which script a line is in, and its text."""

@@ -1,4 +1,4 @@
-"""Read a line in the scripts that PP-OCRv6 lacks, from the tiny recogniser's features."""
+"""Read a line in the scripts that PP-OCRv6 lacks, from the general recogniser's features."""
 
 import io
 from dataclasses import dataclass, replace
@@ -57,7 +57,7 @@ class ScriptReader:
             self._alphabets = {s: _Alphabet(s, arrays[s.name]) for s in scripts}
 
     def read(self, first: Recognition, width: int) -> list[ScriptReading]:
-        """The likely readings of a crop of that width, after the tiny one's."""
+        """The likely readings of a crop of that width, after the general one's."""
         votes, embedded = self._session.run(*(tap[None] for tap in first.features))
         chances = verdicts(votes[0]).max(axis=0).tolist()
         likely = [

@@ -53,7 +53,7 @@ def verdicts(votes: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 class Router:
-    """A network of a twentieth of the tiny recogniser's size, on that one's features."""
+    """A network of a twentieth of the general recogniser's size, on that one's features."""
 
     def __init__(self, session: Session, scripts: tuple[Script, ...]) -> None:
         self._session = session

@@ -10,7 +10,7 @@ from flow.models.ctc import Recognition
 
 _LATIN = re.compile("[A-Za-z0-9]+(?:[ -/:][A-Za-z0-9]+)*")
 _SMALL = {large: chr(ord(large) - 1) for large in "あいうえおつやゆよアイウエオツヤユヨ"}
-# What the small recogniser makes of these in vertical text, if it reads them at all.
+# What the careful recogniser makes of these in vertical text, if it reads them at all.
 _MISREAD = {"ー": "一1|lI丨-—_"} | {small: large for large, small in _SMALL.items()}
 
 _REACH = 0.6  # characters by which two readings of one may lie apart

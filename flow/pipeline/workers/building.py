@@ -29,7 +29,8 @@ def prepare(*_: object) -> None:
 
 def stitch(store: str, parts: Sequence[Part]) -> Packed:
     """Make one table of the slices of a video."""
-    from flow.stages.video.stitch import stitch as stitch_lines
+    from flow.stages.video.stitch import stitch as consolidate
+    from flow.stages.video.texts.text import unpacked
 
     files, timer = open_files(store), Timer()
     parts = sorted(parts, key=lambda part: part.pieces[0].start)
@@ -39,9 +40,8 @@ def stitch(store: str, parts: Sequence[Part]) -> Packed:
     if None in tables:
         return Packed(Tally.of_lost(records[-1]))
     with timer("stitch"):
-        lines = stitch_lines(
-            [LineTable.from_bytes(table).lines() for table in filter(None, tables)]
-        )
+        slices = [(LineTable.from_bytes(data).lines(), data) for data in filter(None, tables)]
+        lines = consolidate((t for s in slices for t in unpacked(*s)), records[-1].duration or 0.0)
         table = LineTable.from_lines(lines).to_bytes()
     warnings = tuple(dict.fromkeys(warning for record in records for warning in record.warnings))
     tally = Tally([replace(records[-1], warnings=warnings)], parts=[part.name for part in parts])

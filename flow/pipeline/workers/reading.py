@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import cv2
 
-from flow.config import Settings
 from flow.dates import unstated
 from flow.heartbeat import beat
 from flow.lines import Line, Pixels
@@ -17,9 +16,8 @@ from flow.media.stills.pages import read_pages
 from flow.models.networks import Networks, load_networks
 from flow.pipeline.job import Job
 from flow.pipeline.units import PieceLines, ProbedVideo, Slice
-from flow.stages import stills
+from flow.stages.engine import Engine, NetworkEngine, SpotterEngine
 from flow.stages.gutters import split_at_gutters
-from flow.stages.outline import Spotter
 from flow.stages.profiles import EFFORTS
 from flow.store.parts import Piece
 from flow.store.records import SourceRecord
@@ -41,14 +39,11 @@ def prepare(job: Job, kinds: Set[str]) -> None:
     """Load what these kinds of source need, so that loading is not mistaken for a hang."""
     settings = job.settings
     cv2.setNumThreads(settings.run.threads if settings.run.threads > 1 else 0)
-    networks = _networks(job)
-    spotter = _spotter(settings)
-    if "still" in kinds and spotter is None:
-        stills.warm_up(networks, settings)
+    _engine(job).warm_up(kinds)
     if "video" in kinds:
-        from flow.stages.video import track  # a folder of photos never needs FFmpeg
+        from flow.stages.video import slices  # a folder of photos never needs FFmpeg
 
-        track.warm_up(networks, settings, spotter)
+        slices.warm_up()
 
 
 def check_models(job: Job) -> None:
@@ -56,7 +51,7 @@ def check_models(job: Job) -> None:
     if job.settings.models.evidence == "ctc":
         networks = _networks(job)
         networks.detector(EFFORTS[job.settings.profile].video.detector)
-        networks.recogniser("tiny")
+        networks.recogniser("general")
 
 
 def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
@@ -83,21 +78,17 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
     )
     if found.kind == "video":
         return ProbedVideo(source, record, found.seekable)
-    networks = _networks(job)
     if found.is_document and settings.stills.min_scale < 1:
         whole = settings.stills.model_copy(update={"min_scale": 1.0})
         settings = settings.model_copy(update={"stills": whole})
-    spotter = _spotter(settings)
+    engine = _engine(job)
     lines: list[Line] = []
 
     def read(pixels: Pixels) -> list[Line]:
-        if spotter is None:
-            return stills.read_picture(pixels, networks, settings, timer)
-        with timer("detect"):
-            return spotter(pixels)
+        return engine.read_picture(pixels, settings, timer)
 
     pages: Iterator[list[Line]] = map(read, read_pages(source.url, settings.limits))
-    if found.is_document and spotter is None:
+    if found.is_document and isinstance(engine, NetworkEngine):
         from flow.stages.documents.pages import read_document  # photos never need PDFium
 
         pages = read_document(source.url, settings.limits, read, timer)
@@ -110,36 +101,37 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
 def read_slice(job: Job, unit: Slice) -> PieceLines:
     """Read one slice of a video."""
     from flow.media.video.file import Video
-    from flow.stages.video import track
+    from flow.stages.video import slices
+    from flow.stages.video.texts.text import packed
 
     settings, timer, record = job.settings, _BeatingTimer(), unit.video.record
-    networks = _networks(job)
     with timer("decode"):
         video = Video(record.url, settings.limits)
     with video, timer("track"):
         end = math.inf if unit.end is None else unit.end
-        lines = track.read_slice(
-            video, unit.start, end, networks, settings, timer, _spotter(settings)
-        )
+        texts = slices.read_slice(video, unit.start, end, _engine(job), settings.video, timer)
+        lines, traces = packed(texts)
     duration = video.end_time or record.duration
     record = replace(record, duration=duration, warnings=tuple(video.warnings))
-    return _packed(job, Piece(record, len(lines), unit.start, unit.end), lines, timer)
+    return _packed(job, Piece(record, len(lines), unit.start, unit.end), lines, timer, traces)
 
 
 def _networks(job: Job) -> Networks:
     return load_networks(job.settings.models, job.settings.run.threads, job.models)
 
 
-def _spotter(settings: Settings) -> Spotter | None:
-    """The thesis's sliding windows, if the settings put them in the networks' place."""
-    if settings.models.evidence != "windows":
-        return None
+def _engine(job: Job) -> Engine:
+    """The networks, unless the settings put the thesis's sliding windows in their place."""
+    if job.settings.models.evidence != "windows":
+        return NetworkEngine(_networks(job), job.settings)
     from flow.readers.windows.spotter import read_picture
 
-    return read_picture
+    return SpotterEngine(read_picture, _networks(job), job.settings)
 
 
-def _packed(job: Job, piece: Piece, lines: list[Line], timer: Timer) -> PieceLines:
+def _packed(
+    job: Job, piece: Piece, lines: list[Line], timer: Timer, rest: bytes = b""
+) -> PieceLines:
     with timer("part"):
-        table = LineTable.from_lines(lines).to_bytes()
+        table = LineTable.from_lines(lines).to_bytes() + rest
     return PieceLines(piece, table, timer.seconds, _networks(job).warnings)

@@ -26,7 +26,7 @@ def load_recogniser(models: ModelSettings | None) -> "Recogniser":
     """The pipeline's best recogniser. Decoding stored evidence never loads ONNX Runtime."""
     from flow.models.networks import load_networks
 
-    return load_networks(models or ModelSettings()).recogniser("small")
+    return load_networks(models or ModelSettings()).recogniser("careful")
 
 
 def read_variants(recogniser: "Recogniser", crop: Pixels) -> list["Recognition"]:

@@ -11,7 +11,7 @@ from flow.models.detector import Detector
 from flow.stages.boxes import Box, box_around, clipped, meet, merged
 from flow.stages.detect.lines import CALL_PIXELS, find_lines
 from flow.stages.outline import Outline
-from flow.stages.read.rectify import extent
+from flow.stages.polygons import extent
 
 _LEAST_BODY = 5  # pixels in the picture; less cannot be read
 _SEEN_BODY = 8  # pixels in a view, from which a detector can be relied on

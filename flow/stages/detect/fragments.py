@@ -4,7 +4,7 @@ import numpy as np
 
 from flow.lines import Line, Polygon
 from flow.stages.detect.guides import band_around, forwards
-from flow.stages.read.rectify import centre_line, extent
+from flow.stages.polygons import centre_line, extent
 
 _MOST_LINES = 300  # with more, the picture is a page, and its lines are whole
 _MAX_GAP = 1.0  # in heights

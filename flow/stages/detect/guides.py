@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
-from flow.stages.read.rectify import from_edges, turned
+from flow.stages.polygons import from_edges, turned
 
 Points = NDArray[np.float64]
 """(n, 2) x, y."""

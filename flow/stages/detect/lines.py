@@ -27,7 +27,11 @@ def resized(pixels: Pixels, width: int, height: int) -> Pixels:
 
 
 def find_lines(
-    detector: Detector, pixels: Pixels, scale: float, unit: Points | float = 1.0
+    detector: Detector,
+    pixels: Pixels,
+    scale: float,
+    unit: Points | float = 1.0,
+    is_thorough: bool = True,
 ) -> list[Outline]:
     """Detect with the picture resized by about `scale`.
 
@@ -44,7 +48,7 @@ def find_lines(
     marks = detector.mark(image)[:, : -(-height // 2), : -(-width // 2)]
     step = 2 * size / (width, height)
     if len(marks) > 1:
-        return trace_cores(marks, step * unit)
+        return trace_cores(marks, step * unit, is_thorough)
     return [
         outline.mapped(lambda polygon: (polygon * unit).astype(np.float32))
         for outline in trace_lines(marks[0], step)

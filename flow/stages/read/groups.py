@@ -8,7 +8,8 @@ import numpy as np
 from flow.alphabet import script_of
 from flow.lines import Line, Polygon
 from flow.models.ctc import Recognition
-from flow.stages.read.rectify import bounds, centre_line, extent
+from flow.stages.boxes import MOSTLY
+from flow.stages.polygons import bounds, centre_line, extent
 
 _PROBES = 12
 _SYMBOLS = dict.fromkeys(map(ord, "µμπΩΔαβ"))
@@ -46,7 +47,7 @@ class Polygons:
         for n in self.near(polygon):
             member, its = self._members[n]
             if max(its, height) < height_ratio * min(its, height):
-                inset = min(0.5, 0.5 * height / max(length, 1))
+                inset = min(1, height / max(length, 1)) / 2
                 probes = probes or centre_line(polygon, _PROBES, inset).tolist()
                 least = (0.5 - off_centre) * min(height, its, length)
                 inside[n] = [cv2.pointPolygonTest(member, probe, True) >= least for probe in probes]
@@ -59,7 +60,7 @@ def merit(line: Line | Recognition) -> float:
 
 
 def is_foreign(line: Line) -> bool:
-    """Whether a reading is in a script that the small recogniser lacks. It has a μ or an Ω."""
+    """Whether a reading is in a script that the careful recogniser lacks. It has a μ or an Ω."""
     return bool(script_of(line.text.translate(_SYMBOLS)))
 
 
@@ -72,7 +73,7 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
     groups: list[list[Line]] = []
     for line in sorted(lines, key=merit, reverse=True):
         inside = leaders.along(line.polygon, 2.5, 0.45)
-        if inside.any(axis=0).mean() > 0.5:
+        if inside.any(axis=0).mean() > MOSTLY:
             members = groups[inside.sum(axis=1).argmax()]
             # Doubtful readings in our own scripts must not crowd out those of PP-OCRv6.
             kind = is_foreign(line)

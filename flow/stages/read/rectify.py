@@ -1,70 +1,15 @@
 """Cut a line out of a picture, and make it straight and upright."""
 
-from itertools import pairwise, starmap
-from math import ceil, dist, floor
+from math import ceil, floor
 
 import cv2
 import numpy as np
 
 from flow.lines import LINE_HEIGHT, Pixels, Polygon
+from flow.stages.polygons import bounds, edges, extent
 
 _MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
 _DOWN = (np.arange(LINE_HEIGHT, dtype=np.float32)[:, None] + 0.5) / LINE_HEIGHT
-
-
-def edges(polygon: Polygon) -> tuple[Polygon, Polygon]:
-    """The top and bottom edges, each (n, 2) in reading order."""
-    n = len(polygon) // 2
-    return polygon[:n], polygon[n:][::-1]
-
-
-def from_edges(top: np.ndarray, bottom: np.ndarray) -> Polygon:
-    """The inverse of `edges`."""
-    return np.concatenate([top, bottom[::-1]]).astype(np.float32)
-
-
-def extent(polygon: Polygon) -> tuple[float, float]:
-    """Length along the centre line and mean height, in pixels."""
-    points = polygon.tolist()  # so few that NumPy's calls would cost more than the sums
-    pairs = list(zip(points[: len(points) // 2], reversed(points), strict=False))
-    doubled = [(top[0] + bottom[0], top[1] + bottom[1]) for top, bottom in pairs]
-    length = sum(starmap(dist, pairwise(doubled))) / 2
-    return length, sum(starmap(dist, pairs)) / len(pairs)
-
-
-def turned(polygon: Polygon) -> Polygon:
-    """The same line, read upside down."""
-    return np.roll(polygon, len(polygon) // 2, axis=0)
-
-
-def mirrored(polygon: Polygon) -> Polygon:
-    """The same line, read in a mirror."""
-    return from_edges(*(edge[::-1] for edge in edges(polygon)))
-
-
-def padded(polygon: Polygon, along: float, across: float) -> Polygon:
-    """The line with room added at each end, and above and below, in units of its height."""
-    top, bottom = edges(polygon)
-    down = (bottom - top) * across
-    shift = np.zeros_like(top)
-    for end, inner in ((0, 1), (-1, -2)):
-        outwards = top[end] + bottom[end] - top[inner] - bottom[inner]
-        shift[end] = outwards / max(np.hypot(*outwards), 1e-6) * np.hypot(*(top - bottom)[end])
-    return from_edges(top - down + shift * along, bottom + down + shift * along)
-
-
-def centre_line(polygon: Polygon, count: int, inset: float = 0.0) -> np.ndarray:
-    """(count, 2) points from one end of the line to the other, less that share at each end."""
-    middle = np.add(*edges(polygon)) / 2
-    stops = (inset + np.arange(count) * ((1 - 2 * inset) / (count - 1))) * (len(middle) - 1)
-    before = np.minimum(stops.astype(int), len(middle) - 2)
-    return middle[before] + (stops - before)[:, None] * (middle[before + 1] - middle[before])
-
-
-def bounds(polygon: Polygon) -> tuple[float, float, float, float]:
-    """Left, top, right and bottom."""
-    across, down = polygon.T.tolist()
-    return min(across), min(down), max(across), max(down)
 
 
 def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
@@ -72,6 +17,8 @@ def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
     length, height = extent(polygon)
     width = int(min(max(length * stretch * LINE_HEIGHT / max(height, 1), 8), _MAX_WIDTH))
     patch, polygon = _patch(pixels, polygon, min(1.0, 1.5 * LINE_HEIGHT / max(height, 1)))
+    if len(polygon) == 4 and np.abs(polygon[::2].sum(0) - polygon[1::2].sum(0)).max() < 0.01:
+        return _unsheared(patch, polygon, width)
     knots, along = np.arange(len(polygon) // 2), np.arange(width) + 0.5
     along *= knots[-1] / width
     maps = []
@@ -80,6 +27,20 @@ def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
         maps.append(top - 0.5 + (bottom - top) * _DOWN)
     crop = cv2.remap(patch, maps[0], maps[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(crop)
+
+
+def _unsheared(patch: Pixels, parallelogram: Polygon, width: int) -> Pixels:
+    """Most outlines are boxes, which need no map of every pixel."""
+    (x, y), (x1, y1), _, (x3, y3) = parallelogram.tolist()
+    rows = [
+        [along, down, start - 0.5 + (along + down) / 2]
+        for start, end, foot in ((x, x1, x3), (y, y1, y3))
+        for along, down in [((end - start) / width, (foot - start) / LINE_HEIGHT)]
+    ]
+    flags, size = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, (width, LINE_HEIGHT)
+    return np.asarray(
+        cv2.warpAffine(patch, np.array(rows), size, None, flags, cv2.BORDER_REPLICATE)
+    )
 
 
 def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Polygon]:

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 from flow.alphabet import LOOKALIKES, fold
-from flow.models.networks import Networks
+from flow.lines import SURE
 from flow.models.scripts.splice import with_kana_of
 from flow.stages.read.groups import merit
-from flow.stages.read.reading import Reading
+from flow.stages.read.reading import EVEN, SCRIPTS, Ask, Plan, Reading
 
 _READABLE = 0.2
 _PRIOR = 0.25  # the odds of another script against Latin or Chinese, relative to training's
-_SURE, _FAIR, _POOR = 0.9, 0.8, 0.5
+_FAIR = 0.8
 _FAINT = 0.05
 _SHORT = 64  # pixels
 
@@ -22,7 +22,7 @@ class Foreign:
 
     readings: list[Reading]
     japanese: list[Reading]
-    """The kana of the crops that may be Japanese. Their kanji take the small recogniser."""
+    """The kana of the crops that may be Japanese. Their kanji take the careful recogniser."""
 
     @property
     def best(self) -> Reading:
@@ -36,8 +36,8 @@ class Foreign:
 
     @property
     def is_sure(self) -> bool:
-        """Whether its readings would be nothing but false hits."""
-        return any(reading.line.confidence > _SURE for reading in self.readings)
+        """Whether one of ours is so sure that PP-OCRv6's readings could only give false hits."""
+        return any(reading.line.confidence > SURE for reading in self.readings)
 
 
 def is_plainly_foreign(first: Reading) -> bool:
@@ -45,52 +45,51 @@ def is_plainly_foreign(first: Reading) -> bool:
     return first.route.foreign > 0.99 and first.crop.pixels.shape[1] > 1.5 * _SHORT
 
 
-def read_foreign(networks: Networks, tiny: list[Reading], is_expected: bool) -> Foreign:
+def read_foreign(general: list[Reading], is_expected: bool) -> Plan[Foreign]:
     """Read those of an outline's crops that lie right and may be in another script."""
     readings: list[Reading] = []
     japanese: list[Reading] = []
-    least = min(_READABLE, max(first.route.readable for first in tiny))
-    for first in tiny:
+    least = min(_READABLE, max(first.route.readable for first in general))
+    for first in general:
         if first.route.foreign < _gate(first, is_expected) or first.route.readable < least:
             continue
-        if first.route.stacked < 0.5 and any(map(_is_vertical, readings + japanese)):
+        if first.route.stacked < EVEN and any(map(_is_vertical, readings + japanese)):
             continue  # standing its letters upright would only break them into pieces
-        for found in networks.script_reader().read(first.recognition, first.crop.pixels.shape[1]):
-            odds = _PRIOR * found.probability
-            belief = odds / (odds + max(0.0, 1 - found.probability))
-            reading = Reading(first.crop, found.script.name, found.recognition, first.route, belief)
-            if found.script.name != "japanese":
+        for found in (yield Ask(SCRIPTS, [first.crop])):
+            odds = _PRIOR * found.belief
+            reading = replace(found, belief=odds / (odds + max(0.0, 1 - found.belief)))
+            if found.recogniser != "japanese":
                 readings += [reading] * (reading.line.confidence > _FAINT)
-            elif _may_be_japanese(reading, found.probability):
+            elif _may_be_japanese(reading, found.belief):
                 japanese.append(reading)
     return Foreign(readings, japanese)
 
 
-def weighed(foreign: Foreign, tiny: list[Reading], small: list[Reading]) -> list[Reading]:
+def weighed(foreign: Foreign, general: list[Reading], careful: list[Reading]) -> list[Reading]:
     """All the readings that are worth keeping, each with the belief that it deserves."""
     own = _by_consensus(foreign.readings)
-    if any(_may_be_latin(each, foreign) for each in tiny):
-        return [*(replace(each, belief=each.belief / 2) for each in tiny + small), *own]
+    if any(_may_be_latin(each, foreign) for each in general):
+        return [*(replace(each, belief=each.belief / 2) for each in general + careful), *own]
     if foreign.is_sure:
         return own
     if foreign.japanese:
-        small = [_completed(*pair) for pair in zip(small, foreign.japanese, strict=True)]
-        # The tiny recogniser has no kana, and makes up Chinese for them.
-        if any(_has_kana(each) and each.recognition.confidence > _SURE for each in small):
-            return [*small, *own]
-        tiny = [_doubted(each, foreign.japanese[0].belief) for each in tiny]
+        careful = [_completed(*pair) for pair in zip(careful, foreign.japanese, strict=True)]
+        # The general recogniser has no kana, and makes up Chinese for them.
+        if any(_has_kana(each) and each.recognition.confidence > SURE for each in careful):
+            return [*careful, *own]
+        general = [_doubted(each, foreign.japanese[0].belief) for each in general]
     # Latin that is half hidden looks like several scripts, and reads well in none of them.
-    is_poor = all(each.line.confidence < _POOR for each in own)
+    is_poor = all(each.line.confidence < EVEN for each in own)
     stock = [
         each if is_poor and each.recognition.confidence > _FAIR else _doubted(each, foreign.belief)
-        for each in tiny + small
+        for each in general + careful
     ]
     return [*stock, *own]
 
 
 def _may_be_latin(stock: Reading, foreign: Foreign) -> bool:
     """Whether a sure Latin reading is only opposed by look-alikes, and by a letter or so more."""
-    if foreign.belief <= 0.5 or foreign.japanese or stock.recognition.confidence <= _SURE:
+    if foreign.belief <= EVEN or foreign.japanese or stock.recognition.confidence <= SURE:
         return False
     best = foreign.best
     if (twins := LOOKALIKES.get(best.recogniser)) is None or not fold(stock.line.text).isascii():
@@ -117,18 +116,18 @@ def _by_consensus(readings: list[Reading]) -> list[Reading]:
 
 def _gate(first: Reading, is_expected: bool) -> float:
     """The least verdict of the router's that is worth the reader's time."""
-    tiny, width = first.recognition, first.crop.pixels.shape[1]
-    is_sure = tiny.confidence > _SURE
-    if len(tiny.text) > 2 and any("一" <= character <= "鿿" for character in tiny.text):
+    general, width = first.recognition, first.crop.pixels.shape[1]
+    is_sure = general.confidence > SURE
+    if len(general.text) > 2 and any("一" <= character <= "鿿" for character in general.text):
         return 0.4 if is_sure else 0.15  # a single kana is easily overlooked among hanzi
     if is_expected:
-        return 0.5 if is_sure else 0.2
+        return EVEN if is_sure else _READABLE
     # Icons and ornaments are short, and look like a letter of some script.
     return 0.98 if width < _SHORT else 0.85 if is_sure else 0.75
 
 
 def _is_vertical(reading: Reading) -> bool:
-    is_sure = min(reading.route.stacked, reading.belief) > 0.5
+    is_sure = min(reading.route.stacked, reading.belief) > EVEN
     return is_sure and reading.recogniser in ("japanese", "korean")
 
 
@@ -139,14 +138,14 @@ def _may_be_japanese(kana: Reading, probability: float) -> bool:
     return probability > (0.7 if len(kana.recognition.text) > 1 else 0.95)
 
 
-def _completed(small: Reading, kana: Reading) -> Reading:
-    if kana.route.stacked < 0.5:
-        return small
-    return replace(small, recognition=with_kana_of(kana.recognition, small.recognition))
+def _completed(careful: Reading, kana: Reading) -> Reading:
+    if kana.route.stacked < EVEN:
+        return careful
+    return replace(careful, recognition=with_kana_of(kana.recognition, careful.recognition))
 
 
 def _doubted(reading: Reading, doubt: float) -> Reading:
-    return replace(reading, belief=reading.belief * (1 - doubt)) if doubt > 0.5 else reading
+    return replace(reading, belief=reading.belief * (1 - doubt)) if doubt > EVEN else reading
 
 
 def _has_kana(reading: Reading) -> bool:

@@ -2,31 +2,39 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from flow.config.video import VideoSettings
+from flow.lines import Polygon
 from flow.media.video.file import Video
 from flow.media.video.frame import Frame
-from flow.stages.boxes import Affine
+from flow.stages.boxes import Affine, box_around, clipped
 from flow.stages.video.camera import camera_motion
 from flow.timing import Timer
 
 Luma = NDArray[np.uint8]
 """(height, width) brightness."""
 
+MOMENT = 0.3
+"""Seconds: the least for which a caption shows. All that is in a frame so long is steady."""
+
+STIRRED = 2
+"""The mean change of brightness from which a picture counts as moving."""
+
 _SLACK = 1e-4  # seconds; timestamps are rounded
-_HELD = 0.3  # seconds; all that shows in a frame this long is steady
 _SHORTEST_BLOCK = 0.25  # as a share of a block: a shorter tail goes with the block before
-_LEAST_PLANE, _MOST_PLANE = 640 * 360, 960 * 540
+_LEAST_PLANE, _MOST_PLANE = 480, 720  # sides of squares as large as 640x360 and 960x540
 
 
 def plane_scale(width: int, height: int) -> float:
     """A half for 720p and 1080p; more for smaller frames, and less for larger ones."""
-    area = width * height
-    return min(1.0, max((_LEAST_PLANE / area) ** 0.5, min(0.5, (_MOST_PLANE / area) ** 0.5)))
+    side = math.sqrt(width * height)
+    return min(side, max(_LEAST_PLANE, min(side / 2, _MOST_PLANE))) / side
 
 
 class BlockFrame:
@@ -42,6 +50,8 @@ class BlockFrame:
         """Whether it is examined for text. The others only refine times."""
         self.size = (decoded.width, decoded.height)
         self.scale = plane_scale(*self.size)
+        self.stir = 0.0
+        """The mean change of brightness since the sample before, once it has been examined."""
         self._neighbour = neighbour
         self._cameras: dict[float, Affine | None] = {}
 
@@ -65,6 +75,20 @@ class BlockFrame:
         """The plane of a moment before or after, by which to tell what stands still."""
         return self.plane if self._neighbour is None else self._luma(self._neighbour, self.scale)
 
+    def compare_with(self, previous: "BlockFrame") -> None:
+        """Set `stir`."""
+        self.stir = cv2.norm(self.plane, previous.plane, cv2.NORM_L1) / self.plane.size
+
+    def is_still(self, polygon: Polygon) -> bool:
+        """Whether a part of the picture is much the same a moment before or after."""
+        left, top, right, bottom = clipped(box_around(polygon * self.scale), self.plane.shape[::-1])
+        now, then = (plane[top:bottom, left:right] for plane in (self.plane, self.neighbour_plane))
+        return not now.size or cv2.norm(now, then, cv2.NORM_L1) < STIRRED * now.size
+
+    def is_due(self, last: "BlockFrame", seconds: float) -> bool:
+        """Whether what is done every so many seconds is due again. A sample may come early."""
+        return self.time - last.time > seconds - MOMENT
+
     def lighten(self) -> None:
         """Let go of what is seldom needed once later frames have been examined."""
         self._neighbour = None
@@ -79,6 +103,19 @@ class BlockFrame:
 
     def _luma(self, decoded: Frame, scale: float) -> Luma:
         return np.ascontiguousarray(decoded.luma(*(max(1, round(n * scale)) for n in self.size)))
+
+
+@dataclass
+class Block:
+    """Some frames in order, which must be used up before the next block is asked for."""
+
+    frames: Iterator[BlockFrame] = field(init=False)
+    end: float = math.inf
+    """When it ends. That is known once its last frame has come."""
+    is_last: bool = False
+
+    def __iter__(self) -> Iterator[BlockFrame]:
+        return self.frames
 
 
 class Blocks:
@@ -96,13 +133,8 @@ class Blocks:
         self._decoded: Iterator[Frame] = iter(())
         self._current: Frame | None = None
         self._next: Frame | None = None
-        self.end = 0.0
-        """When the block that was last read ends."""
-        self.goes_on = True
-        """Whether the video goes on after it."""
 
-    def __iter__(self) -> Iterator[Iterator[BlockFrame]]:
-        """Each block's frames, which must be used up before the next block is asked for."""
+    def __iter__(self) -> Iterator[Block]:
         start = self._start
         if start >= self._end - _SLACK:
             return
@@ -111,10 +143,13 @@ class Blocks:
         self._decoded = self._video.frames(start + _SLACK, stop, rate, showing=True)
         self._advance()
         self._advance()
-        while self._current is not None and self.goes_on and start < self._end - _SLACK:
+        block = Block()
+        while self._current is not None and not block.is_last and start < self._end - _SLACK:
             end = self._border_from(start + 3 * _SLACK)
             if self._current.time <= end + _SLACK:
-                yield self._frames(start, end)
+                block = Block(end)
+                block.frames = self._frames(start, block)
+                yield block
             start = end
 
     def _border_from(self, time: float) -> float:
@@ -124,30 +159,26 @@ class Blocks:
         is_tail = border > 0 and -_SLACK < self._duration - border < _SHORTEST_BLOCK * length
         return border + length if is_tail else border
 
-    def _frames(self, start: float, end: float) -> Iterator[BlockFrame]:
-        rate, previous = self._settings.sample_rate, None
+    def _frames(self, start: float, block: Block) -> Iterator[BlockFrame]:
+        rate, previous, end = self._settings.sample_rate, None, block.end
         while self._current is not None:
             time = max(self._current.time, start)
             following = math.inf if self._next is None else self._next.time
             is_last = following > end + _SLACK
-            if is_last:
-                self._close(end)
+            video_end = self._video.end_time if self._next is None else None
+            if video_end is not None and video_end <= end + _SLACK:
+                block.end, block.is_last = video_end, True
             shows_at_tick = math.ceil((time - _SLACK) * rate) < (following - _SLACK) * rate
             # What lies beyond a block is not decoded if the slice ends there, so it is never used.
-            neighbour, until = (previous, self.end) if is_last else (self._next, following)
+            neighbour, until = (previous, block.end) if is_last else (self._next, following)
             sampled = previous is None or is_last or shows_at_tick
             yield BlockFrame(
-                self._current, time, sampled, neighbour if until - time < _HELD else None
+                self._current, time, sampled, neighbour if until - time < MOMENT else None
             )
             if is_last:
                 return
             previous = self._current
             self._advance()
-
-    def _close(self, end: float) -> None:
-        video_end = self._video.end_time if self._next is None else None
-        self.goes_on = video_end is None or video_end > end + _SLACK
-        self.end = end if video_end is None or self.goes_on else video_end
 
     def _advance(self) -> None:
         with self._timer("decode"):

@@ -23,7 +23,7 @@ CROP = Crop(np.zeros((48, 96, 3), np.uint8), np.float32([[0, 0], [96, 0], [96, 4
 def test_a_sure_latin_reading_outlives_only_its_lookalikes(latin, chance, script, other, stays):
     foreign = Foreign([Reading(CROP, script, reading(other), belief=0.99)], [])
     assert foreign.is_sure
-    kept = weighed(foreign, [Reading(CROP, "tiny", reading(latin, chance))], [])
+    kept = weighed(foreign, [Reading(CROP, "general", reading(latin, chance))], [])
     likely = {each.line.text for each in kept if each.line.confidence > 0.4}
     assert likely == ({latin, other} if stays else {other})
 
@@ -31,5 +31,5 @@ def test_a_sure_latin_reading_outlives_only_its_lookalikes(latin, chance, script
 @pytest.mark.parametrize(("chance", "stays"), [(0.3, True), (0.8, False)])
 def test_fair_latin_is_doubted_only_if_another_script_reads_well(chance, stays):
     foreign = Foreign([Reading(CROP, "hebrew", reading("שלום", chance), belief=0.9)], [])
-    latin, _ = weighed(foreign, [Reading(CROP, "tiny", reading("forum", 0.86))], [])
+    latin, _ = weighed(foreign, [Reading(CROP, "general", reading("forum", 0.86))], [])
     assert (latin.line.confidence > 0.8) == stays

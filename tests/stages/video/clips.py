@@ -9,10 +9,13 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from flow.config import Settings
+from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.models.networks import load_networks
+from flow.stages.engine import NetworkEngine
+from flow.stages.video.slices import read_slice
 from flow.stages.video.stitch import stitch
-from flow.stages.video.track import read_slice
+from flow.stages.video.texts.text import packed, unpacked
 from flow.timing import Timer
 
 SIZE = (480, 200)
@@ -80,14 +83,20 @@ def watermarked(text, height, opacity):
 
 
 def read_clip(path, borders=(), networks=None, **overrides):
-    """The final lines, alternatives included, of a clip that is cut into units at `borders`."""
-    settings = Settings(**overrides)
-    networks = networks or load_networks(settings.models)
-    slices = []
+    """The final lines, alternatives included, of a clip that is cut into units at `borders`.
+
+    Blocks are short, so that short clips meet their borders.
+    """
+    settings = Settings(**{"video": VideoSettings(block_seconds=5)} | overrides)
+    engine = NetworkEngine(networks or load_networks(settings.models), settings)
+    texts = []
     for start, end in zip([0, *borders], [*borders, math.inf], strict=True):
         with Video(path, settings.limits) as video:
-            slices.append(read_slice(video, start, end, networks, settings, Timer()))
-    return stitch(slices)
+            texts += unpacked(
+                *packed(read_slice(video, start, end, engine, settings.video, Timer()))
+            )
+            duration = video.duration()
+    return stitch(texts, duration)
 
 
 def showing(lines, text):

@@ -5,7 +5,6 @@ import pytest
 from PIL import Image
 
 from flow.config.video import VideoSettings
-from flow.stages.read.cascade import Cascade
 from tests.stages.video.clips import (
     SIZE,
     assert_shows,
@@ -139,7 +138,7 @@ def test_a_caption_that_grows_is_one_appearance_of_its_first_words(clip):
     captions = [("Ladies and", 0.3, 1.4), ("Ladies and gentlemen", 1.4, 3.0)]
     lines = read_clip(clip(captioned(captions), 3))
     assert_shows(lines, captions[1:])
-    first_words = showing(lines, "Ladies and")
+    first_words = sorted((x for x in lines if "Ladies and" in x.text), key=lambda x: x.start)
     assert len({line.group for line in first_words}) == 1
     assert first_words[0].start == pytest.approx(0.3, abs=0.1)
 
@@ -151,17 +150,22 @@ def test_a_digit_is_added_or_dropped(clip):
     assert [line.start for line in lines] == pytest.approx([0, 1.2, 2.4], abs=0.25)
 
 
-def test_the_words_beside_a_clock_are_not_read_again(clip, monkeypatch):
-    widths, read = [], Cascade.read
+def test_each_reading_of_a_clock_is_a_line_of_one_text(clip):
+    captions = [(f"North driveway 21:43:{18 + n}", n, n + 1) for n in range(7)]
+    lines = read_clip(clip(captioned(captions), 7), borders=[5])
+    assert_shows(lines, captions)
+    assert {(line.group, line.kind) for line in lines} == {(0, "clock")}
 
-    def measured(self, cut, outlines):
-        widths.extend(np.ptp(outline.polygon[:, 0]) for outline in outlines)
-        return read(self, cut, outlines)
 
-    monkeypatch.setattr(Cascade, "read", measured)
-    captions = [(f"North driveway 21:43:{18 + n}", n, n + 1) for n in range(4)]
-    assert_shows(read_clip(clip(captioned(captions), 4)), captions)
-    assert sum(width > 200 for width in widths) == 1
+def test_a_logo_and_the_captions_over_a_moving_scene(clip):
+    captions = [("Good evening", 0.5, 2.5), ("Here is the news", 3, 5.5)]
+    behind = captioned(
+        [("Riverside", 0, 7)], panning(scenery((1200, 200)), 90), (400, 24), outline=2
+    )
+    lines = read_clip(clip(captioned(captions, behind, outline=2), 7))
+    real = [(line.text, line.kind) for line in lines if line.real > 0.5 and not line.alternative]
+    assert real == [("Riverside", "logo"), *((text, "caption") for text, _, _ in captions)]
+    assert all(line.start <= line.at <= line.end for line in lines)
 
 
 def test_the_mean_of_a_running_clock_is_not_taken_for_a_time(shared_data):

@@ -1,33 +1,27 @@
-"""The compiled kernels, their cache, and the frames that are held."""
-
-import os
-import resource
-import subprocess
-import sys
+"""The loop that counts strokes, and the frames that are held."""
 
 import numpy as np
 from PIL import Image
 
 from flow.media.video.frame import Frame
-from flow.stages.video import native
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.history import History
-from flow.stages.video.kernels import ALL, STEADY, count_strokes
+from flow.stages.video.find.strokes import ALL, STEADY, _count_strokes
+from flow.stages.video.follow.history import History
 from tests.stages.video.clips import lettered, scenery
 
 BLANK = np.zeros((40, 100), np.uint8)
 WORD = np.array(lettered(Image.fromarray(BLANK), "minimum", (50, 20), height=20))
 
 
-def strokes(plane, seen=BLANK, neighbour=BLANK, kernel=count_strokes):
-    counts, marks = np.zeros(2 * 5 * 13, np.uint8), np.zeros(4000, np.uint8)
-    kernel(plane.ravel(), seen.ravel(), seen.ravel(), neighbour.ravel(), 40, 100, counts, marks)
+def strokes(plane, seen=BLANK, neighbour=BLANK, kernel=_count_strokes):
+    counts = np.zeros(2 * 5 * 13, np.uint8)
+    kernel(plane.ravel(), seen.ravel(), seen.ravel(), neighbour.ravel(), 40, 100, counts)
     return counts.reshape(2, 5, 13)
 
 
 def test_machine_code_agrees_with_the_python_it_came_from():
     arguments = WORD, np.roll(WORD, 5), WORD
-    assert (strokes(*arguments) == strokes(*arguments, kernel=count_strokes.function)).all()
+    assert (strokes(*arguments) == strokes(*arguments, kernel=_count_strokes.py_func)).all()
 
 
 def test_only_new_strokes_count():
@@ -40,40 +34,6 @@ def test_strokes_are_steady_only_in_the_same_place():
     counts = strokes(WORD, neighbour=WORD)
     assert (counts[STEADY] == counts[ALL]).all()
     assert strokes(WORD, neighbour=np.roll(WORD, 2))[STEADY].sum() < counts.sum() / 10
-
-
-def test_a_cached_kernel_runs_without_numba():
-    count_strokes.load()
-    code = (
-        "import sys; from tests.stages.video.test_kernels import *;"
-        "print(strokes(WORD).sum(), 'numba' in sys.modules)"
-    )
-    root = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, env=os.environ | root)
-    assert done.stdout.split() == [b"%d" % strokes(WORD).sum(), b"False"], done.stderr
-
-
-def test_a_folder_that_cannot_be_written_and_a_damaged_cache(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setattr(native, "_folders", lambda: [tmp_path / "file" / "in", tmp_path / "cache"])
-    expected = strokes(WORD, kernel=count_strokes.function)
-    assert (strokes(WORD, kernel=native.Kernel(count_strokes.function)) == expected).all()
-    (stored,) = (tmp_path / "cache").iterdir()
-    stored.write_bytes(stored.read_bytes()[:200])
-    assert (strokes(WORD, kernel=native.Kernel(count_strokes.function)) == expected).all()
-    assert stored.stat().st_size > 200
-
-
-def test_a_full_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr(native, "_folders", lambda: [tmp_path])
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
-    try:
-        counts = strokes(WORD, kernel=native.Kernel(count_strokes.function))
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert (counts == strokes(WORD)).all()
-    assert not [*tmp_path.iterdir()]
 
 
 def test_history_is_bounded_and_keeps_the_last_two_samples():

@@ -4,18 +4,12 @@ from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from flow.config import Settings
-from flow.media.video.frame import Frame
 from flow.models.networks import load_networks
-from flow.stages.outline import Outline
-from flow.stages.profiles import Rules
-from flow.stages.read.cascade import Cascade
-from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.reader import FrameReader
-from flow.stages.video.reread import Rereader
-from flow.timing import Timer
+from flow.stages.engine import NetworkEngine
 from tests.stages.video.clips import (
     SIZE,
     captioned,
@@ -61,51 +55,31 @@ def test_unchanged_frames_reach_no_network(tmp_path):
     networks = CountingNetworks()
     assert len(read_clip(clip, networks=networks)) == 1
     assert networks.calls["detector"] == 2  # once a block
-    assert networks.calls["quick"] <= 2 and not networks.calls["tiny"] + networks.calls["small"]
+    assert (
+        networks.calls["quick"] <= 2 and not networks.calls["general"] + networks.calls["careful"]
+    )
 
 
-def test_the_very_same_pixels_are_read_once():
+def test_a_faint_line_over_a_moving_scene_is_one_text_and_is_seldom_read_with_care(tmp_path):
+    clip = write_clip(tmp_path / "faint.mp4", watermarked("Northlight Pictures", 30, 150), 5)
     networks = CountingNetworks()
-    reader = FrameReader(Cascade(networks, Rules(), Timer()))
-    outline = Outline(np.array([(150, 130), (330, 130), (330, 170), (150, 170)], np.float32), 0.9)
-    draw = captioned([("Platform 3", 0, 2), ("Platform 8", 2, 3)])
-    frames = [BlockFrame(Frame(time, np.asarray(draw(time))), time, True) for time in range(3)]
-    lines = [reader.read(frame, outline)[0] for frame in frames]
-    assert [(x.text, x.at) for x in lines] == [(f"Platform {n}", t) for t, n in enumerate("338")]
-    assert networks.calls["quick"] == 2
-
-
-def test_a_brief_reading_is_not_made_again_by_the_cascade():
-    networks = CountingNetworks()
-    reader = FrameReader(Cascade(networks, Rules(), Timer()))
-    polygon = np.array([(150, 130), (330, 130), (330, 170), (150, 170)], np.float32)
-    frame = BlockFrame(Frame(0, np.asarray(captioned([("Platform 3", 0, 1)])(0))), 0, True)
-    assert reader.read_briefly(frame, polygon, is_latin=True).text == "Platform 3"
-    assert reader.read(frame, Outline(polygon, 0.9))[0].text == "Platform 3"
-    assert +networks.calls == {"quick": 1}
-
-
-def test_a_faint_line_over_a_moving_scene_is_spared_the_small_recogniser(tmp_path, monkeypatch):
-    draw = watermarked("Northlight Pictures", 30, 150)
-    clip = write_clip(tmp_path / "faint.mp4", draw, 5)
-    sparing, thorough = CountingNetworks(), CountingNetworks()
-    assert showing(read_clip(clip, networks=sparing), "Northlight")
-    monkeypatch.setattr(Rereader, "read_briefly", lambda *_: None)
-    read_clip(clip, networks=thorough)
-    assert sparing.calls["small"] < thorough.calls["small"]
+    assert [(x.start, x.end) for x in showing(read_clip(clip, networks=networks), "North")] == [
+        (0, 5)
+    ]
+    assert networks.calls["careful"] <= 2
 
 
 def test_a_sign_is_followed_through_a_pan(tmp_path):
     world = scenery((900, 200), grain=12, high=110)
-    lettered(world, "BAKERY", (420, 80), height=34)
-    lettered(world, "FLORIST", (660, 140), height=34)
+    lettered(world, "BAKERY", (420, 80), height=34, ink="tan")
+    lettered(world, "FLORIST", (660, 140), height=34, ink="tan")
     networks = CountingNetworks()
     lines = read_clip(write_clip(tmp_path / "pan.mp4", panning(world, 45), 8), networks=networks)
     for text, start in (("BAKERY", 0.2), ("FLORIST", 5.4)):
         found = showing(lines, text)
-        assert len({line.group for line in found}) == 1
+        assert [line.kind for line in found] == ["scene"]
         assert abs(span(found)[0] - start) < 0.8 and span(found)[1] > 7.4
-    assert sum(networks.calls[name] for name in ("quick", "tiny", "small")) < 17  # the samples
+    assert sum(networks.calls[name] for name in ("quick", "general", "careful")) < 17  # the samples
 
 
 def test_a_sign_is_read_again_as_it_grows(tmp_path):
@@ -120,18 +94,18 @@ def test_a_sign_is_read_again_as_it_grows(tmp_path):
     assert span(found)[1] == 4.5
 
 
-def test_every_word_of_a_ticker_is_found_once(tmp_path):
-    news = "markets rally while storms batter northern coast voters choose mayor today"
-    band = Image.new("RGB", (2000, 200), "maroon")
-    lettered(band, news, (960, 170), height=26)
-    lines = read_clip(write_clip(tmp_path / "ticker.mp4", panning(band, 110), 12), borders=[5])
-    for word in news.split():
-        found = showing(lines, word)
-        assert len({line.group for line in found}) == 1, word
-        assert 2.5 < span(found)[1] - span(found)[0] < 6, word
+def test_a_ticker_is_whole_sentences_however_long(tmp_path):
+    news = ["markets rally while storms batter the northern coast", "voters choose mayor today"]
+    band = lettered(Image.new("RGB", (2200, 200), "maroon"), news[0], (800, 170), height=26)
+    lettered(band, news[1], (1350, 170), height=26)
+    lines = read_clip(write_clip(tmp_path / "ticker.mp4", panning(band, 110), 14), borders=[5])
+    best = [line for line in lines if not line.alternative]
+    assert [(line.text, line.kind) for line in best] == [(text, "ticker") for text in news]
+    assert best[0].scroll.speed == pytest.approx(-110, rel=0.03)
+    assert (best[1].start, best[1].end) == pytest.approx((6.5, 13.6), abs=0.6)
 
 
-def test_a_ticker_that_is_read_with_its_fixed_label_is_one_text(tmp_path):
+def test_a_ticker_that_is_read_with_its_fixed_label(tmp_path):
     band = Image.new("RGB", (1200, 200), "maroon")
     lettered(band, "markets rally while storms batter the northern coast", (420, 170), height=22)
     scrolling = panning(band, 60)
@@ -143,9 +117,37 @@ def test_a_ticker_that_is_read_with_its_fixed_label_is_one_text(tmp_path):
         picture.paste("maroon", (0, 0, 150, 200))
         return lettered(picture, "LATEST NEWS", (76, 170), height=22)
 
-    found = showing(read_clip(write_clip(tmp_path / "ticker.mp4", draw, 3.4)), "batter")
-    assert len({line.group for line in found}) == 1
-    assert span(found)[1] - span(found)[0] > 2
+    lines = read_clip(write_clip(tmp_path / "ticker.mp4", draw, 3.4))
+    ((ticker,), (label,)) = showing(lines, "storms batter the northern"), showing(lines, "LATEST")
+    assert (ticker.kind, label.kind, label.text) == ("ticker", "caption", "LATEST NEWS")
+    assert ticker.end - ticker.start > 2
+
+
+def test_a_ticker_whose_interlacing_is_not_flagged(tmp_path):
+    band = lettered(
+        Image.new("RGB", (1400, 200), "navy"), "bakers warn of flour shortage", (560, 170)
+    )
+    scrolling = panning(band, 220)
+
+    def draw(time):
+        woven = np.array(scrolling(time))
+        woven[1::2] = np.asarray(scrolling(time + 0.02))[1::2]
+        return Image.fromarray(woven)
+
+    assert showing(read_clip(write_clip(tmp_path / "combed.mp4", draw, 3)), "flour shortage")
+
+
+def test_the_accurate_profile_searches_the_whole_frame_every_second(tmp_path, monkeypatch):
+    times, find = [], NetworkEngine.find
+
+    def noted(self, frame, box, scale, detector):
+        times.extend([frame.time] * (box == (0, 0, *SIZE) and scale == 1.5))
+        return find(self, frame, box, scale, detector)
+
+    monkeypatch.setattr(NetworkEngine, "find", noted)
+    draw = panning(scenery((900, 200), grain=60), 60)
+    read_clip(write_clip(tmp_path / "pan.mp4", draw, 4.2), profile="accurate")
+    assert times == pytest.approx([0, 1, 2, 3, 4])
 
 
 def test_rolling_credits(tmp_path):

@@ -7,13 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
-from flow.media.video.frame import Frame
 from flow.search.engine import search
-from flow.stages.profiles import EFFORTS
-from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.follow import Track
-from flow.stages.video.reread import Rereader
-from tests.search.stores import fill, line
+from tests.search.stores import fill
 from tests.stages.video.clips import SIZE, lettered, read_clip, scenery, write_clip
 
 
@@ -48,24 +43,20 @@ def test_a_plate_that_is_first_seen_in_a_blur_is_read_again(tmp_path):
     assert all(found(tmp_path, draw, 2.5, plates))
 
 
-@pytest.mark.parametrize(("confidence", "smear"), [(0.4, 3), (1.0, 7)])
-def test_the_poorer_a_reading_the_less_blur_it_has_to_shed(confidence, smear):
-    world = street([("NORTH SIDE", 240, 18)])
-
-    def frame(smear):
-        return BlockFrame(Frame(0, cv2.blur(world, (smear, 1))), 0, True)
-
-    track = Track(frame(smear), line("NORTHS", 180, 110, confidence=confidence), 0)
-    track.moving = True
-    rereader = Rereader(None, EFFORTS["balanced"].video)
-    assert rereader.wants_afresh(frame(1), track)
-    assert not rereader.wants_afresh(frame(smear), track)
-    assert not rereader.wants_afresh(frame(5), track)
-
-
 @pytest.mark.parametrize("other", ["HU45 NRK", "HU46 NSK"])
 def test_a_pan_between_similar_plates_keeps_them_apart(tmp_path, other):
     plates = [("HU45 NSK", 250, 22), (other, 800, 22)]
     draw = hand_held(street(plates), lambda time: np.interp(time, (1.1, 1.5), (0, 550)))
     (first,), (second,) = found(tmp_path, draw, 3, plates)
     assert first.end < 1.6 and second.start > 1.0
+
+
+def test_real_plates_in_hand_held_clips(shared_data, tmp_path):
+    folder = shared_data / "plates"
+    rows = [row.split("\t") for row in (folder / "truth.tsv").read_text().splitlines()]
+    clips = {path.name: read_clip(path) for path in sorted((folder / "clips").iterdir())}
+    store = fill(tmp_path / "store", clips)
+    plates = [(plate, name) for plate, name in rows if name in clips]
+    assert len(plates) == 5
+    for plate, name in plates:
+        assert any(hit.source.endswith(name) for hit in search(store, plate)), plate

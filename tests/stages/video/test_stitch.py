@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from fractions import Fraction
 
+import av
 import pytest
 
 from flow.config.video import VideoSettings
 from flow.stages.video.stitch import stitch
-from tests.stages.video.clips import assert_shows, captioned, read_clip, write_clip
+from tests.stages.video.clips import SIZE, assert_shows, captioned, read_clip, write_clip
 
 CAPTIONS = [
     ("Opening titles", 0.0, 3.2),
@@ -48,7 +50,7 @@ def test_any_block_length_finds_the_same_appearances(clip, seconds):
 
 
 def test_nothing_to_join():
-    assert stitch([]) == stitch([[], []]) == []
+    assert stitch([], 0.0) == []
 
 
 def test_stitching_loads_no_network_or_compiler():
@@ -57,3 +59,18 @@ def test_stitching_loads_no_network_or_compiler():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"onnxruntime", "numba", "llvmlite", "av"} & set(loaded.stdout.split())
+
+
+def test_an_ntsc_frame_that_falls_just_after_a_border(tmp_path):
+    """Frame 49001 starts 0.03 ms after 1635 s."""
+    draw, path = captioned([("Please stand by", 0, 9999)]), tmp_path / "ntsc.mp4"
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("libx264", Fraction(30000, 1001), {"preset": "ultrafast"})
+        stream.width, stream.height = SIZE
+        for number in [0, *range(48950, 49060)]:
+            frame = av.VideoFrame.from_image(draw(0 if number else -1))
+            frame.pts, frame.time_base = number, Fraction(1001, 30000)
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    lines = read_clip(path, [1635], video=VideoSettings(block_seconds=545))
+    assert_shows(lines, [("Please stand by", 1633.3, 1637)])

@@ -1,0 +1,1 @@
+"""Where and when the detector looks at a video."""

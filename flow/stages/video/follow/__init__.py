@@ -1,0 +1,1 @@
+"""Following lines from frame to frame by their ink. Nothing here calls a recogniser."""

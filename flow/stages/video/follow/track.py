@@ -1,0 +1,200 @@
+"""One line for as long as its ink stays the same: where it goes, and when it comes and goes."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from flow.lines import Polygon
+from flow.stages.boxes import Affine, Box, box_around, mapped, shift
+from flow.stages.outline import Outline
+from flow.stages.polygons import bounds, extent
+from flow.stages.video.blocks import BlockFrame
+from flow.stages.video.follow.history import FINEST
+from flow.stages.video.follow.ink import Change, Ink
+from flow.stages.video.follow.view import View, imprint
+from flow.stages.video.texts.text import Trace
+
+_TOP_SPEED = 0.3  # frame widths a second, along a line
+_ZOOM = 1.3  # a line that has grown by more needs a new outline
+_REWRITTEN = 6  # specks erased from one character, by which it was another text
+_VIEWS = 3
+
+
+class Track:
+    """Observes a line, and keeps its few clearest views."""
+
+    def __init__(self, frame: BlockFrame, outline: Outline, lineage: int = 0) -> None:
+        self.outline, self.polygon = outline, outline.polygon
+        self.length, self.height = extent(outline.polygon)
+        self.lineage = lineage
+        """How many tracks in a row have had this outline without the detector's word for it."""
+        self.ink = Ink(frame, outline.polygon)
+        self.pose: Affine = np.eye(3)
+        self.found = self.seen = frame.time
+        self.change = Change()
+        """What the last sample did to it."""
+        self.velocity = np.zeros(2)
+        """Pixels a second."""
+        self.moving = False
+        self.views = [View.of(frame, outline, self.ink.clarity)]
+        """The clearest first."""
+        self.imprint = imprint(frame, outline.polygon)
+        self.trace = Trace.of(frame.time, frame.size, outline.polygon, outline.score)
+        self.trace.contrast, self.trace.level = self.ink.contrast, self.ink.level
+        self._was_cut = _is_cut(outline.polygon, frame)
+        """If so, it needs a new outline once it has come into the frame."""
+        self._middle = np.append(outline.polygon.mean(axis=0), 1)
+
+    @property
+    def is_likely(self) -> bool:
+        """Whether the detector took it for text rather than not."""
+        return self.outline.is_likely
+
+    @property
+    def surroundings(self) -> Box:
+        """Where to look for it, or for what has replaced it."""
+        return box_around(self.polygon, self.height, self.height / 3)
+
+    def follow(self, previous: BlockFrame, frame: BlockFrame) -> bool:
+        """Move on to the next sample. False if the line is gone or may have changed."""
+        pose, self.change, has_leapt = self._locate(previous, frame, self.pose)
+        step = (pose[:2] - self.pose[:2]) @ self._middle
+        trace, distance, zoom = self.trace, math.hypot(*step), math.hypot(*pose[:2, 0])
+        self.velocity = step / (frame.time - previous.time or 1)
+        # A centred caption shifts when one of its words changes. The next track will tell.
+        if has_leapt and not (self.moving or self.change.is_none):
+            self.change = self.ink.change(frame, self.pose)
+            return False
+        if pose is not self.pose:
+            self.pose, self.polygon = pose, mapped(pose, self.outline.polygon)
+        if distance > 1:
+            camera, middle = frame.camera_since(previous), pose @ self._middle
+            carried = step * 0 if camera is None else (camera @ middle - middle)[:2]
+            self.moving, trace.moved = True, trace.moved + 1
+            trace.carried += math.hypot(*step - carried) < distance / 2
+        # What a wide search finds may be a look-alike, such as the next car's plate.
+        if not (self.change.is_none and self.change.is_there) or has_leapt or zoom > _ZOOM:
+            return False
+        if self._was_cut and distance > 1 and not _is_cut(self.polygon, frame):
+            return False
+        trace.samples, trace.stir = trace.samples + 1, trace.stir + frame.stir
+        self.seen, trace.last = frame.time, bounds(self.polygon)
+        if self.change.clarity and (self.moving or int(trace.samples).bit_count() == 1):
+            self._add_view(frame, self.change.clarity * zoom)
+        return True
+
+    def _add_view(self, frame: BlockFrame, clarity: float) -> None:
+        if len(self.views) < _VIEWS or clarity > self.views[-1].clarity:
+            outline = self.outline.mapped(lambda polygon: mapped(self.pose, polygon))
+            views = [*self.views, View.of(frame, outline, clarity)]
+            self.views = sorted(views, key=lambda view: -view.clarity)[:_VIEWS]
+
+    def end(self, frames: Sequence[BlockFrame]) -> None:
+        """Time its going, given the frames from its last sample to the one without it."""
+        trace, change, (first, *_, last) = self.trace, self.change, frames
+        trace.went = (change.lost, change.most_erased, change.most_gained, last.stir)
+        camera = last.camera_since(first) if change.is_gone and self.outline.is_plain else None
+        trace.next = bounds(self.polygon if camera is None else mapped(camera, self.polygon))
+        trace.end = self._turning_point(frames, self.pose, change)
+
+    def take_over(self, before: "Track", frames: Sequence[BlockFrame]) -> None:
+        """Begin where a line in its place was amended, between the first and last of the frames."""
+        self.moving, self.velocity = before.moving, before.velocity
+        change = self.ink.change(frames[0], self.pose)
+        self.trace.came = (change.lost, change.most_erased, change.most_gained, frames[-1].stir)
+
+        def newness(frame: BlockFrame) -> float:
+            old, new = before.ink.change(frame, before.pose), self.ink.change(frame, self.pose)
+            return old.most_erased - new.most_erased + old.lost - new.lost
+
+        if self.moving:
+            self.trace.start = before.trace.end
+        else:
+            self.trace.start = before.trace.end = _half_way(frames, newness)
+
+    def look_back(self, frames: Sequence[BlockFrame], earliest: float) -> None:
+        """Time its coming among the frames up to its first, but not before `earliest`.
+
+        It may have shown for a while before the detector looked there.
+        """
+        pose, trace = self.pose, self.trace
+        samples = [number for number, frame in enumerate(frames) if frame.sampled]
+        for later, earlier in pairwise(samples[::-1]):
+            found, change, has_leapt = self._locate(frames[later], frames[earlier], pose)
+            is_other = change.most_erased > _REWRITTEN and found is pose
+            if frames[earlier].time < earliest or is_other or has_leapt or not change.is_there:
+                change = change if found is pose else self.ink.change(frames[earlier], pose)
+                came = change.lost, change.most_erased, change.most_gained, frames[later].stir
+                step = frames[earlier : later + 1][::-1]
+                trace.came, trace.start = came, self._turning_point(step, pose, change)
+                break
+            trace.moved += float(np.abs((found[:2] - pose[:2]) @ self._middle).max()) > 1
+            self.moving |= bool(trace.moved)
+            pose, trace.start = found, frames[earlier].time
+            if not self.moving:
+                self.ink.prune(frames[earlier])
+        trace.start = max(trace.start, min(earliest, self.found))
+        trace.first = bounds(mapped(pose, self.outline.polygon))
+
+    def _turning_point(self, frames: Sequence[BlockFrame], pose: Affine, change: Change) -> float:
+        """When the line half faded in or out. The frames lead away from it, to `change`."""
+        if self.moving or not (self.outline.is_plain or self.trace.samples > 1):
+            return (frames[0].time + frames[-1].time) / 2
+
+        def distance(frame: BlockFrame) -> float:
+            now = self.ink.change(frame, pose)
+            return now.lost if change.is_gone else now.most_erased + now.most_gained / 4 + now.lost
+
+        return _half_way(frames, distance)
+
+    def _locate(
+        self, known: BlockFrame, frame: BlockFrame, pose: Affine
+    ) -> tuple[Affine, Change, bool]:
+        """Given its pose in an earlier or later frame, find it in this one.
+
+        It tries where it was, where its own speed or the camera would take it, and then all along
+        its row. The flag says that it took that last search.
+        """
+        best = pose, self.ink.change(frame, pose), False
+        if best[1].is_none or not (self.moving or best[1].is_gone):
+            return best
+        seconds = frame.time - known.time
+        for guess, along in self._guesses(known, frame, pose, seconds):
+            if (found := self.ink.find(frame, guess, along)) is not None:
+                change = self.ink.change(frame, found, True)
+                has_moved = float(np.abs((found[:2] - pose[:2]) @ self._middle).max()) * 2 > 1
+                if has_moved and not change.is_gone and change.lost < best[1].lost:
+                    return found, change, along > 0
+        return best
+
+    def _guesses(
+        self, known: BlockFrame, frame: BlockFrame, pose: Affine, seconds: float
+    ) -> Iterator[tuple[Affine, float]]:
+        """Poses to search around, each with how far to search along the line."""
+        if self.velocity.any():
+            yield shift(*self.velocity * seconds) @ pose, 0.0
+        camera = frame.camera_since(known) if seconds > 0 else known.camera_since(frame)
+        if camera is not None:
+            yield (camera if seconds > 0 else np.linalg.inv(camera)) @ pose, 0.0
+        if self.outline.is_plain:
+            yield pose, _TOP_SPEED * min(abs(seconds), 1) * frame.size[0]
+
+
+def _is_cut(polygon: Polygon, frame: BlockFrame) -> bool:
+    """Whether it reaches the frame's top or foot. The gate notices letters that come sideways."""
+    _, top, _, bottom = bounds(polygon)
+    return top < 0 or bottom > frame.size[1]
+
+
+def _half_way(frames: Sequence[BlockFrame], measure: Callable[[BlockFrame], float]) -> float:
+    """The time at which a measure is half way from its value in the first frame to the last's."""
+    near, far = 0, len(frames) - 1
+    middle = (measure(frames[near]) + measure(frames[far])) / 2 if far > 1 else 0.0
+    while far - near > 1:
+        probe = (near + far) // 2
+        near, far = (near, probe) if measure(frames[probe]) > middle else (probe, far)
+    # A change shows first in the later frame, or in one of the few skipped just before it.
+    earlier, later = sorted((frames[near].time, frames[far].time))
+    return later - min((later - earlier) / 3, FINEST)

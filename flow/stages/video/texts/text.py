@@ -1,0 +1,154 @@
+"""A text as far as it has been put together: what was observed of it, and its readings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from typing import Any, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from rapidfuzz.distance import Indel
+
+from flow.lines import Line, Polygon
+from flow.stages.polygons import bounds, extent
+from flow.stages.video.texts.letters import span, spelling, weight
+
+Bounds = tuple[float, float, float, float]
+"""Left, top, right and bottom."""
+
+Event = tuple[float, float, float, float]
+"""How a line came or went: the share of its ink that the sample without it lacks; the most specks
+that are erased from one character, and gained; and how much the whole picture changed. It is all
+zero at the border of a block."""
+
+IMPRINT = (8, 64)
+Imprint = NDArray[np.int8]
+"""A line's strokes in miniature, of shape IMPRINT."""
+
+
+@dataclass
+class Trace:
+    """What was observed of a line without reading it. NaN stands for what is not known."""
+
+    start: float
+    end: float
+    first: Bounds
+    last: Bounds
+    next: Bounds
+    """Where its own motion or the camera's would have taken it in the sample after its last."""
+    imprinted: Bounds
+    height: float
+    tilt: float
+    frame: tuple[float, float]
+    score: float
+    contrast: float = math.nan
+    level: float = math.nan
+    """The brightness that its ink is above, or its darkness if the ink is dark."""
+    tracks: int = 1
+    samples: float = 1
+    moved: int = 0
+    """The samples in which it had moved."""
+    carried: int = 0
+    """Those of them in which the whole picture had moved with it."""
+    stir: float = 0.0
+    """The sum of the whole picture's changes of brightness while its ink stayed the same."""
+    came: Event = (0.0, 0.0, 0.0, 0.0)
+    went: Event = (0.0, 0.0, 0.0, 0.0)
+
+    @classmethod
+    def of(cls, time: float, frame: tuple[float, float], polygon: Polygon, score: float) -> Self:
+        """The trace of an outline in one sample."""
+        box, (length, height) = bounds(polygon), extent(polygon)
+        tilt = max(0.0, box[3] - box[1] - height) / max(length, 1)
+        return cls(time, time, box, box, box, box, max(height, 1.0), tilt, frame, score)
+
+    def then(self, other: "Trace") -> "Trace":
+        """The trace of both, as one text."""
+        early = self if self.start <= other.start else other
+        late = other if other.end >= self.end else self
+        sums = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
+        share = other.samples / sums["samples"]
+        means = {n: (1 - share) * getattr(self, n) + share * getattr(other, n) for n in _MEANS}
+        return replace(late, start=early.start, first=early.first, came=early.came, **sums, **means)
+
+
+_SUMS, _MEANS = (
+    ("tracks", "samples", "moved", "carried", "stir"),
+    ("score", "contrast", "level", "tilt"),
+)
+_ROW = np.dtype(
+    [(f.name, "<f8", (len(get_args(f.type)),) * bool(get_args(f.type))) for f in fields(Trace)]
+    + [("imprint", "i1", IMPRINT)]
+)
+
+
+class Text:
+    """Each reading has the times of its own track. One that is an `alternative` has no vote."""
+
+    def __init__(self, trace: Trace, imprint: Imprint, readings: list[Line]) -> None:
+        self.trace, self.imprint, self.readings = trace, imprint, list[Line]()
+        self.first = self.last = self.best = readings[0]
+        self.add(readings)
+
+    @classmethod
+    def of(cls, readings: list[Line]) -> Self:
+        """The text of a stored line and its alternatives, of which nothing else is known."""
+        start, end = (math.nan,) * 2 if readings[0].start is None else span(readings)
+        trace = Trace.of(start, (math.nan,) * 2, readings[0].polygon, math.nan)
+        unknown: dict[str, Any] = {
+            "samples": math.nan,
+            "came": (math.nan,) * 4,
+            "went": (math.nan,) * 4,
+        }
+        return cls(replace(trace, end=end, **unknown), np.zeros(IMPRINT, np.int8), readings)
+
+    @property
+    def voters(self) -> list[Line]:
+        """The best reading of each view."""
+        return [line for line in self.readings if not line.alternative]
+
+    def reading_before(self, other: "Text") -> Line:
+        """The reading from about when another text began that is most like that one's first."""
+        time, wanted = min(self.trace.end, other.trace.start), spelling(other.first)
+        lines = [x for x in self.readings if (x.start or 0) <= time < (x.end or 0) + 1 / 2]
+        lines = [line for line in lines if line.text and not line.alternative] or [self.last]
+        return max(lines, key=lambda x: Indel.similarity(spelling(x), wanted) + weight(x))
+
+    def add(self, readings: list[Line]) -> None:
+        """Take more readings."""
+        self.readings += readings
+        for line in (line for line in readings if line.text and not line.alternative):
+            self.first = min(
+                self.first, line, key=lambda each: (not each.text, each.start, -weight(each))
+            )
+            self.last = max(
+                self.last, line, key=lambda each: (bool(each.text), each.end, weight(each))
+            )
+            self.best = max(self.best, line, key=lambda each: (bool(each.text), weight(each)))
+
+    def absorb(self, other: "Text") -> None:
+        """Take in another sighting of the same text."""
+        clearer = other if weight(other.best) > weight(self.best) else self
+        imprinted, self.imprint = clearer.trace.imprinted, clearer.imprint
+        self.trace = replace(self.trace.then(other.trace), imprinted=imprinted)
+        self.add(other.readings)
+
+
+def packed(texts: Sequence[Text]) -> tuple[list[Line], bytes]:
+    """The readings of some texts, with a group for each text, and all else of them as bytes."""
+    lines = [replace(line, group=n) for n, text in enumerate(texts) for line in text.readings]
+    return lines, np.array([(*astuple(t.trace), t.imprint) for t in texts], _ROW).tobytes()
+
+
+def unpacked(lines: Sequence[Line], data: bytes) -> list[Text]:
+    """The texts that `packed` was given, from its lines and data that ends with its bytes."""
+    count = len({line.group for line in lines})
+    rows = np.frombuffer(data[len(data) - count * _ROW.itemsize :], _ROW)
+    readings: list[list[Line]] = [[] for _ in rows]
+    for line in lines:
+        readings[line.group].append(replace(line, group=0))
+    texts = []
+    for (*values, imprint), own in zip(rows.tolist(), readings, strict=True):
+        observed: list[Any] = [tuple(v.tolist()) if np.ndim(v) else v for v in values]
+        texts.append(Text(Trace(*observed), imprint, own))
+    return texts

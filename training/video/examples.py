@@ -1,0 +1,76 @@
+"""Read a programme with the truth as the judge, and keep every question with its answer."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from random import Random
+
+from flow.config import Settings
+from flow.config.video import VideoSettings
+from flow.media.video.file import Video
+from flow.models.networks import load_networks
+from flow.stages.engine import NetworkEngine
+from flow.stages.video.slices import read_slice
+from flow.stages.video.texts import same, verdict
+from flow.stages.video.texts.fuse import fuse
+from flow.stages.video.texts.join import joined
+from flow.stages.video.texts.text import Text
+from flow.stages.video.texts.ticker import Band
+from flow.timing import Timer
+from training.video.programme import SECONDS, Programme
+
+Examples = dict[str, list[tuple[dict[str, float], bool]]]
+"""For each model, clues with the right answer."""
+
+_BARE = 0.3  # the share of the questions that are asked again of the lines alone
+_STILLS = 4  # frames
+_SLIPS = 0.05  # the share of true joins that it misses, so that the trees learn to recover
+_BLOCK = 6.0  # seconds; short, so that many texts meet a border
+
+
+def examples_of(programme: Programme, path: Path) -> Examples:
+    """Each also comes with only what a store's lines tell, as earlier stores need."""
+    examples: Examples = defaultdict(list)
+    rng = Random(path.name)
+
+    def judge(earlier: Sequence[Text], text: Text) -> list[float]:
+        odds = []
+        for each in earlier:
+            is_same, clues = programme.is_same(each, text), same.clues(each, text, earlier)
+            examples["same"].append((clues, is_same))
+            if rng.random() < _BARE:
+                bare = same.clues(Text.of([each.last]), Text.of([text.first]), earlier)
+                examples["same"].append((bare, is_same))
+            # As the fitted judge will, it spares a reading only where the place leaves no doubt.
+            odds.append(1 + 2 * clues["overlap"] if is_same and rng.random() > _SLIPS else -1)
+        return odds
+
+    settings = Settings()
+    engine = NetworkEngine(load_networks(settings.models), settings)
+    with Video(str(path), settings.limits) as video:
+        blocks = VideoSettings(block_seconds=_BLOCK)
+        sightings = read_slice(video, 0, SECONDS, engine, blocks, Timer(), judge)
+    for text in joined(sightings, judge):
+        line, band = fuse(text.readings, text.trace.start, text.trace.end)[0], Band(text.voters)
+        clues, kind = verdict.clues(line, text, band.travel), programme.kind(line)
+        if kind is not None:
+            examples["overlay"].append((clues, kind != "scene"))
+        if (is_real := programme.is_real(line)) is not None:
+            bare = verdict.clues(line, Text.of([line]))
+            examples["real"] += [(clues, is_real), (bare, is_real)]
+    examples["real"] += _of_stills(programme, path, engine, settings)
+    return examples
+
+
+def _of_stills(
+    programme: Programme, path: Path, engine: NetworkEngine, settings: Settings
+) -> Iterator[tuple[dict[str, float], bool]]:
+    with Video(str(path), settings.limits) as video:
+        for time in range(2, SECONDS, SECONDS // _STILLS):
+            frame = next(video.frames(time, time + 1))
+            lines = engine.read_picture(frame.pixels(), settings, Timer())
+            texts = [Text.of([line]) for line in lines if not line.alternative]
+            for text, clues in verdict.still_clues(texts):
+                if (is_real := programme.is_real(replace(text.best, at=frame.time))) is not None:
+                    yield clues, is_real

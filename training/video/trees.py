@@ -1,0 +1,63 @@
+"""Fit boosted trees, and write them as `flow.models.trees` reads them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+from flow.lines import SURE
+
+_DEPTH = 5
+_RISING = {
+    "same": "overlap within expected imprints likeness shared best_likeness best_shared",
+    "real": "confidence weakest chance agreeing agreement support lasted score contrast company",
+    "overlay": "stir lasted contrast level steadiness",
+}
+_FALLING = {
+    "same": "gap absence replaced across down taller conflict conflicts digit best_conflict "
+    "best_conflicts best_digit",
+    "real": "marks",
+    "overlay": "tilt carried swept",
+}
+
+
+def fitted(
+    name: str, examples: Sequence[tuple[dict[str, float], bool]], seed: int
+) -> dict[str, Any]:
+    """The arrays of one model. A clue that can only speak for or against is held to that."""
+    clues = [c for c in examples[0][0] if any(case[c] == case[c] for case, _ in examples)]
+    signs = [(c in _RISING[name].split()) - (c in _FALLING[name].split()) for c in clues]
+    model = HistGradientBoostingClassifier(
+        learning_rate=0.08, max_iter=160, max_depth=_DEPTH, l2_regularization=3, max_features=0.5,
+        monotonic_cst=signs, early_stopping=False, random_state=seed,
+    )  # fmt: skip
+    values = [[case[c] for c in clues] for case, _ in examples]
+    # A mistake about clear text matters more than one about a smudge. The worst is to join two
+    # clear readings that contradict each other, for a clean export then lacks one.
+    weights = [
+        1 + case.get("weight", 0) * (4 if answer or not case.get("conflict", 0) > SURE else 20)
+        for case, answer in examples
+    ]
+    model.fit(values, [answer for _, answer in examples], weights)
+    count, forks = model.n_iter_, 2**_DEPTH - 1
+    asks, bars = np.zeros((count, forks), np.int16), np.zeros((count, forks))
+    unknown, leaves = np.zeros((count, forks), bool), np.zeros((count, forks + 1), np.float32)
+    for tree, (predictor,) in enumerate(model._predictors):
+        level = [predictor.nodes[0]]
+        for place in range(forks):  # a leaf that is not at the bottom stands for both its children
+            node = level[place]
+            asks[tree, place], bars[tree, place] = node["feature_idx"], node["num_threshold"]
+            unknown[tree, place] = not node["missing_go_to_left"]
+            level += [
+                node if node["is_leaf"] else predictor.nodes[node[s]] for s in ("left", "right")
+            ]
+        leaves[tree] = [node["value"] for node in level[forks:]]
+    leaves[0] += model._baseline_prediction.item()
+    return {
+        "clues": np.array(clues),
+        "asks": asks,
+        "bars": bars,
+        "unknown": unknown,
+        "leaves": leaves,
+    }
