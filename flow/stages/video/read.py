@@ -67,7 +67,7 @@ def _glance(track: Track, sight: Sight, joiner: Joiner, rules: Rules) -> Plan[li
     (quick,) = yield from ask("quick", [view.cut(view.outline.polygon)])
     line = _placed(quick.line, sight)
     strange = is_strange(quick, rules)
-    if (strange or line.confidence < SURE) and not track.moving:
+    if line.confidence < SURE and not track.moving:
         line = replace(line, confidence=line.confidence * (1 - quick.recognition.strange))
         text, odds = joiner.likeliest(Text(track.trace, track.imprint, [line]))
         # More is at stake if the track lasts, and less if the text is known to be restless.

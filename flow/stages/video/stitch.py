@@ -43,7 +43,8 @@ def judged(lines: Iterable[Line]) -> list[Line]:
     """
     texts = list(_texts_of(lines))
     if any(text.best.start is not None for text in texts):
-        return _lines_of([_fused(own, None) for own in with_clocks(joined(texts))])
+        texts, _ = with_logos(joined(texts), max(text.trace.end for text in texts))
+        return _lines_of([_fused(own, None) for own in with_clocks(texts)])
     return _lines_of([Record(text.readings, [own], None) for text, own in still_clues(texts)])
 
 

@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from flow.config import Settings
+from flow.config.video import VideoSettings
 from flow.models.networks import load_networks
 from flow.stages.engine import NetworkEngine
 from tests.stages.video.clips import (
@@ -178,3 +179,11 @@ def test_real_street_signs(shared_data):
     lines = read_clip(shared_data / "video" / "street-signs.mp4")
     for text in ("DO NOT", "ENTER", "WINES", "LIQUORS", "TRAFFIC"):
         assert [(line.start, line.end) for line in showing(lines, text)] == [(0, 3.5)]
+
+
+def test_a_real_scoreboard_and_ticker(shared_data):
+    lines = read_clip(shared_data / "footage" / "sport_nba.mp4", video=VideoSettings())
+    texts = [line.text.replace(" ", "") for line in lines]
+    assert [n for n in range(20, 30) if not any(f"11:{n}" in text for text in texts)] == []
+    (ticker,) = showing(lines, "Sabres place C Zemgus")
+    assert ticker.kind == "ticker" and ticker.text.endswith("from Rochester (AHL).")
