@@ -7,6 +7,7 @@ from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
+from flow.heartbeat import beat
 from flow.lines import Kind, Line
 from flow.stages.gutters import split_at_gutters
 from flow.stages.video.texts.clocks import with_clocks
@@ -15,7 +16,14 @@ from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.logos import with_logos
 from flow.stages.video.texts.text import Text
 from flow.stages.video.texts.ticker import Band
-from flow.stages.video.texts.verdict import Clues, clues, holds, probabilities, still_clues
+from flow.stages.video.texts.verdict import (
+    Clues,
+    clues,
+    holds,
+    probabilities,
+    reading_clues,
+    still_clues,
+)
 
 _SENTENCE = 20  # letters; a sign that slides by so level is seldom longer
 
@@ -67,6 +75,7 @@ def _texts_of(lines: Iterable[Line]) -> Iterator[Text]:
 
 
 def _fused(texts: list[Text], kind: Kind | None) -> Record:
+    beat()
     fused = [fuse(text.readings, text.trace.start, text.trace.end) for text in texts]
     cases = [clues(own[0], text) for own, text in zip(fused, texts, strict=True)]
     return Record([line for own in fused for line in own], cases, kind)
@@ -86,4 +95,4 @@ def _records(texts: list[Text], stays: bool) -> Iterator[Record]:
     else:
         for own in band.records(text.trace.start, text.trace.end):
             kind: Kind = "ticker" if own[0].scroll else "caption"
-            yield Record(own, [clues(own[0], text, band.travel)], kind)
+            yield Record(own, [cases[0] | reading_clues(own[0])], kind)

@@ -1,5 +1,7 @@
 """From a ticker's readings to its sentences."""
 
+from dataclasses import replace
+
 import pytest
 
 from flow.stages.video.texts.letters import characters_of
@@ -66,3 +68,14 @@ def test_a_phrase_survives_the_cut_of_an_endless_sentence():
     (first, second) = records(samples(" ".join(words)))
     assert f"{first[0].text} {second[0].text}".split() == words
     assert " ".join(words[55:65]) in first[-1].text
+
+
+def test_a_sentence_that_runs_leftwards_is_in_the_order_of_typing():
+    news = "סערה פוקדת את חוף הצפון בזמן שהשווקים עולים היום"
+    mirrored = [
+        replace(line, evidence=replace(line.evidence, positions=1 - line.evidence.positions))
+        for line in samples(news)
+    ]
+    ((line, *_),) = records(mirrored)
+    assert line.text == news
+    assert line.scroll.speed == pytest.approx(-SPEED, rel=0.05)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from rapidfuzz.fuzz import partial_ratio
 
+from flow.heartbeat import beat
 from flow.stages.boxes import MOSTLY
 from flow.stages.video.texts.letters import spelling
 from flow.stages.video.texts.same import overlap, same_text
@@ -53,6 +54,7 @@ def joined(sightings: Iterable[Text], judge: Judge = same_text) -> list[Text]:
 def _joined_once(sightings: Iterable[Text], judge: Judge) -> list[Text]:
     joiner, texts = Joiner(judge), []
     for text in sorted(sightings, key=lambda text: text.trace.start):
+        beat()
         earliest = text.trace.start - IN_PLACE
         joiner.texts = [each for each in joiner.texts if each.trace.end > earliest]
         if joiner.add(text) is text:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 from statistics import fmean, median
 from typing import Any
+from unicodedata import bidirectional
 
 import numpy as np
 from rapidfuzz.distance import Prefix
@@ -217,11 +218,13 @@ def _sentences(words: list[Word], height: float) -> Iterator[tuple[list[Word], l
 def _line(words: list[Word], offset: float, top: float, bottom: float) -> Line:
     """Some words in a row, where they lie when the band has moved by `offset`."""
     left, right = words[0].left, words[-1].right
+    if 2 * sum(bidirectional(word.text[0]) in ("R", "AL") for word in words) > len(words):
+        words = words[::-1]
     text, parts = words[0].text, [words[0].evidence]
     for before, word in pairwise(words):
         if word.is_spaced or max(before.text[-1], word.text[0]) < "⺀":
             text += " "
-            parts.append(_space((before.right + word.left) / 2))
+            parts.append(_space((min(before.right, word.right) + max(before.left, word.left)) / 2))
         text += word.text
         parts.append(word.evidence)
     evidence = end_to_end(parts)

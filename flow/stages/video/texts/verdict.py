@@ -29,20 +29,11 @@ def holds(question: str, cases: Sequence[Clues]) -> list[bool]:
 def clues(line: Line, text: Text, travel: Sequence[float] = (0.0, 0.0)) -> Clues:
     """What they are fitted on, given a record's line, its text, and how far its letters moved."""
     trace, letters, voters = text.trace, letters_of(line.evidence), text.voters
-    count, (length, height), (width, frame) = len(letters.text), extent(line.polygon), trace.frame
+    height, (width, frame) = extent(line.polygon)[1], trace.frame
     left, top, right, bottom = bounds(line.polygon)
     agreeing = [each for each in voters if spelling(each) == letters.text]
     return {
-        "letters": count,
-        "confidence": line.confidence,
-        "weakest": letters.weakest,
-        "chance": fmean(letters.chances or [0]),
-        "digits": sum(map(str.isdigit, letters.text)) / max(count, 1),
-        "marks": 1 - count / max(len(line.text.replace(" ", "")), 1),
-        "foreign": bool(script_of(letters.text)),
-        "wide": sum(character > "⺀" for character in letters.text) / max(count, 1),
-        "pitch": length / max(height * len(line.text), 1),
-        "height": height,
+        **reading_clues(line),
         "tilt": trace.tilt,
         "lasted": trace.end - trace.start,
         "agreeing": len(agreeing),
@@ -66,6 +57,24 @@ def clues(line: Line, text: Text, travel: Sequence[float] = (0.0, 0.0)) -> Clues
         "down": travel[1] / max(height, 1),
         **dict(zip(("came", "inked", "cleared", "cut_in"), trace.came, strict=True)),
         **dict(zip(("went", "erased", "gained", "cut"), trace.went, strict=True)),
+    }
+
+
+def reading_clues(line: Line) -> Clues:
+    """Those of the clues that a line gives by itself."""
+    letters, (length, height) = letters_of(line.evidence), extent(line.polygon)
+    count = len(letters.text)
+    return {
+        "letters": count,
+        "confidence": line.confidence,
+        "weakest": letters.weakest,
+        "chance": fmean(letters.chances or [0]),
+        "digits": sum(map(str.isdigit, letters.text)) / max(count, 1),
+        "marks": 1 - count / max(len(line.text.replace(" ", "")), 1),
+        "foreign": bool(script_of(letters.text)),
+        "wide": sum(character > "⺀" for character in letters.text) / max(count, 1),
+        "pitch": length / max(height * len(line.text), 1),
+        "height": height,
     }
 
 
