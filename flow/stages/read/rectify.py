@@ -17,8 +17,6 @@ def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
     length, height = extent(polygon)
     width = int(min(max(length * stretch * LINE_HEIGHT / max(height, 1), 8), _MAX_WIDTH))
     patch, polygon = _patch(pixels, polygon, min(1.0, 1.5 * LINE_HEIGHT / max(height, 1)))
-    if len(polygon) == 4 and np.abs(polygon[::2].sum(0) - polygon[1::2].sum(0)).max() < 0.01:
-        return _unsheared(patch, polygon, width)
     knots, along = np.arange(len(polygon) // 2), np.arange(width) + 0.5
     along *= knots[-1] / width
     maps = []
@@ -27,20 +25,6 @@ def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
         maps.append(top - 0.5 + (bottom - top) * _DOWN)
     crop = cv2.remap(patch, maps[0], maps[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(crop)
-
-
-def _unsheared(patch: Pixels, parallelogram: Polygon, width: int) -> Pixels:
-    """Most outlines are boxes, which need no map of every pixel."""
-    (x, y), (x1, y1), _, (x3, y3) = parallelogram.tolist()
-    rows = [
-        [along, down, start - 0.5 + (along + down) / 2]
-        for start, end, foot in ((x, x1, x3), (y, y1, y3))
-        for along, down in [((end - start) / width, (foot - start) / LINE_HEIGHT)]
-    ]
-    flags, size = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, (width, LINE_HEIGHT)
-    return np.asarray(
-        cv2.warpAffine(patch, np.array(rows), size, None, flags, cv2.BORDER_REPLICATE)
-    )
 
 
 def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Polygon]:
