@@ -83,11 +83,13 @@ def _fused(texts: list[Text], kind: Kind | None) -> Record:
 
 def _records(texts: list[Text], stays: bool) -> Iterator[Record]:
     """Those of one text, or of the readings of a clock."""
-    lines, cases, _ = record = _fused(texts, "clock")
     if len(texts) > 1:
-        yield record if any(holds("overlay", cases)) else record._replace(kind="scene")
+        record = _fused(texts, "clock")
+        yield record if any(holds("overlay", record.clues)) else record._replace(kind="scene")
         return
-    (text,), band = texts, Band(texts[0].voters)
+    beat()
+    (text,) = texts
+    lines, band = fuse(text.readings, text.trace.start, text.trace.end), Band(text.voters)
     cases = [clues(lines[0], text, band.travel)]
     (is_laid_over,) = holds("overlay", cases)
     if not (band.crawls and (is_laid_over or cases[0]["letters"] > _SENTENCE)):

@@ -22,8 +22,10 @@ def with_logos(texts: list[Text], duration: float) -> tuple[list[Text], set[Text
     still = [t for t in texts if max(overlap(t.trace.first, t.trace.last)) > MOSTLY]
     lasting = (t for t in still if 50 * (t.trace.end - t.trace.start) > duration)
     for anchor in sorted(lasting, key=lambda text: -weight(text.best)):
+        if anchor in logos:
+            continue
         pieces = [t for t in texts if t not in logos and _is_piece(t, anchor)]
-        if anchor not in logos and _covered(pieces) >= least:
+        if _covered(pieces) >= least:
             logos.update(pieces)
             whole = pieces[0]
             for piece in pieces[1:]:

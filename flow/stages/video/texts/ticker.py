@@ -83,7 +83,8 @@ class Band:
         for line, (offset, _) in zip(self.readings, self.offsets, strict=True):
             count = len(label) * characters_of(line.evidence).text.startswith(label)
             words += _words(line, offset, count, None)
-            fixed += _words(line, 0.0, 0, count)
+            if count:
+                fixed += _words(line, 0.0, 0, count)
         chosen, disputing = _elected(words)
         if not chosen:
             return []
