@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rapidfuzz import fuzz, process
 from rapidfuzz.distance import Levenshtein
 
-from flow.alphabet import fold
+from flow.text.alphabet import fold
 
 _PART = 0.95  # of a whole word's score
 

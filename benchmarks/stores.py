@@ -1,8 +1,8 @@
 """Reading a small store whole."""
 
-from flow.store.records import SourceRecord
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import Snapshot
-from flow.store.table import LineTable
+from flow.store.sources.records import SourceRecord
 
 Entries = list[tuple[SourceRecord, LineTable]]
 

@@ -22,7 +22,7 @@ from flow.store.status import Status, status
 if TYPE_CHECKING:
     import dask.array
 
-    from flow.pipeline.annotate import Annotation
+    from flow.pipeline.upkeep.annotate import Annotation
 
 
 class Archive:
@@ -127,7 +127,7 @@ class Archive:
         replace: bool = False,
     ) -> "Annotation":
         """Attach the columns of a table, whose column `file` names the sources."""
-        from flow.pipeline.annotate import annotate
+        from flow.pipeline.upkeep.annotate import annotate
 
         store, settings = self._files.url, self._settings
         return annotate(store, table, settings, date_order=date_order, replace=replace)

@@ -1,6 +1,6 @@
 """Errors that a user can cause and cure. Their messages name the file or setting, and the cause."""
 
-from flow.passwords import without_passwords
+from flow.filesystems.passwords import without_passwords
 
 
 class GlyphflowError(Exception):

@@ -6,8 +6,8 @@ import av
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from flow.alphabet import fold
 from flow.lines import MAX_COST, TOP_K, Evidence
+from flow.text.alphabet import fold
 
 
 def draw_picture(texts, size=(480, 160), height=36, ink="black", paper="white", font=None):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flow.alphabet import fold, fold_character, fold_v1
+from flow.text.alphabet import fold, fold_character, fold_v1
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import pytest
 
 from flow import Archive, GlyphflowError, Settings
 from flow.exports.edl import save_edls
-from flow.store.records import SourceRecord
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_snapshot
-from flow.store.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
 from tests.exports.stores import line
 from tests.media_factory import draw_picture

@@ -5,9 +5,11 @@ import sys
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from flow.compiled import on_compiling
+from flow.numeric.compiled import on_compiling
 
-KERNEL = "from flow.compiled import compiled\n@compiled(fastmath=True)\ndef twice(x): return 2 * x"
+KERNEL = """from flow.numeric.compiled import compiled
+@compiled(fastmath=True)
+def twice(x): return 2 * x"""
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from flow.dates import day_number, period, stated, unstated
 from flow.errors import UsageError
+from flow.times.dates import day_number, period, stated, unstated
 
 NOON = 1_600_000_000  # 2020-09-13 12:26:40 UTC
 
@@ -68,7 +68,7 @@ def test_a_clock_that_was_set_back_rejects_no_date(monkeypatch):
     class Then(date):
         today = staticmethod(lambda: date(1970, 1, 2))
 
-    monkeypatch.setattr("flow.dates.date", Then)
+    monkeypatch.setattr("flow.times.dates.date", Then)
     assert stated("2024:06:15 10:11:12", "exif").date == "2024-06-15T10:11:12"
     assert unstated("/media/2024-06-15.jpg", NOON) == ("2024-06-15", "name")
 

@@ -4,7 +4,7 @@ import pytest
 
 from flow.config import load_settings
 from flow.errors import SourceError
-from flow.textfiles import read_lines, read_table, read_text
+from flow.text.textfiles import read_lines, read_table, read_text
 
 ENCODINGS = {
     "plain": lambda text: text.encode(),

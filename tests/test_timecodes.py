@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from opentimelineio.opentime import RationalTime
 
-from flow.timecodes import Timecode, timecode_of
+from flow.times.timecodes import Timecode, timecode_of
 
 NTSC = Fraction(30000, 1001)
 COUNTS = [(25, False), (24, False), (NTSC, False), (NTSC, True), (2 * NTSC, True), (50, False)]

@@ -1,1 +1,1 @@
-"""Training of the weights and statistics that the word readers ship with."""
+"""The seeded commands that make the weights which Glyphflow ships."""

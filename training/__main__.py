@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flow.models.weights import TRAINED
-from training import binarizer, semi_markov, word_statistics
+from training.readers import binarizer, semi_markov, word_statistics
 
 Options = argparse.Namespace
 
 
 def _classifier(name: str, options: Options) -> None:
-    from training.classifiers import train_classifier  # only these steps need PyTorch
+    from training.readers.classifiers import train_classifier  # only these steps need PyTorch
 
     fonts = options.packages / "usr" / "share" / "fonts"
     train_classifier(name, options.data, fonts, options.output, options.seed, options.share)

@@ -10,10 +10,10 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from benchmarks.commands import argument_parser, print_table, timed
-from benchmarks.rendered import UNEVEN, Sign, f_score, random_word, render_sign
 from benchmarks.threads import use_one_thread
-from benchmarks.words import Word, load_pixels, same_word, svt_words
 from flow.readers.binarize.methods import METHODS, binarize
+from training.readers.crops import Word, load_pixels, same_word, svt_words
+from training.readers.signs import UNEVEN, Sign, f_score, random_word, render_sign
 
 _SEED = 2017  # training draws its signs from another
 

@@ -16,10 +16,10 @@ from benchmarks.stores import entries_of
 from flow import Archive
 from flow.store.files import open_files
 from flow.store.manifest import create_store
-from flow.store.records import SourceRecord
-from flow.store.segment_writer import Block, write_blocks
+from flow.store.segments.segment_writer import Block, write_blocks
+from flow.store.segments.table import KINDS, LineTable
 from flow.store.snapshot import open_snapshot
-from flow.store.table import KINDS, LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import Writer, new_segment
 
 _SOURCE_LINES = 10

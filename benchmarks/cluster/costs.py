@@ -12,8 +12,8 @@ from pathlib import Path
 
 from benchmarks.commands import index_afresh, print_table
 from benchmarks.stores import entries_of
-from flow.store.merging import copy_segments
 from flow.store.segment import merge_segments
+from flow.store.segments.merging import copy_segments
 from flow.store.snapshot import open_snapshot
 from flow.store.writer import add_sources
 
@@ -74,7 +74,7 @@ def measure(data: Path, work: Path) -> None:
 
 def _building(seed: Path, store: Path) -> list[float]:
     """The seconds to invert, write and merge a line, from a store's sources repeated."""
-    from flow.store.segment_writer import invert_sources, write_inverted
+    from flow.store.segments.segment_writer import invert_sources, write_inverted
 
     entries = entries_of(open_snapshot(seed))
     count = max(_MERGED_LINES * len(entries) // sum(len(table) for _, table in entries), 4)

@@ -24,9 +24,9 @@ from flow.pipeline.job import Job
 from flow.pipeline.run import index
 from flow.store.files import open_files
 from flow.store.manifest import create_store
-from flow.store.records import SourceRecord
-from flow.store.segment_writer import write_blocks
-from flow.store.table import LineTable
+from flow.store.segments.segment_writer import write_blocks
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import Writer, new_segment
 
 _SEGMENT_SOURCES = 400_000  # of ten lines each, as the fourth round of merging leaves them

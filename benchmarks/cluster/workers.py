@@ -26,14 +26,14 @@ from distributed.versions import get_versions
 
 from benchmarks.cluster.costs import Costs
 from flow.media.sources import Source
-from flow.pipeline import tasks
+from flow.pipeline.dispatch import tasks
+from flow.pipeline.dispatch.results import Built, Packed, Tally
 from flow.pipeline.job import Job
-from flow.pipeline.results import Built, Packed, Tally
-from flow.pipeline.units import Batch, Probe, ProbedVideo, Receipt, Slice
+from flow.pipeline.planning.units import Batch, Probe, ProbedVideo, Receipt, Slice
 from flow.store.files import fresh_name
 from flow.store.manifest import FORMAT, SegmentEntry
-from flow.store.parts import Part, Piece
-from flow.store.records import SourceRecord
+from flow.store.runs.parts import Part, Piece
+from flow.store.sources.records import SourceRecord
 
 HOST = "127.0.0.1"
 VIDEO_SECONDS = 600.0

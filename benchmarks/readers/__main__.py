@@ -9,10 +9,10 @@ import psutil
 
 from benchmarks.commands import argument_parser, glyphflow, index_afresh, print_table
 from benchmarks.threads import use_one_thread
-from benchmarks.words import Word, same_word, svt_words
 from flow.readers.methods import METHODS, load_reader
 from flow.readers.shared.lexicon import Lexicon
 from flow.readers.shared.reader import Reader, Vocabulary
+from training.readers.crops import Word, same_word, svt_words
 
 READERS: dict[str, Callable[[], Reader]] = {
     **{name: lambda name=name: load_reader(name) for name in METHODS},

@@ -19,9 +19,9 @@ from benchmarks.scale.timing import CLIENTS, milliseconds
 from benchmarks.scale.workers import seconds_on_workers
 from benchmarks.stores import entries_of
 from flow.evaluation.evaluate import evaluate
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import Snapshot, open_snapshot
-from flow.store.table import LineTable
-from flow.textfiles import read_table
+from flow.text.textfiles import read_table
 
 _PARTS = ("speed", "accuracy", "scan", "s3", "dask")
 _COLD_RUNS = 5

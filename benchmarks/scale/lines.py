@@ -15,9 +15,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from flow.lines import COST_STEPS, TOP_K
-from flow.ragged import offsets_of, spans
+from flow.numeric.ragged import offsets_of, spans
 from flow.readers.shared.ngrams import ALPHABET, BOUNDARY, ENGLISH, SYMBOLS
-from flow.store.table import FIRST_HEAD, HEAD, LineTable, with_defaults
+from flow.store.segments.table import FIRST_HEAD, HEAD, LineTable, with_defaults
 
 _WORDS_A_LINE = (0.5, 0.3, 0.15, 0.05)
 _INVENTED_WORDS = 400_000

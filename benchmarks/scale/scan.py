@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from benchmarks.commands import print_table
 from benchmarks.scale.accuracy import ALL_HITS, best_scores
 from flow.evaluation.metrics import average_precision
-from flow.ragged import Columns
+from flow.numeric.ragged import Columns
 from flow.search.engine import results, scope_of
 from flow.search.inquiry import Scope
 from flow.store.segment import Segment

@@ -16,12 +16,12 @@ import numpy as np
 
 from benchmarks.scale.lines import Speller
 from benchmarks.stores import Entries, entries_of
-from flow.ragged import offsets_of
+from flow.numeric.ragged import offsets_of
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry, create_store
-from flow.store.records import SourceRecord
-from flow.store.segment_writer import Block, write_blocks
+from flow.store.segments.segment_writer import Block, write_blocks
 from flow.store.snapshot import Snapshot
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import Writer
 
 MIXED_LINES = 1_000_000

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageOps
 
 from benchmarks.commands import index_afresh, print_table
 from flow import Archive, Hit
-from flow.alphabet import fold
+from flow.text.alphabet import fold
 from training.rendering.fonts import Font, find_fonts
 from training.scripts.lexicon import Lexicon
 from training.scripts.lines import fonts_for

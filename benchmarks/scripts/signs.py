@@ -12,14 +12,14 @@ from rapidfuzz import fuzz
 
 from benchmarks.commands import index_afresh, print_table
 from benchmarks.stills.__main__ import measure_store
-from flow.alphabet import fold
 from flow.config.limits import LimitSettings
 from flow.evaluation import metrics
 from flow.exports.previews import load_pixels
 from flow.exports.selection import choose, with_lines
 from flow.stages.read.rectify import rectify
 from flow.store.snapshot import open_snapshot
-from flow.textfiles import read_table
+from flow.text.alphabet import fold
+from flow.text.textfiles import read_table
 
 LANGUAGES = {"korean": ("kor",), "indic": ("ben", "hin", "tel")}
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.video.scores import TOLERANCE
 from benchmarks.video.truth import Truths, clips, footage
-from flow.alphabet import fold
 from flow.evaluation.metrics import average_precision
 from flow.search.score import FOUND
+from flow.text.alphabet import fold
 
 _TABLES = {
     "svt-train": ("svt/train", "svt/train.tsv"),

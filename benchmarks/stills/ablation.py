@@ -17,12 +17,12 @@ from flow.lines import Pixels
 from flow.media.stills.pages import read_page
 from flow.models.networks import Networks, load_networks
 from flow.models.weights import model_alphabet
+from flow.progress.timing import Timer
 from flow.stages.profiles import EFFORTS, StillEffort
 from flow.stages.stills import read_with
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
-from flow.timing import Timer
 
 _FULL = EFFORTS["accurate"].stills
 _UPRIGHT = replace(_FULL.rules, turns=False, upside_down=0)

@@ -5,11 +5,11 @@ import string
 from pathlib import Path
 
 from benchmarks.commands import argument_parser, index_afresh, print_table
-from flow.alphabet import fold
 from flow.search.engine import search
 from flow.search.hits import Hit
 from flow.store.snapshot import open_snapshot
-from flow.textfiles import read_table
+from flow.text.alphabet import fold
+from flow.text.textfiles import read_table
 
 SETS = {"svt": ("svt/train", "svt/train.tsv"), "curved": ("curved", "curved/truth.tsv")}
 THRESHOLDS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from rapidfuzz import fuzz
 
-from flow.alphabet import fold
+from flow.text.alphabet import fold
 
 HELD_OUT = (
     "dashcam",

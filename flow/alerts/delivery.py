@@ -8,8 +8,8 @@ from datetime import datetime
 from flow.alerts.targets import Target, Undelivered
 from flow.errors import StoreError
 from flow.pipeline.hooks import Delivery
+from flow.store.alerts.outbox import Kept, Outbox
 from flow.store.leases import unleased
-from flow.store.outbox import Kept, Outbox
 
 _MOST_FAILURES = 3  # an alert that has been answered with this many errors holds up no other
 

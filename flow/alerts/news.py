@@ -19,7 +19,7 @@ from flow.config.search import SearchSettings
 from flow.errors import StoreError
 from flow.search import engine
 from flow.search.hits import Hit, locate_source
-from flow.store.outbox import Alert
+from flow.store.alerts.outbox import Alert
 from flow.store.snapshot import Snapshot
 
 _ALIKE = 0.8  # the share of the shorter of two readings of a caption that the other has too

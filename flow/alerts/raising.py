@@ -16,15 +16,15 @@ from flow.config import Settings
 from flow.config.alerts import AlertSettings
 from flow.config.search import SearchSettings
 from flow.errors import QueryError, UsageError
+from flow.filesystems.urls import is_web
 from flow.models.recipe import digest
 from flow.pipeline.hooks import Delivery
+from flow.store.alerts.old_alerts import carry_over, old_batches
+from flow.store.alerts.outbox import Alert, Outbox, SavedQueries, outboxes
 from flow.store.files import Location, open_files
 from flow.store.manifest import Manifest, SegmentEntry
-from flow.store.old_alerts import carry_over, old_batches
-from flow.store.outbox import Alert, Outbox, SavedQueries, outboxes
 from flow.store.snapshot import Snapshot
-from flow.textfiles import read_lines
-from flow.urls import is_web
+from flow.text.textfiles import read_lines
 
 
 class Alerts:

@@ -11,7 +11,7 @@ from typing import Literal, Protocol
 from flow.errors import UsageError
 from flow.media.names import claims_media
 from flow.media.sources import cause
-from flow.store.outbox import Alert
+from flow.store.alerts.outbox import Alert
 
 if sys.platform != "win32":
     import fcntl

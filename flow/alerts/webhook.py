@@ -15,7 +15,7 @@ from yarl import URL
 
 from flow.alerts.targets import Blame, Undelivered
 from flow.errors import UsageError
-from flow.store.outbox import Alert
+from flow.store.alerts.outbox import Alert
 
 _BLAME: dict[int, Blame] = {
     **dict.fromkeys((400, 409, 413, 415, 422), "alert"),

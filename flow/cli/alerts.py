@@ -11,7 +11,7 @@ from flow.cli.terminal import out, plain
 from flow.errors import UsageError
 
 if TYPE_CHECKING:
-    from flow.store.outbox import Outbox
+    from flow.store.alerts.outbox import Outbox
 
 
 def alerts(
@@ -28,7 +28,7 @@ def alerts(
     ] = None,
 ) -> None:
     """Try refused alerts again, or stop raising some."""
-    from flow.store.outbox import outboxes
+    from flow.store.alerts.outbox import outboxes
     from flow.store.snapshot import open_snapshot
 
     if retry == (drop is not None):

@@ -30,7 +30,7 @@ def annotate(
 ) -> None:
     """Attach a catalogue's columns to files, so that searches can filter and count by them."""
     from flow.config import load_settings
-    from flow.pipeline import annotate as annotating
+    from flow.pipeline.upkeep import annotate as annotating
 
     settings = load_settings(config)
     done = annotating.annotate(store, table, settings, date_order=date_order, replace=replace)

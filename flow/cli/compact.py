@@ -12,7 +12,7 @@ def compact(store: StoreOption, config: ConfigOption = None, as_json: JsonOption
     from rich.filesize import decimal
 
     from flow.config import load_settings
-    from flow.pipeline import compact as compacting
+    from flow.pipeline.upkeep import compact as compacting
 
     done = compacting.compact(store, load_settings(config))
     if as_json:

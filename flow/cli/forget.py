@@ -24,7 +24,7 @@ def forget(
 ) -> None:
     """Erase the text of some sources, and have later runs pass them over. The files stay."""
     from flow.config import load_settings
-    from flow.pipeline import forget as forgetting
+    from flow.pipeline.upkeep import forget as forgetting
 
     if undo:
         names = forgetting.undo_forget(store, sources)

@@ -8,7 +8,7 @@ import typer
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.progress import counted
 from flow.cli.terminal import out, plain, warn
-from flow.passwords import without_password
+from flow.filesystems.passwords import without_password
 
 
 def relocate(
@@ -20,7 +20,7 @@ def relocate(
 ) -> None:
     """Point a store at an archive that has moved, without indexing it again."""
     from flow.config import load_settings
-    from flow.pipeline import relocate as relocating
+    from flow.pipeline.upkeep import relocate as relocating
 
     done = relocating.relocate(store, old, new, load_settings(config))
     old, new = without_password(old), without_password(new)

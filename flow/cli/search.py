@@ -183,7 +183,7 @@ def open_store(store: str) -> "Snapshot":
 
 def explained_compiling() -> AbstractContextManager[None]:
     """Say why the first search takes so long."""
-    from flow.compiled import on_compiling
+    from flow.numeric.compiled import on_compiling
 
     return on_compiling(
         lambda: err.print("Compiling the search for this machine. That is done once.", style="dim")
@@ -193,7 +193,7 @@ def explained_compiling() -> AbstractContextManager[None]:
 def query_texts(words: list[str] | None, paths: list[str] | None) -> list[str]:
     """The queries that a command is given, as its arguments or in files."""
     from flow.search.query import parse
-    from flow.textfiles import lines_of, read_lines, text_of
+    from flow.text.textfiles import lines_of, read_lines, text_of
 
     for word in words or ():
         if word.startswith("--") and word[2:3].isalpha():

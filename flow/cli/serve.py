@@ -7,7 +7,7 @@ import typer
 
 from flow.cli.options import ConfigOption, StoreOption
 from flow.cli.terminal import err, plain
-from flow.passwords import without_password
+from flow.filesystems.passwords import without_password
 
 
 def serve(

@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from flow.plaintext import plain
+from flow.text.plaintext import plain
 
 __all__ = ["err", "out", "plain", "warn"]
 

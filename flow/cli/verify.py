@@ -23,7 +23,7 @@ def verify(
     store: StoreOption, forget_damaged: ForgetOption = False, as_json: JsonOption = False
 ) -> None:
     """Check a store against its checksums. The next index repairs whatever is damaged."""
-    from flow.store import health, repair
+    from flow.store.upkeep import health, repair
 
     if forget_damaged:
         err.print(f"Gave up {counted(repair.forget_damaged(store), 'source')}.")

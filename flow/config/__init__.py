@@ -17,7 +17,7 @@ from flow.config.serve import ServeSettings
 from flow.config.stills import StillSettings
 from flow.config.video import VideoSettings
 from flow.errors import ConfigError
-from flow.textfiles import read_text
+from flow.text.textfiles import read_text
 
 Profile = Literal["fast", "balanced", "accurate"]
 

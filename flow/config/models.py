@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Strict, field_validator, model_validator
 
 from flow.config.section import Section
-from flow.scripts import all_scripts
+from flow.text.scripts import all_scripts
 
 _Pair = Annotated[tuple[str, str], Strict(False)]  # TOML gives lists
 

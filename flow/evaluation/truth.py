@@ -8,8 +8,8 @@ from pathlib import Path
 from posixpath import splitext
 
 from flow.errors import SourceError
-from flow.passwords import without_password
-from flow.textfiles import read_table
+from flow.filesystems.passwords import without_password
+from flow.text.textfiles import read_table
 
 Truth = dict[str, dict[str, int | None]]
 """For each query, its files as they are written, each with the number of its source or None."""

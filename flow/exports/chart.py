@@ -3,8 +3,8 @@
 import os
 from collections.abc import Sequence
 
-from flow.plaintext import plain
 from flow.search.tally import Tally
+from flow.text.plaintext import plain
 
 _DAYS = {"day": 1, "month": 30, "year": 365}
 _MOST_BARS = 30

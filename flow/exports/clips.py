@@ -7,10 +7,10 @@ from flow.config.limits import LimitSettings
 from flow.errors import SourceError, UsageError
 from flow.exports.originals import Original, original
 from flow.exports.saving import save
+from flow.filesystems.urls import split_chain
 from flow.search.hits import Hit
-from flow.store.records import SourceRecord
 from flow.store.snapshot import Snapshot
-from flow.urls import split_chain
+from flow.store.sources.records import SourceRecord
 
 _MARGIN = 2.0  # seconds that a hit's clip shows before the text comes, and after it has gone
 

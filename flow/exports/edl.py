@@ -9,10 +9,10 @@ from pathlib import Path
 from flow.errors import UsageError
 from flow.exports.saving import save
 from flow.media.replacing import check_replaceable
-from flow.plaintext import plain
 from flow.search.hits import Hit, load_source
 from flow.store.snapshot import Snapshot
-from flow.timecodes import Timecode, timecode_of
+from flow.text.plaintext import plain
+from flow.times.timecodes import Timecode, timecode_of
 
 _REEL = 8  # characters
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import ImageFont, features
 
-from flow.fonts import CHINESE, LATIN, bundled_font
+from flow.text.fonts import CHINESE, LATIN, bundled_font
 
 
 def plain_font(size: int) -> ImageFont.FreeTypeFont:

@@ -9,8 +9,8 @@ import numpy as np
 
 from flow.index.characters import LETTER, kinds_of
 from flow.lines import Line
-from flow.plaintext import is_right_to_left
 from flow.search.moving import outline_at
+from flow.text.plaintext import is_right_to_left
 
 TOGETHER = 0.3
 """Lines that appear within this many seconds of each other are read together."""

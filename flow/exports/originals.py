@@ -13,12 +13,12 @@ from typing import BinaryIO, NamedTuple
 
 from flow.config.limits import LimitSettings
 from flow.errors import SourceError
+from flow.filesystems.urls import is_remote
 from flow.media.sources import Unreachable, open_any, opening_with
 from flow.search.hits import locate_source
 from flow.store.files import named_at
-from flow.store.records import SourceRecord
 from flow.store.snapshot import Snapshot
-from flow.urls import is_remote
+from flow.store.sources.records import SourceRecord
 
 _MOST_LINKS = 40
 _FOLDER = os.O_DIRECTORY | os.O_NOFOLLOW | getattr(os, "O_PATH", os.O_RDONLY)

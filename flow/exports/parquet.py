@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from flow.errors import UsageError
-from flow.plaintext import plain
+from flow.text.plaintext import plain
 
 _GROUP_ROWS = 50_000
 _PIECE_BYTES = 2**20

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flow.errors import SourceError
+from flow.filesystems.passwords import without_password
 from flow.lines import Line
-from flow.passwords import without_password
 from flow.search.filters import Filters, Patterns, matches_any, patterns_of
-from flow.store.records import SourceRecord
 from flow.store.snapshot import LiveSegment, Snapshot
+from flow.store.sources.records import SourceRecord
 
 _BLOCK_LINES = 8192
 

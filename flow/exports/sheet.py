@@ -15,9 +15,9 @@ from flow.exports.originals import original
 from flow.exports.previews import load_pixels, preview
 from flow.lines import Pixels
 from flow.media.replacing import check_replaceable, format_by_name
-from flow.plaintext import plain
 from flow.search.hits import Hit, timecode
 from flow.store.snapshot import Snapshot
+from flow.text.plaintext import plain
 
 MOST_HITS = 60
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from flow.exports.order import TOGETHER, rows_of
 from flow.lines import Line
-from flow.plaintext import is_right_to_left, plain
+from flow.text.plaintext import is_right_to_left, plain
 
 # SRT has no escapes, yet players obey <i>, {\an8} and \N in it. A word joiner, which has no
 # width, breaks these up.

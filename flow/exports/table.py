@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
-from flow.plaintext import plain
 from flow.search.hits import Hit
+from flow.text.plaintext import plain
 
 if TYPE_CHECKING:
     from flow.search.inquiry import Scope

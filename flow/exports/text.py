@@ -14,12 +14,12 @@ from flow.exports.selection import Chosen, read_each
 from flow.exports.subtitles import srt, webvtt
 from flow.exports.table import cells, csv_row, field_columns
 from flow.lines import Line
-from flow.plaintext import plain
 from flow.search.conditions import Within
 from flow.search.moving import moment_within, outline_at, showing, span_of
-from flow.store.places import places_of
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
+from flow.store.segments.places import places_of
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
+from flow.text.plaintext import plain
 
 if TYPE_CHECKING:
     from flow.readers.shared.lexicon import Lexicon

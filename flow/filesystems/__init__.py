@@ -1,1 +1,1 @@
-"""FTP and SFTP for fsspec, in forms that threads can share and that outlast a lost connection."""
+"""Names of files, their passwords, and FTP and SFTP file systems that threads can share."""

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.centrelines import Centrelines
-from flow.heartbeat import beat
 from flow.index.grams import CODE_BITS
 from flow.index.invert import invert
 from flow.index.links import links
 from flow.index.postings import PostingsWriter
 from flow.index.traits import TRAITS, traits_of
-from flow.ragged import Columns, Numbers
+from flow.numeric.centrelines import Centrelines
+from flow.numeric.ragged import Columns, Numbers
+from flow.progress.heartbeat import beat
 
 BLOCK_LINES = 2048
 """Lines that are handled at once: enough to hide Python's overhead, and few enough for a cache."""

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.grams import LEAST_COST, PLAIN_COST, is_exact
 from flow.index.lists import Lists
 from flow.index.pattern import CLOSES, OPENS, Floats, Pattern, Scorer, Window
 from flow.lines import COST_STEPS
+from flow.numeric.compiled import compiled
 
 Lines = NDArray[np.int32]
 Costs = NDArray[np.uint8]

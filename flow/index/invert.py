@@ -16,7 +16,7 @@ from flow.index.characters import LETTER, SPACE, TWINS, UNSPACED, kinds_of
 from flow.index.grams import CODE_BITS, EDGE, LIMIT, gram_keys
 from flow.index.sharpen import sharpen
 from flow.lines import MAX_COST, TOP_K
-from flow.ragged import Columns, Numbers, offsets_of, spans
+from flow.numeric.ragged import Columns, Numbers, offsets_of, spans
 
 Flags = NDArray[np.bool_]
 Ends = NDArray[np.int64]

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.centrelines import Centrelines
 from flow.index.moments import Moments, are_scrolling
-from flow.ragged import Numbers
+from flow.numeric.centrelines import Centrelines
+from flow.numeric.ragged import Numbers
 
 Boxes = NDArray[np.int64]
 """(2, 3, boxes) the low corners and then the high ones, in time, x and y. They are half-open."""

@@ -10,9 +10,9 @@ import numpy as np
 from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.grams import CODE_BITS
 from flow.index.postings import FENCED_GRAMS
+from flow.numeric.compiled import compiled
 
 _CODE_MASK = (1 << CODE_BITS) - 1
 _LONG_LIST = 1 << 20

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.ragged import Numbers, spans
+from flow.numeric.ragged import Numbers, spans
 
 _SOURCE_BITS = 36  # two years of milliseconds
 _PAGE = 10_000  # further apart than any reach

@@ -7,12 +7,12 @@ does not say which line a gram crosses into, so any other line of the source is 
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.candidates import Lines, costs_of, union
 from flow.index.grams import LEAST_COST, LIMIT
 from flow.index.lists import Lists
 from flow.index.pattern import Pattern
 from flow.lines import COST_STEPS
+from flow.numeric.compiled import compiled
 
 
 def pieces(lists: Lists, pattern: Pattern, owners: NDArray[np.int32], most: int) -> Lines:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import COST_STEPS, MAX_COST
-from flow.ragged import Columns
+from flow.numeric.ragged import Columns
 
 _PROBABILITY = np.exp(np.arange(256) / -COST_STEPS)
 

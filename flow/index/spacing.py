@@ -6,10 +6,10 @@ A recogniser puts spaces into some of them, or all. Each would count against a m
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.characters import LETTER, kinds_of
 from flow.lines import TOP_K
-from flow.ragged import Columns, Numbers
+from flow.numeric.compiled import compiled
+from flow.numeric.ragged import Columns, Numbers
 
 Bytes = NDArray[np.uint8]
 

@@ -10,11 +10,11 @@ from typing import Any
 from PIL import Image, IptcImagePlugin, PngImagePlugin
 from PIL.ExifTags import IFD, Base
 
-from flow.dates import Dated, stated
 from flow.media.names import RAW, extension
 from flow.media.sidecars import sidecar_date
 from flow.media.sources import GuardedFile
 from flow.media.xmp import DIGITISED, TAKEN, xmp_date
+from flow.times.dates import Dated, stated
 
 EXIF_DATES = (
     (Base.DateTimeOriginal, Base.OffsetTimeOriginal),

@@ -1,6 +1,6 @@
 """What a file's name says about it. The content has the last word wherever there is doubt."""
 
-from flow.urls import is_web, split_chain
+from flow.filesystems.urls import is_web, split_chain
 
 
 def _words(text: str) -> frozenset[str]:

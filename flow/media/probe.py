@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated
 from flow.errors import SourceError
 from flow.media.names import claims_media
 from flow.media.sidecars import sidecar_date
 from flow.media.sources import GuardedFile, NotMedia, OverLimit, Unreachable
 from flow.media.stills.pages import open_still
 from flow.media.stills.picture import Picture
-from flow.timecodes import timecode_of
+from flow.times.dates import Dated
+from flow.times.timecodes import timecode_of
 
 __all__ = ["NotMedia", "Probe", "probe"]
 

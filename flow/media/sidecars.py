@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from flow.dates import Dated, stated
+from flow.filesystems.urls import is_remote, is_web, open_filesystem
 from flow.media.sources import Unreachable
 from flow.media.xmp import DIGITISED, TAKEN, xmp_date
-from flow.urls import is_remote, is_web, open_filesystem
+from flow.times.dates import Dated, stated
 
 _MOST_BYTES = 2**20
 _LONGEST_TAKEOUT = 46  # characters of a name before its number and ".json"

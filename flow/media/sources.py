@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from flow.errors import SourceError
-from flow.heartbeat import beat
-from flow.urls import is_remote, is_web, open_filesystem
+from flow.filesystems.urls import is_remote, is_web, open_filesystem
+from flow.progress.heartbeat import beat
 
 # A remote file is read by ranges, and no more than this many of them are kept.
 _BLOCK_BYTES = 2**20

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable
 
-from flow.dates import Dated, Origin, stated
+from flow.times.dates import Dated, Origin, stated
 
 TAKEN = ("exif:DateTimeOriginal", "photoshop:DateCreated", "xmpDM:shotDate")
 """When what a picture shows was made."""

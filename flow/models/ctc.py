@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold_character, is_silent
-from flow.compiled import compiled
 from flow.lines import COST_STEPS, MAX_COST, TOP_K, Evidence, end_to_end
+from flow.numeric.compiled import compiled
+from flow.text.alphabet import fold_character, is_silent
 
 # Half of the least probability that is stored, since two cases of a letter add up.
 _FLOOR = np.exp(-MAX_COST / COST_STEPS) / 2

@@ -22,7 +22,7 @@ from flow.models.weights import (
     model_files,
     model_identity,
 )
-from flow.scripts import chosen_scripts
+from flow.text.scripts import chosen_scripts
 
 Stock = Literal["general", "careful"]
 _FILES = {"general": "tiny", "careful": "small"}  # as PP-OCRv6 and the stores name them

@@ -9,12 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
-from flow.alphabet import fold_character, is_silent
 from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import ConfigError
-from flow.scripts import ANY, ONLY_LISTED, TABLE, chosen_scripts
-from flow.textfiles import text_of
+from flow.text.alphabet import fold_character, is_silent
+from flow.text.scripts import ANY, ONLY_LISTED, TABLE, chosen_scripts
+from flow.text.textfiles import text_of
 
 Size = Literal["tiny", "small"]
 DetectorName = Literal["light", "ours", "small"]

@@ -19,20 +19,20 @@ from flow.errors import SourceError
 from flow.media.names import extension
 from flow.media.sources import NotMedia, Source
 from flow.models.weights import model_identity
+from flow.pipeline.dispatch.results import Cost, Sizes
 from flow.pipeline.events import Event, Failed, OnEvent
 from flow.pipeline.job import Job
-from flow.pipeline.plan import Plan, begin_listing
-from flow.pipeline.results import Cost, Sizes
-from flow.pipeline.resume import Leftovers
+from flow.pipeline.planning.plan import Plan, begin_listing
+from flow.pipeline.planning.resume import Leftovers
+from flow.pipeline.planning.units import ProbedVideo, Slice, looks_still
 from flow.pipeline.run import checked_arguments
-from flow.pipeline.units import ProbedVideo, Slice, looks_still
 from flow.pipeline.workers import supervise
 from flow.pipeline.workers.processes import Crashed
-from flow.store.catalog import Catalog
 from flow.store.files import Location, open_files
 from flow.store.manifest import find_manifest
 from flow.store.reports import RunReport
-from flow.store.survey import Survey
+from flow.store.sources.catalog import Catalog
+from flow.store.sources.survey import Survey
 
 _KEPT_STILLS, _PROBED_OTHERS = 4096, 96
 _FIRST_DRAWS, _MOST_DRAWS = {"still": 12, "video": 4}, 400

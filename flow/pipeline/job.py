@@ -4,9 +4,9 @@ import uuid
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from flow.calls import code_digest
 from flow.config import Settings
 from flow.models.recipe import digest, recipes, request_of
+from flow.scheduling.calls import code_digest
 
 
 @dataclass(frozen=True)

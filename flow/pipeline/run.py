@@ -12,26 +12,26 @@ from typing import TYPE_CHECKING
 from flow.config import Settings
 from flow.errors import StoreError, UsageError
 from flow.models.weights import model_alphabet, model_identity
-from flow.pipeline.dating import fill_in
+from flow.pipeline.dispatch.dating import fill_in
+from flow.pipeline.dispatch.publish import Publisher
 from flow.pipeline.events import Advanced, Dashboard, Event, Failed, OnEvent, Planned, Warned
 from flow.pipeline.hooks import AlertHooks
 from flow.pipeline.job import Job
-from flow.pipeline.plan import Plan, begin_listing
-from flow.pipeline.publish import Publisher
-from flow.pipeline.resume import Leftovers
+from flow.pipeline.planning.plan import Plan, begin_listing
+from flow.pipeline.planning.resume import Leftovers
 from flow.pipeline.workers import supervise
 from flow.pipeline.workers.resources import default_workers
-from flow.store.active import Beacon, clear_dead
-from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, open_files
-from flow.store.garbage import collect_garbage
 from flow.store.manifest import check_models, check_vacant, find_manifest
-from flow.store.old_passwords import drop_twins
-from flow.store.parts import list_parts
-from flow.store.repair import repair, still_waiting
 from flow.store.reports import RunReport as Report
 from flow.store.reports import save_report
-from flow.store.survey import Survey
+from flow.store.runs.active import Beacon, clear_dead
+from flow.store.runs.parts import list_parts
+from flow.store.sources.catalog import Catalog
+from flow.store.sources.survey import Survey
+from flow.store.upkeep.garbage import collect_garbage
+from flow.store.upkeep.old_passwords import drop_twins
+from flow.store.upkeep.repair import repair, still_waiting
 from flow.store.writer import Writer, open_writer
 
 if TYPE_CHECKING:
@@ -125,8 +125,8 @@ class _Run:
         return self._report
 
     def _read(self, plan: Plan, client: "Client", publisher: Publisher) -> None:
-        from flow.pipeline.flight import Flight
-        from flow.pipeline.submit import Submitter
+        from flow.pipeline.dispatch.flight import Flight
+        from flow.pipeline.dispatch.submit import Submitter
 
         flight, state = Flight(client, self._settings.run, self._emit), self._beacon.state
         state.phase, state.files, state.workers = "reading", plan.files, flight.threads
@@ -182,8 +182,8 @@ class _Run:
                 supervise.start_early(job, int(min(run.workers or 1, most)), kinds)
                 threads = run.workers or default_workers(run.threads)
                 supervise.start_early(job, int(min(threads, most)), kinds)
-            from flow.cluster import connect
-            from flow.pipeline.checks import check_workers
+            from flow.pipeline.dispatch.checks import check_workers
+            from flow.scheduling.cluster import connect
 
             client = held.enter_context(connect(run, threads))
             check_workers(job, client)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flow.alphabet import fold
 from flow.errors import QueryError
 from flow.index.candidates import shared_grams
 from flow.index.characters import is_letter
@@ -23,6 +22,7 @@ from flow.search.query import Term, parse
 from flow.search.rank.align import align
 from flow.search.rank.spelling import spell
 from flow.search.score import FOUND
+from flow.text.alphabet import fold
 
 if TYPE_CHECKING:
     from flow.store.snapshot import LiveSegment, Snapshot

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.errors import UsageError
-from flow.store.places import steps
-from flow.store.table import KINDS
+from flow.store.segments.places import steps
+from flow.store.segments.table import KINDS
 
 if TYPE_CHECKING:
-    from flow.store.notes import Notes
+    from flow.store.sources.notes import Notes
 
 Names = str | Iterable[str] | None
 """One name or several. A text may hold several, with commas between them."""

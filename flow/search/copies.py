@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 from flow.search.filters import Filters
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.dates import day_number
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
+from flow.times.dates import day_number
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

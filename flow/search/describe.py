@@ -19,8 +19,8 @@ from flow.search.moving import moment_within, outline_at
 from flow.search.ranking import last_score
 
 if TYPE_CHECKING:
-    from flow.store.records import SourceRecord
     from flow.store.snapshot import LiveSegment
+    from flow.store.sources.records import SourceRecord
 
 Point = tuple[float, float]
 

@@ -16,7 +16,7 @@ import numpy as np
 from flow.config.search import SearchSettings
 from flow.errors import QueryError, UsageError
 from flow.index.pattern import Floats
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 from flow.search.copies import copies_among
 from flow.search.dates import days_of
 from flow.search.describe import best_hits

@@ -15,13 +15,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.dates import period
 from flow.errors import UsageError
-from flow.passwords import without_password
-from flow.ragged import Numbers
+from flow.filesystems.passwords import without_password
+from flow.numeric.ragged import Numbers
 from flow.search.conditions import Conditions, Names, Region, Where, Within, where_of
 from flow.search.dates import days_of
 from flow.search.hits import locate_source
+from flow.times.dates import period
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

@@ -12,20 +12,20 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from flow.calls import call
-from flow.cluster import ClusterError, cluster_name, connect, result_of, worker_threads
 from flow.config.run import RunSettings
 from flow.errors import QueryError, StoreError
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
+from flow.scheduling.calls import call
+from flow.scheduling.cluster import ClusterError, cluster_name, connect, result_of, worker_threads
 from flow.search.describe import best_hits, order
 from flow.search.engine import Results, Scores, source_scores
 from flow.search.inquiry import MOST_COUNTED, Inquiry, Scope, alphabet_for, is_small
 from flow.search.ranking import Ranking
 from flow.search.shortlist import Shortlist, shortlist
-from flow.store.notes import Notes
-from flow.store.schema import SegmentInfo
 from flow.store.segment import shared_segment
+from flow.store.segments.schema import SegmentInfo
 from flow.store.snapshot import LiveSegment, Snapshot
+from flow.store.sources.notes import Notes
 
 _MOST_QUERIES = 16  # in a task: enough to hide the scheduler's few milliseconds
 _AHEAD = 3  # groups for each thread of the cluster

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flow.dates import Origin
 from flow.errors import GlyphflowError
 from flow.lines import Kind, Line
+from flow.times.dates import Origin
 
 if TYPE_CHECKING:
-    from flow.store.records import SourceRecord
     from flow.store.snapshot import LiveSegment, Snapshot
+    from flow.store.sources.records import SourceRecord
 
 _ID = re.compile(r"(.+)\.([0-9]{1,18})")
 

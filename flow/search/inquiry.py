@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, get_args
 
-from flow.alphabet import fold
 from flow.config.search import Ranker, SearchSettings
 from flow.errors import UsageError
 from flow.index.characters import is_letter
@@ -14,6 +13,7 @@ from flow.search.query import Query, Term, parse
 from flow.search.rank.spelling import Spelling
 from flow.search.rank.variants import refusal, spellings
 from flow.search.score import FOUND
+from flow.text.alphabet import fold
 
 if TYPE_CHECKING:
     from flow.store.snapshot import Snapshot

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
-from flow.alphabet import fold
 from flow.errors import QueryError
 from flow.index.characters import is_letter
+from flow.text.alphabet import fold
 
 MAX_CHARACTERS = 256
 MAX_TERMS = 32

@@ -12,7 +12,7 @@ import numpy as np
 from flow.config.search import SearchSettings
 from flow.index.pattern import Floats
 from flow.index.traits import TIMED
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 from flow.search.dates import days_of
 from flow.search.inquiry import Inquiry
 from flow.search.match.combine import answer

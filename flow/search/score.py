@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.pattern import Floats
 from flow.index.traits import EARLIER, TIMED
-from flow.ragged import Numbers
+from flow.numeric.compiled import compiled
+from flow.numeric.ragged import Numbers
 
 FOUND = 0.5
 """The score from which a term counts as visible."""

@@ -26,7 +26,7 @@ from flow.index.pattern import Floats, Pattern
 from flow.index.pieces import pieces, sources_with_grams
 from flow.index.traits import PAGED, TIMED
 from flow.lines import COST_STEPS
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 from flow.search.inquiry import Inquiry
 from flow.search.match.breaks import least_cost, may_break
 from flow.search.match.terms import Offer

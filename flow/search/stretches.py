@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from flow.index.candidates import Lines, union
 from flow.index.moments import Moments, are_scrolling
 from flow.index.pattern import Floats
-from flow.ragged import Numbers, spans
+from flow.numeric.ragged import Numbers, spans
 from flow.search.match.appearances import TOUCHING
 from flow.search.query import Query, Term
 from flow.search.score import together

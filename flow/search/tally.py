@@ -13,11 +13,11 @@ from flow.search.engine import all_answers
 from flow.search.filters import Filters
 from flow.search.inquiry import Scope
 from flow.search.match.matches import Matches
-from flow.store.annotations import caseless
+from flow.store.sources.annotations import caseless
 
 if TYPE_CHECKING:
-    from flow.store.records import SourceRecord
     from flow.store.snapshot import Snapshot
+    from flow.store.sources.records import SourceRecord
 
 _PERIODS = {"year": 4, "month": 7, "day": 10}
 """How much of a date names each."""

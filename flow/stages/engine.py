@@ -11,6 +11,7 @@ from flow.lines import LINE_HEIGHT, Line, Pixels
 from flow.models.detector import MULTIPLE
 from flow.models.networks import Networks
 from flow.models.weights import DetectorName
+from flow.progress.timing import Timer
 from flow.stages import stills
 from flow.stages.boxes import Box
 from flow.stages.detect.cores import trace_cores
@@ -20,7 +21,6 @@ from flow.stages.profiles import EFFORTS, Rules, VideoEffort, still_effort
 from flow.stages.read.policy import ask
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop
-from flow.timing import Timer
 
 if TYPE_CHECKING:
     from flow.media.video.frame import Frame

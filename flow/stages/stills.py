@@ -7,6 +7,7 @@ from dataclasses import replace
 from flow.config import Settings
 from flow.lines import Line, Pixels, Polygon
 from flow.models.networks import Networks
+from flow.progress.timing import Timer
 from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, look
@@ -19,7 +20,6 @@ from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop
 from flow.stages.read.rectify import rectify
 from flow.stages.read.scripts import is_plainly_foreign
-from flow.timing import Timer
 
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
 _PLAIN, _BEYOND_DOUBT = 0.7, 0.98

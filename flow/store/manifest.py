@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from flow.errors import StoreError
 from flow.models.recipe import own_models
-from flow.scripts import ONLY_LISTED
 from flow.store.files import TEMPORARY, Files
+from flow.text.scripts import ONLY_LISTED
 
 FORMAT = 3
 """The version of what is written. Earlier segments are still read; a later store is refused."""

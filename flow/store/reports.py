@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from flow.passwords import without_passwords
+from flow.filesystems.passwords import without_passwords
 from flow.store.files import Files, fresh_name, named_at
 
 _MOST_LISTED = 100

@@ -11,20 +11,20 @@ import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import ArrayLike, NDArray
 
+from flow.filesystems.passwords import take_password
 from flow.index.building import BLOCK_LINES
-from flow.passwords import take_password
-from flow.ragged import Columns, offsets_of, spans
-from flow.store import schema
+from flow.numeric.ragged import Columns, offsets_of, spans
 from flow.store.arrays.reading import StoredArray
 from flow.store.arrays.spec import CHUNKS, ArraySpec
 from flow.store.arrays.writing import checksum
 from flow.store.files import LocalFiles, open_files
-from flow.store.old_segments import current_index, is_outdated
-from flow.store.places import places_of
-from flow.store.records import SourceRecord
-from flow.store.schema import SegmentInfo
-from flow.store.segment_writer import Block, write_blocks, write_segment
-from flow.store.table import HEAD, LineTable, with_defaults
+from flow.store.segments import schema
+from flow.store.segments.old_segments import current_index, is_outdated
+from flow.store.segments.places import places_of
+from flow.store.segments.schema import SegmentInfo
+from flow.store.segments.segment_writer import Block, write_blocks, write_segment
+from flow.store.segments.table import HEAD, LineTable, with_defaults
+from flow.store.sources.records import SourceRecord
 
 if TYPE_CHECKING:
     from flow.index.lists import Postings, Rows

@@ -13,11 +13,11 @@ from flow.errors import StoreError
 from flow.store.files import Files, Location, open_files
 from flow.store.leases import lease_latest
 from flow.store.manifest import SegmentEntry, latest_manifest, read_alphabet
-from flow.store.notes import Notes
+from flow.store.sources.notes import Notes
 
 if TYPE_CHECKING:
-    from flow.store.records import SourceRecord
     from flow.store.segment import Segment
+    from flow.store.sources.records import SourceRecord
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from typing import Any
 
 from flow.models.recipe import is_outdated
-from flow.store.active import runs_at_work
+from flow.store.alerts.old_alerts import old_batches
+from flow.store.alerts.outbox import Outbox, outboxes
 from flow.store.files import Files
 from flow.store.manifest import FORMAT
-from flow.store.old_alerts import old_batches
-from flow.store.outbox import Outbox, outboxes
-from flow.store.rejects import read_rejects
 from flow.store.reports import load_reports
+from flow.store.runs.active import runs_at_work
 from flow.store.snapshot import LiveSegment, Snapshot
+from flow.store.sources.rejects import read_rejects
 
 
 @dataclass

@@ -11,14 +11,14 @@ from dask.base import tokenize
 from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import NDArray
 
+from flow.filesystems.urls import fsspec_arguments
 from flow.lines import TOP_K
-from flow.plaintext import plain
-from flow.ragged import Numbers, spans
-from flow.store.schema import EVIDENCE, LINES, SegmentInfo
+from flow.numeric.ragged import Numbers, spans
 from flow.store.segment import Segment, shared_segment
+from flow.store.segments.schema import EVIDENCE, LINES, SegmentInfo
+from flow.store.segments.table import HEAD, with_defaults
 from flow.store.snapshot import LiveSegment, Snapshot
-from flow.store.table import HEAD, with_defaults
-from flow.urls import fsspec_arguments
+from flow.text.plaintext import plain
 
 Tensors = dict[str, dask.array.Array]
 

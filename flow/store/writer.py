@@ -11,9 +11,7 @@ import numpy as np
 
 from flow.errors import StoreError
 from flow.models.recipe import own_models
-from flow.store.catalog import Catalog
 from flow.store.files import Files, Location, fresh_name, open_files
-from flow.store.forgotten import Forgotten
 from flow.store.leases import WRITING, Lease, lease_latest
 from flow.store.manifest import (
     Manifest,
@@ -27,13 +25,15 @@ from flow.store.manifest import (
     read_alphabet,
     write_alphabet,
 )
-from flow.store.records import SourceRecord
-from flow.store.rejects import Reject, RejectList
 from flow.store.snapshot import open_segment
+from flow.store.sources.catalog import Catalog
+from flow.store.sources.forgotten import Forgotten
+from flow.store.sources.records import SourceRecord
+from flow.store.sources.rejects import Reject, RejectList
 
 if TYPE_CHECKING:
-    from flow.store.schema import SegmentInfo
-    from flow.store.table import LineTable
+    from flow.store.segments.schema import SegmentInfo
+    from flow.store.segments.table import LineTable
 
 _ATTEMPTS = 50
 
@@ -149,7 +149,9 @@ class Writer:
         return any(map(new.covers, open_segment(self.files, entry).urls()))
 
     def _rewritten(self, entry: SegmentEntry) -> SegmentEntry:
-        from flow.store.compaction import merge  # which makes its segments through this module
+        from flow.store.upkeep.compaction import (
+            merge,  # which makes its segments through this module
+        )
 
         return merge(self.files, [entry])
 

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from flow.errors import StoreError
-from flow.plaintext import plain
-from flow.store.active import runs_at_work
 from flow.store.reports import load_reports
+from flow.store.runs.active import runs_at_work
 from flow.store.snapshot import Snapshot
 from flow.store.status import Status, alert_targets, status
+from flow.text.plaintext import plain
 
 FRESH_SECONDS = 0.25
 """A burst of requests, such as a page of thumbnails, shares one look at the store."""

@@ -14,7 +14,7 @@ from starlette.types import Receive, Scope, Send
 
 from flow.exports.originals import Original
 from flow.media.names import extension
-from flow.plaintext import plain
+from flow.text.plaintext import plain
 
 _CHUNK_BYTES = 2**18
 _ONE_RANGE = re.compile(r"bytes=\s*([0-9]{0,30})-([0-9]{0,30})\s*", re.IGNORECASE)

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from flow.dates import Origin
 from flow.search.hits import Hit
 from flow.search.tally import Tally
+from flow.times.dates import Origin
 
 
 class _Schema(BaseModel):

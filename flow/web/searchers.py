@@ -11,7 +11,7 @@ from typing import Any
 
 from flow.config.search import SearchSettings
 from flow.errors import GlyphflowError, StoreError
-from flow.passwords import Passwords, adopt_passwords, known_passwords
+from flow.filesystems.passwords import Passwords, adopt_passwords, known_passwords
 from flow.search.advice import Advice, advise
 from flow.search.engine import Results, results, scope_of
 from flow.store.snapshot import Snapshot, open_snapshot

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import pytest
 
 from flow.store.files import open_files
-from flow.store.parts import read_part
+from flow.store.runs.parts import read_part
 
 PATIENCE = 120
 """Seconds after which a wait is a failure. No test that passes waits for it."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from flow.config import load_settings
 from flow.pipeline.run import index
 from flow.search.engine import search
-from flow.store.health import verify
 from flow.store.snapshot import open_snapshot
+from flow.store.upkeep.health import verify
 from tests.media_factory import draw_picture, write_video
 
 STILLS = ("ANCHOR", "BRIDGE", "CASTLE", "DOLPHIN", "ENGINE", "FOREST")

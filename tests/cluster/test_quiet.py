@@ -8,8 +8,8 @@ from datetime import timedelta
 
 from tornado.locks import Event
 
-from flow.cluster import connect
 from flow.config.run import RunSettings
+from flow.scheduling.cluster import connect
 
 
 def test_an_abandoned_pause_is_not_logged_but_other_errors_are(caplog):

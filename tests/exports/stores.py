@@ -8,8 +8,8 @@ from flow.errors import SourceError
 from flow.lines import Line
 from flow.media.listing.sources import list_sources
 from flow.media.sources import Source
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
 from tests.media_factory import evidence_for
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from flow.config import load_settings
 from flow.lines import Line
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.search.engine import search
 from flow.store.files import open_files
-from flow.store.garbage import collect_garbage
-from flow.store.health import verify
 from flow.store.manifest import find_manifest
-from flow.store.records import SourceRecord
-from flow.store.rejects import Reject, read_rejects
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_snapshot
-from flow.store.table import LineTable
+from flow.store.sources.records import SourceRecord
+from flow.store.sources.rejects import Reject, read_rejects
+from flow.store.upkeep.garbage import collect_garbage
+from flow.store.upkeep.health import verify
 from flow.store.writer import Writer, add_sources
 from tests.media_factory import evidence_for
 

@@ -56,7 +56,7 @@ def test_one_of_several_writers_creates_an_object(store):
 
 
 def test_the_claim_of_a_dead_writer_expires(store, monkeypatch):
-    monkeypatch.setattr("flow.store.remote._CLAIM_SECONDS", 0.5)
+    monkeypatch.setattr("flow.store.files.remote._CLAIM_SECONDS", 0.5)
     files = open_files(store)
     files.write("manifests/.tmp-one-dead", b"")
     assert files.create("manifests/one", b"mine")

@@ -7,10 +7,10 @@ from threading import Barrier
 
 import pytest
 
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.store.files import open_files
-from flow.store.garbage import collect_garbage
 from flow.store.snapshot import open_snapshot
+from flow.store.upkeep.garbage import collect_garbage
 from tests.faults.changes import CHANGES, FILLED, add, assert_sound, seen, seen_in
 from tests.faults.disk import Steps, before_writes, paused_at_writes
 

@@ -8,16 +8,16 @@ import shutil
 import pytest
 
 from flow.errors import SourceError
-from flow.pipeline.compact import compact
-from flow.pipeline.forget import forget, undo_forget
+from flow.pipeline.upkeep.compact import compact
+from flow.pipeline.upkeep.forget import forget, undo_forget
+from flow.store.alerts.outbox import Outbox
 from flow.store.files import open_files
-from flow.store.garbage import collect_garbage
-from flow.store.logs import keep_log
 from flow.store.manifest import generations, read_manifest
-from flow.store.outbox import Outbox
-from flow.store.parts import Piece, list_parts, write_part
-from flow.store.records import SourceRecord
+from flow.store.runs.logs import keep_log
+from flow.store.runs.parts import Piece, list_parts, write_part
 from flow.store.snapshot import open_segment, open_snapshot
+from flow.store.sources.records import SourceRecord
+from flow.store.upkeep.garbage import collect_garbage
 from tests.faults.changes import CHANGES, SETTINGS, add, assert_sound, seen
 from tests.faults.test_concurrency import interleave
 

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from flow.cluster import ClusterError, connect
 from flow.config import load_settings
+from flow.pipeline.dispatch.losses import Losses
 from flow.pipeline.job import Job
-from flow.pipeline.losses import Losses
+from flow.scheduling.cluster import ClusterError, connect
 from tests.cluster.gate import PATIENCE
 from tests.cluster.processes import is_gone, wait_until
 from tests.cluster.small_archive import hits_of

@@ -29,17 +29,17 @@ from hypothesis.stateful import (
 )
 
 from flow.alerts import open_alerts
-from flow.cluster import connect
 from flow.config import Settings, load_settings
 from flow.errors import SourceError, StoreError
-from flow.pipeline.compact import compact
 from flow.pipeline.events import Advanced, Planned, Published
-from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
+from flow.pipeline.upkeep.compact import compact
+from flow.pipeline.upkeep.relocate import relocate
+from flow.scheduling.cluster import connect
+from flow.store.alerts.outbox import outboxes
 from flow.store.files import open_files
-from flow.store.health import verify
-from flow.store.outbox import outboxes
 from flow.store.snapshot import open_snapshot
+from flow.store.upkeep.health import verify
 from tests.cluster.processes import wait_until
 from tests.media_factory import draw_picture
 

@@ -13,12 +13,12 @@ import pytest
 from flow import Archive
 from flow.config import load_settings
 from flow.errors import GlyphflowError, StoreError
+from flow.filesystems.urls import open_filesystem
 from flow.pipeline.events import Advanced
-from flow.pipeline.forget import forget
+from flow.pipeline.upkeep.forget import forget
 from flow.store.files import open_files
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
-from flow.urls import open_filesystem
 from tests.cluster.gate import PATIENCE
 from tests.cluster.processes import is_gone, wait_until, wait_until_idle
 from tests.cluster.s3 import Fault

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from flow.alphabet import fold
 from flow.models.ctc import Dictionary, LikelyClasses, decode
 from flow.models.scripts.lookalikes import Lookalikes, evenly_cased
 from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.splice import with_kana_of, with_latin_of
-from flow.scripts import all_scripts
+from flow.text.alphabet import fold
+from flow.text.scripts import all_scripts
 
 
 def certain(text, entries, chance=1.0):

@@ -47,7 +47,7 @@ def _original(tmp_path_factory, glyphflow):
 @pytest.fixture
 def archive(_original, tmp_path):
     """A folder with a.png (HARBOUR), b.png (MEADOW) and trip/c.png (LANTERN), and its store."""
-    from flow.pipeline.relocate import relocate
+    from flow.pipeline.upkeep.relocate import relocate
 
     shutil.copytree(_original, tmp_path, dirs_exist_ok=True)
     relocate(tmp_path / "store", _original / "media", tmp_path / "media")

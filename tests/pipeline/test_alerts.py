@@ -14,11 +14,11 @@ import pytest
 from flow import Archive, Settings
 from flow.alerts import open_alerts
 from flow.alerts.targets import FileTarget
-from flow.cluster import connect
 from flow.models.recipe import digest
-from flow.pipeline.compact import compact
-from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
+from flow.pipeline.upkeep.compact import compact
+from flow.pipeline.upkeep.relocate import relocate
+from flow.scheduling.cluster import connect
 from tests.cluster.gate import PATIENCE, serve_gate
 from tests.cluster.processes import Processes
 from tests.media_factory import draw_picture, write_video

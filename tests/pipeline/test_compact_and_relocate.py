@@ -11,12 +11,12 @@ import pytest
 from flow.errors import SourceError, StoreError
 from flow.lines import Line
 from flow.media.listing.sources import list_sources
-from flow.pipeline.compact import compact
-from flow.pipeline.relocate import relocate
-from flow.store.records import SourceRecord
+from flow.pipeline.upkeep.compact import compact
+from flow.pipeline.upkeep.relocate import relocate
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_snapshot
+from flow.store.sources.records import SourceRecord
 from flow.store.status import status
-from flow.store.table import LineTable
 from flow.store.writer import add_sources
 from tests.faults.disk import before_writes, paused_at_writes
 from tests.media_factory import draw_picture, evidence_for

@@ -10,16 +10,16 @@ from dask.utils import key_split
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flow.cluster import connect
 from flow.config import Settings
 from flow.media.sources import Source
+from flow.pipeline.dispatch.graph import wave_graph
 from flow.pipeline.events import Dashboard
-from flow.pipeline.graph import wave_graph
 from flow.pipeline.job import Job
-from flow.pipeline.units import Probe, ProbedVideo
-from flow.pipeline.waves import Backlog, steps_to_read
-from flow.store.records import SourceRecord
+from flow.pipeline.planning.units import Probe, ProbedVideo
+from flow.pipeline.planning.waves import Backlog, steps_to_read
+from flow.scheduling.cluster import connect
 from flow.store.snapshot import open_snapshot
+from flow.store.sources.records import SourceRecord
 from tests.media_factory import draw_picture
 
 JOB = Job("/store", Settings(), {}, name="0123456789ab")

@@ -14,11 +14,11 @@ from flow.config import load_settings
 from flow.media.sources import Source
 from flow.pipeline.estimate import estimate
 from flow.pipeline.events import Advanced, Published
-from flow.pipeline.forget import undo_forget
-from flow.pipeline.relocate import relocate
-from flow.pipeline.spool import Spool
-from flow.store.active import Beacon, runs_at_work
+from flow.pipeline.planning.spool import Spool
+from flow.pipeline.upkeep.forget import undo_forget
+from flow.pipeline.upkeep.relocate import relocate
 from flow.store.files import open_files
+from flow.store.runs.active import Beacon, runs_at_work
 from flow.store.snapshot import open_snapshot
 from tests.media_factory import draw_picture, write_video
 
@@ -73,7 +73,7 @@ def test_the_newest_are_published_first_and_status_follows(archive, run):
 def test_reading_begins_before_the_listing_ends(archive, run, found, monkeypatch):
     """A stored file that comes late in the listing, under another name, is still recognised."""
     media, store = archive
-    monkeypatch.setattr("flow.pipeline.plan._STEP_FILES", 1)
+    monkeypatch.setattr("flow.pipeline.planning.plan._STEP_FILES", 1)
     draw_picture("ORCHARD").save(media / "0.png")
     (media / "trip").rename(media / "voyage")
     (media / "trip").symlink_to("voyage")
@@ -128,7 +128,7 @@ def test_equal_bytes_are_read_once_and_like_ones_each(archive, run, found):
 
 def test_a_dead_run_is_told_from_a_slow_one(archive, monkeypatch, glyphflow):
     files = open_files(archive[1])
-    killed = "import os, sys; from flow.store import active, files; "
+    killed = "import os, sys; from flow.store import files; from flow.store.runs import active; "
     killed += "active.Beacon(files.open_files(sys.argv[1])).beat(); os._exit(0)"
     subprocess.run([sys.executable, "-c", killed, files.url], check=True)
     with Beacon(files) as slow, Beacon(files) as far:

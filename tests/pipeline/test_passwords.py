@@ -9,19 +9,20 @@ from dataclasses import replace
 import pytest
 import zstandard
 
-from flow import Archive, passwords
+from flow import Archive
 from flow.errors import SourceError
+from flow.filesystems import passwords
+from flow.filesystems.passwords import without_password, without_passwords
 from flow.media.listing.sources import list_sources
 from flow.media.sources import open_source
-from flow.passwords import without_password, without_passwords
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.store.files import open_files
-from flow.store.health import verify
-from flow.store.records import SourceRecord
-from flow.store.rejects import Reject
 from flow.store.reports import RunReport, save_report
 from flow.store.snapshot import open_snapshot
+from flow.store.sources.records import SourceRecord
+from flow.store.sources.rejects import Reject
 from flow.store.status import status
+from flow.store.upkeep.health import verify
 from flow.store.writer import Writer, add_sources
 from tests.media.file_servers import SECRET, serve_files
 from tests.media.servers import serve

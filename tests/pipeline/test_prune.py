@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 from flow.errors import SourceError
-from flow.pipeline.relocate import relocate
+from flow.pipeline.upkeep.relocate import relocate
 from tests.media.servers import serve
 
 

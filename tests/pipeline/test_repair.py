@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from flow.store.health import verify
-from flow.store.schema import EVIDENCE
+from flow.store.segments.schema import EVIDENCE
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
+from flow.store.upkeep.health import verify
 from tests.faults.changes import add, seen
 from tests.media_factory import draw_picture, evidence_for
 

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from flow.config import load_settings
 from flow.media.sources import Source
-from flow.pipeline.resume import stored_pieces
-from flow.pipeline.units import ProbedVideo, batches, slices
+from flow.pipeline.planning.resume import stored_pieces
+from flow.pipeline.planning.units import ProbedVideo, batches, slices
 from flow.store.files import open_files
-from flow.store.parts import Part, Piece, list_parts, part_name, read_part, write_part
-from flow.store.records import SourceRecord
+from flow.store.runs.parts import Part, Piece, list_parts, part_name, read_part, write_part
+from flow.store.sources.records import SourceRecord
 
 SETTINGS = load_settings(None, {"video.block_seconds": 10.0, "run.unit_seconds": 60.0})
 FILM = Source("/film\udcff.mp4", 1, "now", 0)

@@ -3,11 +3,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.rendered import UNEVEN, f_score, random_word, render_page, render_sign
 from flow.readers.binarize.graph_cut.min_cut import RESOLUTION, min_cut
 from flow.readers.binarize.methods import METHODS, binarize
 from flow.readers.binarize.regression.mixtures import Mixtures
 from tests.media_factory import draw_picture
+from training.readers.signs import UNEVEN, f_score, random_word, render_page, render_sign
 
 OURS = ["graph-cut", "regression"]
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from flow.lines import Line, quantise
-from flow.store.records import SourceRecord
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_snapshot
-from flow.store.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
 from tests.media_factory import evidence_for
 

@@ -10,7 +10,7 @@ from flow.search.rank import spelling
 from flow.search.rank.align import align
 from flow.search.rank.spelling import spell
 from flow.search.score import FOUND
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
 from tests.search.stores import line
 
 ALPHABET = "abo0 -中"

@@ -8,8 +8,8 @@ import pytest
 from flow import Archive, Settings
 from flow.errors import UsageError
 from flow.lines import Line
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
 from tests.media_factory import evidence_for
 

@@ -5,15 +5,15 @@ import pickle
 import pytest
 
 from flow import Archive, GlyphflowError
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.search.advice import advise
 from flow.search.engine import scope_of
 from flow.store.files import open_files
-from flow.store.health import verify
-from flow.store.renaming import rename_sources
 from flow.store.snapshot import open_snapshot
+from flow.store.upkeep.health import verify
+from flow.store.upkeep.renaming import rename_sources
 from flow.store.writer import Writer
-from flow.typed_dates import typed_date
+from flow.times.typed_dates import typed_date
 from tests.search.stores import fill, line, names
 
 TABLE = """Tape library

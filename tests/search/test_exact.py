@@ -17,7 +17,7 @@ from flow.search.engine import results, scope_of, search
 from flow.search.match.terms import _best_in_each
 from flow.search.query import parse
 from flow.search.rank.variants import spellings
-from flow.store import segment_writer
+from flow.store.segments import segment_writer
 from tests.search.stores import HEIGHT, PITCH, fill, line, names
 
 WORDS = ["an", "ban", "nab", "anna", "bob", "oboe", "banana", "bonobo", "nonanobean", "a", "o"]

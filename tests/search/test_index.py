@@ -9,7 +9,7 @@ from flow.index.invert import invert
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, quantise
 from flow.search.rank.spelling import spell
 from flow.search.score import FOUND, PART_SCORE
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
 from tests.search.stores import fill, line
 
 NO_LINKS = (np.empty(0, np.int64),) * 2

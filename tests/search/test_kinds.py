@@ -10,8 +10,8 @@ from flow.errors import UsageError
 from flow.lines import Scroll
 from flow.search.advice import advise
 from flow.search.engine import results, scope_of, search
-from flow.store import schema
 from flow.store.segment import Segment
+from flow.store.segments import schema
 from tests.search.stores import PITCH, fill, line, names, times
 
 SENTENCE = "storm closes the port as the storm moves north and ferries stay in harbour today"

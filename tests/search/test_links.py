@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flow.centrelines import Centrelines
 from flow.index import building
 from flow.index.invert import invert
 from flow.index.links import links
 from flow.index.moments import Moments
+from flow.numeric.centrelines import Centrelines
 from flow.search.engine import search
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
 from tests.search.stores import HEIGHT, PITCH, fill, line, names, times
 
 

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flow.alphabet import fold
 from flow.errors import QueryError
 from flow.search.query import MAX_CHARACTERS, MAX_TERMS, parse
 from flow.search.rank.variants import spellings
+from flow.text.alphabet import fold
 
 WORDS = st.text("abcXYZ019éÖ中文ｗ", min_size=1, max_size=6)
 TERMS = st.lists(st.lists(WORDS, min_size=1, max_size=3).map(" ".join), max_size=4)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from flow import Archive
-from flow.alphabet import fold_v1
 from flow.errors import QueryError
 from flow.search.advice import advise
 from flow.search.engine import scope_of, search
+from flow.text.alphabet import fold_v1
 from tests.search.stores import HEIGHT, PITCH, fill, line, names
 
 TEXTS = [

@@ -7,7 +7,7 @@ from flow.config import Settings
 from flow.evaluation.evaluate import evaluate
 from flow.models.networks import load_networks
 from flow.stages.stills import read_picture
-from flow.textfiles import read_table
+from flow.text.textfiles import read_table
 from tests.search.stores import fill
 
 

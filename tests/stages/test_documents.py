@@ -15,9 +15,9 @@ from flow.media.probe import probe
 from flow.media.stills.pages import read_page
 from flow.models.networks import load_networks
 from flow.models.weights import model_identity
+from flow.progress.timing import Timer
 from flow.stages import stills
 from flow.stages.documents.pages import read_document
-from flow.timing import Timer
 from tests.media.pdfs import text, write_embedded, write_page
 from tests.media_factory import draw_picture
 

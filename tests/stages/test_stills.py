@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
-from flow.alphabet import fold
 from flow.config import Settings
 from flow.models.networks import load_networks
 from flow.stages.detect.fine import fine_rows
 from flow.stages.stills import read_picture
+from flow.text.alphabet import fold
 from tests.media_factory import draw_picture
 from tests.stages import signs
 

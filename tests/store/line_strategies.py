@@ -6,8 +6,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll
-from flow.store.records import SourceRecord
-from flow.store.table import KINDS
+from flow.store.segments.table import KINDS
+from flow.store.sources.records import SourceRecord
 
 _CODES = np.array([ord(c) for c in "abc 1-é中\U00020000"], np.uint32)
 _ANY_TEXT = st.text(st.characters() | st.sampled_from('\udcff\n"\\'), max_size=8)

@@ -9,15 +9,15 @@ import pytest
 
 from flow.errors import StoreError
 from flow.lines import Line
-from flow.pipeline.compact import compact
-from flow.store.compaction import due_merges, merge
+from flow.pipeline.upkeep.compact import compact
 from flow.store.files import open_files
-from flow.store.garbage import collect_garbage
 from flow.store.manifest import Manifest, SegmentEntry
-from flow.store.records import SourceRecord
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_snapshot
+from flow.store.sources.records import SourceRecord
 from flow.store.status import status
-from flow.store.table import LineTable
+from flow.store.upkeep.compaction import due_merges, merge
+from flow.store.upkeep.garbage import collect_garbage
 from flow.store.writer import Writer, add_sources, build_segment
 from tests.media_factory import evidence_for
 
@@ -93,7 +93,7 @@ def test_garbage_is_not_taken_from_under_a_reader(store):
 
 
 def test_where_readers_cannot_be_seen_garbage_goes_by_age(store, monkeypatch):
-    monkeypatch.setattr("flow.store.garbage.leases_are_seen", lambda _: False)
+    monkeypatch.setattr("flow.store.upkeep.garbage.leases_are_seen", lambda _: False)
     compact(store)
     assert len(list(store.glob("segments/*"))) == 3
     collect_garbage(open_files(store), keep_seconds=1e-6)

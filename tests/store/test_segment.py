@@ -17,14 +17,14 @@ from flow.index import postings
 from flow.index.grams import CODE_BITS
 from flow.index.invert import invert
 from flow.index.links import links
-from flow.store import schema
 from flow.store.arrays import reading
 from flow.store.files import open_files
-from flow.store.merging import copy_segments
-from flow.store.records import SourceRecord
 from flow.store.segment import Segment, SegmentInfo, check_segment, merge_segments, write_segment
-from flow.store.segment_writer import invert_sources, segment_metadata, write_inverted
-from flow.store.table import LineTable
+from flow.store.segments import schema
+from flow.store.segments.merging import copy_segments
+from flow.store.segments.segment_writer import invert_sources, segment_metadata, write_inverted
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.tensors import open_tensors
 from tests.store.line_strategies import plain, random_line, sources
 
@@ -103,8 +103,8 @@ def test_merging_equals_writing_the_live_sources(inputs):
 
 
 def test_copying_a_few_postings_at_a_time_changes_no_byte(large, monkeypatch):
-    monkeypatch.setattr("flow.store.merging._POSTINGS_AT_ONCE", 5000)
-    monkeypatch.setattr("flow.store.merging._REMOTE_LINES", 1000)
+    monkeypatch.setattr("flow.store.segments.merging._POSTINGS_AT_ONCE", 5000)
+    monkeypatch.setattr("flow.store.segments.merging._REMOTE_LINES", 1000)
     inputs = [(large, [0]), (large, [2])]
     assert copy_segments(in_memory(), inputs) == merge_segments(in_memory(), inputs)
 

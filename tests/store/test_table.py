@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flow.store.table import HEAD, LineTable, with_defaults
+from flow.store.segments.table import HEAD, LineTable, with_defaults
 from tests.store.line_strategies import lines, plain
 
 

@@ -11,14 +11,14 @@ from pathlib import Path
 import fsspec
 
 from flow.config import load_settings
-from flow.pipeline.annotate import annotate
-from flow.pipeline.relocate import relocate
 from flow.pipeline.run import index
+from flow.pipeline.upkeep.annotate import annotate
+from flow.pipeline.upkeep.relocate import relocate
 from flow.readers.shared.fonts import load_font
 from flow.store.files import open_files
-from flow.store.garbage import collect_garbage
 from flow.store.manifest import FORMAT
-from flow.store.rejects import Reject
+from flow.store.sources.rejects import Reject
+from flow.store.upkeep.garbage import collect_garbage
 from flow.store.writer import Writer
 from tests.media_factory import draw_picture, write_video
 

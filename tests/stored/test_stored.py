@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 import zarr
 
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.search.engine import search
-from flow.store import old_segments
 from flow.store.files import open_files
-from flow.store.health import verify
 from flow.store.manifest import FORMAT
-from flow.store.schema import INDEX
 from flow.store.segment import Segment, merge_segments
-from flow.store.segment_writer import segment_metadata
+from flow.store.segments import old_segments
+from flow.store.segments.schema import INDEX
+from flow.store.segments.segment_writer import segment_metadata
 from flow.store.snapshot import open_snapshot
 from flow.store.status import status
+from flow.store.upkeep.health import verify
 from tests.stored.make import PLACE
 
 # Each query's hits: the file, the text, the page, the middle of the outline, the times.

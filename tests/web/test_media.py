@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from flow.pipeline.compact import compact
+from flow.pipeline.upkeep.compact import compact
 from flow.web.routes import media
 from tests.exports.stores import add, line
 from tests.media_factory import draw_picture, write_video

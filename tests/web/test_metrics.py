@@ -1,7 +1,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 
-from flow.store.active import Beacon
 from flow.store.files import open_files
+from flow.store.runs.active import Beacon
 from tests.web.browsing import browser, expect, page, visit  # noqa: F401
 
 

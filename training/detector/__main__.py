@@ -4,7 +4,6 @@ import argparse
 from dataclasses import replace
 from random import Random
 
-from training.command import Command
 from training.detector.columns import Columns
 from training.detector.crops import Crops
 from training.detector.export import exported
@@ -12,6 +11,7 @@ from training.detector.fit import fit, sample
 from training.detector.network import DESIGNS
 from training.detector.photos import load_photos
 from training.detector.sheets import Sheets
+from training.shared.command import Command
 
 
 def _parse() -> argparse.Namespace:

@@ -15,7 +15,7 @@ from torch import Tensor, fx, nn
 from flow.models.detector import HEIGHT_STEP, LOGIT_STEP
 from flow.models.trim import WEIGHT_RANGE
 from training.detector.network import Network
-from training.layers import Conv
+from training.shared.layers import Conv
 
 _CLIPPED = 2e-5  # the share of a tensor's values that may lie outside its range, at each end
 

@@ -9,13 +9,13 @@ import torch
 from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from training.checkpoints import restore, save
 from training.detector.crops import Crops
 from training.detector.network import Design, Network
 from training.detector.photos import Photo
 from training.detector.targets import Batch, batch_of, losses
 from training.detector.transplant import transplant
-from training.muon import Muon
+from training.shared.checkpoints import restore, save
+from training.shared.muon import Muon
 
 _SHAPES = ((6, 192), (6, 192), (2, 320))  # crops in a batch, and their side, in turn
 _SAVE_EVERY = 150

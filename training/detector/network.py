@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from flow.models.weights import Size
-from training.layers import Conv
+from training.shared.layers import Conv
 
 _BLOCKS = (2, 3, 5, 2)  # at strides 4, 8, 16 and 32: PP-OCRv6's, less its last block
 

@@ -20,7 +20,7 @@ from flow.models.onnx_graph import Graph, Node
 from flow.models.trim import fold_biases
 from flow.models.weights import Size, model_path
 from training.detector.network import Block, Network
-from training.layers import Conv
+from training.shared.layers import Conv
 
 _STEM_STEPS = 500
 

@@ -4,11 +4,11 @@ import argparse
 
 import torch
 
-from training.command import Command
 from training.quick.export import export
 from training.quick.fit import fit
 from training.quick.network import Network
 from training.quick.samples import Samples
+from training.shared.command import Command
 
 
 def _parse() -> argparse.Namespace:

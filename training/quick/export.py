@@ -7,10 +7,10 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor
 
-from training.layers import Conv
 from training.quick.network import Block, Network
 from training.quick.samples import LATIN
 from training.quick.text import CHARACTERS
+from training.shared.layers import Conv
 
 # As trained, it is surer than it should be, and would rather leave a hard letter out than guess.
 _TEMPERATURE, _AGAINST_BLANK = 1.2, 1.0

@@ -9,11 +9,11 @@ import torch
 from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from training.checkpoints import restore, save
-from training.muon import Muon
 from training.quick.losses import losses
 from training.quick.network import Network
 from training.quick.samples import Sample, Samples
+from training.shared.checkpoints import restore, save
+from training.shared.muon import Muon
 
 _ROUND = 512  # crops that are drawn together, and sorted by width
 _PIXELS = 3600  # of width, in a batch

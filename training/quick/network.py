@@ -11,9 +11,9 @@ from flow.config.models import ModelSettings
 from flow.models.onnx_graph import Graph
 from flow.models.trim import fold_biases
 from flow.models.weights import model_files
-from training.layers import Conv
 from training.quick.samples import KINDS
 from training.quick.text import CHARACTERS
+from training.shared.layers import Conv
 
 _BLOCKS, _FEATURES = 9, 160
 

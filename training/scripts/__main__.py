@@ -5,7 +5,6 @@ import zlib
 from functools import partial
 from pathlib import Path
 
-from training.command import Command
 from training.rendering.backgrounds import Backgrounds
 from training.rendering.fonts import find_fonts, more_fonts
 from training.scripts.export import export_reader, export_router
@@ -19,6 +18,7 @@ from training.scripts.samples import Sampler
 from training.scripts.shards import Stage, make_shards
 from training.scripts.table import SCRIPTS
 from training.scripts.things import Things
+from training.shared.command import Command
 
 
 def _parse() -> argparse.Namespace:

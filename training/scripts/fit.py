@@ -8,10 +8,10 @@ from random import Random
 import torch
 from torch import nn
 
-from training.checkpoints import restore, save
-from training.muon import Muon
 from training.scripts.networks import Reader, Router
 from training.scripts.shards import Stage, batches, shard_path
+from training.shared.checkpoints import restore, save
+from training.shared.muon import Muon
 
 _COLUMNS = 6400  # in a batch: about 128 lines
 

@@ -8,7 +8,7 @@ from random import Random
 
 import regex
 
-from flow.scripts import ANY
+from flow.text.scripts import ANY
 from training.rendering.fonts import Font, FontChoice
 from training.rendering.icons import Icons, beside
 from training.rendering.typeset import Ink, Run, in_a_row, in_a_stack

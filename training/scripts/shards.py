@@ -16,8 +16,8 @@ from torch import Tensor
 from flow.config.models import ModelSettings
 from flow.models.trim import TAPS, trimmed
 from flow.models.weights import model_path
-from training.checkpoints import save
 from training.scripts.samples import Sample, Sampler
+from training.shared.checkpoints import save
 
 
 @dataclass(frozen=True)

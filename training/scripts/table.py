@@ -4,7 +4,7 @@ import string
 import unicodedata
 from dataclasses import dataclass
 
-from flow.scripts import ANY
+from flow.text.scripts import ANY
 
 
 def _span(*ranges: str) -> str:

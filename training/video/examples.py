@@ -10,6 +10,7 @@ from flow.config import Settings
 from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.models.networks import load_networks
+from flow.progress.timing import Timer
 from flow.stages.engine import NetworkEngine
 from flow.stages.video.slices import read_slice
 from flow.stages.video.texts import same, verdict
@@ -17,7 +18,6 @@ from flow.stages.video.texts.fuse import fuse
 from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.text import Text
 from flow.stages.video.texts.ticker import Band
-from flow.timing import Timer
 from training.video.programme import SECONDS, Programme
 
 Examples = dict[str, list[tuple[dict[str, float], bool]]]

@@ -11,13 +11,13 @@ import numpy as np
 from rapidfuzz.distance import Indel
 from rapidfuzz.fuzz import partial_ratio
 
-from flow.alphabet import fold, is_spelling
 from flow.lines import SURE, Kind, Line
 from flow.stages.boxes import mapped
 from flow.stages.polygons import bounds
 from flow.stages.video.texts.letters import spelling
 from flow.stages.video.texts.same import overlap
 from flow.stages.video.texts.text import Text
+from flow.text.alphabet import fold, is_spelling
 from training.video.layers import Designer, Layer
 from training.video.lettering import Writer
 from training.video.shots import ILLEGIBLE, Shot, Sign

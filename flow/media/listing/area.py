@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from flow.urls import split_chain
+from flow.filesystems.urls import split_chain
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterable
 
+from flow.filesystems.passwords import without_password
+from flow.filesystems.urls import is_remote, split_chain
 from flow.media.listing.area import Area, matches
-from flow.passwords import without_password
-from flow.urls import is_remote, split_chain
 
 
 class Exclusions:

@@ -9,11 +9,11 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 
 from flow.errors import SourceError
+from flow.filesystems.urls import is_web, open_filesystem, split_chain
 from flow.media.listing.area import Area, split_glob
 from flow.media.listing.contents import Found, Listing
 from flow.media.names import claims_media, is_litter, may_be_media
 from flow.media.sources import Source, cause
-from flow.urls import is_web, open_filesystem, split_chain
 
 _Info = Mapping[str, Any]
 _File = tuple[list[str], _Info | None]

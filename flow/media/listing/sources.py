@@ -7,14 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
 from flow.errors import SourceError
+from flow.filesystems.passwords import take_password
+from flow.filesystems.urls import anchored, is_remote
 from flow.media.listing.area import Area, Areas
 from flow.media.listing.contents import Found, Listing
 from flow.media.listing.local import Walk, local_area
 from flow.media.listing.remote import list_remote
 from flow.media.names import may_be_media
 from flow.media.sources import Source
-from flow.passwords import take_password
-from flow.urls import anchored, is_remote
 
 Location = str | os.PathLike[str]
 

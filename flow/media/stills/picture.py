@@ -10,7 +10,6 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated
 from flow.lines import Pixels
 from flow.media.colour import load_rgb, to_rgb
 from flow.media.metadata import picture_date
@@ -19,6 +18,7 @@ from flow.media.orientation import Orientation
 from flow.media.pictures import check_size, decoding
 from flow.media.repairs import jpeg_with_end_marker, widen_planes
 from flow.media.sources import GuardedFile, OverLimit
+from flow.times.dates import Dated
 
 _REDUCED_COPY = 1  # the bit of TIFF's NewSubfileType that marks a thumbnail
 _SMALLEST_PREVIEW = 600  # pixels on the longer side

@@ -6,11 +6,11 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated, stated
 from flow.errors import SourceError
 from flow.media.memory import check_memory
 from flow.media.names import extension
 from flow.media.sources import GuardedFile, NotMedia, cause
+from flow.times.dates import Dated, stated
 
 BARE_STREAMS = ("h264", "hevc", "vvc", "mpegvideo", "m4v", "mjpeg", "obu")
 """Formats that are a codec's output and no more. They have no timestamps."""

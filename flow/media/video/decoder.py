@@ -9,7 +9,6 @@ from fractions import Fraction
 import av
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated
 from flow.media.orientation import Orientation
 from flow.media.pictures import check_size
 from flow.media.sources import GuardedFile
@@ -17,6 +16,7 @@ from flow.media.video.container import check_failure, decoder_options, stated_da
 from flow.media.video.frame import Frame
 from flow.media.video.packets import Packets
 from flow.media.video.skipping import Skipper, is_sampled
+from flow.times.dates import Dated
 
 _SKIPS_BY_PACKET = ("h264", "hevc", "mpeg1video", "mpeg2video")
 _DECODING_ORDER_ONLY = ("avi", "asf")  # containers that do not say when a frame is shown

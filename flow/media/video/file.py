@@ -8,7 +8,6 @@ from fractions import Fraction
 from typing import Self
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated
 from flow.errors import SourceError
 from flow.lines import Pixels
 from flow.media.pictures import open_picture
@@ -16,6 +15,7 @@ from flow.media.sources import GuardedFile
 from flow.media.video.animation import Animation
 from flow.media.video.decoder import Decoder
 from flow.media.video.frame import Frame
+from flow.times.dates import Dated
 
 _DAMAGE_SPAN = 10  # seconds; damage is reported once for each such stretch
 

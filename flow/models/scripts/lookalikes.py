@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import LOOKALIKES
+from flow.text.alphabet import LOOKALIKES
 
 _CASED_WORD = re.compile("[\u0386-\u04ff]{3,}")
 _SMALL = "аеорсухіјѕο"  # those whose small letters look alike too

@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from flow.models.ctc import Recognition
-from flow.plaintext import is_right_to_left
+from flow.text.plaintext import is_right_to_left
 
 # A character is Right-to-left, Left-to-right, a Number, a separator within numbers, or other.
 _KINDS = {"R": "R", "AL": "R", "NSM": "R", "L": "L", "EN": "N", "AN": "N", "CS": "s", "ES": "s"}

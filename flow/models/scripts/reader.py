@@ -12,7 +12,7 @@ from flow.models.scripts.order import in_logical_order
 from flow.models.scripts.router import softmax, verdicts
 from flow.models.scripts.splice import with_latin_of
 from flow.models.session import Session
-from flow.scripts import Script, all_scripts
+from flow.text.scripts import Script, all_scripts
 
 _TAP_STRIDE = 4  # pixels a column of features
 _LEAST = 0.17  # a reading in a less likely script would be too faint to keep

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from flow.models.ctc import Features
 from flow.models.session import Session
-from flow.scripts import Script, all_scripts
+from flow.text.scripts import Script, all_scripts
 
 POSES = ("upright", "turned", "mirrored", "flipped", "stacked")
 """Flipped is mirrored and turned; stacked letters lie on their sides in a crop."""

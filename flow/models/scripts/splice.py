@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from flow.alphabet import fold
 from flow.models.ctc import Recognition
+from flow.text.alphabet import fold
 
 _LATIN = re.compile("[A-Za-z0-9]+(?:[ -/:][A-Za-z0-9]+)*")
 _SMALL = {large: chr(ord(large) - 1) for large in "あいうえおつやゆよアイウエオツヤユヨ"}

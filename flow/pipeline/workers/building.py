@@ -6,21 +6,21 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
-from flow.dates import unstated
 from flow.errors import StoreError
 from flow.media.sidecars import sidecar_date
 from flow.media.sources import Source, Unreachable
-from flow.pipeline.results import Built, Packed, Tally
-from flow.store import compaction
+from flow.pipeline.dispatch.results import Built, Packed, Tally
+from flow.progress.timing import Timer
 from flow.store.files import Files, open_files
 from flow.store.manifest import SegmentEntry
-from flow.store.parts import Part, Piece, read_part
-from flow.store.records import SourceRecord
-from flow.store.segment_writer import invert_sources, write_inverted
+from flow.store.runs.parts import Part, Piece, read_part
+from flow.store.segments.segment_writer import invert_sources, write_inverted
+from flow.store.segments.table import LineTable
 from flow.store.snapshot import open_segment
-from flow.store.table import LineTable
+from flow.store.sources.records import SourceRecord
+from flow.store.upkeep import compaction
 from flow.store.writer import new_segment
-from flow.timing import Timer
+from flow.times.dates import unstated
 
 
 def prepare(*_: object) -> None:

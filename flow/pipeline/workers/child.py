@@ -10,9 +10,9 @@ from multiprocessing.connection import Connection
 from pkgutil import resolve_name
 from typing import NoReturn
 
-from flow import heartbeat
 from flow.errors import GlyphflowError
-from flow.passwords import adopt_passwords
+from flow.filesystems.passwords import adopt_passwords
+from flow.progress import heartbeat
 
 
 def serve(channel: int, lifeline: int) -> NoReturn:

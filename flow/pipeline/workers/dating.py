@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from flow.media.probe import probe
+from flow.pipeline.dispatch.results import Built, Tally
 from flow.pipeline.job import Job
-from flow.pipeline.results import Built, Tally
-from flow.store import compaction
 from flow.store.files import open_files
 from flow.store.manifest import SegmentEntry
-from flow.store.records import SourceRecord
 from flow.store.snapshot import open_segment
+from flow.store.sources.records import SourceRecord
+from flow.store.upkeep import compaction
 
 
 def prepare(*_: object) -> None:

@@ -6,11 +6,11 @@ import time
 from collections.abc import Set
 from dataclasses import replace
 
-from flow.heartbeat import beat
+from flow.filesystems.urls import is_remote, is_web, open_filesystem
 from flow.media.sources import Source, Unreachable, open_source
 from flow.pipeline.job import Job
-from flow.pipeline.units import Probed, ProbedVideo, looks_still
-from flow.urls import is_remote, is_web, open_filesystem
+from flow.pipeline.planning.units import Probed, ProbedVideo, looks_still
+from flow.progress.heartbeat import beat
 
 _BLOCK_BYTES, _REMOTE_BLOCK_BYTES = 2**20, 16 * 2**20
 # A size and the MD5 of an object or of its parts. Some servers that keep none give zeros.

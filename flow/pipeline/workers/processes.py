@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from flow.errors import GlyphflowError
-from flow.passwords import known_passwords
+from flow.filesystems.passwords import known_passwords
 
 # Unlike multiprocessing, this never imports the caller's script, which may have no main guard.
 _START = (

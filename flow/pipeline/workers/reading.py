@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import cv2
 
-from flow.dates import unstated
-from flow.heartbeat import beat
 from flow.lines import Line, Pixels
 from flow.media.probe import probe
 from flow.media.sources import Source
 from flow.media.stills.pages import read_pages
 from flow.models.networks import Networks, load_networks
 from flow.pipeline.job import Job
-from flow.pipeline.units import PieceLines, ProbedVideo, Slice
+from flow.pipeline.planning.units import PieceLines, ProbedVideo, Slice
+from flow.progress.heartbeat import beat
+from flow.progress.timing import Timer
 from flow.stages.engine import Engine, NetworkEngine, SpotterEngine
 from flow.stages.gutters import split_at_gutters
 from flow.stages.profiles import EFFORTS
-from flow.store.parts import Piece
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
-from flow.timing import Timer
+from flow.store.runs.parts import Piece
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
+from flow.times.dates import unstated
 
 
 class _BeatingTimer(Timer):

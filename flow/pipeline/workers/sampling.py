@@ -7,14 +7,14 @@ from collections.abc import Sequence, Set
 from flow.media.probe import probe
 from flow.media.sources import Source
 from flow.models.weights import model_alphabet
+from flow.pipeline.dispatch.results import Cost, Sizes
 from flow.pipeline.job import Job
-from flow.pipeline.results import Cost, Sizes
-from flow.pipeline.units import PieceLines, ProbedVideo, Slice
+from flow.pipeline.planning.units import PieceLines, ProbedVideo, Slice
 from flow.pipeline.workers import building, reading
 from flow.store.files import open_files
-from flow.store.parts import Part, write_part
-from flow.store.records import SourceRecord
-from flow.store.table import LineTable
+from flow.store.runs.parts import Part, write_part
+from flow.store.segments.table import LineTable
+from flow.store.sources.records import SourceRecord
 from flow.store.writer import add_sources
 
 _HASHED_BYTES = 2**23

@@ -5,13 +5,21 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from flow.errors import GlyphflowError, SourceError
+from flow.filesystems.urls import is_remote
 from flow.media.sources import NotMedia, Source, Unreachable
 from flow.pipeline.job import Job
-from flow.pipeline.units import Batch, PieceLines, Probe, Probed, ProbedVideo, Slice, looks_still
+from flow.pipeline.planning.units import (
+    Batch,
+    PieceLines,
+    Probe,
+    Probed,
+    ProbedVideo,
+    Slice,
+    looks_still,
+)
 from flow.pipeline.workers.processes import Crashed, Hung, Pool
-from flow.store.logs import keep_log
-from flow.store.rejects import Reject
-from flow.urls import is_remote
+from flow.store.runs.logs import keep_log
+from flow.store.sources.rejects import Reject
 
 _READING = f"{__package__}.reading"
 _LOADING_SECONDS = 600  # more than `run.hang_seconds`, for imports and compiling give no sign

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 from flow.readers.shared.columns import FLOOR, SPACE, Columns
 from flow.readers.shared.lexicon import Trie
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 from scipy.cluster.vq import kmeans2, vq
 
-from flow.alphabet import fold
 from flow.readers.holistic.strips import BASELINE, CAP_LINE, HEIGHT, STEP, Floats, describe
 from flow.readers.shared.fonts import PILLOW, load_font
 from flow.readers.shared.lexicon import Lexicon
+from flow.text.alphabet import fold
 
 FACES = (
     ("DejaVuSans-Bold", 0.8), (PILLOW, 0.95), ("DejaVuSans", 0.85), ("DejaVuSerif-Bold", 0.8),

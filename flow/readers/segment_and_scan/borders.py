@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 from flow.readers.shared.classifiers.strips import HEIGHT, ROWS, Floats, Windows
 
 SLANT_COST = 0.12

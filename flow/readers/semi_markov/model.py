@@ -78,7 +78,7 @@ class Parse:
 
 @cache
 def learned_weights() -> Features:
-    """The shipped weights; see training/semi_markov.py."""
+    """The shipped weights; see training/readers/semi_markov.py."""
     return Features(**json.loads(WEIGHTS.read_text(encoding="utf-8")))
 
 

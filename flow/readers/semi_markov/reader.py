@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from flow.alphabet import fold_character
 from flow.config.models import ModelSettings
 from flow.errors import UsageError
 from flow.lines import Evidence, Pixels
@@ -26,6 +25,7 @@ from flow.readers.shared.recognised import (
     read_variants,
     restore_case,
 )
+from flow.text.alphabet import fold_character
 
 BEAMS = {
     "n-best": Beam(size=200),

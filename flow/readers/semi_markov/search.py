@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 from flow.readers.shared.columns import SPACE
 
 _Token = tuple[float, int, int, int]

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold
 from flow.errors import SourceError
-from flow.textfiles import read_lines
+from flow.text.alphabet import fold
+from flow.text.textfiles import read_lines
 
 
 @dataclass(frozen=True, eq=False)

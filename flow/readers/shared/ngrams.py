@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold
 from flow.models.weights import TRAINED
+from flow.text.alphabet import fold
 
 ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyz"
 BOUNDARY = len(ALPHABET)
@@ -86,6 +86,6 @@ class Ngrams:
 
 @cache
 def english() -> Ngrams:
-    """Statistics of English words, names and numbers; see training/word_statistics.py."""
+    """Statistics of English words, names and numbers; see training/readers/word_statistics.py."""
     with np.load(ENGLISH) as stored:
         return Ngrams(stored["grams"], stored["weights"], stored["pairs"])

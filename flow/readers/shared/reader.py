@@ -8,10 +8,10 @@ from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
-from flow.alphabet import fold
 from flow.errors import UsageError
 from flow.lines import Pixels
 from flow.readers.shared.lexicon import Lexicon
+from flow.text.alphabet import fold
 
 Vocabulary = Literal["open", "closed", "mixed"]
 """How a lexicon binds: not at all, wholly, or as a preference."""

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from flow.alphabet import fold_character
 from flow.config.models import ModelSettings
 from flow.lines import Pixels
 from flow.readers.shared.extent import text_rows
 from flow.readers.shared.reader import Box
+from flow.text.alphabet import fold_character
 
 if TYPE_CHECKING:
     from flow.models.ctc import Recognition

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 from flow.search.match.captions import go_on_as_one
 from flow.search.match.matches import Matches, best_first, moments_of
 from flow.search.match.tickers import are_same_words, with_own_times

@@ -15,7 +15,7 @@ from flow.index.links import links
 from flow.index.moments import Moments
 from flow.index.sharpen import sharpen
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
-from flow.ragged import Columns, Numbers, offsets_of, spans
+from flow.numeric.ragged import Columns, Numbers, offsets_of, spans
 from flow.search.match.interruptions import are_interrupted
 from flow.search.match.matches import MOST_LINES, Matches, joined, new_matches
 from flow.search.rank.align import Alignment, align

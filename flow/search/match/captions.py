@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from flow.alphabet import fold
-from flow.ragged import Numbers, offsets_of
+from flow.numeric.ragged import Numbers, offsets_of
 from flow.search.match.matches import Matches
+from flow.text.alphabet import fold
 
 if TYPE_CHECKING:
-    from flow.store.table import LineTable
+    from flow.store.segments.table import LineTable
 
 _UNSURE = 0.9  # a reading with less confidence may differ from the next by flicker alone
 _TICK = 1.2  # seconds; a number that lasts no longer is a counter

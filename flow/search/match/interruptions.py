@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from flow.index.links import links
 from flow.index.moments import Moments
-from flow.ragged import spans
+from flow.numeric.ragged import spans
 from flow.search.match.matches import Matches, moments_of, visible_at
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from flow.index.moments import Moments, are_scrolling
 from flow.index.pattern import Floats
 from flow.index.traits import EARLIER, PAGED, TIMED
-from flow.ragged import Numbers, spans
+from flow.numeric.ragged import Numbers, spans
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

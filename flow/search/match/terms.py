@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold
 from flow.index.sharpen import sharpen
 from flow.lines import MAX_COST
-from flow.ragged import Columns, Numbers, spans
+from flow.numeric.ragged import Columns, Numbers, spans
 from flow.search.match.breaks import across_lines
 from flow.search.match.matches import Matches, joined, new_matches
 from flow.search.rank.align import USED, Alignment, align
@@ -17,6 +16,7 @@ from flow.search.rank.extent import extents
 from flow.search.rank.mistakes import credible
 from flow.search.rank.spelling import INSIDE, Spelling
 from flow.search.score import FOUND, PART_SCORE, weighed
+from flow.text.alphabet import fold
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.characters import LETTER, POINT, UNSPACED, UNSPACED_SIGN, kinds_of
 from flow.index.pattern import Floats
 from flow.index.spacing import passing_even_gaps
 from flow.lines import COST_STEPS, MAX_COST, TOP_K
-from flow.ragged import Columns, Numbers, offsets_of
+from flow.numeric.compiled import compiled
+from flow.numeric.ragged import Columns, Numbers, offsets_of
 from flow.search.rank.spelling import (
     ANY,
     INSIDE,

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.characters import LETTER, SPACE, kinds_of
 from flow.index.pattern import Floats
-from flow.ragged import Columns, Numbers
+from flow.numeric.compiled import compiled
+from flow.numeric.ragged import Columns, Numbers
 
 TO_THE_END = -1
 """In place of a column: the match goes on beyond the line."""

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold_character
 from flow.index.characters import LETTER, kinds_of
 from flow.lines import Line
 from flow.search.rank.old_print import has_real_f, is_old_print
 from flow.search.rank.spelling import Spelling, is_code, spell
+from flow.text.alphabet import fold_character
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

@@ -16,12 +16,12 @@ import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.index.moments import Moments
 from flow.lines import COST_STEPS, TOP_K
-from flow.ragged import Numbers, offsets_of, spans
+from flow.numeric.compiled import compiled
+from flow.numeric.ragged import Numbers, offsets_of, spans
 from flow.search.match.matches import Matches, line_moments, new_matches, visible_at
-from flow.store.table import LineTable
+from flow.store.segments.table import LineTable
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment

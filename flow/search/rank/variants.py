@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from flow.alphabet import LOOKALIKES, fold, fold_v1
 from flow.errors import QueryError
 from flow.index.characters import are_right_to_left, is_letter
 from flow.search.query import Term
 from flow.search.rank.mistakes import mistakes
 from flow.search.rank.spelling import Spelling, spell
+from flow.text.alphabet import LOOKALIKES, fold, fold_v1
 
 _RESPELLED = 0.7  # of what a score has over FOUND
 _LIGATURES = {"ß": "ss", "œ": "oe", "æ": "ae"}

@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.lines import Polygon
 from flow.models.detector import CORE, HEIGHTS
+from flow.numeric.compiled import compiled
 from flow.stages.detect.guides import Points, band_around, fit_guides, lengthened
 from flow.stages.outline import PLAIN, Outline
 

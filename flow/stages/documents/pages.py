@@ -15,13 +15,13 @@ from itertools import groupby
 import cv2
 import numpy as np
 
-from flow.alphabet import fold
 from flow.config.limits import LimitSettings
 from flow.lines import Line, Pixels
 from flow.media.sources import GuardedFile
 from flow.media.stills.pdf.document import Pdf
 from flow.media.stills.pdf.letters import UNKNOWN, Font
 from flow.media.stills.pdf.page import Page
+from flow.progress.timing import Timer
 from flow.stages.boxes import Box, box_around, clipped
 from flow.stages.documents.regions import regions
 from flow.stages.documents.rows import Row, rows_of
@@ -29,7 +29,7 @@ from flow.stages.documents.sight import sightings
 from flow.stages.polygons import padded
 from flow.stages.read.groups import Polygons
 from flow.stages.read.rectify import rectify
-from flow.timing import Timer
+from flow.text.alphabet import fold
 
 Reader = Callable[[Pixels], list[Line]]
 

@@ -10,14 +10,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.alphabet import fold
 from flow.index.characters import is_unspaced
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Polygon
 from flow.media.stills.pdf.letters import BREAK, SPACE, Letters
 from flow.models.ctc import Recognition
 from flow.models.scripts.order import in_logical_order
-from flow.plaintext import is_right_to_left
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
+from flow.text.alphabet import fold
+from flow.text.plaintext import is_right_to_left
 
 _LEADING = 1.2  # a row's height over the size of its type, about as a detector outlines it
 # In heights of a row:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from flow.alphabet import script_of
 from flow.lines import Line, Polygon
 from flow.models.ctc import Recognition
 from flow.stages.boxes import MOSTLY
 from flow.stages.polygons import bounds, centre_line, extent
+from flow.text.alphabet import script_of
 
 _PROBES = 12
 _SYMBOLS = dict.fromkeys(map(ord, "µμπΩΔαβ"))

@@ -8,9 +8,9 @@ from itertools import islice
 from cachetools import LRUCache
 
 from flow.models.networks import Networks
+from flow.progress.timing import Timer
 from flow.stages.profiles import Rules
 from flow.stages.read.reading import SCRIPTS, Ask, Crop, Plan, Reading, T
-from flow.timing import Timer
 
 _REMEMBERED = 60_000  # pixels of crops' widths
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
-from flow.alphabet import LOOKALIKES, fold
 from flow.lines import SURE
 from flow.models.scripts.splice import with_kana_of
 from flow.stages.read.groups import merit
 from flow.stages.read.reading import EVEN, SCRIPTS, Ask, Plan, Reading
+from flow.text.alphabet import LOOKALIKES, fold
 
 _READABLE = 0.2
 _PRIOR = 0.25  # the odds of another script against Latin or Chinese, relative to training's

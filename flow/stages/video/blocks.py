@@ -13,9 +13,9 @@ from flow.config.video import VideoSettings
 from flow.lines import Polygon
 from flow.media.video.file import Video
 from flow.media.video.frame import Frame
+from flow.progress.timing import Timer
 from flow.stages.boxes import Affine, box_around, clipped
 from flow.stages.video.camera import camera_motion
-from flow.timing import Timer
 
 Luma = NDArray[np.uint8]
 """(height, width) brightness."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from flow.lines import SURE, Line
+from flow.progress.timing import Timer
 from flow.stages.boxes import MOSTLY
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
@@ -18,7 +19,6 @@ from flow.stages.video.texts.join import Joiner, Judge
 from flow.stages.video.texts.letters import letters_of, spelling, weight
 from flow.stages.video.texts.same import overlap
 from flow.stages.video.texts.text import Text
-from flow.timing import Timer
 
 _SURELY_SAME = 2.0  # log-odds at which a poor glance is left at that
 _HOPEFUL = 0.55  # confidence

@@ -7,6 +7,7 @@ import numpy as np
 from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.media.video.frame import Frame
+from flow.progress.timing import Timer
 from flow.stages.engine import Engine
 from flow.stages.read.reader import Reader
 from flow.stages.video.blocks import BlockFrame, Blocks
@@ -17,7 +18,6 @@ from flow.stages.video.read import read_tracks
 from flow.stages.video.texts.join import Judge
 from flow.stages.video.texts.same import same_text
 from flow.stages.video.texts.text import Text
-from flow.timing import Timer
 
 
 def warm_up() -> None:

@@ -7,8 +7,8 @@ from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
-from flow.heartbeat import beat
 from flow.lines import Kind, Line
+from flow.progress.heartbeat import beat
 from flow.stages.gutters import split_at_gutters
 from flow.stages.video.texts.clocks import with_clocks
 from flow.stages.video.texts.fuse import fuse

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
 from operator import itemgetter
 
-from flow.heartbeat import beat
+from flow.filesystems.urls import open_filesystem
+from flow.progress.heartbeat import beat
 from flow.store.files import Files, LocalFiles
-from flow.urls import open_filesystem
 
 Range = tuple[str, int, int]
 """An object's name, an offset in it, and a size."""

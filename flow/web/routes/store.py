@@ -13,7 +13,7 @@ from flow.exports.selection import Chosen, choose
 from flow.exports.text import MEDIA_TYPES, Format, TextOptions, render
 from flow.search.conditions import Within
 from flow.search.hits import locate_source, make_id
-from flow.store.active import runs_at_work
+from flow.store.runs.active import runs_at_work
 from flow.store.status import Status
 from flow.web.ranges import disposition
 from flow.web.schemas import Fields, LineFilters, Source, Sources, Store

@@ -8,10 +8,10 @@ import pytest
 from PIL import Image, ImageOps
 
 from flow import Archive, GlyphflowError, Settings
-from flow.alphabet import fold
 from flow.models.networks import load_networks
 from flow.models.weights import model_alphabet, model_identity
 from flow.stages.stills import read_picture
+from flow.text.alphabet import fold
 from tests.media_factory import draw_picture
 from tests.stages.scripts.draw import COLUMN, HERE, PITCH, ROWS
 

@@ -12,11 +12,11 @@ from flow.config import Settings
 from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.models.networks import load_networks
+from flow.progress.timing import Timer
 from flow.stages.engine import NetworkEngine
 from flow.stages.video.slices import read_slice
 from flow.stages.video.stitch import stitch
 from flow.stages.video.texts.text import packed, unpacked
-from flow.timing import Timer
 
 SIZE = (480, 200)
 

@@ -9,6 +9,7 @@ from flow.config import Settings
 from flow.media.video.file import Video
 from flow.media.video.frame import Frame
 from flow.models.networks import load_networks
+from flow.progress.timing import Timer
 from flow.stages.engine import NetworkEngine
 from flow.stages.outline import Outline
 from flow.stages.read.reader import Reader
@@ -17,7 +18,6 @@ from flow.stages.video.follow.track import Track
 from flow.stages.video.follow.tracker import follow
 from flow.stages.video.read import read_tracks
 from flow.stages.video.texts.same import same_text
-from flow.timing import Timer
 from tests.stages.video.clips import captioned, panning, scenery, write_clip
 from tests.stages.video.test_motion import CountingNetworks
 

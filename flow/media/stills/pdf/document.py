@@ -12,7 +12,6 @@ import pypdf
 import pypdfium2 as pdfium
 
 from flow.config.limits import LimitSettings
-from flow.dates import Dated, stated
 from flow.errors import SourceError
 from flow.lines import Pixels
 from flow.media.memory import check_memory, out_of_memory
@@ -21,6 +20,7 @@ from flow.media.pictures import as_stream, check_size
 from flow.media.sources import GuardedFile, OverLimit
 from flow.media.stills.pdf.fonts import offer_fonts
 from flow.media.stills.pdf.page import Page
+from flow.times.dates import Dated, stated
 
 _PIXELS_A_POINT = 2  # 144 to the inch, at which a footnote of 7 points is 14 pixels high
 # A scanner may call each pixel a point, and a label may be an inch wide. Neither says much.

@@ -10,7 +10,7 @@ from typing import Any
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from flow.fonts import CHINESE, bundled_font
+from flow.text.fonts import CHINESE, bundled_font
 
 _CHARSETS = (
     raw.FXFONT_GB2312_CHARSET,

@@ -11,7 +11,7 @@ import pypdfium2 as pdfium
 from numpy.typing import NDArray
 from pypdfium2 import raw
 
-from flow.ragged import Numbers
+from flow.numeric.ragged import Numbers
 
 UNKNOWN = "\ufffd"
 """Stands for a glyph of which the file does not say what it means."""

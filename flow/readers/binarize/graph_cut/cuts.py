@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.lines import Pixels
+from flow.numeric.compiled import compiled
 from flow.readers.binarize.graph_cut.min_cut import min_cut
 from flow.readers.binarize.strokes import Floats, Mask, level_light, text_strokes
 

@@ -84,6 +84,6 @@ def _model() -> dict[str, NDArray]:
 
 
 def text_log_odds(features: NDArray) -> NDArray[np.float32]:
-    """(masks,) from (masks, features); see training/binarizer.py."""
+    """(masks,) from (masks, features); see training/readers/binarizer.py."""
     model = _model()
     return expand(features, model["mean"], model["deviation"]) @ model["weights"]

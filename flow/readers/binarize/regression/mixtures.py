@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 from flow.readers.binarize.strokes import Floats
 
 Mixture = tuple[NDArray, NDArray]

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.lines import Pixels
+from flow.numeric.compiled import compiled
 from flow.readers.shared.classifiers.strips import (
     GARBAGE,
     HEIGHT,

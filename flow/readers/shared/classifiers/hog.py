@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from flow.compiled import compiled
 from flow.models.weights import TRAINED
+from flow.numeric.compiled import compiled
 from flow.readers.shared.classifiers.strips import HEIGHT, Floats, Windows, chunks, spans
 
 WEIGHTS = TRAINED / "hog.npz"

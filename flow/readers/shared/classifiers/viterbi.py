@@ -8,7 +8,7 @@ reading, for `skips[v]`. Every path runs from the first vertex to the last; high
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 
 Ints = NDArray[np.int64]
 Scores = NDArray[np.float64]

@@ -6,6 +6,7 @@ import numpy as np
 
 from flow.lines import Polygon
 from flow.models.detector import MULTIPLE
+from flow.progress.timing import Timer
 from flow.stages.boxes import (
     MOSTLY,
     Box,
@@ -23,7 +24,6 @@ from flow.stages.outline import Outline
 from flow.stages.polygons import extent
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.find.gate import Window
-from flow.timing import Timer
 
 _LEAST_SIDE = 64  # of the detector's input; in less, it misses a third of all captions
 _SMALL_TEXT = 11  # height of a line in the detector's input, below which it loses words

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
 from flow.lines import Polygon
+from flow.numeric.compiled import compiled
 from flow.stages.boxes import Box
 from flow.stages.video.blocks import BlockFrame, Luma
 

@@ -7,7 +7,7 @@ the darkest nearby; and what it would be without thin bright strokes.
 import numpy as np
 from numpy.typing import NDArray
 
-from flow.compiled import compiled
+from flow.numeric.compiled import compiled
 from flow.stages.boxes import Affine
 
 Plane = NDArray[np.uint8]

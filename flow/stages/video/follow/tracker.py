@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from flow.progress.timing import Timer
 from flow.stages.boxes import MOSTLY, Box, shared, uncovered
 from flow.stages.engine import Engine
 from flow.stages.outline import Outline
@@ -13,7 +14,6 @@ from flow.stages.video.find.scan import Scanner, joined
 from flow.stages.video.follow.history import SECONDS, History
 from flow.stages.video.follow.lasting import Exposure
 from flow.stages.video.follow.track import Track
-from flow.timing import Timer
 
 _TALLER = 1.7  # outlines whose heights differ by this much are not of one line
 _LONGER, _LONGER_AT_ONCE = 0.8, 0.15  # heights that an outline must add to a track, or a new one

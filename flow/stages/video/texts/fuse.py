@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 from rapidfuzz.distance import Indel, Levenshtein
 
-from flow.alphabet import is_spelling, script_of
 from flow.lines import MAX_COST, SURE, TOP_K, Line, quantise
 from flow.stages.polygons import extent
 from flow.stages.video.texts.letters import (
@@ -22,6 +21,7 @@ from flow.stages.video.texts.letters import (
     spelling,
     weight,
 )
+from flow.text.alphabet import is_spelling, script_of
 
 _MOST_VOTERS = 24
 _EDITS = (10, 3, 10)  # a letter that a reading lacks, has too many, or has wrong: text gets hidden

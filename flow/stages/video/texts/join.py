@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from rapidfuzz.fuzz import partial_ratio
 
-from flow.heartbeat import beat
+from flow.progress.heartbeat import beat
 from flow.stages.boxes import MOSTLY
 from flow.stages.video.texts.letters import spelling
 from flow.stages.video.texts.same import overlap, same_text

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rapidfuzz.distance import Indel
 
-from flow.alphabet import is_spelling
 from flow.lines import COST_STEPS, Evidence, Line
+from flow.text.alphabet import is_spelling
 
 _RUN = 3  # letters in a row that two readings do not share by chance
 _CHANCES = [math.exp(cost / -COST_STEPS) for cost in range(256)]

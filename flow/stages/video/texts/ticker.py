@@ -12,10 +12,10 @@ from unicodedata import bidirectional
 import numpy as np
 from rapidfuzz.distance import Prefix
 
-from flow.alphabet import is_spelling
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll, end_to_end
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.letters import characters_of, displacement, span
+from flow.text.alphabet import is_spelling
 
 _CUT_SHORT = 0.05  # the say of a word at an end of a reading, where the window may have cut it
 _CRAWL = 2  # heights

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
-from flow.alphabet import script_of
 from flow.lines import SURE, Line
 from flow.models.trees import load_trees
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.fuse import support
 from flow.stages.video.texts.letters import letters_of, spelling
 from flow.stages.video.texts.text import Text
+from flow.text.alphabet import script_of
 
 Clues = dict[str, float]
 

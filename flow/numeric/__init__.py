@@ -1,0 +1,1 @@
+"""Array tools that all layers share, and how kernels are compiled."""

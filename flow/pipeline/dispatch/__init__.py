@@ -1,0 +1,1 @@
+"""Give the planned work to Dask, and commit what comes back."""

@@ -1,0 +1,1 @@
+"""Decide what a run must read, and cut that into units and waves."""

@@ -1,0 +1,1 @@
+"""The edge to Dask, which indexing and searching share."""

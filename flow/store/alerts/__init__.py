@@ -1,0 +1,1 @@
+"""The saved queries and waiting alerts that a store keeps."""

@@ -1,0 +1,1 @@
+"""What a segment holds, and how one is written, merged and read in an earlier format."""

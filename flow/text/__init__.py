@@ -1,0 +1,1 @@
+"""Text as such: how it is folded, shown, drawn and read from users' files."""

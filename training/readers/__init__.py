@@ -1,0 +1,1 @@
+"""Training of the weights and statistics that the word readers ship with."""
