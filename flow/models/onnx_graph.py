@@ -1,30 +1,18 @@
 """An ONNX network as a list of nodes and a dict of weights, for rewriting."""
 
-import importlib.util
 from collections import defaultdict
 from collections.abc import Iterable
-from importlib.metadata import distribution
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from flow.models.onnx_format import Model, NodeMessage
+
 Node = Any
 """An ONNX NodeProto."""
 
-
-def _schema() -> ModuleType:
-    """ONNX's protobuf classes alone. `import onnx` would add most of a second to every worker."""
-    path = distribution("onnx").locate_file("onnx/onnx_ml_pb2.py")
-    spec = importlib.util.spec_from_file_location("onnx_ml_pb2", str(path))
-    assert spec and spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-_ONNX = _schema()
 _TYPES = {"float32": 1, "uint8": 2, "int8": 3, "int32": 6, "int64": 7}  # TensorProto.DataType
+_INT, _INTS = 2, 7  # AttributeProto.AttributeType
 _RUNTIME = "com.microsoft"
 _RUNTIME_OPERATORS = ("FastGelu", "DynamicQuantizeMatMul")
 
@@ -33,7 +21,7 @@ class Graph:
     """The nodes of a network in running order, without its Identity nodes."""
 
     def __init__(self, model: bytes) -> None:
-        self._model = _ONNX.ModelProto.FromString(model)
+        self._model = Model.FromString(model)
         types = {number: name for name, number in _TYPES.items()}
         self.weights: dict[str, np.ndarray] = {
             tensor.name: np.frombuffer(tensor.raw_data, types[tensor.data_type]).reshape(
@@ -66,16 +54,16 @@ class Graph:
 
     def step(self, kind: str, *constants: np.ndarray | None, **attributes: int | list[int]) -> Node:
         """A node for `replace`, with its inputs after the first."""
-        node = _ONNX.NodeProto(op_type=kind, domain=_RUNTIME if kind in _RUNTIME_OPERATORS else "")
+        node = NodeMessage(op_type=kind, domain=_RUNTIME if kind in _RUNTIME_OPERATORS else "")
         for values in constants:
             node.input.append("" if values is None else f"weight{len(self.weights)}")
             if values is not None:
                 self.weights[node.input[-1]] = values
         for name, value in attributes.items():
             if isinstance(value, int):
-                node.attribute.add(name=name, i=value, type="INT")
+                node.attribute.add(name=name, i=value, type=_INT)
             else:
-                node.attribute.add(name=name, ints=value, type="INTS")
+                node.attribute.add(name=name, ints=value, type=_INTS)
         return node
 
     def replace(self, run: list[Node], steps: list[Node]) -> None:
@@ -95,7 +83,7 @@ class Graph:
 
     def serialised(self) -> bytes:
         """The network as ONNX Runtime loads it."""
-        model = _ONNX.ModelProto(ir_version=self._model.ir_version)
+        model = Model(ir_version=self._model.ir_version)
         model.opset_import.extend(self._model.opset_import)
         model.opset_import.add(domain=_RUNTIME, version=1)
         model.graph.input.extend(self._model.graph.input)

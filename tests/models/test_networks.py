@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 
@@ -12,6 +13,7 @@ from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.errors import ConfigError
 from flow.models.networks import load_networks
+from flow.models.onnx_graph import Graph
 from flow.models.weights import model_identity, model_path
 from tests.media_factory import draw_picture
 
@@ -29,6 +31,18 @@ def own(tmp_path):
 
 def read(networks):
     return networks.recogniser("general").read([CROP])[0].text
+
+
+def test_our_few_fields_of_onnx_s_format_lose_nothing():
+    stored = model_path(BUNDLED, "recogniser", "tiny").read_bytes()
+    graph = Graph(stored)
+    graph.replace(graph.nodes[:1], [graph.step("Transpose", perm=[1, 0], axis=-1)])
+    before, after = (onnx.load_from_string(data).graph for data in (stored, graph.serialised()))
+    facts = lambda node: (node.name, node.op_type, node.output, node.attribute)  # noqa: E731
+    kept = [facts(node) for node in before.node if node.op_type != "Identity"]
+    assert [facts(node) for node in after.node[1:]] == kept[1:]
+    assert (after.input, after.output) == (before.input, before.output)
+    assert list(map(onnx.helper.get_attribute_value, after.node[0].attribute)) == [[1, 0], -1]
 
 
 def test_a_replaced_file_is_loaded_afresh(own, tmp_path):
