@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from flow.errors import StoreError
 from flow.models.recipe import own_models
@@ -29,6 +29,21 @@ _ATTEMPTS = 20
 _NOT_CONTENT = frozenset({"lost+found", ".DS_Store", ".gitkeep", ".keep"})
 
 
+def pack_numbers(numbers: ArrayLike) -> str:
+    """A set of source numbers as text: one bit for each source, then zlib, then base64."""
+    if not len(numbers := np.asarray(numbers, np.int64)):
+        return ""
+    bits = np.zeros(numbers.max() + 1, bool)
+    bits[numbers] = True
+    return base64.b64encode(zlib.compress(np.packbits(bits).tobytes())).decode()
+
+
+def unpack_numbers(packed: str) -> NDArray[np.int64]:
+    """The numbers that `pack_numbers` was given, sorted."""
+    bits = zlib.decompress(base64.b64decode(packed)) if packed else b""
+    return np.flatnonzero(np.unpackbits(np.frombuffer(bits, np.uint8)))
+
+
 class DamagedManifest(StoreError):
     """Neither a manifest nor its copy is intact."""
 
@@ -41,7 +56,7 @@ class SegmentEntry:
     info: dict[str, Any] = field(hash=False)
     """The segment's own description: counts, sizes and checksums."""
     deletions: str = ""
-    """One bit for each source, set if it is deleted; zlib, then base64."""
+    """The numbers of the deleted sources, as `pack_numbers` gives them."""
     damaged: bool = False
     """Set by `verify`. Searches leave the segment out; it stays while it has a live source."""
 
@@ -63,18 +78,12 @@ class SegmentEntry:
     @property
     def deleted(self) -> NDArray[np.int64]:
         """The numbers of the deleted sources, sorted."""
-        bits = zlib.decompress(base64.b64decode(self.deletions)) if self.deletions else b""
-        return np.flatnonzero(np.unpackbits(np.frombuffer(bits, np.uint8)))
+        return unpack_numbers(self.deletions)
 
     def without(self, numbers: Iterable[int]) -> Self:
         """The entry with these sources deleted too."""
         deleted = np.concatenate([self.deleted, np.fromiter(numbers, np.int64)])
-        if not len(deleted):
-            return self
-        bits = np.zeros(deleted.max() + 1, bool)
-        bits[deleted] = True
-        packed = zlib.compress(np.packbits(bits).tobytes())
-        return replace(self, deletions=base64.b64encode(packed).decode())
+        return replace(self, deletions=pack_numbers(deleted))
 
 
 @dataclass(frozen=True)
@@ -99,6 +108,8 @@ class Manifest:
     """The name of the folder that holds the catalogue, if there is one."""
     forgotten: tuple[str, ...] = ()
     """The files and folders that `forget` has taken down."""
+    format: int = FORMAT
+    """The format of the version that published it. Its segments may be older."""
 
     def with_segments(self, segments: Iterable[SegmentEntry]) -> Self:
         """The manifest with these segments, less those that have no source left."""
@@ -210,7 +221,7 @@ def publish_after(files: Files, base: Manifest) -> Manifest:
     """Try to publish `base` as the generation after its own. Another writer may be quicker."""
     history = (uuid.uuid4().hex[:12], *base.history)[:_HISTORY]
     manifest = replace(base, generation=base.generation + 1, time=time.time(), history=history)
-    data = encode(manifest)
+    data = encode(manifest := replace(manifest, format=FORMAT))
     if files.create(manifest_name(manifest.generation), data):
         with suppress(StoreError):  # the commit has happened, with or without a spare
             files.write(manifest_name(manifest.generation, copy=True), data)
@@ -220,7 +231,8 @@ def publish_after(files: Files, base: Manifest) -> Manifest:
 def encode(manifest: Manifest) -> bytes:
     """The manifest as stored: JSON with the format version and a checksum."""
     fields = vars(manifest) | {"segments": [vars(entry) for entry in manifest.segments]}
-    return json.dumps({"format": FORMAT, **fields, "checksum": _checksum(fields)}).encode()
+    version = fields.pop("format")
+    return json.dumps({"format": version, **fields, "checksum": _checksum(fields)}).encode()
 
 
 def decode(data: bytes, url: str) -> Manifest | None:
@@ -238,7 +250,7 @@ def decode(data: bytes, url: str) -> Manifest | None:
         return None
     segments = tuple(SegmentEntry(**entry) for entry in fields["segments"])
     lists = {key: tuple(fields.get(key, ())) for key in ("history", "forgotten")}
-    return Manifest(**{**fields, **lists, "segments": segments})
+    return Manifest(**{**fields, **lists, "segments": segments, "format": version})
 
 
 def _checksum(fields: dict[str, Any]) -> str:

@@ -1,9 +1,12 @@
 """What a store holds."""
 
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flow.models.recipe import is_outdated
 from flow.store.alerts.old_alerts import old_batches
@@ -12,8 +15,15 @@ from flow.store.files import Files
 from flow.store.manifest import FORMAT
 from flow.store.reports import load_reports
 from flow.store.runs.active import runs_at_work
+from flow.store.segments.census import Census
 from flow.store.snapshot import LiveSegment, Snapshot
+from flow.store.sources.records import SourceRecord
 from flow.store.sources.rejects import read_rejects
+
+if TYPE_CHECKING:
+    from flow.store.segment import Segment
+
+_RECORDS_AT_ONCE = 4096
 
 
 @dataclass
@@ -25,6 +35,7 @@ class Status:
     updated: str
     """When the generation was published: ISO 8601, in UTC."""
     format: int = FORMAT
+    """That of the version which last wrote to the store."""
     sources: int = 0
     stills: int = 0
     videos: int = 0
@@ -64,7 +75,10 @@ class Status:
 
 
 def status(snapshot: Snapshot) -> Status:
-    """Count what a snapshot holds. Reads the source tables, and no lines."""
+    """Count what a snapshot holds.
+
+    It reads only the records of deleted sources, of those with warnings, and of older segments.
+    """
     manifest = snapshot.manifest
     rejects = read_rejects(snapshot.files, manifest) or {}
     failed = [{"source": url, "error": r.error} for url, r in sorted(rejects.items()) if r.failed]
@@ -72,6 +86,7 @@ def status(snapshot: Snapshot) -> Status:
         store=snapshot.url,
         generation=snapshot.generation,
         updated=datetime.fromtimestamp(manifest.time, UTC).isoformat(timespec="seconds"),
+        format=manifest.format,
         lines=sum(entry.info["lines"] for entry in manifest.segments if not entry.damaged),
         segments=len(snapshot.segments),
         skipped=len(rejects) - len(failed),
@@ -84,24 +99,36 @@ def status(snapshot: Snapshot) -> Status:
     )
     result.active, result.dead = runs_at_work(snapshot.files)
     result.forgotten = list(manifest.forgotten)
-    profiles: Counter[str] = Counter()
     for live in snapshot.segments:
-        result.lines -= _deleted_lines(live)
-        for _, record in live.sources():
-            result.sources += 1
-            result.videos += record.kind == "video"
-            result.video_seconds += record.duration or 0.0
-            result.warnings += [{"source": record.url, "warning": w} for w in record.warnings]
-            result.outdated += is_outdated(record.recipe)
-            profiles[record.recipe.partition("-")[0]] += 1
+        _count(live, result)
     result.stills = result.sources - result.videos
-    result.profiles = dict(profiles)
+    result.video_seconds = round(result.video_seconds, 6)
     result.warnings.sort(key=lambda warning: warning["source"])
     return result
 
 
-def _deleted_lines(live: LiveSegment) -> int:
-    return sum(len(live.segment.line_range(number)) for number in live.deleted.tolist())
+def _count(live: LiveSegment, result: Status) -> None:
+    """Add a segment's totals, less those of its deleted sources."""
+    segment, deleted = live.segment, live.deleted
+    stored = segment.info.census
+    whole = Census.from_json(stored) if stored else Census().add(segment.sources())
+    gone = Census().add(_records(segment, deleted))
+    if len(deleted):
+        result.lines -= int(np.diff(segment.first_lines)[deleted].sum())
+    result.videos += whole.videos - gone.videos
+    result.video_seconds += (whole.microseconds - gone.microseconds) / 1e6
+    for recipe, count in (whole.recipes - gone.recipes).items():
+        profile = recipe.partition("-")[0]
+        result.profiles[profile] = result.profiles.get(profile, 0) + count
+        result.sources += count
+        result.outdated += count * is_outdated(recipe)
+    for record in _records(segment, np.setdiff1d(whole.warned, deleted)):
+        result.warnings += [{"source": record.url, "warning": w} for w in record.warnings]
+
+
+def _records(segment: "Segment", numbers: NDArray[np.int64]) -> Iterator[SourceRecord]:
+    for first in range(0, len(numbers), _RECORDS_AT_ONCE):
+        yield from segment.records(numbers[first : first + _RECORDS_AT_ONCE])
 
 
 def alert_targets(files: Files) -> list[dict[str, Any]]:

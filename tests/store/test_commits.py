@@ -3,6 +3,7 @@
 import errno
 import gc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,6 +71,29 @@ def test_a_source_replaced_during_a_merge_stays_replaced(store):
         writer.swap(inputs, merged)
     assert texts(open_snapshot(store)) == [("/a", "new"), ("/b", "two"), ("/c", "newer")]
     assert status(open_snapshot(store)).lines == 3
+
+
+def test_status_is_right_without_reading_every_record(store, monkeypatch):
+    def video(name, seconds, *warnings):
+        ((record, table),) = entries(**{name: name})
+        changes = {"kind": "video", "duration": seconds, "warnings": warnings, "recipe": "fast-x"}
+        return replace(record, **changes), table
+
+    def facts():
+        found = status(open_snapshot(store))
+        counts = found.stills, found.videos, found.video_seconds, found.lines
+        return counts, found.profiles, found.warnings
+
+    add_sources(store, [video("d", 0.1, "cut"), video("e", 0.2, "torn"), video("f", 7.25)])
+    add_sources(store, [*entries(d="still"), video("a", 1.5)])
+    warnings = [{"source": "/e", "warning": "torn"}]
+    expected = (3, 3, 8.95, 6), {"made": 3, "fast": 3}, warnings
+    with monkeypatch.context() as patch:
+        patch.delattr("flow.store.segment.Segment.sources")
+        assert facts() == expected
+    compact(store)
+    monkeypatch.delattr("flow.store.segment.Segment.sources")
+    assert facts() == expected
 
 
 def test_two_merges_of_the_same_segments_duplicate_nothing(store):

@@ -44,12 +44,13 @@ def assert_hits(snapshot):
             assert [hit.start, hit.end] == pytest.approx(times, abs=0.2)
 
 
-def test_it_opens_whole_and_verifies(store):
+def test_it_opens_whole_and_verifies(store, request):
     assert verify(store).problems == []
     snapshot = open_snapshot(store)
     found = status(snapshot)
     assert (found.stills, found.videos, found.video_seconds, found.segments) == (3, 1, 10, 2)
     assert [failure["source"] for failure in found.failed] == [f"{PLACE}/broken.jpg"]
+    assert found.format == int(str(request.node.callspec.params["store"])[0])
     assert set("cafe 0199") <= set(snapshot.alphabet)
 
 
@@ -122,5 +123,6 @@ def test_the_index_of_short_sources_is_today_s_and_is_not_made_again(store, tmp_
 
 def test_it_can_be_rewritten(store):
     assert compact(store).segments == 1
+    assert status(open_snapshot(store)).format == FORMAT
     assert_hits(open_snapshot(store))
     assert [live.segment.info.format for live in open_snapshot(store).segments] == [FORMAT]

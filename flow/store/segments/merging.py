@@ -18,7 +18,7 @@ from flow.store.manifest import FORMAT
 from flow.store.segment import Segment
 from flow.store.segments import schema
 from flow.store.segments.schema import SegmentInfo
-from flow.store.segments.segment_writer import append_sources, close_segment
+from flow.store.segments.segment_writer import SegmentGroup
 from flow.store.sources.records import SourceRecord
 
 # On a disk, a block stays in the processor's cache. On an object store, each is a round trip.
@@ -39,7 +39,7 @@ def copy_segments(
 ) -> SegmentInfo:
     """What `merge_segments` writes, byte for byte, in a fraction of the time."""
     files, places = open_files(url), []
-    group = GroupWriter(files, schema.ARRAYS, is_merge=True)
+    group = SegmentGroup(files, is_merge=True)
     step = _LOCAL_LINES if isinstance(files, LocalFiles) else _REMOTE_LINES
     for segment, deleted in inputs:
         is_live = np.ones(segment.info.sources, bool)
@@ -47,7 +47,7 @@ def copy_segments(
         counts, live = np.diff(segment.first_lines), np.flatnonzero(is_live)
         for numbers in np.split(live, range(_SOURCES_AT_ONCE, len(live), _SOURCES_AT_ONCE)):
             records = map(edit, segment.records(numbers)) if edit else segment.records(numbers)
-            append_sources(group, list(zip(records, counts[numbers].tolist(), strict=True)))
+            group.append_sources(list(zip(records, counts[numbers].tolist(), strict=True)))
         kept, before = is_live.repeat(counts), group.rows[schema.LINES.name]
         if before + np.count_nonzero(kept) > MOST_LINES:
             raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
@@ -58,7 +58,7 @@ def copy_segments(
     for pieces in posting_arrays(_postings([segment for segment, _ in inputs], places)):
         for name, rows in pieces.items():
             group.append(specs[name], rows)
-    return close_segment(group)
+    return group.finish()
 
 
 def _copy_lines(group: GroupWriter, segment: Segment, first: int, kept: NDArray[np.bool_]) -> None:

@@ -71,6 +71,8 @@ class SegmentInfo:
     objects: dict[str, tuple[int, str]]
     """The size and checksum of each object."""
     format: int
+    census: dict[str, Any] | None = None
+    """The JSON of its sources' `Census`. Format 3 began without one."""
 
     @property
     def arrays(self) -> tuple[ArraySpec, ...]:
@@ -97,10 +99,11 @@ class SegmentInfo:
         totals = {"lines": self.lines, "sources": self.sources, "bytes": self.bytes}
         objects = {name: list(facts) for name, facts in self.objects.items()}
         version = {"format": self.format} if self.format > 1 else {}
-        return {**totals, "rows": self.rows, "objects": objects, **version}
+        census = {"census": self.census} if self.census else {}
+        return {**totals, "rows": self.rows, "objects": objects, **version, **census}
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
         """The description that `to_json` gave."""
         objects = {name: tuple(facts) for name, facts in fields["objects"].items()}
-        return cls(fields["rows"], objects, fields.get("format", 1))
+        return cls(fields["rows"], objects, fields.get("format", 1), fields.get("census"))

@@ -14,9 +14,10 @@ from flow.numeric.ragged import offsets_of, spans
 from flow.progress.heartbeat import beat
 from flow.store.arrays.spec import METADATA
 from flow.store.arrays.writing import GroupWriter, checksum, group_metadata
-from flow.store.files import open_files
+from flow.store.files import Files, open_files
 from flow.store.manifest import FORMAT
 from flow.store.segments import schema
+from flow.store.segments.census import Census
 from flow.store.segments.places import places_of
 from flow.store.segments.schema import SegmentInfo
 from flow.store.segments.table import HEAD, LineTable
@@ -40,6 +41,28 @@ class Inverted(NamedTuple):
     def records(self) -> list[SourceRecord]:
         """Its sources."""
         return [record for record, _ in self.sources]
+
+
+class SegmentGroup(GroupWriter):
+    """A segment that is being written."""
+
+    def __init__(self, files: Files, is_merge: bool = False) -> None:
+        super().__init__(files, schema.ARRAYS, is_merge)
+        self._census = Census()
+
+    def append_sources(self, sources: Sequence[tuple[SourceRecord, int]]) -> None:
+        """Add records, each with its number of lines."""
+        # JSON's escapes keep the surrogates of a name that is not UTF-8.
+        texts = [json.dumps(_record_values(record), default=_plain) + "\n" for record, _ in sources]
+        sizes = [(count, len(text)) for (_, count), text in zip(sources, texts, strict=True)]
+        self.append(schema.SOURCES, np.array(sizes, schema.SOURCES.dtype))
+        self.append(schema.RECORDS, np.frombuffer("".join(texts).encode(), np.uint8))
+        self._census.add(record for record, _ in sources)
+
+    def finish(self) -> SegmentInfo:
+        """Close the group, once all its rows have been appended."""
+        self.close(_attributes(FORMAT))
+        return SegmentInfo(self.rows, self.objects, FORMAT, self._census.to_json())
 
 
 def write_segment(url: str, entries: Iterable[tuple[SourceRecord, LineTable]]) -> SegmentInfo:
@@ -84,14 +107,14 @@ def invert_blocks(blocks: Iterable[Block]) -> Iterator[Inverted]:
 
 def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
     """Write blocks in a row. The result is what `write_segment` makes of the same sources."""
-    group = GroupWriter(open_files(url), schema.ARRAYS)
+    group = SegmentGroup(open_files(url))
 
     def stored() -> Iterator[Indexed]:
         ahead = np.empty((0, 2))  # the size of the source of each line that is yet to come
         for block in blocks:
             if group.rows[schema.LINES.name] + len(block.table) > MOST_LINES:
                 raise StoreError(f"{url}: a segment cannot hold more than {MOST_LINES:,} lines")
-            append_sources(group, block.sources)
+            group.append_sources(block.sources)
             _append_lines(group, table := block.table)
             sizes, ahead = np.split(np.append(ahead, _sizes(block.sources), axis=0), [len(table)])
             group.append(schema.PLACES, places_of(table.heads, table.points, sizes))
@@ -100,13 +123,7 @@ def write_inverted(url: str, blocks: Iterable[Inverted]) -> SegmentInfo:
     specs = {spec.name: spec for spec in schema.INDEX}
     for name, rows in index_arrays(stored()):
         group.append(specs[name], rows)
-    return close_segment(group)
-
-
-def close_segment(group: GroupWriter) -> SegmentInfo:
-    """Finish a segment whose rows have all been appended."""
-    group.close(_attributes(FORMAT))
-    return SegmentInfo(group.rows, group.objects, FORMAT)
+    return group.finish()
 
 
 def segment_metadata(info: SegmentInfo) -> dict[str, bytes]:
@@ -142,15 +159,6 @@ def _in_order(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Iterator[Blo
     order = np.lexsort((heads["group"], heads["start"], heads["page"], source))
     for n, rows in enumerate(np.array_split(order, max(len(order) // BLOCK_LINES, 1))):
         yield () if n else sources, table.take(rows)
-
-
-def append_sources(group: GroupWriter, sources: Sequence[tuple[SourceRecord, int]]) -> None:
-    """Add records, each with its number of lines."""
-    # JSON's escapes keep the surrogates of a name that is not UTF-8.
-    texts = [json.dumps(_record_values(record), default=_plain) + "\n" for record, _ in sources]
-    sizes = [(count, len(text)) for (_, count), text in zip(sources, texts, strict=True)]
-    group.append(schema.SOURCES, np.array(sizes, schema.SOURCES.dtype))
-    group.append(schema.RECORDS, np.frombuffer("".join(texts).encode(), np.uint8))
 
 
 def _sizes(sources: Sequence[tuple[SourceRecord, int]]) -> np.ndarray:
