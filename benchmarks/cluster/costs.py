@@ -109,16 +109,16 @@ def merging(work: Path) -> None:
 
 
 def two_workers(data: Path, work: Path, release: str | None) -> None:
-    """Whole commands, by turns with the release. Each is the quicker of two."""
+    """Time whole commands by turns with the release: the median of three, after one to warm up."""
     trees, rows = {"this": ROOT, **({"release": Path(release)} if release else {})}, []
     for media in MEDIA:
         seconds = {name: list[float]() for name in trees}
-        for name, tree in [*trees.items()] * 2:
+        for name, tree in [*trees.items()] * 4:
             shutil.rmtree(store := work / "two-workers", ignore_errors=True)
             command = [sys.executable, "-m", "flow", "index", *_files(data.resolve(), media)]
             began = time.perf_counter()
             options = ["--store", store, "--workers", "2"]
             subprocess.run([*command, *options], cwd=tree, check=True, capture_output=True)
             seconds[name].append(time.perf_counter() - began)
-        rows.append((media, *(f"{min(each):.1f} s" for each in seconds.values())))
+        rows.append((media, *(f"{statistics.median(each[1:]):.2f} s" for each in seconds.values())))
     print_table(("Two workers", *trees), rows)

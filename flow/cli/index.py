@@ -1,6 +1,5 @@
 """`glyphflow index`."""
 
-import gc
 import json
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,7 +19,9 @@ from flow.cli.indexing import (
     SchedulerOption,
     SourcesArgument,
     WorkersOption,
+    run_once,
     run_settings,
+    start_lightly,
     stop_on_sigterm,
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
@@ -63,6 +64,7 @@ def index(
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
     if not scheduler and not estimate:
         context.with_resource(head_start())
+    start_lightly()
     settings = run_settings(
         config,
         profile,
@@ -81,26 +83,14 @@ def index(
     if estimate:
         _estimate(sources or [], store, settings, as_json)
         return
-    from flow.alerts import open_alerts
-    from flow.cli.progress import Display, summary
-    from flow.pipeline import run
+    from flow.cli.progress import summary
 
     try:
-        with stop_on_sigterm(), Display() as display:
-            prune = prune or prune_empty
-            report = run.index(
-                sources or [],
-                store,
-                settings,
-                prune=prune,
-                on_event=display.show,
-                alerts=open_alerts(store, settings),
-            )
+        with stop_on_sigterm():
+            report = run_once(sources, store, settings, prune or prune_empty)
     except KeyboardInterrupt as stop:
         err.print("Stopped. Run the command again to go on from here.")
         raise typer.Exit(143 if stop.args else 130) from None
-    finally:
-        gc.freeze()  # or the interpreter would walk every object of Dask's on its way out
     if as_json:
         print(json.dumps(report.to_json()))
     else:

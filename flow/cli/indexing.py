@@ -1,5 +1,8 @@
 """What `index` and `watch` share."""
 
+import atexit
+import gc
+import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +16,7 @@ from flow.errors import UsageError
 
 if TYPE_CHECKING:
     from flow.config import Settings
+    from flow.store.reports import RunReport
 
 
 class ProfileName(StrEnum):
@@ -118,6 +122,29 @@ def run_settings(
         **{f"run.{name}": value or None for name, value in run.items()},
     }
     return load_settings(config, overrides)
+
+
+def run_once(
+    sources: list[str] | None, store: str, settings: "Settings", prune: bool
+) -> "RunReport":
+    """Index with a progress display, and raise the alerts that the settings ask for."""
+    from flow.alerts import open_alerts
+    from flow.cli.progress import Display
+    from flow.pipeline.run import index
+
+    with Display() as display:
+        alerts = open_alerts(store, settings)
+        return index(
+            sources or [], store, settings, prune=prune, on_event=display.show, alerts=alerts
+        )
+
+
+def start_lightly() -> None:
+    """Spare a command's own process some work that does nothing for a run."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin as NumPy is imported
+    # The collector would walk Dask's modules again and again as they are imported, and at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

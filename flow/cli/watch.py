@@ -21,11 +21,12 @@ from flow.cli.indexing import (
     SchedulerOption,
     SourcesArgument,
     WorkersOption,
+    run_once,
     run_settings,
     stop_on_sigterm,
 )
 from flow.cli.options import ConfigOption, StoreOption
-from flow.cli.progress import Display, summary
+from flow.cli.progress import summary
 from flow.cli.terminal import err, out, warn
 from flow.errors import GlyphflowError, UsageError
 
@@ -89,20 +90,9 @@ def watch(
             files_from=files_from,
             order=order and order.value,
         )
-        from flow.alerts import open_alerts
-        from flow.pipeline.run import index
-
         for number, _ in enumerate(schedule.ticks(when, _say_next)):
             try:
-                with Display() as display:
-                    report = index(
-                        sources or [],
-                        store,
-                        settings,
-                        prune=prune or prune_empty,
-                        on_event=display.show,
-                        alerts=open_alerts(store, settings),
-                    )
+                report = run_once(sources, store, settings, prune or prune_empty)
             except (GlyphflowError, OSError) as error:
                 if not number:  # likely a mistake in the command; later, a passing outage
                     raise

@@ -62,6 +62,15 @@ def test_a_pool_takes_over_the_process_that_had_a_head_start(pool, monkeypatch):
     assert call(pool, "builtins:eval", "'onnxruntime' in __import__('sys').modules")
 
 
+def test_the_first_process_to_be_idle_goes_ahead_and_is_kept_for_its_work(pool):
+    has_gone = "builtins:eval", "'colorsys' in __import__('sys').modules"
+    with pool.borrow(), pool.borrow() as first:
+        pool.send_ahead("builtins:__import__", "colorsys")
+    with pool.borrow(wants_forerunner=True) as child:
+        assert child is first and child.call(*has_gone)
+    assert not call(pool, *has_gone)
+
+
 def test_a_busy_process_dies_with_its_supervisor():
     # The child itself kills the supervisor, and then holds the interpreter's lock for ever.
     script = """

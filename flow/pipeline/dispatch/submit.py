@@ -29,6 +29,7 @@ from flow.pipeline.planning.waves import (
     steps_to_publish,
     steps_to_read,
 )
+from flow.pipeline.workers import supervise
 
 _UNITS_A_THREAD = 3
 _MOST_WAITING_COPIES = 100_000
@@ -58,6 +59,8 @@ class Submitter:
             publisher.emit(self._progress.event(plan, left, self._flight.threads))
             if is_settled and not self._flight:
                 return
+            if is_settled and not left and self._progress.unread < self._flight.threads:
+                supervise.prepare_segment(self._job)
             self._flight.handle(may_wait=plan.is_listed)
             self._list()
 

@@ -101,7 +101,7 @@ def _outcomes(
 
 def build(job: Job, stage: str, *arguments: object, module: str = "building") -> Any:
     """Have a child process do a stage. If that crashes or hangs, Dask tries the task again."""
-    with Losses(job).attempt(stage), supervise.caller(job, module, log_as=stage) as call:
+    with Losses(job).attempt(stage), supervise.caller(job, module, stage, log_as=stage) as call:
         return call(stage, job.store, *arguments)
 
 

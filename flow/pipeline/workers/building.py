@@ -1,7 +1,7 @@
 """What a child process does with lines: stitch them, invert them, write a segment, and merge."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -23,8 +23,10 @@ from flow.store.writer import new_segment
 from flow.times.dates import unstated
 
 
-def prepare(*_: object) -> None:
-    """Nothing beyond importing this module, which must not be mistaken for a hang."""
+def prepare(_: object, stages: Set[str]) -> None:
+    """Import what these stages need, so that this is not mistaken for a hang."""
+    if "segment" in stages:
+        import zarr  # noqa: F401
 
 
 def stitch(store: str, parts: Sequence[Part]) -> Packed:

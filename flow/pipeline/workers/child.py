@@ -2,10 +2,13 @@
 
 import faulthandler
 import fcntl
+import gc
 import os
 import signal
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from multiprocessing.connection import Connection
 from pkgutil import resolve_name
 from typing import NoReturn
@@ -13,6 +16,8 @@ from typing import NoReturn
 from flow.errors import GlyphflowError
 from flow.filesystems.passwords import adopt_passwords
 from flow.progress import heartbeat
+
+_LOADERS = (":prepare", ":__import__")
 
 
 def serve(channel: int, lifeline: int) -> NoReturn:
@@ -26,7 +31,8 @@ def serve(channel: int, lifeline: int) -> NoReturn:
         while True:
             name, arguments, passwords, is_awaited = connection.recv()
             adopt_passwords(passwords)
-            answer = _answer(name, arguments)
+            with _loading() if name.endswith(_LOADERS) else nullcontext():
+                answer = _answer(name, arguments)
             if is_awaited:
                 connection.send(answer)
     except BaseException:
@@ -48,6 +54,19 @@ def _follow(lifeline: int) -> None:
         signal.signal(signal.SIGIO, lambda *_: os._exit(0))
     fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
     fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Keep the garbage collector from walking modules, both as they are imported and later."""
+    modules = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:  # or each run would leave its garbage for good
+            gc.freeze()
+        gc.enable()
 
 
 def _answer(name: str, arguments: tuple[object, ...]) -> tuple[str, object]:

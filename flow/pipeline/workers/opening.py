@@ -29,13 +29,13 @@ def open_file(job: Job, source: Source) -> Probed:
     video, began = None, time.perf_counter()
     if not looks_still(source):
         from flow.media.probe import probe
-        from flow.pipeline.workers.reading import read_file
+        from flow.pipeline.workers.reading import record_of
 
-        if probe(source.url, job.settings.limits).kind == "video":
-            video = read_file(job, source)
+        if (found := probe(source.url, job.settings.limits)).kind == "video":
+            video = ProbedVideo(source, record_of(job, source, found), found.seekable)
     if job.settings.run.copies and not source.content:
         source = replace(source, content=content_of(source))
-    opened = replace(video, source=source) if isinstance(video, ProbedVideo) else source
+    opened = replace(video, source=source) if video else source
     return Probed(opened, time.perf_counter() - began)
 
 

@@ -154,6 +154,8 @@ class Pool:
         self._idle: list[Child] = []
         self._busy: set[Child] = set()
         self._closed = False
+        self._errand: tuple[Any, ...] = ()
+        self._forerunner: Child | None = None
 
     def grow(self, count: int, function: str, *arguments: object) -> None:
         """Start processes until so many are idle, each of which begins with this call."""
@@ -163,13 +165,26 @@ class Pool:
                 self._idle.insert(0, child)  # the oldest is the readiest
                 child.begin(function, *arguments)
 
+    def send_ahead(self, function: str, *arguments: object) -> None:
+        """Have one process begin this call as soon as it is idle. Only the first request counts."""
+        with self._lock:
+            self._errand = function, *arguments
+            self._begin_errand()
+
+    def _begin_errand(self) -> None:
+        if self._errand and self._idle and not self._forerunner:
+            self._forerunner = self._idle[-1]
+            self._forerunner.begin(*self._errand)
+
     @contextmanager
-    def borrow(self) -> Iterator[Child]:
-        """A live process, for this thread alone."""
+    def borrow(self, wants_forerunner: bool = False) -> Iterator[Child]:
+        """A live process, for this thread alone. The forerunner is the one that was sent ahead."""
         with self._lock:
             if self._closed:
                 raise GlyphflowError("the run has been stopped")
             idle = self._idle
+            if self._forerunner:
+                idle.sort(key=lambda child: (child is self._forerunner) == wants_forerunner)
             while idle and not idle[-1].alive:
                 idle.pop().close()
             child = idle.pop() if idle else Child()
@@ -183,6 +198,7 @@ class Pool:
                     child.close()
                 else:
                     self._idle.append(child)
+                    self._begin_errand()
 
     def close(self) -> None:
         """End every process, whatever it is doing."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import cv2
 
 from flow.lines import Line, Pixels
-from flow.media.probe import probe
+from flow.media.probe import Probe, probe
 from flow.media.sources import Source
 from flow.media.stills.pages import read_pages
 from flow.models.networks import Networks, load_networks
@@ -59,23 +59,7 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
     settings, timer = job.settings, _BeatingTimer()
     with timer("probe"):
         found = probe(source.url, settings.limits)
-    dated = found.dated or unstated(source.url, source.modified)
-    record = SourceRecord(
-        url=source.url,
-        kind=found.kind,
-        size=source.size,
-        fingerprint=source.fingerprint,
-        recipe=job.recipes[found.kind],
-        width=found.width,
-        height=found.height,
-        duration=found.duration,
-        pages=found.pages,
-        warnings=found.warnings,
-        date=dated.date,
-        date_from=dated.origin,
-        frame_rate=found.frame_rate,
-        timecode=found.timecode,
-    )
+    record = record_of(job, source, found)
     if found.kind == "video":
         return ProbedVideo(source, record, found.seekable)
     if found.is_document and settings.stills.min_scale < 1:
@@ -96,6 +80,27 @@ def read_file(job: Job, source: Source) -> PieceLines | ProbedVideo:
         for page, on_page in enumerate(pages):
             lines += [replace(line, page=page) for line in split_at_gutters(on_page)]
     return _packed(job, Piece(record, len(lines)), lines, timer)
+
+
+def record_of(job: Job, source: Source, found: Probe) -> SourceRecord:
+    """What the store will know about a file that has been probed."""
+    dated = found.dated or unstated(source.url, source.modified)
+    return SourceRecord(
+        url=source.url,
+        kind=found.kind,
+        size=source.size,
+        fingerprint=source.fingerprint,
+        recipe=job.recipes[found.kind],
+        width=found.width,
+        height=found.height,
+        duration=found.duration,
+        pages=found.pages,
+        warnings=found.warnings,
+        date=dated.date,
+        date_from=dated.origin,
+        frame_rate=found.frame_rate,
+        timecode=found.timecode,
+    )
 
 
 def read_slice(job: Job, unit: Slice) -> PieceLines:

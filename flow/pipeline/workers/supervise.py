@@ -43,6 +43,12 @@ def start_early(job: Job, count: int, kinds: Set[str]) -> None:
     _pool(job).grow(count, f"{_READING}:prepare", job, kinds)
 
 
+def prepare_segment(job: Job) -> None:
+    """Have a local process that has nothing left to read load zarr, while the others finish."""
+    if not job.settings.run.scheduler:
+        _pool(job).send_ahead(f"{__package__}.building:prepare", job, {"segment"})
+
+
 def try_models(job: Job) -> None:
     """Load the models, to learn of a bad one before the store is touched."""
     with _logged(job, "models"), _pool(job).borrow() as child:
@@ -87,7 +93,7 @@ def caller(job: Job, module: str, kind: str = "", log_as: str = "") -> Iterator[
     With `log_as`, what the process said before a crash is stored under that subject.
     """
     name, patience = f"{__package__}.{module}", job.settings.run.hang_seconds
-    with _pool(job).borrow() as child:
+    with _pool(job).borrow(wants_forerunner=kind == "segment") as child:
         if child.prepared.get(f"{module} {kind}") != job.name:
             with _logged(job, "start"):
                 child.call(f"{name}:prepare", job, {kind}, patience=_loading_seconds(job))
