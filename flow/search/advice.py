@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from flow.config.search import SearchSettings
 from flow.errors import QueryError
 from flow.index.candidates import shared_grams
 from flow.index.characters import is_letter
 from flow.index.sharpen import sharpen
+from flow.numeric.ragged import Numbers
 from flow.search.engine import results, scores
 from flow.search.filters import Filters
 from flow.search.hits import Hit
@@ -33,6 +35,14 @@ _MOST_SUGGESTIONS = 3
 _FEW_LINES, _ALIGNED, _READ = 4000, 200, 24  # lines of a segment
 _EDIT, _MOST_EDITS = 2.0, 2.5
 _ALIKE = 0.65  # by difflib's ratio
+_LITTLE_DOUBT = 0.5  # nats, for all the letters of a word that is worth suggesting
+_SLIP, _COMMONER = 0.8, 3  # a word so like one that is so much commoner is taken for its misreading
+_OPERATORS = (
+    (r"(?<=\s)(?:[oO]r|\|\|?)(?=\s+[^\s-])", "OR", "To find either word, write OR in capitals."),
+    (r"(?i)(?<=\s)(?:and\s+)?not\s+(?=[^\s-])", "-", "To exclude a word, put a minus before it."),
+    (r"(?i)(?<=\s)and\s+(?=\S)", "", "To find words together, leave out the 'and'."),
+)
+"""What people write for an operator, what stands for it here, and how to tell them."""
 _FILTERS: dict[str, dict[str, Any]] = {
     "dates": {"since": None, "until": None},
     "times": {"after": None, "before": None},
@@ -68,18 +78,45 @@ class Advice(NamedTuple):
 
 
 def advise(snapshot: "Snapshot", text: str, scope: Scope) -> Advice:
-    """For a query that has no hit."""
+    """Say why a query has no hit, and what to try instead."""
     doubtful = list[Hit]()
     if scope.settings.min_score > _FAINTEST:
         settings = override(scope.settings, limit=_MOST_DOUBTFUL, min_score=_FAINTEST)
         loose = replace(scope, settings=settings, counted=False, by_date=False)
         doubtful = results(snapshot, text, loose).hits
     nearest = doubtful[0].score if doubtful else 0.0
-    return _explain(snapshot, text, scope, nearest)._replace(doubtful=doubtful)
+    reason, suggestions, _ = _explain(snapshot, text, scope, nearest)
+    meant, hints = _with_operators(text)
+    if hints and _best_score(snapshot, meant, scope.settings, scope.filters):
+        return Advice(" ".join([reason, *hints]), [meant], doubtful)
+    return Advice(reason, suggestions, doubtful)
+
+
+def _with_operators(text: str) -> tuple[str, list[str]]:
+    """The query with words such as "or" taken as operators, and a hint for each kind of them."""
+    pieces, hints = text.strip().split('"'), []
+    for pattern, operator, hint in _OPERATORS:
+        for n in range(0, len(pieces), 2):  # the others are in quotes
+            quote = '"' * (n + 1 < len(pieces))
+            changed, times = re.subn(pattern, operator, pieces[n] + quote)
+            pieces[n] = changed.removesuffix(quote)
+            hints += [hint] * bool(times and hint not in hints)
+    return '"'.join(pieces), hints
+
+
+def _best_score(
+    snapshot: "Snapshot", text: str, settings: SearchSettings, filters: Filters
+) -> float:
+    """The score of a query's best hit, or 0 if it has none or cannot be asked."""
+    try:
+        found = scores(snapshot, text, Scope(override(settings, limit=1), filters))
+    except QueryError:
+        return 0.0
+    return max((float(each.scores.max(initial=0)) for each in found), default=0.0)
 
 
 def _explain(snapshot: "Snapshot", text: str, scope: Scope, nearest: float) -> Advice:
-    """The query's conditions are lifted, to see which of them matter."""
+    """Find the reason for no hit, by lifting the search's conditions to see which matter."""
     query, filters = parse(text), scope.filters
     if not Filters().passes_any(snapshot):
         return Advice("The store holds no files yet.", [])
@@ -98,15 +135,9 @@ def _explain(snapshot: "Snapshot", text: str, scope: Scope, nearest: float) -> A
     conditions = [name for name in is_set if is_set[name]]
 
     def best(typed: str, lifted: Collection[str] = ()) -> float:
-        settings = override(
-            scope.settings, limit=1, min_score=FOUND if "threshold" in lifted else None
-        )
+        settings = override(scope.settings, min_score=FOUND if "threshold" in lifted else None)
         typed = " ".join(choices) if "exclusions" in lifted and typed == text else typed
-        try:
-            found = scores(snapshot, typed, Scope(settings, _without(filters, lifted)))
-        except QueryError:
-            return 0.0
-        return max(float(each.scores.max(initial=0)) for each in found)
+        return _best_score(snapshot, typed, settings, _without(filters, lifted))
 
     if conditions and best(text, conditions):
         hiding = conditions
@@ -194,21 +225,38 @@ def _retyped(term: Term) -> str:
 
 
 def _near_words(snapshot: "Snapshot", term: Term, filters: Filters) -> list[str]:
-    """Runs of words in the archive that are most like a term, the commonest first among equals."""
+    """The words of the archive that are most like a term, leaving out probable misreadings."""
     if term.wild:
         return []
-    length, seen = len(term.text.split()), Counter[str]()
-    for text in (text for live in snapshot.segments for text in _near_texts(live, term, filters)):
-        words = ["".join(run) for letter, run in groupby(text.lower(), is_letter) if letter]
-        seen.update(" ".join(words[n : n + length]) for n in range(len(words)))
-    likeness = {word: SequenceMatcher(None, fold(word), term.text).ratio() for word in seen}
-    near = [word for word in seen if _ALIKE <= likeness[word] < 1]
-    return sorted(near, key=lambda word: (-likeness[word], -seen[word], word))[
-        : _MOST_SUGGESTIONS + 1
-    ]
+    seen = Counter(word for live in snapshot.segments for word in _sure_words(live, term, filters))
+    ranked = sorted(seen, key=lambda word: (-_likeness(word, term.text), -seen[word], word))
+
+    def is_slip(word: str) -> bool:
+        commoner = (other for other in seen if seen[other] >= _COMMONER * seen[word])
+        return any(_likeness(word, other) >= _SLIP for other in commoner)
+
+    return [word for word in ranked if not is_slip(word)][: _MOST_SUGGESTIONS + 1]
 
 
-def _near_texts(live: "LiveSegment", term: Term, filters: Filters) -> Iterator[str]:
+def _likeness(one: str, other: str) -> float:
+    return SequenceMatcher(None, fold(one), fold(other)).ratio()
+
+
+def _sure_words(live: "LiveSegment", term: Term, filters: Filters) -> Iterator[str]:
+    """The runs of words like a term that a segment's best readings spell with little doubt."""
+    segment, length = live.segment, len(term.text.split())
+    numbers = _near_lines(live, term, filters)
+    for number, line in zip(numbers, segment.read(numbers).lines(), strict=True):
+        words = ["".join(run) for letter, run in groupby(line.text.lower(), is_letter) if letter]
+        for word in (" ".join(words[n : n + length]) for n in range(len(words))):
+            if not line.alternative and _ALIKE <= _likeness(word, term.text) < 1:
+                evidence = sharpen(segment.evidence(np.array([number])))
+                if align(spell(fold(word)), evidence).characters[0] <= _LITTLE_DOUBT:
+                    yield word
+
+
+def _near_lines(live: "LiveSegment", term: Term, filters: Filters) -> Numbers:
+    """The numbers of the lines that spell a term with the fewest edits, in rising order."""
     segment, spelling = live.segment, spell(term.text)
     passing = filters.sources(live)
     lines = np.arange(segment.info.lines)
@@ -221,4 +269,4 @@ def _near_texts(live: "LiveSegment", term: Term, filters: Filters) -> Iterator[s
         lines = np.sort(lines[np.argsort(~shared[lines], kind="stable")[:_ALIGNED]])
     cost = align(spelling.with_edits(_EDIT), sharpen(segment.evidence(lines))).cost
     nearest = np.argsort(cost, kind="stable")[:_READ]
-    yield from segment.read(np.sort(lines[nearest[cost[nearest] <= _EDIT * _MOST_EDITS]])).texts()
+    return np.sort(lines[nearest[cost[nearest] <= _EDIT * _MOST_EDITS]])

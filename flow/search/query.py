@@ -45,7 +45,7 @@ class Query:
 
     @property
     def terms(self) -> list[Term]:
-        """All that are looked for, each once."""
+        """Every term that is looked for, each once."""
         wanted = [term for choice in self.wanted for term in choice]
         return list(dict.fromkeys([*wanted, *self.unwanted, *filter(None, [self.phrase])]))
 
@@ -81,9 +81,9 @@ def _split(text: str) -> tuple[list[list[Term]], list[Term]]:
     unwanted: list[Term] = []
     joins = False
     for n, (token, term) in enumerate(found):
-        sides = [side for side, _ in found[max(n - 1, 0) : n + 2 : 2]]
-        if token == _OR and n and not joins and [minus for minus, *_ in sides] == ["", ""]:
-            joins = True
+        if token == _OR and 0 < n < len(found) - 1 and not joins:
+            # An exclusion is no alternative, so an OR beside one has nothing to join.
+            joins = not any(minus for (minus, *_), _ in (found[n - 1], found[n + 1]))
             continue
         if token[0]:
             unwanted.append(term)
@@ -110,7 +110,7 @@ def _term(phrase: str, word: str) -> Term:
 
 
 def _is_wild(word: str) -> bool:
-    """A lone `*` or `?` is a mark like any other."""
+    """Whether a word's `*` and `?` are wildcards. A lone one is only a mark."""
     return (bool(set(word) & set("*?")) and _has_letter(word)) or word.count("?") > 1
 
 
@@ -123,7 +123,10 @@ def _has_letter(text: str) -> bool:
 
 
 def _visible(text: str) -> str:
-    """Pasted text brings curly quotes, soft hyphens, marks of direction and the like."""
+    """The text without invisible characters, and with plain quotes and hyphens.
+
+    Pasted text brings curly quotes, soft hyphens, marks of direction and the like.
+    """
     kinds = ((c, unicodedata.category(c)) for c in text if not "\ufe00" <= c <= "\ufe0f")
     seen = (" " if kind == "Cc" else c for c, kind in kinds if kind != "Cf")
     return "".join(plain if (plain := fold(c)) in ('"', "-") else c for c in seen)

@@ -28,6 +28,8 @@ def texts(query):
         ("fish & chips - fish", ["fish", "chips"], []),
         ('a OR "b c" OR d e', ["a|b c|d", "e"], []),
         ("OR a OR -b c OR", ["or", "a", "c"], ["b"]),
+        ("hotel OR -market", ["hotel"], ["market"]),
+        ("-market OR hotel", ["hotel"], ["market"]),
         ("harbor~ ~", ["harbor"], []),
         ("★", ["★"], []),
         ("\u200fpass\u00adword\u3000出口\n", ["password", "出口"], []),

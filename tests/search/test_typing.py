@@ -186,12 +186,27 @@ def test_several_source_filters_mean_any_of_them(store):
         ("harbur", {"since": "2020"}, "the filters leave out", ["harbour", "harbor"]),
         ("harbur", {"source": "harbor"}, "reads as 'harbur'", ["harbor"]),
         ("xylophone", {}, "reads as 'xylophone'", []),
+        ("storm or flood", {}, "write OR in capitals", ["storm OR flood"]),
+        ('"exit poll" or "room or"', {}, "OR in capitals", ['"exit poll" OR "room or"']),
+        ("exit NOT poll", {}, "put a minus before it", ["exit -poll"]),
+        ("fish AND chips", {}, "leave out the 'and'", ["fish chips"]),
+        ("storm and flood", {}, "reads as 'and'", []),
     ],
 )
 def test_the_true_reason_for_no_hits(store, query, options, reason, suggestions):
     assert search(store, query, **options) == []
     advice = advise(store, query, scope_of(store, **options))
     assert reason in advice.reason and advice.suggestions == suggestions
+
+
+def test_misreadings_are_not_suggested(tmp_path):
+    def suggestions(name, lines):
+        store = fill(tmp_path / name, {f"{n}.jpg": [each] for n, each in enumerate(lines)})
+        return advise(store, "hotek", scope_of(store)).suggestions
+
+    doubtful, second = line("hotet", doubts=[(4, "l", 0.45)]), line("hotey", alternative=True)
+    assert suggestions("few", ["hotel", "hoter", doubtful, second]) == ["hotel", "hoter"]
+    assert suggestions("many", ["hotel", "hotel", "hotel", "hoter"]) == ["hotel"]
 
 
 def test_a_script_that_the_models_lack_is_refused_by_name(tmp_path):
