@@ -16,12 +16,15 @@ QUIET = [
 
 @pytest.fixture(scope="module")
 def browser():
+    """A window that stays open, since a new tab is much quicker than a new window."""
     path = shutil.which("chromium") or shutil.which("chromium-browser")
     if not path:
         pytest.skip("needs chromium on PATH")
     with sync_api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield browser
+        window = browser.new_context(viewport={"width": 1280, "height": 800})
+        window.new_page()
+        yield window
         browser.close()
 
 
@@ -29,7 +32,7 @@ def browser():
 def page(browser):
     """A page that must raise no error, open no alert and ask no other host for anything."""
     faults = []
-    page = browser.new_page(viewport={"width": 1280, "height": 800})
+    page = browser.new_page()
     page.set_default_timeout(60_000)
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
@@ -37,6 +40,8 @@ def page(browser):
     page.on("request", lambda asked: "//127.0.0.1:" in asked.url or faults.append(asked.url))
     yield page
     page.close()
+    browser.clear_cookies()
+    browser.clear_permissions()
     assert not faults
 
 

@@ -1,5 +1,5 @@
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
@@ -13,25 +13,27 @@ from tests.exports.stores import add, line
 from tests.media_factory import draw_picture, write_video
 
 
+@contextmanager
+def serving(store, token=None, **options):
+    """Serve a store on loopback, and give a client. Keywords are `[serve]` settings."""
+    options = {"search_workers": 1, **options}
+    settings = load_settings(None, {f"serve.{key}": it for key, it in options.items()})
+    server = make_server(create_app(open_snapshot(str(store)), settings, token))
+    with listen("127.0.0.1", 0) as listener, ExitStack() as stack:
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(setattr, server, "should_exit", True)
+        options = {"timeout": 300, "trust_env": False, "verify": False}  # no TLS to set up
+        yield stack.enter_context(httpx.Client(base_url=page_url(listener), **options))
+
+
 @pytest.fixture
 def serve(monkeypatch):
-    """Serve a store on loopback, and return a client. Keywords are `[serve]` settings."""
+    """Starts servers as `serving` does, for one test. They see each change of a store at once."""
     monkeypatch.setattr(latest, "FRESH_SECONDS", 0)
     with ExitStack() as stack:
-
-        def start(store, token=None, **options):
-            options = {"search_workers": 1, **options}
-            settings = load_settings(None, {f"serve.{key}": it for key, it in options.items()})
-            server = make_server(create_app(open_snapshot(str(store)), settings, token))
-            listener = stack.enter_context(listen("127.0.0.1", 0))
-            thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-            thread.start()
-            stack.callback(thread.join)
-            stack.callback(setattr, server, "should_exit", True)
-            options = {"timeout": 300, "trust_env": False, "verify": False}  # no TLS to set up
-            return stack.enter_context(httpx.Client(base_url=page_url(listener), **options))
-
-        yield start
+        yield lambda *arguments, **options: stack.enter_context(serving(*arguments, **options))
 
 
 @pytest.fixture

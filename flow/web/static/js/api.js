@@ -1,5 +1,7 @@
 // Requests to the server. Addresses are relative, so the page also works under a proxy's prefix.
 
+const MOST_TRIES = { 0: 2, 503: 6 }; // by status; six take 15 seconds
+
 export class ApiError extends Error {
   constructor(message, status = 0) {
     super(message);
@@ -32,6 +34,21 @@ export async function request(url, options = {}) {
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
   throw new ApiError(body.detail ?? `The server answered ${response.status}.`, response.status);
+}
+
+export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** Like `request`, but tries again while the server is busy, and once if it does not answer. */
+export async function requestPatiently(url, options = {}, onWait = () => {}) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await request(url, options);
+    } catch (error) {
+      if (tries >= (MOST_TRIES[error.status] ?? 0)) throw error;
+      onWait();
+      await pause(250 * 2 ** tries);
+    }
+  }
 }
 
 export async function getJson(url, signal) {

@@ -4,9 +4,9 @@ import { address, getJson, latestOnly, sourceGlob } from "./api.js";
 import { byId, el, onPlainClick, onTyping } from "./dom.js";
 import { textLinks } from "./downloads.js";
 import { bytes, clock, count, day, fileName, folderName, number, visible, when } from "./format.js";
-import { amend, current, go, hitKey, linkTo } from "./state.js";
+import { amend, current, endDraft, go, hitKey, linkTo, redraft } from "./state.js";
 import { closeViewer, syncViewer } from "./viewer.js";
-import { failure, nothingIndexed, notice, showPager, table, wraps } from "./widgets.js";
+import { failure, lastPage, nothingIndexed, notice, showPager, table, wraps } from "./widgets.js";
 
 const PAGE_SIZE = 50;
 const MOST_RUNS = 5;
@@ -110,11 +110,21 @@ async function fill(container, url, signal, describe, retry) {
   container.setAttribute("aria-busy", "false");
 }
 
+function turnTo(list) {
+  go({ list });
+  byId("sources").focus({ preventScroll: true });
+  filter.parentElement.scrollIntoView();
+}
+
 function showSources({ files, list: page }) {
   const offset = (page - 1) * PAGE_SIZE;
   const url = address("api/sources", { source: sourceGlob(files), limit: PAGE_SIZE, offset });
   const describe = ({ sources, total }) => {
-    showPager(byId("sources-pager"), page, offset + PAGE_SIZE < total, (list) => go({ list }));
+    if (page > 1 && !sources.length) {
+      amend({ list: lastPage(total, PAGE_SIZE, page) });
+      return [];
+    }
+    showPager(byId("sources-pager"), page, offset + PAGE_SIZE < total, turnTo);
     listed = sources.map(subject);
     if (current().view === "archive") syncViewer(listed, {});
     const header = ["File", "Date", "Kind", "Size", "Lines", "Its text"];
@@ -133,7 +143,6 @@ function showOverview() {
 export function showArchive(state, about) {
   document.title = "Archive · Glyphflow";
   if (!state.hit) closeViewer();
-  if (document.activeElement !== filter) filter.value = state.files;
   // A new generation waits until the viewer is closed: it may no longer hold the open source.
   const commit = state.hit && asked ? asked.commit : about?.commit;
   const [before, question] = [asked, JSON.stringify([state.files, state.list])];
@@ -144,5 +153,11 @@ export function showArchive(state, about) {
 }
 
 export function startArchive() {
-  onTyping(filter, () => amend({ files: filter.value, list: 1 }));
+  const fillFilter = () => (filter.value = current().files);
+  fillFilter();
+  addEventListener("popstate", fillFilter);
+  onTyping(filter, (isDone) => {
+    if (filter.value !== current().files) redraft({ files: filter.value, list: 1 });
+    if (isDone) endDraft();
+  });
 }

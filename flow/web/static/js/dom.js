@@ -34,13 +34,35 @@ export function onPlainClick(action) {
   };
 }
 
-/** Calls `action` once typing has paused, and not in the middle of composing a character. */
-export function onTyping(input, action) {
-  let timer;
+/** Disables a button or enables it. If it has the focus, that goes to the part of the page around it. */
+export function setDisabled(button, isDisabled) {
+  if (isDisabled && button === document.activeElement) button.closest("[tabindex]").focus({ preventScroll: true });
+  button.disabled = isDisabled;
+}
+
+/**
+ * Calls `action(false)` when typing pauses, though not in the middle of composing a character, and
+ * `action(true)` when it is done: at Enter, on leaving the box, or on letting go of a slider.
+ */
+export function onTyping(input, action, milliseconds = 150) {
+  let [timer, isEdited] = [null, false];
   const wait = (event) => {
     clearTimeout(timer);
-    if (!event.isComposing) timer = setTimeout(action, 150);
+    isEdited = true;
+    if (!event.isComposing) timer = setTimeout(() => action(false), milliseconds);
+  };
+  const finish = () => {
+    clearTimeout(timer);
+    if (isEdited) action(true);
+    isEdited = false;
   };
   input.addEventListener("input", wait);
   input.addEventListener("compositionend", wait);
+  input.addEventListener("blur", finish);
+  input.addEventListener("keydown", (event) => event.key === "Enter" && !event.isComposing && finish());
+  if (input.type === "range") input.addEventListener("pointerup", finish);
+  addEventListener("popstate", () => {
+    clearTimeout(timer); // the box is about to show another step
+    isEdited = false;
+  });
 }

@@ -19,7 +19,11 @@ function destination({ key, target }) {
   if (target === query) return key === "ArrowDown" ? cards[0] : null;
   if (key === "/") return target.matches("[type=text]") ? null : query;
   const index = cards.indexOf(target);
-  if (index < 0) return null;
+  if (index < 0) {
+    // From anywhere else that has no use for them, the arrows lead to the first hit in view.
+    const isFree = ["ArrowDown", "ArrowRight"].includes(key) && !target.matches("select, input:not([type=checkbox])");
+    return isFree ? cards.find((card) => card.getBoundingClientRect().bottom > 0) : null;
+  }
   const moves = {
     ArrowLeft: () => cards[index - 1],
     ArrowRight: () => cards[index + 1],
@@ -34,7 +38,7 @@ function destination({ key, target }) {
 
 export function listenToKeys() {
   document.addEventListener("keydown", (event) => {
-    const isForOthers = event.ctrlKey || event.metaKey || event.altKey || event.isComposing;
+    const isForOthers = event.ctrlKey || event.metaKey || event.altKey || event.isComposing || event.defaultPrevented;
     if (isForOthers || byId("viewer").open || byId("search").hidden) return;
     const next = destination(event);
     if (!next) return;

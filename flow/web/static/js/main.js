@@ -3,9 +3,10 @@
 import { getJson } from "./api.js";
 import { showArchive, startArchive } from "./archive.js";
 import { byId, onPlainClick, setCurrent } from "./dom.js";
+import { startForm } from "./form.js";
 import { clock, count, number, visible } from "./format.js";
 import { listenToKeys } from "./keys.js";
-import { showSearch, startSearch } from "./search.js";
+import { showSearch } from "./search.js";
 import { current, go, subscribe } from "./state.js";
 
 const POLL_MILLISECONDS = 3000;
@@ -48,7 +49,7 @@ for (const tab of tabs) {
   tab.addEventListener("click", onPlainClick(() => go({ view: tab.dataset.view, hit: "" })));
 }
 await learnAboutStore();
-startSearch();
+startForm();
 startArchive();
 listenToKeys();
 subscribe(render);

@@ -65,8 +65,9 @@ export async function followFields(about) {
   showFields();
 }
 
+/** `changed` is called as `onTyping` calls its action. */
 export function startNarrowing(changed) {
-  onChange = () => changed();
-  for (const input of [...menus, collapse]) input.addEventListener("change", onChange);
+  onChange = changed;
+  for (const input of [...menus, collapse]) input.addEventListener("change", () => onChange(true));
   onTyping(height, onChange);
 }

@@ -2,12 +2,13 @@
 // Each has seek(time), which resolves when the element is there; `origin`, the element's time for
 // the hits' second 0; and `next`, the time at which to go on when the element ends, if any.
 
-import { getJson, sourceAddress } from "./api.js";
+import { getJson, latestOnly, request, requestPatiently, sourceAddress } from "./api.js";
 
 const INSIDE = 0.005; // a seek to a frame's very start can show the frame before
 const PAINT_MILLISECONDS = 1000; // a hidden tab paints no frame
 const FIRST_SECONDS = 8; // a short clip is soon made, and the next is made while it plays
 const LONGEST_SECONDS = 30;
+const ONE_BYTE = { Range: "bytes=0-0" }; // enough to have the server make a clip
 
 /** Gives the element a source, and resolves to the time of its first frame. Throws if it fails. */
 function load(video, src, signal) {
@@ -50,8 +51,29 @@ export class Clips {
   origin = 0;
   next = null;
 
-  constructor(video, sourceId, signal, { duration, longest }) {
-    Object.assign(this, { video, sourceId, signal, duration, longest, start: 0, end: 0 });
+  /** `onLeave` is called before a clip is replaced, and `onWait` while the server is busy. */
+  constructor(video, sourceId, signal, { duration, longest, onLeave, onWait }) {
+    Object.assign(this, { video, sourceId, signal, duration, longest, onLeave, onWait, nextSignal: latestOnly() });
+    this.forget();
+    signal.addEventListener("abort", this.nextSignal);
+  }
+
+  /** Makes the next seek load its clip anew. */
+  forget() {
+    Object.assign(this, { start: 0, end: 0, next: null });
+  }
+
+  /** A video element does not say why it failed, so the server is asked before a second try. */
+  async load(url) {
+    const signal = this.nextSignal();
+    this.onLeave();
+    try {
+      await load(this.video, url, signal);
+    } catch {
+      await requestPatiently(url, { headers: ONE_BYTE, signal }, this.onWait);
+      signal.throwIfAborted();
+      await load(this.video, url, signal);
+    }
   }
 
   /** The address and end of the clip from a time: longer if it only follows on from the last. */
@@ -67,7 +89,7 @@ export class Clips {
       const start = time === this.next ? time : Math.floor(time); // so that clips are used again
       const [url, end] = this.clipFrom(start);
       Object.assign(this, { start, end, origin: -start, next: end < this.duration - 0.1 ? end : null });
-      const ready = (this.ready = load(this.video, url, this.signal));
+      const ready = (this.ready = this.load(url));
       ready.then(() => ready === this.ready && this.prepareNext()).catch(() => {});
     }
     const ready = this.ready;
@@ -78,6 +100,6 @@ export class Clips {
 
   async prepareNext() {
     if (this.next === null) return;
-    await fetch(this.clipFrom(this.next)[0], { headers: { Range: "bytes=0-0" }, signal: this.signal });
+    await request(this.clipFrom(this.next)[0], { headers: ONE_BYTE, signal: this.signal });
   }
 }

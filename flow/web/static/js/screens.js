@@ -1,8 +1,9 @@
 // The media side of the viewer, for a still and for a video. Each has an element, a transcript,
-// show(hit) and onKey(key). A source that is opened without a query is a hit with no polygon.
+// show(hit), onKey(key), and the source's `hits`, which are all there once it is `ready`.
+// A source that is opened without a query is a hit with no polygon.
 
 import { address, getJson, latestOnly, sourceAddress } from "./api.js";
-import { el } from "./dom.js";
+import { el, setDisabled } from "./dom.js";
 import { fileName, number, visible } from "./format.js";
 import { bounds, outline, outlineAt, showPicture } from "./frame.js";
 import { Player } from "./player.js";
@@ -25,10 +26,10 @@ async function allMatches(hit, search, signal) {
 const detailsOf = (hit, signal) => getJson(sourceAddress(hit.source_id), signal).catch(() => ({}));
 
 export class StillScreen {
-  constructor(hit, search, onPick, signal) {
-    Object.assign(this, { hit, onPick, hits: hit.polygon ? [hit] : [], pages: 1, nextSignal: latestOnly() });
+  constructor(hit, search, { onPick, onTurn }, signal) {
+    Object.assign(this, { hit, onPick, onTurn, hits: hit.polygon ? [hit] : [], pages: 1, nextSignal: latestOnly() });
     this.frame = el("div", { class: "frame" });
-    this.zoom = button("", () => this.draw({ isClose: !this.isClose }));
+    this.zoom = button("", () => this.draw({ isClose: !this.isClose }), { hidden: true });
     this.back = button("‹", () => this.turnTo(this.page - 1), { "aria-label": "Previous page" });
     this.forward = button("›", () => this.turnTo(this.page + 1), { "aria-label": "Next page" });
     this.number = el("input", { type: "number", min: 1, "aria-label": "Page" });
@@ -40,7 +41,7 @@ export class StillScreen {
     this.element = el("div", {}, this.frame, controls);
     this.transcript = new Transcript(hit.source_id, (line) => this.draw({ marked: line }), signal);
     signal.addEventListener("abort", this.nextSignal);
-    this.learn(search, signal);
+    this.ready = this.learn(search, signal);
   }
 
   async learn(search, signal) {
@@ -49,13 +50,14 @@ export class StillScreen {
     if (signal.aborted) return;
     this.pages = pages ?? 1;
     this.hits = hits.sort((a, b) => a.page - b.page || a.polygon[0][1] - b.polygon[0][1]);
+    if (this.page === undefined) return; // nothing is on show yet
     if (hits.length > 1) this.draw();
     else this.showControls();
   }
 
   show(hit) {
     this.hit = hit;
-    if (hit.page !== this.page) this.transcript.showPage(hit.page);
+    this.transcript.showHit(hit);
     this.draw({ page: hit.page, marked: hit.polygon && hit, isClose: this.isClose && Boolean(hit.polygon) });
   }
 
@@ -65,6 +67,7 @@ export class StillScreen {
     const hit = this.hits.find((each) => each.page === page);
     if (hit) return this.onPick(hit);
     this.transcript.showPage(page);
+    this.onTurn(page);
     return this.draw({ page, marked: null, isClose: false });
   }
 
@@ -102,18 +105,18 @@ export class StillScreen {
     this.pager.hidden = this.pages < 2;
     Object.assign(this.number, { value: this.page + 1, max: this.pages });
     this.length.textContent = `of ${number(this.pages)}`;
-    this.back.disabled = this.page === 0;
-    this.forward.disabled = this.page === this.pages - 1;
+    setDisabled(this.back, this.page === 0);
+    setDisabled(this.forward, this.page === this.pages - 1);
     this.another.hidden = this.hits.length < 2;
     this.another.textContent = `Next match (${Math.max(this.position(), 0) + 1} of ${this.hits.length})`;
   }
 }
 
 export class VideoScreen {
-  constructor(hit, search, onPick, signal) {
+  constructor(hit, search, { onPick }, signal) {
     this.hit = hit;
     this.hits = hit.polygon ? [hit] : [];
-    const seek = (time) => this.player.seek(time);
+    const seek = (time) => this.player.goTo(time);
     this.timeline = new Timeline({ onSeek: seek, onPick });
     this.timeline.showHits(this.hits);
     this.transcript = new Transcript(hit.source_id, (line) => seek(line.start + 0.01), signal);
@@ -123,15 +126,16 @@ export class VideoScreen {
       outlinesAt: (time) => this.hits.flatMap((each) => outlineAt(each, time)),
       signal,
     };
-    this.player = new Player(hit, { ...hooks, onUnplayable: () => this.stepInstead(hooks) });
+    this.player = this.newPlayer(hooks);
     this.element = el("div", {}, this.player.element, this.timeline.element);
-    this.markAll(search, hooks);
+    this.ready = this.markAll(search, hooks);
   }
 
-  show(hit) {
+  show(hit, time) {
     this.hit = hit;
     this.timeline.select(hit);
-    this.player.show(hit);
+    this.transcript.showHit(hit);
+    this.player.show(hit, time);
   }
 
   onKey(key) {
@@ -139,13 +143,27 @@ export class VideoScreen {
     return key === " ";
   }
 
-  stepInstead(hooks) {
-    const failed = this.player;
-    if (failed instanceof Stepper || hooks.signal.aborted) return;
-    failed.stop();
-    this.player = new Stepper(this.hit, hooks);
-    failed.element.replaceWith(this.player.element);
-    this.player.show(this.hit);
+  /** A player that gives way to single frames if it fails, with a button that brings it back. */
+  newPlayer(hooks) {
+    const onUnplayable = (reason) => {
+      if (this.player !== player || hooks.signal.aborted) return;
+      const onRetry = () => {
+        this.replacePlayer(this.newPlayer(hooks));
+        this.player.toggle(); // it was paused on the frame
+      };
+      this.replacePlayer(new Stepper(this.hit, { ...hooks, reason, onRetry }));
+    };
+    const player = new Player(this.hit, { ...hooks, onUnplayable });
+    return player;
+  }
+
+  /** The new one goes on from where the old one was, or shows the hit if that had not played yet. */
+  replacePlayer(player) {
+    const old = this.player;
+    old.stop();
+    old.element.replaceWith(player.element);
+    this.player = player;
+    player.show(this.hit, old.hasMoved ? old.time : undefined);
   }
 
   async markAll(search, { details, signal }) {

@@ -1,20 +1,18 @@
-// The search view: the form, and the page of hits that the address asks for.
+// The search view: the page of hits that the address asks for.
 
 import { address, getJson, latestOnly, sourceGlob } from "./api.js";
-import { showChart } from "./chart.js";
-import { byId, el, onTyping } from "./dom.js";
+import { hideChart, showChart } from "./chart.js";
+import { byId, el } from "./dom.js";
+import { fillForm, lowestScore, setUsualScore } from "./form.js";
 import { count, number, visible } from "./format.js";
 import { showGrid } from "./grid.js";
-import { UNNARROWED, fillNarrowing, followFields, isNarrowed, narrowingOf, readNarrowing, startNarrowing } from "./narrowing.js";
+import { UNNARROWED, followFields, isNarrowed, narrowingOf } from "./narrowing.js";
 import { amend, current, go } from "./state.js";
 import { closeViewer, syncViewer } from "./viewer.js";
-import { button, failure, nothingIndexed, notice, pairs, showPager } from "./widgets.js";
+import { button, failure, lastPage, nothingIndexed, notice, pairs, showPager } from "./widgets.js";
 
 const PAGE_SIZE = 24;
-const CHART_MILLISECONDS = 200; // it needs every hit, so it waits for the typing to end
-const [query, threshold, source, group] = ["query", "threshold", "source", "group"].map(byId);
-const [since, until, newest] = ["since", "until", "newest"].map(byId);
-const [results, summary, pager, csv, chart] = ["results", "summary", "pager", "csv", "chart"].map(byId);
+const [results, summary, pager, csv] = ["results", "summary", "pager", "csv"].map(byId);
 const nextSignal = latestOnly();
 let about = null; // the server's last word on the store
 let asked = null; // what the results on show, or on their way, answer
@@ -25,35 +23,11 @@ function parameters(state) {
   return { q, min_score: min, source: sourceGlob(source), since, until, sort, ...narrowingOf(state) };
 }
 
-function fillForm(state) {
-  query.value = state.q;
-  source.value = state.source;
-  since.value = state.since;
-  until.value = state.until;
-  newest.checked = state.sort === "date";
-  group.checked = Boolean(state.group);
-  threshold.value = state.min || (about?.min_score ?? 0);
-  showThreshold();
-  fillNarrowing(state);
-}
-
-function showThreshold() {
-  byId("threshold-value").textContent = threshold.valueAsNumber.toFixed(2);
-}
-
-function readForm(changes = {}) {
-  if (current().view !== "search") return;
-  const typed = { q: query.value, source: source.value, group: group.checked ? "video" : "", ...readNarrowing() };
-  typed.sort = newest.checked ? "date" : "";
-  for (const input of [since, until]) if (input.validity.valid) typed[input.id] = input.value;
-  const state = current();
-  const isNew = Object.entries({ ...typed, ...changes }).some(([key, it]) => state[key] !== it);
-  if (isNew) amend({ ...typed, ...changes, page: 1, hit: "" });
-}
-
-function relax(changes) {
+/** Changes the search for a button that goes away with it, so the focus moves on to the hits. */
+function change(changes) {
+  results.focus({ preventScroll: true });
   go({ ...changes, page: 1 });
-  fillForm(current());
+  fillForm();
 }
 
 function welcome() {
@@ -77,36 +51,26 @@ function welcome() {
 }
 
 function nothingFound(state, { reason, suggestions }) {
-  if (state.page > 1) return notice("No more hits", button("Go to the first page", () => relax({})));
-  const lower = (Math.floor(threshold.valueAsNumber * 50) / 100).toFixed(2);
+  const lower = (Math.floor(lowestScore() * 50) / 100).toFixed(2);
   return notice(
     "No hits",
     el("p", { dir: "auto" }, visible(reason)),
     suggestions.length > 0 && el("p", { class: "suggestions" }, "Did you mean ", suggestions.map(suggestion)),
-    threshold.valueAsNumber > 0 && button(`Lower the score to ${lower}`, () => relax({ min: lower })),
-    state.source && button("Search all sources", () => relax({ source: "" })),
-    (state.since || state.until) && button("Search all dates", () => narrow("")),
-    isNarrowed(state) && button("Clear the other filters", () => relax(UNNARROWED)),
+    lowestScore() > 0 && button(`Lower the score to ${lower}`, () => change({ min: lower })),
+    state.source && button("Search all sources", () => change({ source: "" })),
+    (state.since || state.until) && button("Search all dates", () => change({ since: "", until: "" })),
+    isNarrowed(state) && button("Clear the other filters", () => change(UNNARROWED)),
   );
 }
 
-const suggestion = (q) => button(visible(q), () => relax({ q }), { dir: "auto" });
-
-const narrow = (period) => relax({ since: period, until: period });
-
-/** The chart follows the hits, and a search goes on without it. */
-async function loadChart(state, signal) {
-  await new Promise((resolve) => setTimeout(resolve, CHART_MILLISECONDS));
-  const question = { ...parameters(state), sort: "" };
-  const answer = await getJson(address("api/search/dates", question), signal).catch(() => null);
-  if (!signal.aborted) showChart(chart, answer, state, narrow);
-}
+const suggestion = (q) => button(visible(q), () => change({ q }), { dir: "auto" });
 
 function showInstead(content, status = "") {
   listed = showGrid(results, [], false);
   results.replaceChildren(content);
   summary.textContent = status;
-  pager.hidden = csv.hidden = chart.hidden = true;
+  pager.hidden = csv.hidden = true;
+  hideChart();
 }
 
 /** The closest matches go under the reason why there is no hit. They open like any other. */
@@ -145,9 +109,14 @@ async function load(state) {
       // One more than a page tells whether there is another.
       const paging = { limit: PAGE_SIZE + 1, offset: (state.page - 1) * PAGE_SIZE };
       const found = await getJson(address("api/search", { ...parameters(state), ...paging }), signal);
-      if (found.hits.length) showHits(state, found);
-      else showNothing(state, found);
-      if (found.hits.length) loadChart(state, signal);
+      if (found.hits.length) {
+        showHits(state, found);
+        showChart(parameters(state), asked.commit, found, change);
+      } else if (state.page > 1) {
+        return amend({ page: lastPage(found.total, PAGE_SIZE, state.page) });
+      } else {
+        showNothing(state, found);
+      }
     } else {
       showInstead(welcome());
     }
@@ -161,10 +130,9 @@ async function load(state) {
 }
 
 export function showSearch(state, latest) {
-  if (latest && !about && !state.min) threshold.value = latest.min_score;
   about = latest;
+  if (about) setUsualScore(about.min_score);
   followFields(about);
-  showThreshold();
   document.title = state.q.trim() ? `${state.q} · Glyphflow` : "Glyphflow";
   if (!state.hit) closeViewer();
   // A new generation waits until the viewer is closed: it may no longer hold the open hit.
@@ -176,18 +144,4 @@ export function showSearch(state, latest) {
   } else if (listed) {
     syncViewer(listed, parameters(state));
   }
-}
-
-export function startSearch() {
-  startNarrowing(readForm);
-  fillForm(current());
-  addEventListener("popstate", () => fillForm(current()));
-  onTyping(query, readForm);
-  for (const input of [source, since, until]) onTyping(input, readForm);
-  onTyping(threshold, () => readForm({ min: threshold.value }));
-  threshold.addEventListener("input", showThreshold);
-  for (const box of [group, newest]) box.addEventListener("change", () => readForm());
-  byId("search-form").addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && !event.isComposing) readForm();
-  });
 }

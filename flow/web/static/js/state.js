@@ -2,12 +2,15 @@
 
 import { address } from "./api.js";
 
+const WITHIN_HIT = { match: "", file_page: "" }; // another match in the open hit's file, and a page of it
 const DEFAULTS = {
   ...{ view: "search", q: "", min: "", source: "", since: "", until: "", sort: "", group: "", page: "1" },
   ...{ kind: "", not_kind: "", region: "", min_height: "", where: "", collapse: "" },
   ...{ files: "", list: "1", hit: "" }, // the archive's filter and page, and what the viewer shows
+  ...WITHIN_HIT,
 };
 const listeners = [];
+let isDraft = false; // whether the present step holds typing that has not ended
 
 export function current() {
   const given = new URLSearchParams(location.search);
@@ -19,7 +22,7 @@ export function current() {
 }
 
 export function linkTo(changes) {
-  const state = Object.entries({ ...current(), ...changes });
+  const state = Object.entries({ ...current(), ...("hit" in changes && WITHIN_HIT), ...changes });
   const unusual = state.filter(([key, value]) => String(value) !== DEFAULTS[key]);
   return address(location.pathname, Object.fromEntries(unusual));
 }
@@ -28,7 +31,7 @@ function announce() {
   for (const listener of listeners) listener(current());
 }
 
-/** Changes the state in place: Back should not retrace every letter typed. */
+/** Changes the state in place, without a step for Back to undo. */
 export function amend(changes) {
   history.replaceState(history.state, "", linkTo(changes));
   announce();
@@ -36,8 +39,19 @@ export function amend(changes) {
 
 /** Changes the state as a step that Back undoes. `note` is kept as the step's history.state. */
 export function go(changes, note = null) {
-  history.pushState(note, "", linkTo(changes));
+  endDraft();
+  if (linkTo(changes) !== linkTo({})) history.pushState(note, "", linkTo(changes));
   announce();
+}
+
+/** Changes the state as somebody types. All changes until `endDraft` are one step. */
+export function redraft(changes) {
+  (isDraft ? amend : go)(changes);
+  isDraft = true;
+}
+
+export function endDraft() {
+  isDraft = false;
 }
 
 export function subscribe(listener) {
@@ -53,4 +67,5 @@ export function hitKey(hit) {
   return [hash.toString(36), ...where].join("_");
 }
 
+addEventListener("popstate", endDraft);
 addEventListener("popstate", announce);

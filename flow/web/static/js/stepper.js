@@ -2,7 +2,7 @@
 
 import { getJson, latestOnly, sourceAddress } from "./api.js";
 import { el } from "./dom.js";
-import { clock } from "./format.js";
+import { clock, visible } from "./format.js";
 import { showPicture } from "./frame.js";
 import { button } from "./widgets.js";
 
@@ -10,31 +10,36 @@ const FRAME_SIZE = 1600;
 
 /** Frames that the server decodes, one at a time. */
 export class Stepper {
-  constructor(hit, { onTime, outlinesAt, signal }) {
-    Object.assign(this, { hit, onTime, outlinesAt, time: hit.at, nextSignal: latestOnly() });
+  constructor(hit, { onTime, outlinesAt, reason, onRetry, signal }) {
+    Object.assign(this, { hit, onTime, outlinesAt, time: hit.at, hasMoved: true, nextSignal: latestOnly() });
     this.frame = el("div", { class: "frame" });
     this.readout = el("output", { class: "readout" });
     const controls = el(
       "div",
       { class: "controls" },
-      button("−1 s", () => this.seek(this.time - 1), { "aria-label": "Back a second" }),
+      button("−1 s", () => this.goTo(this.time - 1), { "aria-label": "Back a second" }),
       button("‹", () => this.step("previous"), { "aria-label": "Previous frame" }),
       this.readout,
       button("›", () => this.step("next"), { "aria-label": "Next frame" }),
-      button("+1 s", () => this.seek(this.time + 1), { "aria-label": "Forward a second" }),
-      el("span", { class: "muted" }, "The file cannot be played here: step through its frames."),
+      button("+1 s", () => this.goTo(this.time + 1), { "aria-label": "Forward a second" }),
+      button("Try playing again", onRetry, { class: "last" }),
     );
-    this.element = el("div", {}, this.frame, controls);
+    const cause = reason ? `Playing failed: ${visible(reason)}` : "The file cannot be played here: step through its frames.";
+    this.element = el("div", {}, this.frame, controls, el("p", { class: "muted", role: "status" }, cause));
     signal.addEventListener("abort", this.nextSignal);
   }
 
-  show(hit) {
-    this.seek(hit.at);
+  show(hit, time = hit.at) {
+    this.goTo(time);
   }
 
   toggle() {}
 
-  seek(time) {
+  stop() {
+    this.nextSignal();
+  }
+
+  goTo(time) {
     this.time = Math.max(time, 0);
     this.readout.value = clock(this.time, 2);
     this.onTime(this.time);
@@ -51,6 +56,6 @@ export class Stepper {
     const url = sourceAddress(this.hit.source_id, "/neighbours", { at: this.time });
     // If this fails, so does the picture, and that says why.
     const times = await getJson(url, signal).catch(() => ({}));
-    if (!signal.aborted) this.seek(times[direction] ?? this.time);
+    if (!signal.aborted) this.goTo(times[direction] ?? this.time);
   }
 }

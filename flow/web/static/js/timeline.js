@@ -5,11 +5,12 @@ import { clock, count, place, visible } from "./format.js";
 import { hitKey } from "./state.js";
 import { button } from "./widgets.js";
 
+const WIDE = 20; // pixels from which a mark has room to seek in
+
 export class Timeline {
+  /** `onPick` is given a hit, and a time in it if one was pointed at. */
   constructor({ onSeek, onPick }) {
-    this.onPick = onPick;
-    this.duration = 1;
-    this.time = 0;
+    Object.assign(this, { onSeek, onPick, duration: 1, time: 0 });
     this.slider = el("input", { type: "range", min: 0, step: 0.1, "aria-label": "Time" });
     this.slider.addEventListener("input", () => onSeek(this.slider.valueAsNumber));
     this.marks = el("div");
@@ -34,10 +35,25 @@ export class Timeline {
     this.showTime(this.time);
   }
 
+  timeAt({ clientX }) {
+    const { left, width } = this.slider.getBoundingClientRect();
+    return this.duration * Math.min(Math.max((clientX - left) / width, 0), 1);
+  }
+
+  /** A narrow mark, or one that is pressed by a key, plays its hit. A wide one seeks like the bar under it. */
   mark(hit) {
     const title = `${place(hit)}: ${visible(hit.text)}`;
     const attributes = { class: "mark", title, "aria-label": title, "data-hit": hitKey(hit) };
-    const mark = button("", () => this.onPick(hit), attributes);
+    const mark = button("", (event) => (event.detail && mark.offsetWidth >= WIDE) || this.onPick(hit), {
+      ...attributes,
+      onpointerdown: (event) => {
+        if (event.button || mark.offsetWidth < WIDE) return;
+        mark.setPointerCapture(event.pointerId);
+        if (mark.hasAttribute("aria-current")) this.onSeek(this.timeAt(event));
+        else this.onPick(hit, this.timeAt(event));
+      },
+      onpointermove: (event) => mark.hasPointerCapture(event.pointerId) && this.onSeek(this.timeAt(event)),
+    });
     mark.style.setProperty("--at", this.share(hit.start));
     mark.style.width = this.share(hit.end - hit.start);
     return mark;

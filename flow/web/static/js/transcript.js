@@ -3,7 +3,8 @@
 import { request, sourceAddress } from "./api.js";
 import { el, setCurrent } from "./dom.js";
 import { clock, visible } from "./format.js";
-import { button } from "./widgets.js";
+import { linesOf, withMarks } from "./matching.js";
+import { button, copyButton } from "./widgets.js";
 
 const WINDOW = 400; // lines in the page at once: a day of television has a hundred thousand
 const DOUBTFUL = 0.7;
@@ -15,10 +16,11 @@ const apart = (a, b) => Math.hypot(...a.polygon[0].map((it, axis) => it - b.poly
 export class Transcript {
   /** `onPick` is given the line that is clicked. */
   constructor(sourceId, onPick, signal) {
-    Object.assign(this, { onPick, lines: null, rows: new Map(), page: 0, time: null, first: 0 });
+    Object.assign(this, { onPick, lines: null, rows: new Map(), page: 0, time: null, first: 0, matched: [] });
     this.list = el("ol", { class: "transcript", tabindex: 0, "aria-label": "All its text" });
     const all = el("input", { type: "checkbox", onchange: () => this.load(sourceId, !all.checked, signal) });
-    const title = el("div", { class: "text-title" }, el("h3", {}, "Text"), el("label", {}, all, "Doubtful too"));
+    this.copy = copyButton(() => this.onPage.map((line) => `${visible(line.text)}\n`).join(""), { hidden: true });
+    const title = el("div", { class: "text-title" }, el("h3", {}, "Text"), el("label", {}, all, "Doubtful too"), this.copy);
     this.element = el("div", {}, title, this.list);
     this.say("Loading…");
     this.load(sourceId, true, signal);
@@ -39,7 +41,7 @@ export class Transcript {
       // A clock is one row, which shows the reading of the moment.
       const ticks = clean && lines.some(isClock) ? await rows({ kind: "clock" }) : [];
       if (clean !== this.clean) return null;
-      Object.assign(this, { lines, ticks, latest: null });
+      Object.assign(this, { lines, ticks });
     } catch (error) {
       return signal.aborted || this.say(visible(error.message));
     }
@@ -47,22 +49,52 @@ export class Transcript {
     return this.time === null || this.showTime(this.time);
   }
 
-  showPage(page) {
-    this.page = page;
-    this.onPage = this.lines?.filter((line) => line.page === page);
-    if (this.onPage) this.fill(0);
-    this.list.scrollTop = 0;
+  showHit(hit) {
+    this.hit = hit.polygon && hit;
+    this.showPage(hit.page);
   }
 
+  showPage(page) {
+    Object.assign(this, { page, latest: null, onPage: this.lines?.filter((line) => line.page === page) });
+    if (!this.onPage) return;
+    this.matched = this.hit?.page === page ? this.match(this.hit) : [];
+    this.copy.hidden = !this.onPage.length;
+    const index = this.onPage.indexOf(this.matched[0]);
+    this.fill(index - WINDOW / 2);
+    if (index < 0) this.list.scrollTop = 0;
+    else this.scrollTo(this.onPage[index]);
+  }
+
+  /** The lines of a hit. If the text leaves them out as doubtful, the hit is given a row of its own. */
+  match(hit) {
+    const found = linesOf(hit, this.onPage);
+    if (found.length) return found;
+    const line = { ...hit, kind: null, confidence: 0 };
+    this.onPage.splice(this.onPage.findLastIndex((each) => each.start <= hit.start) + 1, 0, line);
+    return [line];
+  }
+
+  scrollTo(line) {
+    const row = this.rows.get(line);
+    row.style.position = "static"; // a pinned row would give the place where it is stuck
+    this.list.scrollTop = row.offsetTop - this.list.clientHeight / 2;
+    row.style.position = "";
+  }
+
+  /** Lists a window of the lines, and the matched ones wherever they are. */
   fill(first) {
     this.first = Math.max(first, 0);
-    const lines = this.onPage.slice(this.first, this.first + WINDOW);
+    const lines = this.onPage.filter((line, n) => (n >= this.first && n < this.first + WINDOW) || this.matched.includes(line));
     this.rows = new Map(lines.map((line) => [line, this.row(line)]));
     const more = (label, by) => el("li", {}, button(label, () => this.fill(this.first + by), { class: "quiet" }));
     this.list.replaceChildren(...this.rows.values());
     if (this.first) this.list.prepend(more("Earlier", -WINDOW / 2));
     if (this.first + WINDOW < this.onPage.length) this.list.append(more("Later", WINDOW / 2));
     if (!lines.length) this.say(this.clean ? "No clear text was found here." : "No text was found here.");
+    const pinned = this.rows.get(this.matched[0]);
+    pinned?.classList.add("pinned");
+    const word = pinned?.querySelector("mark"); // a ticker's row is long, and scrolls by itself
+    if (word) pinned.scrollTop = word.offsetTop - pinned.clientHeight / 3;
   }
 
   row(line) {
@@ -72,11 +104,12 @@ export class Transcript {
       if (line.start === null) this.mark((each) => each === line);
       this.onPick(line);
     };
+    const [isMatched, text] = [this.matched.includes(line), visible(this.textOf(line))];
     return el(
       "li",
-      { onclick, class: line.confidence < DOUBTFUL && "doubtful" },
+      { onclick, class: [line.confidence < DOUBTFUL && "doubtful", isMatched && "matched"].filter(Boolean).join(" ") },
       line.start !== null && el("button", { type: "button" }, clock(line.start, 0)),
-      el("span", { dir: "auto" }, visible(this.textOf(line))),
+      el("span", { dir: "auto" }, isMatched ? withMarks(text, this.hit.query) : text),
     );
   }
 
@@ -104,9 +137,8 @@ export class Transcript {
     if (index !== this.latest && !isInUse) {
       this.latest = index;
       if (!this.rows.has(this.onPage[index])) this.fill(index - WINDOW / 2);
-      const row = this.rows.get(this.onPage[index]);
       const isPointedAt = matchMedia("(hover: hover)").matches && this.list.matches(":hover");
-      if (!isPointedAt) this.list.scrollTop = row.offsetTop - (this.list.clientHeight * 2) / 3;
+      if (!isPointedAt) this.scrollTo(this.onPage[index]);
     }
     for (const [line, { lastChild: span }] of this.rows) {
       if (isClock(line) && span.textContent !== visible(this.textOf(line))) span.textContent = visible(this.textOf(line));

@@ -1,7 +1,7 @@
 // The dialog that shows the hit, or the source, which the address names.
 
 import { latestOnly } from "./api.js";
-import { byId, el } from "./dom.js";
+import { byId, el, setDisabled } from "./dom.js";
 import { originalLink, textLinks } from "./downloads.js";
 import { showEvidence } from "./evidence.js";
 import { dateOf, fileName, folderName, isVideo, place, visible } from "./format.js";
@@ -16,6 +16,8 @@ let [listed, search, shown, screen] = [[], {}, null, null];
 let asked = null; // what the address named when it was last acted on
 
 const position = () => listed.findIndex((hit) => hitKey(hit) === current().hit);
+
+const isTicking = ({ key, target }) => key === " " && target.matches("[type=checkbox]");
 
 const noted = (fact, note) => [fact, el("small", {}, note)];
 
@@ -37,26 +39,52 @@ function showFacts(hit) {
   );
 }
 
-function show(hit) {
-  if (hit.source_id !== shown?.source_id) {
-    const signal = nextScreenSignal();
-    screen = new (isVideo(hit) ? VideoScreen : StillScreen)(hit, search, show, signal);
-    byId("viewer-media").replaceChildren(screen.element);
-    byId("viewer-text").replaceChildren(screen.transcript.element);
-  }
+function openSource(hit) {
+  if (hit.source_id === shown?.source_id) return;
+  const hooks = { onPick: pick, onTurn: (page) => amend({ file_page: page + 1 }) };
+  screen = new (isVideo(hit) ? VideoScreen : StillScreen)(hit, search, hooks, nextScreenSignal());
+  byId("viewer-media").replaceChildren(screen.element);
+  byId("viewer-text").replaceChildren(screen.transcript.element);
   shown = hit;
-  screen.show(hit);
+}
+
+/** A video goes to `time` if that is given, and otherwise plays the hit from its start. */
+function show(hit, time) {
+  openSource(hit);
+  shown = hit;
+  screen.show(hit, time);
   showFacts(hit);
   const signal = nextEvidenceSignal();
   if (hit.polygon) showEvidence(byId("viewer-evidence"), hit, signal);
   else byId("viewer-evidence").replaceChildren();
-  // A hit picked within its file may be on another page of results, where no link would find it.
-  if (listed.some((each) => hitKey(each) === hitKey(hit))) amend({ hit: (asked = hitKey(hit)) });
+}
+
+/** Shows a hit and names it in the address: by itself if it is listed, or else within the open hit. */
+function pick(hit, time) {
+  show(hit, time);
+  const key = hitKey(hit);
+  if (listed.some((each) => hitKey(each) === key)) amend({ hit: (asked = key) });
+  else amend({ match: key, file_page: "" });
+}
+
+/** Shows what the address names. Another match or page has to wait until the file's are known. */
+async function restore(hit) {
+  const { hit: key, match, file_page: page } = current();
+  asked = key;
+  openSource(hit);
+  if (match || page) {
+    const opened = screen;
+    showFacts(hit);
+    await opened.ready;
+    if (!shown || screen !== opened || asked !== key) return;
+  }
+  show(screen.hits.find((each) => hitKey(each) === match) ?? hit);
+  if (page) screen.turnTo?.(Math.round(page) - 1);
 }
 
 function step(by) {
   const hit = listed[position() + by];
-  if (hit) show(hit);
+  if (hit) pick(hit);
 }
 
 /** Going back, if it was opened from the grid, leaves no step behind in the history. */
@@ -71,7 +99,7 @@ export function closeViewer() {
   nextEvidenceSignal();
   dialog.close();
   byId("viewer-media").replaceChildren();
-  document.querySelector(`a[data-hit="${hitKey(shown)}"]`)?.focus();
+  document.querySelector(`a[data-hit="${asked}"]`)?.focus();
   shown = null;
 }
 
@@ -81,11 +109,9 @@ export function syncViewer(hits, parameters) {
   const index = position();
   if (index < 0) return closeViewer();
   if (!dialog.open) dialog.showModal();
-  const hadFocus = document.activeElement;
-  previous.disabled = index === 0;
-  next.disabled = index === hits.length - 1;
-  if (hadFocus.disabled) byId("viewer-body").focus();
-  if (!shown || asked !== current().hit) show(hits[index]);
+  setDisabled(previous, index === 0);
+  setDisabled(next, index === hits.length - 1);
+  if (!shown || asked !== current().hit) restore(hits[index]);
 }
 
 previous.addEventListener("click", () => step(-1));
@@ -93,12 +119,16 @@ next.addEventListener("click", () => step(1));
 byId("viewer-close").addEventListener("click", dismiss);
 dialog.addEventListener("click", (event) => event.target === dialog && dismiss());
 dialog.addEventListener("close", () => shown && !dialog.open && dismiss());
-dialog.addEventListener("keydown", (event) => {
+// The document listens, because the focus falls out of the dialog when a control in it goes away.
+document.addEventListener("keydown", (event) => {
+  if (!shown || isTicking(event)) return;
   const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (event.key === "Escape") dismiss();
-  else if (by && !event.altKey && !event.target.matches("video, input")) step(by);
+  else if (by && !event.altKey && !event.target.matches("[type=range], [type=number]")) step(by);
   else if (!screen.onKey(event.key)) return;
   event.preventDefault();
 });
 // Firefox presses a focused button when Space is let go, whatever became of its going down.
-dialog.addEventListener("keyup", (event) => event.key === " " && shown && isVideo(shown) && event.preventDefault());
+dialog.addEventListener("keyup", (event) => {
+  if (event.key === " " && shown && isVideo(shown) && !isTicking(event)) event.preventDefault();
+});

@@ -7,6 +7,29 @@ export function button(label, onclick, attributes = {}) {
   return el("button", { type: "button", onclick, ...attributes }, label);
 }
 
+/** Browsers keep their clipboard API from a server on plain HTTP, but still copy a selection. */
+function copySelected(text, beside) {
+  const box = el("textarea", { class: "unseen", readonly: true }, text);
+  beside.after(box);
+  box.select();
+  const isCopied = document.execCommand("copy");
+  box.remove();
+  beside.focus();
+  return isCopied;
+}
+
+/** A button that copies what `getText` returns, and says for a moment whether it did. */
+export function copyButton(getText, attributes) {
+  const copy = async () => {
+    const text = getText();
+    const isCopied = await navigator.clipboard?.writeText(text).then(() => true, () => false);
+    made.textContent = isCopied || copySelected(text, made) ? "Copied" : "Not copied";
+    setTimeout(() => (made.textContent = "Copy"), 2000);
+  };
+  const made = button("Copy", copy, { class: "quiet", "aria-live": "polite", ...attributes });
+  return made;
+}
+
 /** An empty state: what is so, then what to do about it. */
 export function notice(title, ...content) {
   return el("div", { class: "notice" }, el("h2", {}, title), ...content);
@@ -44,6 +67,9 @@ export function table(label, header, rows) {
 
 /** A table cell's content that may take several lines. */
 export const wraps = (...content) => el("span", { class: "wraps" }, ...content);
+
+/** The page to show in place of one that lies past the end. */
+export const lastPage = (total, size, page) => Math.max(Math.min(Math.ceil(total / size), page - 1), 1);
 
 export function showPager(nav, page, hasMore, turnTo) {
   nav.hidden = page === 1 && !hasMore;
