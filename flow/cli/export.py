@@ -168,7 +168,7 @@ def _write_folder(chosen: list["Chosen"], options: "TextOptions", folder: Path) 
 def _write_sidecars(
     chosen: list["Chosen"], paths: list[Path], options: "TextOptions", output: object
 ) -> None:
-    """One sidecar that cannot be amended does not keep the text from the others."""
+    """Write the XMP sidecars. If one cannot be amended, the others are still written."""
     from flow.exports.sidecars import save_sidecars
 
     failures: list[GlyphflowError] = []

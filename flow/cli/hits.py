@@ -40,7 +40,11 @@ def show_hits(found: "Results", offset: int, scope: "Scope") -> None:
 
 
 def _print_table(hits: "Sequence[Hit]", outlines: bool, mark: str = "") -> None:
-    """Piped, a hit is one row. On a terminal its text wraps between words, and its path never."""
+    """Print the hits as a table.
+
+    In a pipe, each hit is one row. On a terminal the text wraps between words, but a path is never
+    broken.
+    """
     from rich.cells import cell_len
     from rich.text import Text
 

@@ -217,7 +217,10 @@ def query_texts(words: list[str] | None, paths: list[str] | None) -> list[str]:
 def without_errors(
     texts: list[str], answers: Iterable[_Answer | QueryError]
 ) -> Iterator[tuple[str, _Answer]]:
-    """A bad line in a file of queries is only a warning, unless all are bad."""
+    """Pair each query with its answer, and warn of those that failed.
+
+    If all of them failed, the last error is raised.
+    """
     failures = 0
     for text, found in zip(texts, answers, strict=True):
         if not isinstance(found, QueryError):

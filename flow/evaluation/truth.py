@@ -52,8 +52,10 @@ def _parts(name: str) -> list[str]:
 
 
 def _narrow(name: str, table: Path, namesakes: dict[int, str]) -> list[int]:
-    """The namesakes that are in the folders given, and fit best by their exact name and then by
-    the table's place.
+    """The numbers of the sources that best fit a file's name in a truth table.
+
+    They must be in the folders that the name gives. One with the same extension is preferred, and
+    then one that lies beside the table.
     """
     folders = _parts(name)[:-1]
     # Data sets keep `test.tsv` beside `test/`, or the table among the pictures.

@@ -53,7 +53,7 @@ def save_clips(
 
 
 def clip_name(record: SourceRecord, start: float) -> Path:
-    """As in `news-0h01m35.0s.mp4`."""
+    """The file name for a clip that begins at `start`, such as `news-0h01m35.0s.mp4`."""
     stem = PurePosixPath(split_chain(record.url)[0].partition("?")[0]).stem[:50]
     minutes, seconds = divmod(round(start, 1), 60)
     return Path(f"{stem}-{minutes // 60:.0f}h{minutes % 60:02.0f}m{seconds:04.1f}s.mp4")

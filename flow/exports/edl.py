@@ -71,7 +71,10 @@ def _edl(title: str, clock: Timecode, events: list[_Event]) -> Iterator[str]:
 
 
 def _by_day(clock: Timecode, frames: range) -> list[range]:
-    """Timecode starts again at midnight, and no event may run backwards."""
+    """Split a range of frames at midnight.
+
+    Timecode starts again there, and an event must not run backwards.
+    """
     day = timecode_of(clock.rate, "24:00:00;00" if clock.drops else "24:00:00:00").first
     midnight = (frames.start // day + 1) * day
     parts = range(frames.start, min(midnight, frames.stop)), range(midnight, frames.stop)

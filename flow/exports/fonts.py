@@ -36,7 +36,7 @@ def _paths() -> Iterator[str]:
 
 @cache
 def _installed() -> list[str]:
-    """Plain faces first: they have the shortest names."""
+    """The paths of the installed fonts, shortest name first, which puts plain faces first."""
     from matplotlib.font_manager import findSystemFonts
 
     def rank(path: str) -> tuple[int, str]:

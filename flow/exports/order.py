@@ -53,7 +53,10 @@ def rows_of(lines: Sequence[Line]) -> list[Row]:
 
 
 def _boxes(lines: Sequence[Line]) -> list[_Box]:
-    """Turning also makes rows of vertical Japanese, whose first column is the rightmost."""
+    """Each line's box, after turning the page so that most of its text is level.
+
+    That also turns the columns of vertical Japanese into rows, with the rightmost first.
+    """
     shapes = [outline_at(line, line.at).astype(float) @ [1, 1j] for line in lines]
     chords = np.array([shape[len(shape) // 2 - 1] - shape[0] for shape in shapes])
     order = np.argsort(np.angle(chords * np.conj(chords.sum())))
@@ -69,7 +72,10 @@ def _boxes(lines: Sequence[Line]) -> list[_Box]:
 
 
 def _inked(line: Line, turned: np.ndarray, height: float) -> tuple[float, float]:
-    """From a level line's first letter to its last. An outline's margins can fill a gutter."""
+    """The x at which a level line's letters begin and end.
+
+    The outline's own ends will not do, because its margins can fill the gutter between columns.
+    """
     evidence, left, right = line.evidence, turned.real.min(), turned.real.max()
     is_letter = kinds_of(evidence.classes[:, 0]) >= LETTER
     positions = evidence.positions[is_letter & (evidence.costs[:, 0] < evidence.blank)]
@@ -80,7 +86,7 @@ def _inked(line: Line, turned: np.ndarray, height: float) -> tuple[float, float]
 
 
 def _level(boxes: Iterable[_Box]) -> list[list[_Box]]:
-    """A line joins the row of a first line that it is level with."""
+    """Group boxes into rows. A box joins a row if it is level with the row's first box."""
     rows: list[list[_Box]] = []
     for box in sorted(boxes, key=lambda box: box.middle):
         if rows and box.middle < rows[-1][0].middle + rows[-1][0].height / 2:
@@ -91,7 +97,10 @@ def _level(boxes: Iterable[_Box]) -> list[list[_Box]]:
 
 
 def _by_columns(boxes: list[_Box]) -> Iterator[list[_Box]]:
-    """Rows are gathered for as long as one gutter runs between them."""
+    """The rows of a page in reading order.
+
+    Consecutive rows that share a gutter form a block, whose columns are read one by one.
+    """
     least = _LEAST_GUTTER * median(box.height for box in boxes)
     block: list[_Box] = []
     inked: list[tuple[float, float]] = []
@@ -105,7 +114,7 @@ def _by_columns(boxes: list[_Box]) -> Iterator[list[_Box]]:
 
 
 def _merged(spans: list[tuple[float, float]], least: float) -> list[tuple[float, float]]:
-    """The stretches that are left when those with less than `least` between them are joined."""
+    """Join the stretches that are less than `least` apart."""
     merged: list[tuple[float, float]] = []
     for left, right in sorted(spans):
         if merged and left < merged[-1][1] + least:

@@ -42,7 +42,7 @@ def parquet(rows: Iterable[dict[str, Any]], fields: Sequence[str]) -> Iterator[b
 
 
 def _encodable(row: dict[str, Any]) -> dict[str, Any]:
-    """A file's name may hold bytes that UTF-8 cannot carry."""
+    """Spell out the bytes of a row's source or text that UTF-8 cannot carry."""
     for name in ("source", "text"):
         try:
             row[name].encode()

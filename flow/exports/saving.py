@@ -77,5 +77,5 @@ def names_for(urls: Sequence[str], ending: str) -> list[Path]:
 
 
 def _parts(url: str) -> list[str]:
-    """None of them can lead out of a folder."""
+    """The names in a path or URL, without any `..` that could lead out of a folder."""
     return [part for part in re.split(r"[/\\:]", url) if part != ".."]

@@ -55,7 +55,10 @@ def write_sheet(
 
 
 def _outlined(hit: Hit, pixels: Pixels) -> Image.Image:
-    """Drawn at twice the size and halved, because Pillow does not smooth lines."""
+    """The picture with the hit's outline on it.
+
+    It is drawn at twice the size and halved, because Pillow does not smooth lines.
+    """
     polygon = np.asarray(hit.polygon, float)
     (left, top), (right, bottom) = polygon.min(axis=0), polygon.max(axis=0)
     size = (2 * _PICTURE[0], 2 * _PICTURE[1])

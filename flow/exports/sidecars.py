@@ -15,7 +15,10 @@ from flow.media.sources import cause
 
 
 def sidecar_paths(urls: Sequence[str], folder: Path) -> list[Path]:
-    """Beside the sources if they lie in the folder, and else arranged like them.
+    """The path of each source's sidecar.
+
+    It is beside the source if the sources lie in the folder. Otherwise the sidecars are arranged in
+    the folder as the sources are in theirs.
 
     A raw file's is `photo.xmp`, as Lightroom has it, and another's is `photo.jpg.xmp`. A sidecar
     that is there already under either name is used.

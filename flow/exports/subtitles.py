@@ -63,7 +63,7 @@ def _begun_since(groups: Sequence[_Group], time: float) -> Iterator[_Group]:
 
 
 def _rows(lines: Sequence[Line]) -> list[str]:
-    """Columns of vertical text make one row."""
+    """The rows of a cue. Columns of vertical text are joined into one row."""
     rows = rows_of(lines)
     if all(map(_is_column, lines)):
         rows = [[line for row in rows for line in row]]

@@ -49,19 +49,19 @@ def csv_row(row: Iterable[str]) -> str:
 
 
 def field_columns(fields: Sequence[str], taken: Sequence[str]) -> list[str]:
-    """The headings of the catalogue's fields, where other columns have some names already."""
+    """The headings of the catalogue's fields. A name that is `taken` gets a prefix."""
     return [cell(f"fields.{name}" if name.lower() in taken else name) for name in fields]
 
 
 def cells(row: dict[str, Any], columns: Iterable[str], fields: Iterable[str] = ()) -> list[str]:
-    """Some values of a hit or a line, and then some of its source's in the catalogue."""
+    """One row of a table: the `columns` of a hit or line, then its source's `fields`."""
     row = row | {name: round(row[name], 3) for name in ("start", "end", "at") if row[name]}
     row["polygon"] = " ".join(f"{x:.0f},{y:.0f}" for x, y in row["polygon"])
     return [*(cell(row[name]) for name in columns), *(cell(row["fields"].get(f)) for f in fields)]
 
 
 def cell(value: object) -> str:
-    """A value that a spreadsheet will not run."""
+    """Format a value as a cell, escaped so that a spreadsheet will not run it as a formula."""
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", plain(value))
     return "" if value is None else str(value)

@@ -104,7 +104,10 @@ def text_rows(lines: list[Line]) -> list[str]:
 
 
 def _plain_text(texts: Iterator[tuple[SourceRecord, list[Line]]]) -> Iterator[str]:
-    """A form feed parts the pages. Only if there are several sources does each have a heading."""
+    """The pieces of a text file, with a form feed between pages.
+
+    If there are several sources, each gets a heading.
+    """
 
     def body(lines: list[Line]) -> str:
         pages: list[list[Line]] = [[] for _ in range(1 + max((x.page for x in lines), default=0))]

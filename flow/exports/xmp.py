@@ -57,7 +57,10 @@ def _take_back(packet: "_Packet") -> None:
 
 
 def _add_keywords(packet: "_Packet", rows: Sequence[str]) -> None:
-    """Immich reads just one list, digiKam's or else Lightroom's, and never the plain keywords."""
+    """Add the rows as keywords, both plain and hierarchical.
+
+    Immich reads only digiKam's hierarchy or else Lightroom's, and never the plain keywords.
+    """
     own, added = packet.texts("dc:subject"), []
     theirs = {text for tag in ("dc:subject", *_TREES) for text in packet.texts(tag)}
     lists = {"dc:subject": list(rows)}

@@ -61,7 +61,7 @@ def index_lines(
 
 
 def index_arrays(blocks: Iterable[Indexed]) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The index of a segment's lines: again and again, the name of an array and its next rows."""
+    """The index of a segment's lines, as pairs of an array's name and its next rows."""
     with closing(PostingsWriter()) as postings:
         lines = 0
         for block in blocks:

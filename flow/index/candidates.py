@@ -35,7 +35,7 @@ class Candidates(NamedTuple):
 
 
 def listed(lists: Lists, pattern: Pattern, score: Scorer, floor: float) -> Lines | None:
-    """Some lines, among which are all that may score `floor`; None if any line may."""
+    """A set of lines that includes all that may score `floor`; None if no line is ruled out."""
     windows = pattern.windows
     order = np.argsort([sum(lists.size(key) for key, _ in w.grams) for w in windows], kind="stable")
     # Column n is the best line that is in none of the n shortest lists.
@@ -75,7 +75,7 @@ def proven(lists: Lists, pattern: Pattern, score: Scorer, lines: Lines) -> Float
             _probe(lines, *lists[key], PLAIN_COST, row)
 
     def along(rows: list[int]) -> Floats:
-        """Every other window is enough to cover all the columns."""
+        """Each line's cost over these windows. Every second one covers all the columns."""
         cost = costs[sorted({*rows[::2], rows[-1]})].sum(axis=0) / COST_STEPS
         return np.where((costs[rows] < NO_POSTING).all(axis=0), cost, np.inf)
 
@@ -132,7 +132,7 @@ def _place(lines: Lines, line: int) -> int:
 
 @compiled
 def _probe(wanted: Lines, lines: Lines, codes: Costs, table: Costs, out: Costs) -> None:
-    """Lower `out` to what `table` makes of each wanted line's code. Either list may be long."""
+    """For each `wanted` line that is in `lines`, lower `out` to the `table` cost of its code."""
     at, low, span = 0, wanted[0], wanted[-1] - wanted[0] + 1
     if span < _DENSE * len(wanted):  # a table of the whole span has no branch to guess wrong
         spread = np.full(span, NO_POSTING, np.uint8)
@@ -158,7 +158,10 @@ def _probe(wanted: Lines, lines: Lines, codes: Costs, table: Costs, out: Costs) 
 def _least_costs(
     windows: NDArray[np.int64], costs: Costs, most: int, opening: float, closing: float
 ) -> Floats:
-    """(2, lines) floors under the cost of the characters, and under that with the match's ends."""
+    """Lower bounds on a match's cost in each line, as an array of shape (2, lines).
+
+    The first row is for the characters alone. The second adds the cost of the match's ends.
+    """
     count = costs.shape[1]
     out = np.empty((2, count))
     last = windows[-1, 1] if len(windows) else 0

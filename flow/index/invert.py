@@ -261,7 +261,7 @@ def _with_breaks(
     as_end: Numbers,
     beyond: Ends,
 ) -> _Pairs:
-    """Some pairs within lines, and those over a break, in the order of their letters.
+    """The pairs of letters `within` lines and those across a line break, by first letter.
 
     `as_end` is the cost of each letter being at that end of its line.
     """
@@ -276,7 +276,7 @@ def _with_breaks(
 
 
 def _equal(some: Numbers, rising: Numbers) -> tuple[Numbers, Numbers]:
-    """The rows, in each of two arrays of small numbers, of every two that are equal."""
+    """All pairs of indices (i, j) at which `some[i] == rising[j]`. The values must be small."""
     counts = np.bincount(rising, minlength=some.max(initial=0) + 1)
     sizes = counts[some]
     return np.repeat(np.arange(len(some)), sizes), spans(offsets_of(counts)[some], sizes)

@@ -40,7 +40,7 @@ class Moments(NamedTuple):
         return type(self)(self.low[rows], self.high[rows])
 
     def reaching(self, seconds: float) -> Self:
-        """The intervals, ending later."""
+        """The same intervals, each lasting `seconds` longer."""
         return type(self)(self.low, self.high + round(seconds * 1000))
 
     def pairs(self, other: "Moments") -> tuple[Numbers, Numbers]:

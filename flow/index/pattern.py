@@ -95,7 +95,7 @@ class Pattern(NamedTuple):
 
 
 def _short_runs(letters: list[Letter]) -> Iterator[tuple[int, list[Letter]]]:
-    """The runs of known letters that hold no three."""
+    """The runs of only one or two known letters, each with the index at which it starts."""
     start = 0
     for known, members in groupby(letters, bool):
         if len(run := list(members)) < 3 and known:

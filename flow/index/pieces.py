@@ -69,7 +69,11 @@ def _pair(lines: Lines, others: Lines, owners: NDArray[np.int32], out: NDArray[n
 def _on_a_path(
     lines: Lines, owners: NDArray[np.int32], within: NDArray[np.bool_], at_break: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:
-    """Whether each line can hold some letter, with lines for all the letters before and after."""
+    """Whether each line can be part of a match that runs over several lines.
+
+    It must hold some letter of the term, while its source has lines for all the letters before and
+    after that one.
+    """
     letters, count = within.shape
     able = np.zeros((2, letters, count), np.bool_)
     for way in range(2):

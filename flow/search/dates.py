@@ -19,7 +19,7 @@ _KNOWN: "WeakKeyDictionary[Segment, NDArray[np.int32]]" = WeakKeyDictionary()
 
 
 def days_of(live: "LiveSegment", sources: Numbers | None = None) -> NDArray[np.int32]:
-    """The `day_number` of some sources, or of all. The catalogue's wins."""
+    """The `day_number` of some sources, or of all. A date in the catalogue comes first."""
     segment = live.segment
     sources = np.arange(segment.info.sources) if sources is None else sources
     days = live.notes.days(segment)[sources]
@@ -29,7 +29,7 @@ def days_of(live: "LiveSegment", sources: Numbers | None = None) -> NDArray[np.i
 
 
 def _own_days(segment: "Segment", sources: Numbers) -> NDArray[np.int32]:
-    """A record is read once, and its day kept for as long as the segment is open."""
+    """The `day_number` that each source's record has. It is cached while the segment is open."""
     if (known := _KNOWN.get(segment)) is None:
         known = _KNOWN[segment] = np.full(segment.info.sources, -1, np.int32)
     unread = np.unique(sources[known[sources] < 0])

@@ -26,7 +26,10 @@ Point = tuple[float, float]
 
 
 def order(hit: Hit, by_date: bool = False) -> tuple[object, ...]:
-    """Equal scores go by name, page, time and place: never by how the store was built."""
+    """The key that sorts hits, best first.
+
+    Ties go by name, page, time and place, so the order never depends on how the store was built.
+    """
     return (
         newest_first(hit.date) if by_date else 0,
         -hit.score,
@@ -151,7 +154,10 @@ def _around(outlines: list[Polygon]) -> tuple[Point, ...]:
 
 
 def _half_hull(points: list[Point]) -> list[Point]:
-    """Andrew's monotone chain. Importing SciPy's would take longer than a whole search."""
+    """One side of the convex hull of some sorted points, by Andrew's monotone chain.
+
+    SciPy has a hull, but importing it would take longer than a whole search.
+    """
     hull: list[Point] = []
     for x, y in points:
         while len(hull) > 1:

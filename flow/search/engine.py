@@ -111,7 +111,7 @@ def results(snapshot: "Snapshot", text: str, scope: Scope, offset: int = 0) -> R
 
 
 def scores(snapshot: "Snapshot", text: str, scope: Scope) -> list[Scores]:
-    """For each segment, its hits as mere numbers, which is much quicker."""
+    """The score and source of each hit, by segment. That is much quicker than `results`."""
     return list(map(source_scores, _answers(snapshot, text, scope)[0].values()))
 
 
@@ -135,7 +135,7 @@ def source_scores(answers: Matches) -> Scores:
 def each_query(
     work: Callable[[str], _Result], texts: Iterable[str]
 ) -> Iterator[_Result | QueryError]:
-    """One bad query among many does not cost the answers to the others."""
+    """Run `work` on each query. A bad one yields its error, and the others still run."""
     for text in texts:
         try:
             yield work(text)
@@ -173,5 +173,5 @@ def _each(work: Callable[[_Item], _Result], items: Sequence[_Item], at_once: boo
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    """One for all searches: threads of their own multiply the memory that is in use at once."""
+    """The threads that all searches share. A pool for each would multiply the memory in use."""
     return ThreadPoolExecutor(_THREADS, "search")

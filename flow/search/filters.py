@@ -45,7 +45,7 @@ def parse_time(text: str) -> float:
 
 
 def patterns_of(given: Patterns) -> tuple[str, ...]:
-    """The patterns that were given, without empty ones, and like stored names without passwords."""
+    """The patterns as a tuple, without empty ones, and with passwords taken out of URLs."""
     some = [given] if isinstance(given, str | PathLike) else given or ()
     return tuple(without_password(fspath(pattern)) for pattern in some if pattern)
 
@@ -75,7 +75,10 @@ def _compile(pattern: str) -> re.Pattern[str]:
 
 
 def _passing(segment: "Segment", patterns: tuple[str, ...], only_video: bool) -> NDArray[np.bool_]:
-    """Reads every record, so the last few answers are kept for as long as the segment is open."""
+    """Whether each of a segment's sources matches the patterns, and is a video if it must be.
+
+    That reads every record, so the last few answers are cached while the segment is open.
+    """
     known = _KNOWN.setdefault(segment, {})
     if (passing := known.get((patterns, only_video))) is None:
         urls = (

@@ -43,7 +43,7 @@ class Scope:
     """For a source that stands for its copies, their URLs."""
 
     def reaching(self, offset: int) -> "Scope":
-        """The scope with a limit that also takes in so many hits that are passed over."""
+        """The scope with its limit raised by `offset`, the number of hits that are passed over."""
         if offset < 0:
             raise UsageError(f"an offset of {offset} makes no sense")
         limit = self.settings.limit
@@ -71,7 +71,10 @@ class Inquiry:
 
     @property
     def floor(self) -> float:
-        """The lowest score of a match that is of use: all that are FOUND bear on others."""
+        """The lowest score at which a match is kept.
+
+        It is never above FOUND, because any match that is found can raise the scores of others.
+        """
         return min(self.scope.settings.min_score, FOUND)
 
 

@@ -44,8 +44,9 @@ class Ranking:
         self._found = 0
 
     def best(self, rivals: Floats) -> Matches:
-        """The answers that are within the limit, or tie with the last that is, beside other
-        segments' hits with the scores `rivals`.
+        """The segment's answers that are within the limit, or tie with the last that is.
+
+        `rivals` are the scores of other segments' hits, which count towards the limit too.
         """
         if self._inquiry.scope.by_date:
             return self._newest()
@@ -64,7 +65,7 @@ class Ranking:
         return np.concatenate([rows[rows["score"][:, 0] >= lowest] for rows in rounds], dtype=MATCH)
 
     def _newest(self) -> Matches:
-        """The answers of the latest days, which are whole, and enough to fill the limit."""
+        """The answers from the newest sources, in whole days, enough to fill the limit."""
         settings, days = self._inquiry.scope.settings, days_of(self._live, self._listed.sources)
         rounds = [np.empty((0, len(self._inquiry.query.wanted)), MATCH)]
         waiting, size, last_day = np.argsort(-days, kind="stable"), settings.candidates, 0
@@ -95,7 +96,7 @@ class Ranking:
                 self._cut_videos(doubtful[:_VIDEOS_AT_ONCE])
 
     def _cut_videos(self, rows: Numbers) -> bool:
-        """Put stretches in the place of any whole videos among some rows."""
+        """Replace the whole videos among some rows by their stretches. Returns whether any was."""
         if not len(rows := np.sort(rows[self._uncut[rows]])):
             return False
         more = cut(self._segment, self._inquiry.query, self._listed, self._work, rows)
@@ -130,8 +131,10 @@ def last_score(scores: Floats, limit: int) -> float:
 
 
 def _round_sizes(settings: SearchSettings) -> Iterator[int]:
-    """Sources for each round. About twice the limit usually settles a search, and on an object
-    store each one more is a request.
+    """How many sources to rank in each round.
+
+    About twice the limit usually settles a search. The rounds start small because, on an object
+    store, each source costs a request.
     """
     if limit := min(settings.limit, _MOST_SOURCES):
         yield from (limit + limit // 4, limit - limit // 4, limit - limit // 4, 2 * limit)

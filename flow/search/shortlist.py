@@ -125,7 +125,10 @@ class _Lookup:
     def offers(
         self, term: Term, within: Flags | None, floor: float, rank: str
     ) -> tuple[list[Offer], Floats]:
-        """Where a term may score `floor` in some sources, and a bound for each; 0 if it can't."""
+        """The lines in which a term may score `floor`, and the most that each source can score.
+
+        Only the sources `within` are considered. The bound of one that has no such line is 0.
+        """
         segment, spellings = self._segment, self._inquiry.spellings[term]
         bounds, offers, found = np.zeros(segment.info.sources), [], []
         if self._inquiry.scope.exhaustive or rank != "align":
@@ -199,7 +202,7 @@ class _Lookup:
         return np.flatnonzero(shared >= max(min(count - 3, (count + 1) // 2), 1)).astype(np.int32)
 
     def _kept(self, lines: Lines | None, within: Flags | None) -> Lines:
-        """Those of some lines, or of all, that pass the filters and are in some sources, or any."""
+        """The `lines` that pass the filters and whose source is `within`. None means all."""
         lines = np.arange(self._segment.info.lines, dtype=np.int32) if lines is None else lines
         lines = lines if within is None else lines[within.take(self._segment.owners.take(lines))]
         if (wanted := self._inquiry.scope.filters.within).is_set and len(lines):

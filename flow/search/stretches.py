@@ -33,7 +33,7 @@ class Stretches(NamedTuple):
     """Whether the index alone shows that it has exactly one hit."""
 
     def rows_in(self, rows: Numbers, lines: Lines) -> Numbers:
-        """Where among some rising lines those of some stretches are. They must be in order."""
+        """The indices of those `lines` that lie in the stretches `rows`. Both must be sorted."""
         first, stop = lines.searchsorted(self.first[rows]), lines.searchsorted(self.stop[rows])
         return spans(first, stop - first)
 

@@ -48,7 +48,7 @@ class Tallies:
     """The groups of a store's sources, in which any number of queries can be counted."""
 
     def __init__(self, snapshot: "Snapshot", scope: Scope, by: str | None) -> None:
-        """`by` is one of the _PERIODS, "source" or a field. With None, there is one group."""
+        """`by` is a period, "source" or a field's name. With None, all sources are one group."""
         self._snapshot, self._scope = snapshot, scope
         self.by, group_of = _grouping(snapshot, by)
         self._groups: dict[str, dict[int, str | None]] = defaultdict(dict)

@@ -49,7 +49,10 @@ class Latest:
 
     @contextmanager
     def following(self) -> Iterator[None]:
-        """Move on also while nobody asks: an old generation's files stay while it is open."""
+        """Within the block, move to each new generation even if no request comes.
+
+        An old generation's files cannot be removed while it is open.
+        """
 
         def follow() -> None:
             while not done.wait(_IDLE_SECONDS):
@@ -63,7 +66,7 @@ class Latest:
             done.set()
 
     def status(self) -> Status:
-        """Counting reads every source's record, so it is done once for each generation."""
+        """The store's status. That reads every source's record, so it is cached by generation."""
         snapshot = self.snapshot()
         with self._counting:
             if self._counted is None or self._counted[0] != snapshot.manifest.history:

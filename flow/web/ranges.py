@@ -82,7 +82,7 @@ def _chunks(file: BinaryIO, wanted: range) -> Iterator[bytes]:
 
 
 def _media_type(url: str) -> str:
-    """Never a type that a browser would run, whatever the file is called."""
+    """The type to serve a file as. It is never one that a browser would run as a page."""
     ending = extension(url)
     guess = _NEWER_TYPES.get(ending) or mimetypes.guess_type(f"file.{ending}")[0] or ""
     is_media = guess.startswith(("image/", "video/")) and "xml" not in guess

@@ -8,6 +8,9 @@ from flow.search.hits import Hit
 from flow.search.tally import Tally
 from flow.times.dates import Origin
 
+LATEST_SECOND = 10**8
+"""The latest time that a request may name. A later one overflows a decoder's clock."""
+
 
 class _Schema(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)

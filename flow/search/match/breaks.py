@@ -100,7 +100,7 @@ def across_lines(segment: "Segment", spelling: Spelling, lines: Numbers) -> Matc
 def _with_a_piece(
     segment: "Segment", spelling: Spelling, loose: Spelling, lines: Numbers
 ) -> Numbers:
-    """Those of some lines that show a part of a term better than the whole."""
+    """Those of the lines that match a piece of the term better than the whole of it."""
     columns = sharpen(segment.evidence(lines))
     cost = _loosely(loose, columns).cost
     return lines[(cost < _MOST) & (cost < align(spelling, columns).cost)]
@@ -122,7 +122,7 @@ def _break_cost(spelling: Spelling, breaks: int) -> float:
 
 
 def _join(columns: Columns, chains: Numbers) -> Columns:
-    """One line for each chain."""
+    """Join the lines of each chain into one line, with spaces between them."""
     starts = np.full((len(chains), 2 * chains.shape[1] - 1), len(columns.blank))
     lengths = np.ones_like(starts)
     starts[:, ::2], lengths[:, ::2] = columns.offsets[chains], np.diff(columns.offsets)[chains]
@@ -141,7 +141,10 @@ def _join(columns: Columns, chains: Numbers) -> Columns:
 def _over_all(
     found: Alignment, columns: Columns, row: Columns, chains: Numbers
 ) -> tuple[Alignment, Numbers]:
-    """Only matches from a chain's first line to its last; and the column of that where they end."""
+    """Rule out the matches that do not reach from a chain's first line to its last.
+
+    Also returns the column of the last line in which each match ends.
+    """
     widths = np.diff(columns.offsets)
     tails = found.last - np.diff(row.offsets) + widths[chains[:, -1]]
     reaches = (found.first < widths[chains[:, 0]]) & (tails >= 0)

@@ -75,7 +75,7 @@ def line_moments(segment: "Segment", lines: Numbers) -> Moments:
 
 
 def visible_at(segment: "Segment", instants: Numbers) -> Numbers:
-    """The lines that are visible at any of some instants on the axis of `Moments`, rising."""
+    """The sorted numbers of the lines that show at any of some `Moments` instants."""
     moments = Moments(instants, instants + 1)
     sources = np.unique(moments.sources)
     first, stop = segment.first_lines[sources], segment.first_lines[sources + 1]

@@ -86,7 +86,11 @@ def _within_lines(
 
 
 def _best_in_each(spelling: Spelling, columns: Columns) -> Alignment:
-    """A clear part of a word may cost more than a bad match elsewhere, and yet score higher."""
+    """The match with the highest score in each line.
+
+    That is not always the cheapest: a clear part of a word can cost more than a bad whole word, and
+    yet score higher.
+    """
     found = align(spelling, columns)
     scores = spelling.scale._replace(share=1).spelled(found.characters, found.cost)
     rows = np.flatnonzero((scores < PART_SCORE) & (found.cost < _HIDDEN_PART))

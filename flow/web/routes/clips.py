@@ -11,20 +11,19 @@ from flow.exports.clips import clip_name, clip_of
 from flow.exports.originals import original
 from flow.media.clips.clip import check_stretch, plays_whole
 from flow.web.ranges import send_file
-from flow.web.schemas import Playback
+from flow.web.schemas import LATEST_SECOND, Playback
 from flow.web.service import Json, Shared
 
 router = APIRouter(prefix="/sources/{source_id}")
 
-_LONGEST = 10**8  # seconds; a later time overflows a decoder's clock
 _MOST_QUEUED = 16
 
 
 @router.get("/clip", summary="A stretch of a video, as MP4", response_class=Response)
 async def clip(
     source_id: str,
-    start: Annotated[float, Query(ge=0, le=_LONGEST, description="Seconds; the clip's zero.")],
-    end: Annotated[float, Query(ge=0, le=_LONGEST, description="Seconds.")],
+    start: Annotated[float, Query(ge=0, le=LATEST_SECOND, description="Seconds; the clip's zero.")],
+    end: Annotated[float, Query(ge=0, le=LATEST_SECOND, description="Seconds.")],
     service: Shared,
     request: Request,
 ) -> Response:

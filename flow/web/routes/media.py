@@ -13,12 +13,11 @@ from flow.exports.originals import Original, original
 from flow.exports.previews import load_pixels, preview
 from flow.media.video.file import Video
 from flow.web.ranges import send_source
-from flow.web.schemas import Neighbours
+from flow.web.schemas import LATEST_SECOND, Neighbours
 from flow.web.service import Json, Service, Shared
 
 router = APIRouter(prefix="/sources/{source_id}")
 
-_LONGEST = 10**8  # seconds; a later time overflows a decoder's clock
 _NUDGE = 5e-4  # seconds; less than any frame lasts, and more than rounding moves one
 
 
@@ -37,7 +36,7 @@ class Framing(BaseModel):
 
     page: int = Field(default=0, ge=0)
     """The page of a still, from 0."""
-    at: float = Field(default=0, ge=0, le=_LONGEST)
+    at: float = Field(default=0, ge=0, le=LATEST_SECOND)
     """The second of a video."""
     size: int = Field(default=640, ge=16, le=4096)
     """Most pixels on the longer side."""
@@ -76,7 +75,7 @@ async def picture(
 @router.get("/neighbours", summary="The frames before and after", response_model=Neighbours)
 async def neighbours(
     source_id: str,
-    at: Annotated[float, Query(ge=0, le=_LONGEST, description="The second of a video.")],
+    at: Annotated[float, Query(ge=0, le=LATEST_SECOND, description="The second of a video.")],
     service: Shared,
     request: Request,
 ) -> Response:
