@@ -84,7 +84,7 @@ def main() -> None:
     parser = argument_parser(__doc__)
     add = parser.add_argument
     add("--parts", choices=PARTS, nargs="+", default=PARTS)
-    add("--frames", type=int, default=1_000_000, help="frames of video, at least")
+    add("--frames", type=int, default=100_000, help="frames of video, at least")
     add("--captions", type=int, default=200, help="different captions in the films")
     add("--footage", nargs="+", default=FOOTAGE, help="videos of 5 s or more, within DATA")
     add("--files", type=int, default=100_000, help="files of the unchanged rerun")

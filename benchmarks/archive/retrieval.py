@@ -14,6 +14,7 @@ from benchmarks.commands import glyphflow, print_table
 from flow.search.engine import search
 from flow.search.hits import Hit
 from flow.store.snapshot import Snapshot, open_snapshot
+from flow.text.alphabet import fold
 
 _SAMPLED_WORDS = 500
 _THRESHOLDS = (0.5, 0.7)  # the default, and the one that leaves out parts of words
@@ -60,7 +61,7 @@ class Judge:
 
 
 def _has(text: str, word: str) -> bool:
-    return word in text.upper().replace(" ", "")
+    return fold(word) in fold(text).replace(" ", "")
 
 
 def _is_on(hit: Hit, caption: Caption) -> bool:

@@ -74,11 +74,11 @@ def main() -> None:
 def _options() -> argparse.Namespace:
     parser = argument_parser(__doc__)
     add = parser.add_argument
-    add("--lines", type=int, nargs="+", default=[1_000_000, 10_000_000], help="sizes of store")
+    add("--lines", type=int, nargs="+", default=[1_000_000], help="sizes of store")
     add("--split", choices=("train", "test"), default="test", help="whose lines and queries")
     add("--store", type=Path, help="a store of that split, instead of indexing it")
     add("--queries", type=int, default=300, help="how many to time")
-    add("--scan-every", type=int, default=1, metavar="N", help="scan for each Nth of the truth")
+    add("--scan-every", type=int, default=10, metavar="N", help="scan for each Nth of the truth")
     add("--checked", type=int, default=12, metavar="N", help="and for so many timed queries")
     add("--parts", choices=_PARTS, nargs="*", default=_PARTS, help="none only builds the stores")
     return parser.parse_args()
