@@ -1,6 +1,7 @@
 """`glyphflow read`."""
 
 import json
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -45,6 +46,7 @@ def read(
     config: ConfigOption = None,
 ) -> None:
     """Read cropped words or lines."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin between small products
     from flow.config import load_settings
     from flow.media.stills.pages import read_page
     from flow.readers.methods import load_reader

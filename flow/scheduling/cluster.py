@@ -2,12 +2,9 @@
 
 import importlib.util
 import json
-import logging
 import os
 import re
-import threading
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -20,6 +17,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster, Security
 from flow.config.run import RunSettings
 from flow.errors import ConfigError, GlyphflowError
 from flow.scheduling.calls import Refused
+from flow.scheduling.quiet import quiet
 
 _LOOPBACK = "127.0.0.1"  # without a host, Dask looks for the route to a public address
 _DASHBOARD_PORT = 8787  # Dask's usual one; if it is taken, Dask finds another
@@ -107,7 +105,7 @@ def worker_threads(client: Client, run: RunSettings) -> dict[str, int]:
 @contextmanager
 def connect(run: RunSettings, local_threads: int = 1) -> Iterator[Client]:
     """A client of `run.scheduler`; without one, of a local cluster with so many threads."""
-    with _QUIET, ExitStack() as held:
+    with quiet(), ExitStack() as held:
         held.callback(_forget_nodes)
         if run.scheduler:
             options = {"security": _security(run), "address": _address(run)}
@@ -127,7 +125,10 @@ def connect(run: RunSettings, local_threads: int = 1) -> Iterator[Client]:
 
 
 def _address(run: RunSettings) -> str:
-    """A scheduler that is starting may not have written its file. Dask would wait for ever."""
+    """The scheduler's address, from the setting or from the scheduler file that it names.
+
+    A scheduler that is starting may not have written its file yet. Dask would wait for ever.
+    """
     if "://" in run.scheduler or (":" in run.scheduler and not os.path.exists(run.scheduler)):
         return run.scheduler
     deadline = time.monotonic() + run.connect_seconds
@@ -144,7 +145,7 @@ def _no_connection(run: RunSettings, why: str) -> ClusterError:
 
 
 def _local_cluster(threads: int, dashboard: bool) -> LocalCluster:
-    """One worker in this process. Its threads only wait, for the child processes that work."""
+    """Start one worker in this process. Its threads only wait for the child processes."""
     if dashboard and not importlib.util.find_spec("bokeh"):
         raise ConfigError("the dashboard needs Bokeh: install Glyphflow's `dashboard` extra")
     with dask.config.set(_LOCAL_CONFIG | ({} if dashboard else _UNWATCHED_CONFIG)):
@@ -167,7 +168,7 @@ def _close(node: Client | LocalCluster) -> None:
 
 
 def _forget_nodes() -> None:
-    """Dask caches methods of its nodes, which would leak 200 kB or more in each run of `watch`."""
+    """Clear Dask's caches of its nodes' methods, which leak 200 kB or more in each run."""
     for member in vars(distributed.core).values():
         if hasattr(member, "cache_clear"):
             member.cache_clear()
@@ -187,53 +188,3 @@ def _security(run: RunSettings) -> Security:
                 raise ConfigError(f"run.{setting}: {path}: no such file")
             given[name] = path
     return Security(require_encryption=True, **given) if given else Security()
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """Dask's loop may stop just as a sender's pause ends. Its future is logged when it is freed."""
-    error = record.exc_info[1] if record.exc_info else None
-    is_pause = isinstance(error, TimeoutError) and error.args == ("Timeout",)
-    return not (is_pause and "never retrieved" in record.getMessage())
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Whatever matters reaches the caller as an error. Dask's log would say it again, at length."""
-    logging.getLogger("asyncio").addFilter(_is_news)  # it stays: the record may come at exit
-    levels = {
-        logger: logger.level
-        for name in {"distributed", "tornado", "asyncio", *logging.root.manager.loggerDict}
-        if name.partition(".")[0] in ("distributed", "tornado", "asyncio")
-        for logger in [logging.getLogger(name)]
-    }
-    for logger in levels:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="distributed")
-            yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
-
-
-class _SharedQuiet:
-    """From the first connection that opens to the last that closes: threads' runs may overlap."""
-
-    def __init__(self) -> None:
-        self._lock, self._held, self._users = threading.Lock(), ExitStack(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                self._held.enter_context(_quiet())
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._held.close()
-
-
-_QUIET = _SharedQuiet()

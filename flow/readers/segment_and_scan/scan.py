@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from flow.readers.segment_and_scan.borders import Borders, shortest_borders, text_maps
-from flow.readers.shared.classifiers.convnet import load_convnet
-from flow.readers.shared.classifiers.lattice import Lattice, arcs_between, likeliest
-from flow.readers.shared.classifiers.reader import WindowReader
-from flow.readers.shared.classifiers.strips import GARBAGE, HEIGHT, Floats, normalise, steady
+from flow.readers.segment_and_scan.borders import Borders
+from flow.readers.segment_and_scan.reader import BorderReader
+from flow.readers.shared.classifiers.lattice import Lattice, arcs_between
+from flow.readers.shared.classifiers.strips import GARBAGE, HEIGHT, Floats
 
 STEP = 3
 """Pixels from one border to the next."""
@@ -24,18 +23,11 @@ def regular_borders(borders: Borders) -> Borders:
     return borders.take(np.union1d(cheapest, [0, width - 1]))
 
 
-class ScanReader(WindowReader):
+class ScanReader(BorderReader):
     """Windows bend round the strokes; garbage is rejected, and Viterbi chooses among the rest."""
 
-    def __init__(self) -> None:
-        self.classifier = load_convnet()
-
-    def analyse(self, strips: Floats) -> Lattice:
-        strip = normalise(steady(strips))
-        return likeliest([self._lattice(strip, text_map) for text_map in text_maps(strips)])
-
-    def _lattice(self, strip: Floats, text_map: Floats) -> Lattice:
-        borders = regular_borders(shortest_borders(text_map))
+    def lattice(self, strip: Floats, borders: Borders) -> Lattice:
+        borders = regular_borders(borders)
         starts, ends = arcs_between(borders.positions, HEIGHT / 8, 1.15 * HEIGHT)
         probabilities = self.classifier.classify(strip, borders.windows(starts, ends))
         valid = probabilities[:, GARBAGE] < GARBAGE_LIMIT

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
-from flow.readers.segment_and_scan.borders import Borders, shortest_borders, text_maps
-from flow.readers.shared.classifiers.convnet import load_convnet
-from flow.readers.shared.classifiers.lattice import Lattice, arcs_between, likeliest
-from flow.readers.shared.classifiers.reader import WindowReader
-from flow.readers.shared.classifiers.strips import HEIGHT, Floats, normalise, steady
+from flow.readers.segment_and_scan.borders import Borders
+from flow.readers.segment_and_scan.reader import BorderReader
+from flow.readers.shared.classifiers.lattice import Lattice, arcs_between
+from flow.readers.shared.classifiers.strips import HEIGHT, Floats
 
 SAFE_SCORE = 0.1
 """A border that meets no higher membership is safe: no character may span it."""
@@ -32,18 +31,11 @@ def choose_cuts(borders: Borders) -> tuple[Borders, NDArray[np.bool_]]:
     return borders.take(chosen), safe[chosen]
 
 
-class SegmentReader(WindowReader):
+class SegmentReader(BorderReader):
     """Risky borders are kept or dropped by what the ConvNet and the trigrams make of the pieces."""
 
-    def __init__(self) -> None:
-        self.classifier = load_convnet()
-
-    def analyse(self, strips: Floats) -> Lattice:
-        strip = normalise(steady(strips))
-        return likeliest([self._lattice(strip, text_map) for text_map in text_maps(strips)])
-
-    def _lattice(self, strip: Floats, text_map: Floats) -> Lattice:
-        cuts, safe = choose_cuts(shortest_borders(text_map))
+    def lattice(self, strip: Floats, borders: Borders) -> Lattice:
+        cuts, safe = choose_cuts(borders)
         positions = cuts.positions
         starts, ends = arcs_between(positions, 3, 1.3 * HEIGHT)
         walls = positions[safe]
