@@ -39,7 +39,10 @@ class Courier:
         return done
 
     def _send_all(self) -> None:
-        """On a local store one run delivers at a time, and sends what the others add meanwhile."""
+        """Send the waiting alerts in batches, until none is left or one fails.
+
+        On a local store only one run delivers at a time. It also sends what others add meanwhile.
+        """
         outbox, tried, step = self._outbox, set[str](), self._target.at_once
         self._done.trouble = ""
         while names := [name for name in outbox.waiting() if name not in tried]:

@@ -37,7 +37,7 @@ class _Version:
 
     @cached_property
     def pieces(self) -> dict[str, float]:
-        """Each run of a few letters that a video clearly shows, and when it first comes."""
+        """Map each run of a few letters that the video shows clearly to its first time."""
         table = self._segment.read(self._segment.line_range(self._number))
         pieces: dict[str, float] = {}
         for line in sorted(table.lines(), key=lambda line: line.start or 0, reverse=True):
@@ -81,7 +81,7 @@ def _sightings(snapshot: Snapshot, query: str, settings: SearchSettings) -> list
 
 
 def _ids(found: Iterable[_Sighting]) -> Iterable[str]:
-    """Names that are the same for every run which reads the same version of a file."""
+    """Give each hit an id that is the same in every run which reads that version of the file."""
     seen = Counter[tuple[object, ...]]()
     for hit, version in found:
         key = hit.query, hit.source, version.record.fingerprint, hit.page, round(hit.start or 0)

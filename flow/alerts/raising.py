@@ -88,7 +88,10 @@ class Alerts:
         return Delivery(waiting=sum(map(Outbox.count_waiting, outboxes(self._files) * is_last)))
 
     def _wanted(self) -> Iterator[tuple[Outbox, SavedQueries, SearchSettings]]:
-        """Read anew for each segment, for another run may have saved queries meanwhile."""
+        """Yield each target's saved queries, with their search settings.
+
+        They are read again for each segment, since another run may have saved some meanwhile.
+        """
         for outbox in outboxes(self._files):
             for name, saved in outbox.saved_queries().items():
                 if saved and (search := _search_settings(saved.search)):
@@ -100,9 +103,10 @@ class Alerts:
                     )
 
     def _take_over(self, outbox: Outbox, path: str) -> None:
-        """A target or a file of queries may be a correction of another, or may come beside it.
+        """Copy to this target the alerts that wait for other targets of the same queries.
 
-        So a new target gets a copy of what waits for the same queries, and nothing is dropped.
+        A target or a file of queries may be a correction of another, or may come beside it. So a
+        new target gets a copy of what waits for the same queries, and nothing is dropped.
         """
         for other_path in outbox.query_files():
             self._warn(

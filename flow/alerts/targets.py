@@ -37,9 +37,9 @@ class Target(Protocol):
     """A file or a URL."""
 
     key: str
-    """Tells it from other targets. It may hold a secret."""
+    """A text that identifies the target. It may hold a secret."""
     name: str
-    """What may be stored and shown."""
+    """The target's name without any secret, which may be stored and shown."""
     at_once: int
 
     def send(self, alerts: Sequence[Alert]) -> None:
@@ -57,7 +57,7 @@ class FileTarget:
             raise UsageError(f"{path}: alerts cannot be appended to a folder, picture or video")
 
     def send(self, alerts: Sequence[Alert]) -> None:
-        """Append those that the end of the file lacks."""
+        """Append the alerts that are not already at the end of the file."""
         rows = {alert["id"].encode(): json.dumps(alert).encode() + b"\n" for alert in alerts}
         try:
             if os.path.exists(self.name) and not os.path.isfile(self.name):  # such as /dev/stdout

@@ -81,7 +81,7 @@ class WebTarget:
 
 
 def _why_unreachable(error: aiohttp.ClientConnectorError) -> str:
-    """These errors name only the host and the port."""
+    """Describe a failure to connect. The text names only the host and port, so it has no secret."""
     is_refused = isinstance(getattr(error, "os_error", None), ConnectionRefusedError)
     return "connection refused" if is_refused else str(error)
 

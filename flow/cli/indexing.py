@@ -32,7 +32,7 @@ class Order(StrEnum):
 
 
 def _stands_for_sources(context: typer.Context, path: str | None) -> str | None:
-    """With a list of files, SOURCE may be left out."""
+    """Make the SOURCE argument optional when --files-from is given."""
     for parameter in context.command.params if path else ():
         parameter.required &= parameter.name != "sources"
     return path
@@ -103,7 +103,7 @@ def run_settings(
     alert_to: str | None,
     **run: object,
 ) -> "Settings":
-    """The file's settings under the flags. --workers also overrides a scheduler in the file.
+    """Load the settings file and apply the flags. --workers overrides a scheduler in the file.
 
     Each of `run` that is given sets the `[run]` setting of its name.
     """

@@ -19,12 +19,12 @@ _MOST_TYPES = 8
 
 
 def counted(number: int, noun: str) -> str:
-    """As in "1 line" and "1,200 lines"."""
+    """Spell a count with its noun, as in "1 line" and "1,200 lines"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def clock(seconds: float) -> str:
-    """As in "4.2 s" and "1:02:03"."""
+    """Spell a duration, as in "4.2 s" and "1:02:03"."""
     return f"{seconds:.1f} s" if seconds < 60 else str(timedelta(seconds=round(seconds)))
 
 

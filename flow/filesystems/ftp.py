@@ -103,7 +103,7 @@ def _info(ftp: ftplib.FTP, path: str) -> Info:
 
 
 def _examined(ftp: ftplib.FTP, path: str) -> Info:
-    """What the older commands tell of a file or a folder. They follow links."""
+    """Describe a file or a folder with the commands that every server has. They follow links."""
     ftp.voidcmd("TYPE I")
     try:
         facts = {"type": "file", "size": str(ftp.size(path) or 0)}
@@ -126,7 +126,10 @@ def _described(path: str, facts: Mapping[str, str]) -> Info:
 
 
 def _read(ftp: ftplib.FTP, path: str, start: int, count: int) -> bytes:
-    """So many bytes, or all if negative. FTP has no end of a range, so the transfer is cut off."""
+    """Read `count` bytes from `start`, or all the rest if `count` is negative.
+
+    FTP cannot ask for the end of a range, so the transfer is cut off there.
+    """
     ftp.voidcmd("TYPE I")
     with ftp.transfercmd(f"RETR {path}", start or None) as channel, channel.makefile("rb") as file:
         data = file.read(count)

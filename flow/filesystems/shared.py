@@ -76,7 +76,10 @@ class SharedConnection(AbstractFileSystem):
                     return answer
 
     def _log_in(self) -> Any:
-        """In a URL, `%40` is `@`. But fsspec takes it as it is, and some URLs rely on that."""
+        """Connect with the URL's user and password decoded, and if that is refused, as spelled.
+
+        In a URL, `%40` means `@`. fsspec does not decode it, and some users' URLs rely on that.
+        """
         spelled = {k: v for k, v in self._options.items() if k in ("username", "password") and v}
         if (decoded := {key: unquote(text) for key, text in spelled.items()}) != spelled:
             with suppress(PermissionError):
@@ -89,7 +92,7 @@ class SharedConnection(AbstractFileSystem):
 
     @classmethod
     def _strip_protocol(cls, path: str) -> str:
-        """All that follows the server is the path: "#" and "?" may be part of a name."""
+        """Return all that follows the server's name, since "#" and "?" may be part of a path."""
         if not path.startswith("/"):
             path = path.partition("://")[2].partition("/")[2]
         return "/" + path.strip("/")

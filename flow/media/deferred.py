@@ -9,7 +9,7 @@ from flow.lines import Pixels
 
 
 class Deferred(Image.Image):
-    """Its size is known at once, so that limits can be checked before it is decoded."""
+    """A picture that is decoded on first use, so that its size can be checked against limits."""
 
     def __init__(self, name: str, size: tuple[int, int], decode: Callable[[], Pixels]) -> None:
         super().__init__()

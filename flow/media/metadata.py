@@ -44,7 +44,7 @@ def document_date(file: GuardedFile) -> Dated | None:
 def _picture_dates(
     file: GuardedFile, image: Image.Image, exif: Mapping[int, Any]
 ) -> Iterator[Dated | None]:
-    """When it was taken; when it was scanned; what is noted beside it; when it was edited."""
+    """Yield a picture's dates, best first: taken, scanned, noted in a sidecar, and edited."""
     info = dict(image.info)
     if image.format == "PNG" and not exif.get(Base.DateTimeOriginal):
         info = _png_trailer(file) | info
@@ -100,7 +100,7 @@ def _png_trailer(file: GuardedFile) -> dict[Any, Any]:
 
 
 def _png_exif(info: Mapping[Any, Any]) -> dict[int, Any]:
-    """From a chunk of its own, or from the text in which ImageMagick and ExifTool keep it."""
+    """Read a PNG's EXIF dates from their own chunk, or from ImageMagick's or ExifTool's text."""
     tags: dict[int, Any] = {
         tag: info.get(f"exif:{tag.name}") for pair in EXIF_DATES for tag in pair
     }

@@ -48,7 +48,7 @@ _LITTER = frozenset(
 
 
 def extension(url: str) -> str:
-    """In lower case, without the dot."""
+    """A name's extension, in lower case and without the dot."""
     if is_web(url):
         url = url.partition("?")[0]
     elif "::" in url:

@@ -106,7 +106,10 @@ def decoding(file: GuardedFile, limits: LimitSettings, pixels: int = 0) -> Itera
 
 
 def _canvas_pixels(file: GuardedFile) -> int:
-    """WebP's decoder makes room for the whole picture as it opens, so its size is needed first."""
+    """The number of pixels that a WebP file's header states; 0 for any other file.
+
+    WebP's decoder allocates the whole picture as it opens, so the size must be checked first.
+    """
     head = file.head(30)
     if len(head) < 30 or head[8:12] != b"WEBP":
         return 0
@@ -137,7 +140,7 @@ def _open_jpeg_xl(file: GuardedFile, stream: Any) -> Image.Image:
 
 @cache
 def _load_plugins() -> None:
-    """Put off until needed: importing them all costs more than reading a JPEG."""
+    """Import Pillow's other formats. This is put off, since it takes longer than a JPEG does."""
     import pillow_heif
 
     Image.init()
@@ -158,7 +161,7 @@ class _Stream(io.RawIOBase):
         return self._file.seek(offset, whence)
 
     def fileno(self) -> int:
-        """Without this, libtiff is handed the whole file again for every page."""
+        """Give libtiff a descriptor, or it would be handed the whole file again for every page."""
         return self._file.descriptor()
 
     def readall(self) -> bytes:

@@ -92,7 +92,10 @@ def _pixels(file: GuardedFile, start: int) -> int:
 
 
 def _camera_tags(head: bytes) -> dict[int, object]:
-    """Most raw files are a TIFF, some under another signature. Canon's CR3 holds two early on."""
+    """Read the wanted EXIF tags from the start of a raw file.
+
+    Most raw files are a TIFF, some under another signature. Canon's CR3 holds two TIFF headers.
+    """
     if head[:2] in (b"II", b"MM"):
         head = head[:2] + (b"*\0" if head[:2] == b"II" else b"\0*") + head[4:]
     tags: dict[int, object] = {}

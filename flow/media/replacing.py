@@ -48,7 +48,7 @@ def format_by_name(path: str | os.PathLike[str]) -> str:
 
 
 def _parquet(path: str | os.PathLike[str], head: bytes) -> str | None:
-    """An export names its maker in the footer, whose size comes last but for four bytes."""
+    """Return "parquet" if the file is one of our Parquet exports, whose footer names Glyphflow."""
     if not head.startswith(b"PAR1") or (size := os.path.getsize(path)) < 12:
         return None
     with open(path, "rb") as file:
@@ -58,7 +58,7 @@ def _parquet(path: str | os.PathLike[str], head: bytes) -> str | None:
 
 
 def _text(path: str | os.PathLike[str], head: bytes) -> str | None:
-    """Plain text has no marks of its own, so it goes by its name."""
+    """Return "txt" if the file has no NUL and is named like plain text, which has no signature."""
     return "txt" if os.path.splitext(path)[1].lower() in ("", ".txt") and 0 not in head else None
 
 

@@ -23,7 +23,7 @@ _TAKEOUT_NAME = re.compile(
 
 
 def sidecar_date(url: str) -> Dated | None:
-    """When the first of a source's sidecars that has a date says that it was taken.
+    """The date on which a source was taken, from the first of its sidecars that has one.
 
     A web server is not asked for addresses that nobody has named.
     """
@@ -62,7 +62,7 @@ def _local_sidecars(source: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _remote_sidecars(url: str) -> Iterator[tuple[str, bytes]]:
-    """An object store is asked for all the names at once."""
+    """Yield the path and bytes of each sidecar. All possible names are requested at once."""
     try:
         filesystem, source = open_filesystem(url)
         paths = _paths(source)
@@ -77,7 +77,7 @@ def _remote_sidecars(url: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _takeout_date(data: bytes) -> Dated | None:
-    """Its `creationTime` is that of the upload, and is not used."""
+    """The date in a Google Takeout file. Its `creationTime` is the upload's, and is not used."""
     with suppress(ValueError, LookupError, TypeError, OverflowError, OSError, RecursionError):
         seconds = int(json.loads(data)["photoTakenTime"]["timestamp"])
         return stated(datetime.fromtimestamp(seconds, UTC).isoformat(), "sidecar")

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from flow.times.dates import Dated, Origin, stated
 
 TAKEN = ("exif:DateTimeOriginal", "photoshop:DateCreated", "xmpDM:shotDate")
-"""When what a picture shows was made."""
+"""The properties that say when a picture was taken."""
 DIGITISED = ("exif:DateTimeDigitized", "xmp:CreateDate", "xap:CreateDate")
-"""When the file was."""
+"""The properties that say when its file was made."""
 
 
 def xmp_date(packet: bytes | str, names: Iterable[str], origin: Origin = "xmp") -> Dated | None:

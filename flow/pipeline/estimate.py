@@ -50,7 +50,7 @@ class Estimate:
     """What a run would add. Each range is meant to hold the truth nine times in ten."""
 
     files: int = 0
-    """Those that would be read."""
+    """How many files would be read."""
     unchanged: int = 0
     skipped: int = 0
     bytes: int = 0
@@ -60,13 +60,13 @@ class Estimate:
     failed: list[dict[str, str]] = field(default_factory=list)
     """`source` and `error` of what could not be listed, or read for the sample."""
     core_seconds: float = 0.0
-    """On this machine's processor."""
+    """The CPU time that reading them would take on this machine's processor."""
     core_seconds_range: tuple[float, float] = (0.0, 0.0)
     store_bytes: int = 0
     store_bytes_range: tuple[int, int] = (0, 0)
 
     def to_json(self) -> dict[str, Any]:
-        """As plain values."""
+        """The estimate as plain values."""
         return asdict(self)
 
 
@@ -111,7 +111,7 @@ def estimate(
 
 
 def _likely_cost(source: Source) -> float:
-    """Relative to others of its kind. A larger still costs more, but not in proportion."""
+    """Guess a file's cost from its size, relative to other files of its kind."""
     return float(max(source.size, 1000) ** (0.5 if looks_still(source) else 0.8))
 
 
@@ -127,7 +127,7 @@ class _Reservoir:
         (heapq.heappush if len(self._heap) <= self._size else heapq.heappushpop)(self._heap, entry)
 
     def kept(self) -> list[tuple[Source, float]]:
-        """Each with the number of files that it stands for."""
+        """The sampled files, each with the number of files that it stands for."""
         bar, heap = (
             (self._heap[0][0], self._heap[1:]) if self._heap[self._size :] else (0, self._heap)
         )
@@ -146,7 +146,11 @@ class _Stratum:
         self.spent = 0.0
 
     def draw(self, cost_at: Callable[[Any, float], tuple[Cost, float]]) -> None:
-        """`cost_at` reads an item at some share of its length, and says how much of it that was."""
+        """Read one more sample, and record what it implies for the whole stratum.
+
+        `cost_at` reads an item at some share of its length, and returns the cost and the share
+        read.
+        """
         point = (self._start + len(self.draws) * _GOLDEN) % 1 * self._ends[-1]
         item, count, likely = self._items[place := int(self._ends.searchsorted(point, "right"))]
         cost, share = cost_at(item, 1 - (self._ends[place] - point) / (count * likely))
@@ -160,7 +164,7 @@ class _Stratum:
 
     @property
     def variance(self) -> np.ndarray:
-        """Of `mean`. That of few draws is widened, about as Student's t would."""
+        """The variance of `mean`. With few draws it is widened, about as Student's t would."""
         count = len(self.draws)
         return np.asarray(np.var(self.draws, axis=0, ddof=1) / count * (1 + 4 / count))
 
@@ -240,7 +244,7 @@ class _Sampler:
         return self._costs[unit], (unit.work or seconds) / seconds
 
     def _call(self, kind: str, function: str, source: Source, what: object) -> Any:
-        """None if the file cannot be read, as in a run."""
+        """Have a child process call a function on a file. Returns None if that cannot be read."""
         with supervise.caller(self._job, "sampling", kind) as call:
             try:
                 return call(function, self._job, what)

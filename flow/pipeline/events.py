@@ -33,12 +33,12 @@ class Advanced:
     video_seconds: float
     workers: int = 0
     is_listed: bool = True
-    """Until it is, `total` and `files` may still grow."""
+    """Whether the listing has ended. Until then, `total` and `files` may still grow."""
     listed: int = 0
     """Files that may be media, whether or not they have to be read."""
 
     def seconds_left(self, seconds: float) -> float | None:
-        """At the pace of the seconds so far; None while that cannot be told."""
+        """The time left at the pace so far; None while that cannot be told."""
         return (
             (self.total - self.done) * seconds / self.done if self.done and self.is_listed else None
         )

@@ -18,18 +18,18 @@ class Delivery:
 
 
 class AlertHooks(Protocol):
-    """Called on the run's own thread."""
+    """What a run calls to raise and deliver alerts, always on its own thread."""
 
     def begin(self, warn: Callable[[str], None]) -> None:
-        """Once the store exists, and before anything is read."""
+        """Prepare, once the store exists and before anything is read."""
 
     def examine(
         self, entry: SegmentEntry, replaced: Callable[[Manifest], list[SegmentEntry]]
     ) -> None:
-        """Before a segment is published. Sources that were only read again are marked deleted.
+        """Look at a segment before it is published. Sources only read again are marked deleted.
 
         `replaced` gives a manifest's segments with only the earlier versions of the others.
         """
 
     def deliver(self, is_last: bool) -> Delivery:
-        """After that, and once more at the end of the run."""
+        """Send what waits. It is called after each segment, and at the end of the run."""

@@ -37,6 +37,6 @@ class Job:
 
     @cached_property
     def conditions(self) -> str:
-        """Changes whenever a file that was rejected might now be read."""
+        """A digest that changes whenever a file that was rejected might now be read."""
         settings = self.settings
         return digest(code_digest(), settings.limits.model_dump(), settings.run.hang_seconds)

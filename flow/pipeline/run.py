@@ -84,7 +84,7 @@ class _Run:
         self._reading_began, self._shown = 0.0, (0.0, 0)
 
     def go(self, arguments: list[Location], prune: bool, alerts: AlertHooks | None) -> Report:
-        """But for repairs, nothing changes until the sources, models and cluster are checked."""
+        """Run. Only repairs change the store before the sources, models and cluster are checked."""
         if not (manifest := find_manifest(self._files)):
             check_vacant(self._files)
         elif not self._settings.run.refresh:
@@ -193,7 +193,7 @@ class _Run:
 
     @contextmanager
     def _writing(self) -> Iterator[Writer]:
-        """A writer. However the run ends, it leaves a report."""
+        """Open the store for writing, and leave a report however the run ends."""
         report, run = self._report, self._settings.run
         alphabet = lambda: model_alphabet(self._settings)  # noqa: E731
         writer = open_writer(self._catalog, self._job.models, alphabet)

@@ -11,7 +11,7 @@ from dateutil.tz import tzlocal
 from flow.errors import UsageError
 
 Schedule = Callable[[float, float], float]
-"""From when the last run began and the time now, when the next begins; all since the epoch."""
+"""Gives the next run's start from the last run's start and the time now, in epoch seconds."""
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _INTERVAL = re.compile(r"(\d+(?:\.\d+)?) *([smhd]?)")

@@ -186,7 +186,7 @@ class Segment:
     def blocks(
         self, deleted: ArrayLike, edit: Callable[[SourceRecord], SourceRecord] | None = None
     ) -> Iterator[Block]:
-        """All its sources but some, and their lines, as a writer takes them."""
+        """Yield all sources but the deleted ones, with their lines, in blocks for a writer."""
         live = np.delete(np.arange(self.info.sources), np.asarray(deleted, np.int64))
         for first in range(0, len(live), BLOCK_LINES):
             numbers = live[first : first + BLOCK_LINES]

@@ -98,7 +98,7 @@ class Snapshot:
         return alphabet
 
     def of_only(self, entry: SegmentEntry) -> "Snapshot":
-        """This generation with one segment in the place of all. It need not be published."""
+        """A copy of this snapshot that has only one segment, which need not be published."""
         only = copy(self)
         only.manifest = replace(self.manifest, segments=(entry,))
         live = LiveSegment(entry.name, open_segment(self.files, entry), entry.deleted)
@@ -107,7 +107,7 @@ class Snapshot:
         return only
 
     def refresh(self) -> "Snapshot":
-        """This snapshot if it is still the latest, or else that one, sharing open segments."""
+        """The latest snapshot: this one if nothing has changed, or one that shares its segments."""
 
         if latest_manifest(self.files).history == self.manifest.history:
             return self

@@ -35,7 +35,7 @@ class Status:
     updated: str
     """When the generation was published: ISO 8601, in UTC."""
     format: int = FORMAT
-    """That of the version which last wrote to the store."""
+    """The format of the version that last wrote to the store."""
     sources: int = 0
     stills: int = 0
     videos: int = 0

@@ -57,7 +57,7 @@ class Writer:
         self._lease.release()
 
     def commit(self, change: Callable[[Manifest], Manifest]) -> Manifest:
-        """Publish `change` of the latest manifest; if another writer is quicker, of theirs."""
+        """Apply `change` to the latest manifest and publish it. Retry if another writer wins."""
         for attempt in range(_ATTEMPTS):
             base, lease = lease_latest(self.files)
             try:

@@ -28,10 +28,10 @@ class Script:
 
 @cache
 def all_scripts() -> tuple[Script, ...]:
-    """In the order of the networks' outputs."""
+    """All the scripts, in the order of the networks' outputs."""
     return tuple(Script(**row) for row in json.loads(TABLE.read_text("utf-8")))
 
 
 def chosen_scripts(names: tuple[str, ...]) -> tuple[Script, ...]:
-    """Those that the reader is to read, for a value of `models.scripts`."""
+    """The scripts that the reader is to read, for a value of `models.scripts`."""
     return tuple(s for s in all_scripts() if s.classes and (s.name in names or not names))

@@ -59,7 +59,10 @@ def timecode_of(rate: Fraction | str, label: str | None) -> Timecode:
 
 
 def _countable(rate: Fraction) -> Fraction:
-    """At any other than a whole or a usual rate, timecode would drift far from the clock."""
+    """The rate by which to count frames: a whole one as it is, else the nearest usual one.
+
+    At any other rate, timecode would drift far from the clock. A rate near none counts as 25.
+    """
     if rate.denominator == 1 and 1 <= rate <= max(_USUAL):
         return rate
     nearest = min(_USUAL, key=lambda usual: abs(usual - rate))

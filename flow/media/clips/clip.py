@@ -59,7 +59,7 @@ def cut_clip(url: str, start: float, end: float, limits: LimitSettings) -> bytes
 
 
 def plays_whole(url: str, limits: LimitSettings) -> bool:
-    """Whether a browser may play the file itself. It would leave out a sound that it lacks."""
+    """Whether a browser can play the file as it is, with its sound."""
     with closing(GuardedFile(url)) as file:
         if open_picture(file, limits) is not None:
             return False

@@ -31,7 +31,10 @@ class Unfit(Exception):
 
 
 def copied(packets: Packets, out: OutputContainer, start: float, end: float) -> Iterator[av.Packet]:
-    """From the key frame before `start`. An edit list hides what comes before zero."""
+    """Yield the file's own packets from the key frame before `start`, or raise Unfit.
+
+    An edit list hides the frames before `start` from the viewer.
+    """
     codec = packets.stream.codec_context
     is_plain = codec.name == "h264" and codec.pix_fmt in ("yuv420p", "yuvj420p")
     is_timed = packets.seekable and packets.format in _TIMED_FORMATS
@@ -81,7 +84,7 @@ def encoded(
     end: Callable[[], float],
     colours: Colours,
 ) -> Iterator[av.Packet]:
-    """Upright, with square pixels, without interlacing, and no larger than 720p.
+    """Encode the stretch again: upright, with square pixels, deinterlaced, and at most 720p.
 
     `end` gives the time at which the last frame goes, once all have been read.
     """
@@ -112,7 +115,7 @@ def encoded(
 
 
 def _lasting(packets: Iterator[av.Packet], end: Callable[[], int]) -> Iterator[av.Packet]:
-    """Each packet lasts until the next, and the last until the end, however few there are."""
+    """Give each packet a duration that reaches the next one, or for the last, the clip's end."""
     held = next(packets, None)
     while held is not None:
         following = next(packets, None)
@@ -123,7 +126,10 @@ def _lasting(packets: Iterator[av.Packet], end: Callable[[], int]) -> Iterator[a
 
 
 def _whole(pictures: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-    """Interlaced frames lose their combs. The filter holds a frame back, and knows one size."""
+    """Deinterlace the frames that are interlaced.
+
+    The filter holds a frame back and takes one size, so it is replaced when the size changes.
+    """
     graph, form = None, None
     for picture in pictures:
         now = picture.interlaced_frame and (picture.width, picture.height, picture.format.name)
@@ -154,7 +160,10 @@ def _filtered(
 
 
 def _is_idr(packet: av.Packet, header: bytes | None) -> bool:
-    """A broadcast's key frames may only begin a refresh, and a browser cannot start at those."""
+    """Whether a packet holds an IDR frame, at which a browser can start.
+
+    A broadcast's other key frames may only begin a gradual refresh.
+    """
     data, place, kinds = bytes(packet), 0, []
     if not (header or b"").startswith(b"\x01"):  # each unit follows a start code
         kinds, place = [found[0] for found in _UNIT.findall(data)], len(data)

@@ -59,11 +59,11 @@ class Areas:
         return self.outermost(url) is not None
 
     def outermost(self, url: str) -> Area | None:
-        """Of those to which a file would belong, the one nearest to the top."""
+        """The area nearest to the top among those to which a file would belong."""
         return next(iter(self.covering(url)), None)
 
     def covering(self, url: str) -> list[Area]:
-        """Those to which a file would belong, from the top down."""
+        """The areas to which a file would belong, from the top down."""
         member = split_chain(url)[0]
         parts = (member if "://" in member else url).split("/")
         roots = ["/".join(parts[:count]) for count in range(1, len(parts) + 1)]
@@ -86,7 +86,10 @@ def split_glob(path: str, is_folder: Callable[[str], bool]) -> tuple[str, tuple[
 
 
 def matches(parts: Sequence[str], pattern: Sequence[str], unfinished: bool = False) -> bool:
-    """Whether a glob matches a path or a folder above it; if `unfinished`, or may match below."""
+    """Whether a glob matches a path or a folder above it.
+
+    With `unfinished`, it is also enough that the glob may match something below the path.
+    """
     if not pattern:
         return True
     if not parts:

@@ -42,7 +42,10 @@ class Walk:
         self._queue = deque[_Place]()
 
     def of(self, areas: Iterable[Area]) -> Iterator[Found]:
-        """Walk. Links wait their turn, so that a file is listed under its own name if it can be."""
+        """Yield the files of some areas.
+
+        Links are followed last, so that a file is listed under its own name if it can be.
+        """
         self._queue += [(area, ()) for area in sorted(areas, key=_order)]
         self._named = {area.root for area, _ in self._queue}
         while self._queue:
@@ -108,7 +111,7 @@ class Walk:
 
     @staticmethod
     def _earlier(visits: Iterable[_Place], name: str) -> str:
-        """The path under which these visits of a folder have met one of its files, if any has."""
+        """The path under which earlier visits of a folder have listed a file; empty if none has."""
         met = ((area, (*parts, name)) for area, parts in visits)
         return next((area.url(parts) for area, parts in met if area.takes(parts)), "")
 
@@ -142,5 +145,5 @@ class Walk:
 
 
 def _order(area: Area) -> tuple[bool, str]:
-    """The name under which a file is listed must not depend on the order of the arguments."""
+    """The key by which areas are sorted, so that the order of arguments changes no file's name."""
     return os.path.realpath(area.root) != area.root, area.root

@@ -40,7 +40,7 @@ def _names(text: io.TextIOWrapper, end: str) -> Iterator[str]:
 
 
 def _cleaned(name: str) -> str:
-    """Spaces and quotes around a name are not part of it, unless such a file exists."""
+    """Strip the spaces and quotes around a name, unless a file has exactly that name."""
     name = name.replace("\0", "\ufffd")
     bare = name.strip()
     bare = bare[1:-1].replace('""', '"') if len(bare) > 1 and bare[0] == bare[-1] == '"' else bare

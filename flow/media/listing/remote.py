@@ -112,9 +112,10 @@ def _objects(s3: Any, prefix: str) -> Iterator[tuple[str, _Info]]:
 
 
 def _walk(filesystem: Any, prefix: str, area: Area, listing: Listing) -> Iterator[_File]:
-    """fsspec's own walk passes over a folder that it cannot list, as if that were empty.
+    """Yield the files under a prefix, and note each folder that cannot be listed.
 
-    Links wait their turn, so that a file is listed under its own name if it can be.
+    fsspec's own walk would take such a folder to be empty. Links wait their turn, so that a file is
+    listed under its own name if it can be.
     """
     from flow.filesystems.shared import SharedConnection
 

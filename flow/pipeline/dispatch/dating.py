@@ -28,7 +28,10 @@ _SOURCES_A_ROUND, _SOURCES_A_TASK = 250_000, 256
 
 
 def lacks_facts(reading: Reading, refresh: bool) -> bool:
-    """Whether to look at a stored source's header. A date that it did not state may be wrong."""
+    """Whether a stored source's header must be read again.
+
+    It must if the record is incomplete, or if `refresh` is set and the date was only guessed.
+    """
     return not reading.is_complete or (
         refresh and reading.date_from in ("name", "modified", "none")
     )

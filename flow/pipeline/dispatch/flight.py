@@ -29,7 +29,7 @@ class Flight:
         self._done = queue.SimpleQueue[Future]()
         self._polled = self._staffed = time.monotonic()
         self.threads = 0
-        """Of all the workers. They come and go."""
+        """The number of threads that all the workers had at the last count."""
         self._count_workers()
 
     def __len__(self) -> int:
@@ -79,7 +79,7 @@ class Flight:
         return _POLL_SECONDS * (10 if future.status == "finished" else 0.01)
 
     def _gathered(self, futures: list[Future]) -> list[Any]:
-        """Results, in one request. A future that gets None has to be asked by itself."""
+        """Fetch the results of finished futures in one request. None means: ask that one alone."""
         client, ready = (
             self._client,
             {n: f for n, f in enumerate(futures) if f.status == "finished"},

@@ -64,7 +64,7 @@ def wave_graph(job: Job, wave: Wave) -> TaskGraph:
         graph.reads[key], graph.priorities[key] = read, -fresh_number()  # in the wave's order
 
     def gather(stage: str, task: Any, reads: Sequence[Read], others: Sequence[Key] = ()) -> Key:
-        """A receipt that the client has is passed as it is; Dask delivers the rest."""
+        """Add a task that needs some reads. Receipts that the client has are passed directly."""
         known = [read.receipt for read in reads if read.receipt]
         needs = [graph.key("read", read.number) for read in reads if not read.receipt]
         key = f"{stage}-{job.name}-{number}", len(graph.tasks)
@@ -81,5 +81,5 @@ def wave_graph(job: Job, wave: Wave) -> TaskGraph:
 
 
 def grouped(items: Sequence[_Item], size: int = _INVERTED_TOGETHER) -> list[Sequence[_Item]]:
-    """The items, so many at a time."""
+    """Cut the items into groups of `size`."""
     return [items[first : first + size] for first in range(0, len(items), size)]

@@ -25,7 +25,7 @@ class KillsWorkers(ClusterError):
 
 
 class Losses:
-    """The losses under the task that this thread runs. A local cluster has none."""
+    """Counts the workers that died under this thread's task. A local cluster has no such deaths."""
 
     def __init__(self, job: Job) -> None:
         self._most = job.settings.run.worker_losses
@@ -34,11 +34,11 @@ class Losses:
         self._has_lost_unit = _UNIT in self._marks
 
     def attempt(self, stage: str) -> AbstractContextManager[None]:
-        """Watch a whole task. Raises KillsWorkers instead, if it has had its chances."""
+        """Watch a whole task. Raises KillsWorkers if too many workers have died under it."""
         return self._watching(stage, self._marks.get(stage, 0), "ran it")
 
     def begin_unit(self) -> None:
-        """Mark a unit for good. Its files get marks of their own only if it is begun again."""
+        """Note that a unit has begun. Its files are watched singly only if it begins again."""
         self._marks |= {_UNIT: 1}
         self._ask("set_metadata", value=self._marks)
 
@@ -79,11 +79,14 @@ class Losses:
 
 
 def _mark(subject: str) -> str:
-    """Dask sends only valid UTF-8, which a file's name need not be."""
+    """Escape a subject's name, since Dask sends only valid UTF-8."""
     return subject.encode(errors="backslashreplace").decode()
 
 
 @lru_cache(maxsize=1)
 def _suspects_turn(worker: Worker) -> Lock:
-    """One for the whole cluster, since a container or a job takes all its workers down at once."""
+    """The lock that lets only one suspect task run at a time in the whole cluster.
+
+    A container or a job takes all its workers down at once, so one for each worker would not do.
+    """
     return Lock("glyphflow-suspects", worker.scheduler, worker.loop)

@@ -20,7 +20,10 @@ _COLLECTING_SHARE = 0.05  # of the client's time
 
 
 class Merges:
-    """No segment is in two of them. One that fails has lost nothing, and no more are begun."""
+    """The merges under way. No segment is in two of them.
+
+    A merge that fails has lost nothing, but the run begins no more.
+    """
 
     def __init__(self, job: Job, flight: Flight, publisher: Publisher) -> None:
         self._job, self._run = job, job.settings.run

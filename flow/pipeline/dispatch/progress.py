@@ -66,7 +66,7 @@ class Progress:
         return min(rate * self._run.publish_seconds, self._run.publish_lines / lines)
 
     def event(self, plan: Plan, left: float, workers: int) -> Advanced:
-        """The state of things, when so much work has yet to be submitted."""
+        """The progress to report, given that `left` work has yet to be submitted."""
         done = self._pictures + self._seconds
         files, total = (self.files_done, plan.files), done + max(self._under_way + left, 0.0)
         read = self._pictures, self._seconds

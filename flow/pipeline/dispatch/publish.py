@@ -105,7 +105,10 @@ class Publisher:
             self._rejects = {}
 
     def _due_rejects(self) -> dict[str, Reject | None]:
-        """Their list is written whole, so a large cluster does not do that with every segment."""
+        """Take the rejects to commit now, if it is time.
+
+        Their list is written whole, which a large cluster could not afford with every segment.
+        """
         if not self._rejects or time.monotonic() < self._rejects_due:
             return {}
         rejects, self._rejects = self._rejects, {}
@@ -131,7 +134,10 @@ class Publisher:
         self.emit(Published(manifest.generation, len(records), entry.info["lines"]))
 
     def _examine(self, entry: SegmentEntry, tally: Tally) -> None:
-        """A copy brings no news, and nor does a file that is read again to refresh or repair it."""
+        """Raise the alerts of a new segment's new or changed files.
+
+        Copies raise none, and nor do files that were read again to refresh or repair them.
+        """
         if not self._alerts:
             return
         urls = [record.url for record in tally.records]
@@ -144,7 +150,10 @@ class Publisher:
         }
 
         def replaced(manifest: Manifest) -> list[SegmentEntry]:
-            """A new file that another writer has just stored is no earlier version of itself."""
+            """The segments that hold earlier versions of these files, with all else deleted.
+
+            A new file that another writer has just stored is not an earlier version.
+            """
             numbers: dict[SegmentEntry, list[int]] = {}
             for old, number, r in self.writer.catalog.find(manifest, changed.keys()):
                 if not old.damaged and (stored[r.url] or r.fingerprint != changed[r.url]):
@@ -158,7 +167,10 @@ class Publisher:
             self._alerts.examine(entry.without(same), replaced)
 
     def _not_stored(self, lost: Mapping[str, tuple[str, str]]) -> set[str]:
-        """Parts vanish when another writer publishes the same sources, which will do as well."""
+        """The sources whose parts have vanished and that must be read again.
+
+        Parts also vanish when another writer publishes the same sources, and those are left out.
+        """
         if not lost:
             return set()
         self.writer.manifest, _lease = lease_latest(self.writer.files)

@@ -28,12 +28,12 @@ class Tally:
 
     @classmethod
     def of_lost(cls, record: SourceRecord) -> Self:
-        """That of a source whose lines have vanished."""
+        """The tally of a source whose lines have vanished."""
         return cls(lost={record.url: (record.fingerprint, record.recipe)})
 
     @classmethod
     def of(cls, tallies: Iterable["Tally"]) -> Self:
-        """Several as one."""
+        """Combine several tallies into one."""
         total = cls()
         for tally in tallies:
             total.records += tally.records
@@ -50,7 +50,7 @@ class Packed:
 
     tally: Tally
     data: bytes = b""
-    """Only a child process unpacks it."""
+    """The encoded lines. Only a child process decodes them."""
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ class Submitter:
             self._list()
 
     def _list(self) -> None:
-        """List a little; or for a second, while the workers may run out."""
+        """List one more step, or for up to a second while the workers may run out of work."""
         plan, deadline = self._plan, time.monotonic() + 1
         wanted = 2 * _UNITS_A_THREAD * self._flight.threads * self._job.settings.run.unit_images
         while not plan.is_listed:

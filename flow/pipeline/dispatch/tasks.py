@@ -43,7 +43,7 @@ def checked(task: Callable[..., Any], job: Job, *arguments: object) -> Any:
 
 
 def greet(job: Job) -> None:
-    """Nothing beyond the checks that every task gets."""
+    """Do nothing, so that a worker only goes through the checks that every task gets."""
 
 
 def read(job: Job, unit: Probe | Batch | Slice) -> Receipt:
@@ -139,7 +139,10 @@ def _own_models(job: Job) -> dict[str, str]:
 
 @lru_cache(maxsize=4)
 def _check_store(job: Job) -> None:
-    """Once a run. A worker without the mount would quietly write to a folder of its own."""
+    """Check, once in a run, that this worker sees the store.
+
+    A worker without the mount would quietly write to a folder of its own.
+    """
     if not open_files(job.store).names("manifests"):
         raise StoreError(
             f"{job.store}: the worker on {socket.gethostname()} sees no store here; "

@@ -85,7 +85,7 @@ class Aliases:
         return found
 
     def _file(self, url: str) -> str:
-        """The one name of a file that has several."""
+        """The canonical name of a file, with links resolved."""
         if is_remote(url):
             return anchored(url)
         folder, name = os.path.split(url)

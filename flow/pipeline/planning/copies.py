@@ -20,7 +20,7 @@ class Copy(NamedTuple):
     entry: SegmentEntry
     number: int
     lease: Lease
-    """Keeps that segment, though it may be merged meanwhile."""
+    """The lease that keeps that segment readable, though it may be merged meanwhile."""
 
 
 class Originals:
@@ -35,7 +35,7 @@ class Originals:
         self.waiting = 0
 
     def sort(self, opened: Sequence[Opened]) -> tuple[list[Opened], list[Copy]]:
-        """The files to read, and those to copy. The rest wait."""
+        """Divide files into those to read and those to copy. Any others wait for their original."""
         to_read, copies = [], []
         stored = self._stored([source_of(each).content for each in opened])
         for place, each in enumerate(opened):
@@ -63,7 +63,10 @@ class Originals:
         return released
 
     def _stored(self, contents: list[str]) -> dict[int, tuple[SegmentEntry, int]]:
-        """By its place, a live source that has each content and was read as this run reads."""
+        """Find a live source for each digest that was read the way this run reads.
+
+        The result maps a digest's index in `contents` to the source's segment and number.
+        """
         if not any(contents):
             return {}
         catalog, found = self._writer.catalog, dict[str, tuple[SegmentEntry, int]]()

@@ -17,7 +17,7 @@ from flow.pipeline.job import Job
 def proven_gone(
     job: Job, listing: Listing, inhabited: Set[Area | None], unlisted: Iterable[str]
 ) -> tuple[set[str], list[str]]:
-    """Those of the stored sources which the listing lacks that may be dropped, and any warnings.
+    """Return the unlisted sources that are proven to be gone, and warnings about the others.
 
     An empty folder is what a lost mount looks like, so what was under it is kept. `inhabited` are
     the arguments under which the listing found media.

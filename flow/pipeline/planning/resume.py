@@ -77,7 +77,7 @@ class Leftovers:
 def stored_pieces(
     parts: Iterable[Part], sources: Iterable[Source], recipes: Collection[str]
 ) -> dict[str, Stored]:
-    """By URL, pieces that are of a source as it is now, and that do not overlap."""
+    """Map each URL to stored pieces that are of the file as it is now, and do not overlap."""
     now = {source.url: source.fingerprint for source in sources}
     found: dict[str, Stored] = {}
     for part in sorted(parts, key=lambda part: -len(part.pieces)):

@@ -83,12 +83,12 @@ class Slice:
 
     @property
     def sources(self) -> tuple[Source, ...]:
-        """The video alone."""
+        """The video, as the unit's only source."""
         return (self.video.source,)
 
     @property
     def work(self) -> float:
-        """Its length, going by the header."""
+        """The slice's length in seconds, going by the video's header."""
         return max((self.end or self.video.record.duration or 0.0) - self.start, 0.0)
 
     @property
@@ -105,7 +105,7 @@ class PieceLines:
     table: bytes
     stages: dict[str, float]
     warnings: list[str]
-    """About the worker, not the source."""
+    """Warnings about the worker, such as its provider. A source's own are in its record."""
 
 
 @dataclass(frozen=True)
@@ -131,12 +131,12 @@ class Receipt:
 
 
 def looks_still(source: Source) -> bool:
-    """A guess from the name. It decides only how files are batched, never how they are read."""
+    """Whether a file's name suggests a still. This affects only batching, never reading."""
     return extension(source.url) in _STILLS
 
 
 def guessed_work(source: Source) -> float:
-    """Pictures, or seconds of video."""
+    """A file's work, in pictures or seconds of video, guessed from the listing."""
     return 1.0 if looks_still(source) else max(source.size / _BYTES_A_SECOND, 1.0)
 
 
@@ -163,7 +163,10 @@ def probe_limit(unit_images: int) -> tuple[int, Callable[[Source], bool]]:
 
 
 def batches(stills: Sequence[Source], most: int, behind: float = 0.0) -> Iterator[Batch]:
-    """Stills in their order, when the run has so much work after them."""
+    """Cut stills into batches, in order.
+
+    `behind` is the work that the run has after them. Batches shrink as the end comes near.
+    """
     some, size, left = [], 0, len(stills)
     for source in stills:
         some.append(source)
@@ -180,7 +183,10 @@ def batches(stills: Sequence[Source], most: int, behind: float = 0.0) -> Iterato
 def slices(
     video: ProbedVideo, done: Sequence[Piece], behind: float, settings: Settings
 ) -> Iterator[Slice]:
-    """Whole blocks of a video, around the pieces that are done. Those are in order."""
+    """Cut a video into slices of whole blocks, leaving out the pieces that are `done`.
+
+    `done` must be in order of time. Slices shrink as the end of the run comes near.
+    """
     block, duration = settings.video.block_seconds, video.record.duration or 0.0
     most = max(int(settings.run.unit_seconds / block), 1)
     count = max(round(duration / block), 1)

@@ -50,7 +50,7 @@ class Wave(NamedTuple):
     reads: tuple[Read, ...] = ()
     stills: tuple[Read, ...] = ()
     videos: tuple[tuple[Read, ...], ...] = ()
-    """Every slice of each, some of which may belong to earlier waves or runs."""
+    """The reads of all slices of each video. Some may belong to earlier waves or runs."""
     copies: tuple[Copy, ...] = ()
 
 
@@ -123,7 +123,7 @@ class Backlog:
         return Wave(sum(works), *(tuple(itertools.chain(*f)) for f in fields)) if taken else None
 
     def _steps(self) -> Iterator[tuple[Place, Wave | None]]:
-        """In order, with None for a probe that is worth waiting for."""
+        """Yield the queued steps in order, with None in place of a probe worth waiting for."""
         for place in self._places:
             if place.probed_at is None:
                 yield from ((place, step) for step in place.steps)
@@ -134,7 +134,7 @@ class Backlog:
 def steps_to_read(
     opened: Sequence[Opened], stored: Mapping[str, Stored], behind: float, settings: Settings
 ) -> Iterator[Wave]:
-    """The steps for some files that have so much work after them, and pieces that are stored."""
+    """The steps that read some files, leaving out the pieces that are already stored."""
     behind += sum(map(work_of, opened))
     for _, alike in itertools.groupby(opened, type):
         behind -= sum(map(work_of, some := list(alike)))

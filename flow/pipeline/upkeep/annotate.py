@@ -42,7 +42,7 @@ class Annotation:
     """`line`, `file` and `sources` of each row that fits several. It is left out."""
 
     def to_json(self) -> dict[str, Any]:
-        """As plain values."""
+        """The outcome as plain values."""
         return asdict(self)
 
 
@@ -76,7 +76,7 @@ def annotate(
 
 
 def _stored_urls(catalog: Catalog, manifest: Manifest) -> set[str]:
-    """Those of damaged segments too, for they will be back."""
+    """The URLs of all live sources, with those of damaged segments, which will be repaired."""
     urls = {url for entry in manifest.segments if entry.damaged for url, _ in catalog.live(entry)}
     sound = (entry for entry in manifest.segments if not entry.damaged)
     return urls | live_urls(

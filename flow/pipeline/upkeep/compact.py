@@ -26,7 +26,7 @@ class Compaction:
     """When they can go; None if that is as soon as those searches end."""
 
     def to_json(self) -> dict[str, Any]:
-        """As plain values."""
+        """The outcome as plain values."""
         return asdict(self)
 
 

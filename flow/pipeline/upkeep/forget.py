@@ -45,7 +45,7 @@ class Takedown:
     """What still holds the text: its `path`, `why`, and `until` when, if that can be told."""
 
     def to_json(self) -> dict[str, Any]:
-        """As plain values."""
+        """The outcome as plain values."""
         return asdict(self)
 
 
@@ -130,7 +130,7 @@ class _Argument:
 
 
 def _names(catalog: Catalog, manifest: Manifest, given: list[str]) -> list[str]:
-    """The arguments as the store spells them. One that leads to nothing at all is a mistake."""
+    """Spell the arguments as the store does. One that names nothing at all is an error."""
     arguments = [_Argument(name) for name in given]
     by_base, folders = dict[str, list[_Argument]](), list[_Argument]()
     for argument in arguments:  # a takedown may name thousands of files

@@ -29,14 +29,14 @@ class Relocation:
 
     moved: int
     missing: int
-    """Of those, how many are not at the new place."""
+    """How many of the moved sources are not at the new place."""
     changed: int
-    """And how many are other files there, so that `index` will read them again."""
+    """How many are different files there, which `index` will read again."""
     left: int = 0
     """Sources that keep their old names, because the store has other text under the new ones."""
 
     def to_json(self) -> dict[str, Any]:
-        """As plain values."""
+        """The outcome as plain values."""
         return asdict(self)
 
 
@@ -85,7 +85,10 @@ class _Move:
         self.missing = self.changed = 0
 
     def covers(self, url: str) -> bool:
-        """If the archive has moved into a folder of itself, what is there has moved already."""
+        """Whether a URL is to be renamed.
+
+        If the archive has moved into a folder of itself, what is in that folder has moved already.
+        """
         has_moved = _is_under(url, self._new) and len(self._new) > len(self._old)
         return _is_under(url, self._old) and not has_moved
 
@@ -105,7 +108,10 @@ class _Move:
         rejects: Mapping[str, Reject],
         text_of: Callable[[str], list[str]],
     ) -> None:
-        """A stored source gives up its name only to a file that is proven to have replaced it."""
+        """Decide the new name of each URL.
+
+        A stored source gives up its name only to a file that is proven to have replaced it.
+        """
         for url in sorted(urls, key=len):  # in a move upwards, the shorter name is freed first
             to, own = self.url(url), held[url].fingerprint
             there = self._found[to].fingerprint if to in self._found else None

@@ -101,7 +101,7 @@ def copy(store: str, originals: Sequence[tuple[Source, SegmentEntry, int]]) -> P
 
 
 def _as_copy(record: SourceRecord, source: Source) -> SourceRecord:
-    """A date that does not come from the bytes is the copy's own."""
+    """The original's record under the copy's name, with its own date unless the bytes give it."""
     if record.date_from in ("sidecar", "name", "modified", "none"):
         day, origin = sidecar_date(source.url) or unstated(source.url, source.modified)
         record = replace(record, date=day, date_from=origin)
@@ -113,7 +113,10 @@ def _tables(files: Files, part: Part) -> dict[Piece, bytes]:
 
 
 def _unpacked(files: Files, each: Part | Packed) -> list[Packed]:
-    """One for each source. A part may hold more than is wanted of it, or have gone."""
+    """Split an input into one `Packed` for each source.
+
+    A part may hold more sources than are wanted of it, or may have gone.
+    """
     if isinstance(each, Packed):
         return [each]
     tables = _tables(files, each)

@@ -15,7 +15,7 @@ from flow.store.upkeep import compaction
 
 
 def prepare(*_: object) -> None:
-    """Nothing beyond importing this module, which must not be mistaken for a hang."""
+    """Do nothing. Calling it imports this module, which must not be mistaken for a hang."""
 
 
 def stated_facts(job: Job, url: str) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class Child:
                 env={**os.environ, **_ENVIRONMENT},
             )
         self.prepared: dict[str, str] = {}
-        """For callers to note what the process has loaded."""
+        """What the process has loaded. Callers keep this up to date."""
 
     @property
     def alive(self) -> bool:

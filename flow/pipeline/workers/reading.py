@@ -26,7 +26,7 @@ from flow.times.dates import unstated
 
 
 class _BeatingTimer(Timer):
-    """Every stage that ends is a sign of life."""
+    """A timer that gives a sign of life whenever a stage ends."""
 
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:

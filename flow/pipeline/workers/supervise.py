@@ -58,7 +58,10 @@ def try_models(job: Job) -> None:
 def read(
     job: Job, unit: Probe | Batch | Slice, source: Source
 ) -> PieceLines | Probed | ProbedVideo | Reject:
-    """Try a few times where the fault may be the moment's rather than the file's."""
+    """Have a child process open or read one file, and return the result or why it failed.
+
+    It is tried again, up to `run.tries`, if the fault may not be the file's.
+    """
     run = job.settings.run
     function, what = ("read_slice", unit) if isinstance(unit, Slice) else ("read_file", source)
     module, kind = "reading", "video" if isinstance(unit, Slice) else "still"
@@ -87,7 +90,7 @@ def read(
 
 @contextmanager
 def caller(job: Job, module: str, kind: str = "", log_as: str = "") -> Iterator[Callable[..., Any]]:
-    """A function that calls those of one of these modules, in a process that is ready for them.
+    """Yield a function that calls into a sibling module, in a child that has prepared it.
 
     A death before it is ready is no file's fault, so it is raised, and Dask tries the task again.
     With `log_as`, what the process said before a crash is stored under that subject.

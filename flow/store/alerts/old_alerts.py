@@ -20,7 +20,7 @@ class OldBatch(NamedTuple):
     owners: set[str]
     """The digests of its target and of its file of queries; none if the object is damaged."""
     alerts: list[Alert]
-    """Those that were not sent."""
+    """The alerts in it that were not sent."""
 
 
 def old_batches(files: Files) -> Iterator[OldBatch]:

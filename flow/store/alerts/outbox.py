@@ -89,7 +89,7 @@ class Outbox:
         self._remove(_queries_name(path))
 
     def put(self, alerts: Iterable[Alert]) -> None:
-        """Keep those of the alerts that are new to this target."""
+        """Store the alerts that this target has not had before."""
         known = set(map(_id_in, self.waiting() + self.refused()))
         for alert in alerts:
             if alert["id"] not in known and not self._is_sent(alert["id"]):

@@ -12,7 +12,7 @@ from flow.store.arrays.spec import INDEX_ENTRY, ZSTD_LEVEL, ArraySpec
 
 
 def make_shard(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> bytes:
-    """A shard with room for so many chunks, from (rows, bytes of a record). zarr makes it."""
+    """Have zarr make a shard with room for `chunks` chunks, from (rows, bytes of a record)."""
     import zarr
     from zarr.codecs import BytesCodec, ShardingCodec, TransposeCodec, ZstdCodec
 
@@ -49,7 +49,7 @@ def make_shard(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> byte
 
 
 def join_chunks(spec: ArraySpec, records: NDArray[np.uint8], chunks: int) -> bytes:
-    """The same bytes without zarr, whose cost for each chunk would double that of a merge."""
+    """Make the same bytes as `make_shard` without zarr, which would double a merge's time."""
     compress, index, offset = _compressor(spec), [], 0
     frames = [
         compress(r.T.tobytes()) for r in records.reshape(-1, spec.chunk_rows, records.shape[1])

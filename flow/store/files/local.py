@@ -90,7 +90,10 @@ def _make_folder(folder: str) -> None:
 
 
 def _create_as_folder(staged: str, path: str) -> bool:
-    """For FAT, SMB and others without links: a rename never replaces a folder that has content."""
+    """Create an object as a folder, on file systems without hard links, such as FAT and SMB.
+
+    This is atomic because a rename never replaces a folder that has content.
+    """
     folder = staged + "-folder"
     os.mkdir(folder)
     try:

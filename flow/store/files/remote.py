@@ -87,7 +87,7 @@ class RemoteFiles(Files):
 
     @cached_property
     def _has_conditional_writes(self) -> bool:
-        """Found by trying, for some servers that speak S3 ignore `If-None-Match`, or refuse it."""
+        """Whether the server honours `If-None-Match`. It is tried, since some S3 servers don't."""
         if not self._is_object_store:
             return False
         name = f"manifests/{TEMPORARY}{uuid.uuid4().hex}"
@@ -148,7 +148,7 @@ def _status(error: OSError) -> int | None:
 
 
 def _modified(info: dict[str, Any]) -> float:
-    """An object of unknown age counts as new, so that it is never collected for being old."""
+    """When an object was last written. An unknown age counts as new, so it is never collected."""
     keys = ("LastModified", "last_modified", "mtime", "created")
     moment = next((info[key] for key in keys if info.get(key)), None)
     if isinstance(moment, datetime):

@@ -19,7 +19,7 @@ _DEAD_SECONDS = 60.0
 
 
 def _machine() -> str:
-    """Names the processes that this one can see. Containers may share a host's name."""
+    """A name for the set of processes that this one can see. Containers may share a host name."""
     with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as boot:
         return f"{boot.read().strip()} {os.readlink('/proc/self/ns/pid')}"
     return socket.gethostname()
@@ -38,10 +38,10 @@ class RunState:
     """When some work last ended."""
     phase: Literal["listing", "reading", "finishing"] = "listing"
     is_listed: bool = False
-    """Until it is, `files` may still grow."""
+    """Whether the listing has ended. Until then, `files` may still grow."""
     listed: int = 0
     files: int = 0
-    """Of the listed files, those that have to be read."""
+    """How many of the listed files have to be read."""
     files_done: int = 0
     progress: float = 0.0
     files_per_second: float = 0.0

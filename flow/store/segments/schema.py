@@ -95,7 +95,7 @@ class SegmentInfo:
         return sum(size for size, _ in self.objects.values())
 
     def to_json(self) -> dict[str, Any]:
-        """As a manifest holds it."""
+        """The description as a manifest holds it."""
         totals = {"lines": self.lines, "sources": self.sources, "bytes": self.bytes}
         objects = {name: list(facts) for name, facts in self.objects.items()}
         version = {"format": self.format} if self.format > 1 else {}

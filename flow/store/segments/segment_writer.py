@@ -35,7 +35,7 @@ class Inverted(NamedTuple):
     sources: Sequence[tuple[SourceRecord, int]]
     table: LineTable
     indexed: Indexed
-    """Of the next lines that have not been indexed. They lag behind until a source is whole."""
+    """The postings of the next lines. They lag behind `table` until a source is whole."""
 
     @property
     def records(self) -> list[SourceRecord]:
@@ -151,7 +151,10 @@ def _blocked(entries: Iterable[tuple[SourceRecord, LineTable]]) -> Iterator[Bloc
 
 
 def _in_order(entries: Sequence[tuple[SourceRecord, LineTable]]) -> Iterator[Block]:
-    """Each source's lines by page, start and group, so that what is seen together lies together."""
+    """Yield blocks with each source's lines sorted by page, start and group.
+
+    Lines that are seen together are then stored together.
+    """
     sources = [(record, len(table)) for record, table in entries]
     table = LineTable.concat([table for _, table in entries])
     source = np.repeat(np.arange(len(sources)), [count for _, count in sources])

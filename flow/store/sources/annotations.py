@@ -35,7 +35,7 @@ def is_whole(name: str) -> bool:
 
 
 def stem_of(name: str) -> str:
-    """What a file's name has in common with every way to write it."""
+    """The part of a file's name that every way to write its path has in common."""
     return caseless(name.rpartition("/")[2].partition(".")[0])
 
 

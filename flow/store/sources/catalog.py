@@ -38,7 +38,7 @@ class Catalog:
     def __init__(self, files: Files) -> None:
         self.files = files
         self.readings: dict[Reading, int] = {}
-        """Numbers the few ways in which the sources were read."""
+        """A number for each of the few ways in which the sources were read."""
         self._keys: dict[str, Keys] = {}
         self._tables: dict[str, dict[str, Held]] = {}
 
@@ -49,11 +49,11 @@ class Catalog:
         return self._keys[entry.name]
 
     def remember(self, entry: SegmentEntry, records: Iterable[SourceRecord]) -> None:
-        """Spare the reading of a table whose records are at hand."""
+        """Cache a segment's keys from records that are at hand, so that it need not be read."""
         self._keys[entry.name] = Keys.of(records, self.readings)
 
     def remember_merge(self, inputs: Sequence[SegmentEntry], merged: SegmentEntry) -> None:
-        """The same for a segment that has the live sources of others, unchanged."""
+        """Cache a merged segment's keys, made from those of its inputs."""
         if all(entry.name in self._keys for entry in inputs):
             self._keys[merged.name] = Keys.joined((self._keys[e.name], e.deleted) for e in inputs)
 
@@ -119,7 +119,7 @@ class Catalog:
             return None
 
     def packed(self, entry: SegmentEntry) -> bytes:
-        """A segment's spare list. It lies outside, so that it is known what a loss has taken."""
+        """The bytes of a segment's spare list, which tells what was lost if the segment is."""
         with self.files.doing("read", entry.folder):
             urls = open_segment(self.files, entry).urls()
         return gzip.compress(json.dumps(urls).encode(), 3)
@@ -131,7 +131,7 @@ class Catalog:
         self._tables = {name: table for name, table in self._tables.items() if name in names}
 
     def _records(self, entry: SegmentEntry) -> Iterator[SourceRecord]:
-        """A damaged segment's come from its spare list if need be; without that, there are none."""
+        """A segment's records. A damaged one's come from its spare list, if it has one."""
         if not entry.damaged:
             with self.files.doing("read", entry.folder):
                 yield from open_segment(self.files, entry).sources()

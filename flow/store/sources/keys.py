@@ -79,11 +79,11 @@ class Keys:
         return cls(names[order], rows.take(order))
 
     def live(self, deleted: Numbers) -> NDArray[np.bool_]:
-        """Which rows are not of these numbers."""
+        """For each row, whether its source is not among the `deleted` numbers."""
         return ~np.isin(self.rows["number"], deleted)
 
     def matches(self, names: Numbers) -> tuple[Numbers, Numbers]:
-        """The places in `names`, and the rows, of every two that are equal."""
+        """Find equal hashes, and return their indexes in `names` and their rows here."""
         return _equal(names, self.names)
 
     def rows_named(self, names: Numbers) -> Numbers:
@@ -91,7 +91,7 @@ class Keys:
         return self.matches(names)[1]
 
     def holding(self, contents: Numbers) -> tuple[Numbers, Numbers]:
-        """The places in `contents` that some row has, and every such row."""
+        """Find equal digests, and return their indexes in `contents` and their rows here."""
         rising, order = self._by_content
         places, found = _equal(contents, rising)
         return places, order[found].astype(np.int64)

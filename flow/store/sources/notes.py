@@ -33,7 +33,7 @@ class Notes:
         return bool(self._name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker sees only one segment, so it is told which sources the loose names may fit."""
+        """Pickle it with the URLs that loose names may fit, as a worker sees only one segment."""
         urls = tuple(url for url in self._urls() if self._is_loose(url)) if self._stems else ()
         return _on_worker, (self._store, self._name, urls)
 
@@ -44,7 +44,7 @@ class Notes:
 
     @cached_property
     def table(self) -> Annotations:
-        """The table, with the rows that came before their files under those files' URLs."""
+        """The table, with each loose name replaced by the URL of the one source that it fits."""
         return self.stored.renamed(self.stored.found_among(self._urls()) if self._stems else {})
 
     @property

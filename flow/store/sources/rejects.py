@@ -20,7 +20,7 @@ class Reject(NamedTuple):
     """Why a file was not indexed."""
 
     verdict: Literal["skipped", "unreadable", "transient"]
-    """Not media; broken while it stays as it is; or worth trying again on the next run."""
+    """"skipped" if not media, "unreadable" until it changes, or "transient" to be tried again."""
     error: str
     fingerprint: str = ""
     conditions: str = ""
@@ -39,7 +39,7 @@ def read_rejects(files: Files, manifest: Manifest) -> dict[str, Reject] | None:
 
 
 def _without_passwords(rejects: Mapping[str, Reject]) -> dict[str, Reject]:
-    """Earlier releases stored them."""
+    """Take the passwords out of the rejects, where earlier releases stored them."""
     clean = {}
     for url, reject in rejects.items():
         name = without_password(url)

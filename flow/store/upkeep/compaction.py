@@ -68,7 +68,7 @@ def _smallest(entries: Iterable[SegmentEntry], most_lines: int) -> list[SegmentE
 
 
 def _size(entry: SegmentEntry) -> float:
-    """Live lines, roughly. A source counts as one, for many have no text."""
+    """Roughly how many live lines a segment has. Each source adds one, as many have no text."""
     return float(entry.info["lines"] + entry.info["sources"]) * (1 - _deleted_share(entry))
 
 

@@ -93,7 +93,7 @@ def _listed(files: Files) -> set[str]:
 
 
 def _readable(files: Files, generation: int) -> Manifest | None:
-    """None for a manifest that is gone, or damaged: nobody can be reading through it."""
+    """Read a manifest. Returns None if it is gone or damaged, since no reader can be using it."""
     with suppress(DamagedManifest):
         return read_manifest(files, generation)
     return None

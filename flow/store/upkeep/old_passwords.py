@@ -14,7 +14,7 @@ from flow.store.writer import Writer
 
 
 def drop_twins(writer: Writer) -> None:
-    """A file that was indexed under two passwords now has one name. Keep its last reading."""
+    """Keep only the last reading of a file that was indexed under two passwords."""
 
     def change(base: Manifest) -> Manifest:
         sound = [entry for entry in base.segments if not entry.damaged]

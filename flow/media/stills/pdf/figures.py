@@ -22,9 +22,10 @@ class Figure(NamedTuple):
 
 
 def figures(page: pdfium.PdfPage, known: Set[int]) -> Iterator[Figure]:
-    """All but upright rules and plain rectangles, of which tables and backgrounds are made.
+    """Yield what a page draws beside its text layer, except upright rules and plain rectangles.
 
-    Text counts too, unless the text layer has made its address `known`: a font may call it spaces.
+    Those only make tables and backgrounds. Text counts too, unless the text layer has made its
+    address `known`: a font may call it spaces.
     """
     objects = (raw.FPDFPage_GetObject(page, n) for n in range(raw.FPDFPage_CountObjects(page)))
     yield from _among(page.pdf, objects, known, pdfium.PdfMatrix(), 0)
@@ -80,7 +81,7 @@ def _is_rules(path: Any) -> bool:
 
 
 def _is_tiled(document: pdfium.PdfDocument, path: Any) -> bool:
-    """Some programs place a picture by filling a rectangle with it."""
+    """Whether a path is filled with a pattern, which is how some programs place a picture."""
     if tile := raw.FPDFPageObj_GetRenderedFillPattern(document, path):
         raw.FPDFBitmap_Destroy(tile)
     return bool(tile)

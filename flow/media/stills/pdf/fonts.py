@@ -49,7 +49,7 @@ class Fonts(pdfium.PdfSysfontBase):
 
 @cache
 def offer_fonts() -> None:
-    """Call it before a document is opened. A program that has chosen PDFium's fonts keeps them."""
+    """Give PDFium our fonts, unless the program has chosen its own. Call it before a PDF opens."""
     if pdfium.PdfSysfontBase.SINGLETON is None:
         Fonts().setup()
 

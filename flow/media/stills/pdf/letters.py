@@ -26,7 +26,7 @@ _UNPAINTED = (raw.FPDF_TEXTRENDERMODE_INVISIBLE, raw.FPDF_TEXTRENDERMODE_CLIP)
 
 
 class Font(NamedTuple):
-    """It tells the fonts of one document apart."""
+    """One font of a document."""
 
     name: str
     length: int
@@ -62,7 +62,7 @@ class Letters:
 
 
 def read_letters(page: pdfium.PdfPage, to_pixels: NDArray[np.float64], number: int) -> Letters:
-    """`to_pixels` is the (2, 3) map from the coordinates of the page, which has this number."""
+    """Read the text layer of page `number`. `to_pixels` is the (2, 3) map to its pixels."""
     layer, box = page.get_textpage(), raw.FS_RECTF()
     handle, spans, fonts = layer.raw, list[Span](), dict[int, Font]()
     codes, rows, numbers, after = list[int](), list[tuple[float, ...]](), {}, NOTHING
@@ -110,7 +110,7 @@ def _span(
 
 
 def _font(font: Any, unique: str) -> Font:
-    """A Type 3 font, whose glyphs are drawings, has neither a name nor a length."""
+    """Describe a font. A Type 3 font, whose glyphs are drawings, gets `unique` as its name."""
     name, length = ctypes.create_string_buffer(256), ctypes.c_size_t()
     raw.FPDFFont_GetBaseFontName(font, name, len(name))
     raw.FPDFFont_GetFontData(font, None, 0, length)

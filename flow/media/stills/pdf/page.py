@@ -16,7 +16,7 @@ from flow.media.stills.pdf.letters import Letters, Span, read_letters
 
 
 class Page:
-    """Use it only within `Pdf.page`."""
+    """One page of a PDF. It is valid only within `Pdf.page`."""
 
     def __init__(self, page: pdfium.PdfPage, number: int, size: tuple[int, int]) -> None:
         self._page, self._number, self.size = page, number, size
