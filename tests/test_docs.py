@@ -58,12 +58,7 @@ def test_links_and_paths_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    """Each training command's page is listed in the page on training instead."""
-    listed = {
-        (page.parent / target).resolve()
-        for page in (ROOT / "README.md", ROOT / "docs/code/training.md")
-        for target, _ in links(page)
-    }
+    listed = {(ROOT / target).resolve() for target, _ in links(ROOT / "README.md")}
     assert [page for page in PAGES[1:] if page.resolve() not in listed] == []
 
 

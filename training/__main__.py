@@ -1,4 +1,4 @@
-"""Train everything that the word readers ship with: see docs/code/training-readers.md."""
+"""Train everything that the word readers ship with: see docs/code/training.md."""
 
 import argparse
 import time
@@ -54,9 +54,7 @@ def _parse() -> Options:
             parser.error(f"{options.data / needed}: no such file")
     for needed in ("usr/share/fonts", word_statistics.SCOWL):
         if not (options.packages / needed).is_dir():
-            parser.error(
-                f"{options.packages / needed}: no such folder; see docs/code/training-readers.md"
-            )
+            parser.error(f"{options.packages / needed}: no such folder; see docs/code/training.md")
     return options
 
 

@@ -1,1 +1,1 @@
-"""Train the network that finds text: see docs/code/training-detector.md."""
+"""Train the network that finds text: see docs/code/training.md."""

@@ -1,4 +1,4 @@
-"""Train the detector: see docs/code/training-detector.md."""
+"""Train the detector: see docs/code/training.md."""
 
 import argparse
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Train the quick recogniser: see docs/code/training-quick.md."""
+"""Train the quick recogniser: see docs/code/training.md."""
 
 import argparse
 

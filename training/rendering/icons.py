@@ -23,7 +23,7 @@ class Icons:
     def __init__(self, fonts: Iterable[Font]) -> None:
         chosen = {font.family: font for font in fonts if font.family in _CODES}
         if missing := sorted(_CODES.keys() - chosen.keys()):
-            raise SystemExit(f"no font of {missing[0]}; see docs/code/training-scripts.md")
+            raise SystemExit(f"no font of {missing[0]}; see docs/code/training.md")
         self._glyphs = [
             [(chr(code), font, 0.0) for code in _CODES[name] if font.draws(chr(code))]
             for name, font in sorted(chosen.items())

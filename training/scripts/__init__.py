@@ -1,1 +1,1 @@
-"""Train the networks for the scripts that PP-OCRv6 lacks: see docs/code/training-scripts.md."""
+"""Train the networks for the scripts that PP-OCRv6 lacks: see docs/code/training.md."""

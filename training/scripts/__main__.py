@@ -1,4 +1,4 @@
-"""Train the router and the reader of scripts: see docs/code/training-scripts.md."""
+"""Train the router and the reader of scripts: see docs/code/training.md."""
 
 import argparse
 import zlib

@@ -16,7 +16,6 @@ class Command(argparse.ArgumentParser):
     def __init__(self, name: str, makes: str) -> None:
         description = f"Train {makes}. Run it again to resume."
         super().__init__(f"python -m training.{name}", description=description)
-        self._page = f"docs/code/training-{name}.md"
         add = self.add_argument
         add("--data", type=Path, required=True, help="the folder that holds scenes/")
         add("--packages", type=Path, required=True, help="where the fonts are unpacked")
@@ -30,7 +29,7 @@ class Command(argparse.ArgumentParser):
         common = options.data / "scenes/words.jsonl", options.packages / "usr/share/fonts"
         for needed in (*common, *inputs):
             if not needed.exists():
-                self.error(f"{needed}: no such file or folder; see {self._page}")
+                self.error(f"{needed}: no such file or folder; see docs/code/training.md")
         torch.set_num_threads(options.threads)
         torch.set_flush_denormal(True)  # gradients are full of them, and they are slow
         cv2.setNumThreads(1)
