@@ -1,4 +1,4 @@
-"""Index a million frames of captioned 720p footage, and measure how indexing scales."""
+"""Index many frames of captioned 720p footage, and measure how indexing scales."""
 
 import json
 import shutil
