@@ -1,4 +1,4 @@
-"""Workers that die under a task, on a scheduler with Dask's default settings."""
+"""Workers that die under a task, on a scheduler with Dask's default limit of failures."""
 
 import queue
 import shutil
@@ -18,9 +18,12 @@ from tests.cluster.small_archive import hits_of
 
 
 def test_a_run_outlasts_four_workers_and_only_the_killing_file_fails(
-    archive, gate, processes, tmp_path
+    archive, gate, processes, tmp_path, monkeypatch
 ):
     """The first batch has two files. One always kills its worker; under the other, one is lost."""
+    # A killed worker keeps the suspects' turn until its lease ends, by default after 30 to 40 s.
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__LOCKS__LEASE_TIMEOUT", "3s")
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__LOCKS__LEASE_VALIDATION_INTERVAL", "200ms")
     store, media = tmp_path / "store", tmp_path / "media"
     shutil.copytree(archive.media, media, ignore=shutil.ignore_patterns("film.mp4"))
     fatal, doomed = ["anchor.png"] * 3 + ["bridge.png"], queue.SimpleQueue()
