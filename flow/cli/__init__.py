@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -64,10 +65,21 @@ def build_app(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def _head_start(arguments: list[str]) -> AbstractContextManager[None]:
+    """If `index` will read on this machine, start a worker before the arguments are parsed."""
+    flags = {argument.partition("=")[0] for argument in arguments}
+    if arguments[:1] != ["index"] or flags & {"--scheduler", "--estimate", "--help"}:
+        return nullcontext()
+    from flow.pipeline.workers.processes import head_start
+
+    return head_start()
+
+
 def main() -> None:
     """Run the command line, and turn expected failures into a message and an exit status."""
     try:
-        build_app(sys.argv[1:])(prog_name="glyphflow")
+        with _head_start(sys.argv[1:]):
+            build_app(sys.argv[1:])(prog_name="glyphflow")
     except BrokenPipeError:
         # The reader, such as `head`, has gone. Keep Python from reporting it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

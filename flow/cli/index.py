@@ -26,7 +26,6 @@ from flow.cli.indexing import (
 )
 from flow.cli.options import ConfigOption, JsonOption, StoreOption
 from flow.cli.terminal import err, out
-from flow.pipeline.workers.processes import head_start
 
 if TYPE_CHECKING:
     from flow.config import Settings
@@ -41,7 +40,6 @@ EstimateOption = Annotated[
 
 
 def index(
-    context: typer.Context,
     sources: SourcesArgument,
     store: StoreOption,
     profile: ProfileOption = None,
@@ -62,8 +60,6 @@ def index(
     as_json: JsonOption = False,
 ) -> None:
     """Read the text in pictures and videos into a store. A rerun reads only what has changed."""
-    if not scheduler and not estimate:
-        context.with_resource(head_start())
     start_lightly()
     settings = run_settings(
         config,
