@@ -10,6 +10,8 @@ from flow.lines import Kind
 from flow.stages.video.texts.text import Bounds
 from training.video.lettering import Writer
 
+_SLIDE = 0.6  # seconds
+
 
 @dataclass(eq=False)
 class Layer:
@@ -28,6 +30,8 @@ class Layer:
     """It is hidden to the left of this."""
     fade: float = 0.0
     opacity: float = 1.0
+    entrance: tuple[float, float] = (0.0, 0.0)
+    """From how far it slides into its place."""
     identity: object = field(default_factory=object)
     """The stages of a caption that grows share one."""
 
@@ -35,9 +39,9 @@ class Layer:
         """Where it is, unless it does not show."""
         if not self.start <= time < self.end:
             return None
-        x, y = np.add(
-            self.corner, np.multiply(self.velocity, max(0, time - self.start - self.hold))
-        )
+        travel = np.multiply(self.velocity, max(0, time - self.start - self.hold))
+        to_go = np.multiply(self.entrance, max(0, 1 - (time - self.start) / _SLIDE) ** 2)
+        x, y = travel + to_go + self.corner
         return x, y, x + self.sprite.shape[1], y + self.sprite.shape[0]
 
     def paint(self, frame: np.ndarray, time: float) -> None:
@@ -70,6 +74,7 @@ class Designer:
         rng, writer, now = self._rng, self._writer, self._rng.uniform(0, 2)
         style = writer.style(max(12, self._side * rng.uniform(0.035, 0.08)))
         fade, is_centred = rng.choice([0, 0, 0, 0.2, 0.5]), rng.random() < 0.7
+        entrance = rng.choice([(0, 0)] * 6 + [(0, 1.5 * style.size), (-4 * style.size, 0)])
         while now < self._seconds:
             identity, is_growing, texts = object(), *self._sequels()
             second = writer.phrase(2, 5) if rng.random() < 0.2 else ""
@@ -79,9 +84,9 @@ class Designer:
                     sprite = style.sprite(each, 0.9 * self._width)
                     x = (self._width - sprite.shape[1]) / 2 if is_centred else self._width / 12
                     corner = x, row * self._height - (number + 1) * len(sprite)
-                    layer = Layer(
-                        each, "caption", sprite, now, end, corner, fade=fade * (len(texts) == 1)
-                    )
+                    layer = Layer(each, "caption", sprite, now, end, corner)
+                    if len(texts) == 1:
+                        layer = replace(layer, fade=fade, entrance=entrance)
                     yield replace(layer, identity=identity) if is_growing else layer
                 now = end + (rng.uniform(0.8, 3) if len(texts) > 1 == len(set(texts)) else 0)
             now += rng.choice([0, 0, 0.1, 0.5, 1.5])
@@ -95,6 +100,15 @@ class Designer:
         yield Layer(
             text, "logo", sprite, 0, self._seconds, self._in_corner(corner, sprite), opacity=opacity
         )
+
+    def address(self) -> Iterator[Layer]:
+        """A line at the foot that stays, so low that captions run into it."""
+        rng, writer = self._rng, self._writer
+        style = replace(writer.style(max(11, self._side * rng.uniform(0.03, 0.06))), box=0)
+        text = f"{writer.code()}/{writer.phrase(2, 3)}"
+        sprite = style.sprite(text, 0.9 * self._width)
+        corner = (self._width - sprite.shape[1]) / 2, self._height * rng.uniform(0.83, 0.9)
+        yield Layer(text, "logo", sprite, 0, self._seconds, corner, opacity=rng.uniform(0.7, 1))
 
     def watermark(self) -> Iterator[Layer]:
         """Large, faint and in the middle."""

@@ -49,7 +49,7 @@ class Programme:
         chances = [
             (0.4, design.page(shot.start, shot.end, rng.random() < 0.4)),
             (
-                0.8,
+                0.7,
                 design.captions(
                     rng.uniform(0.8, 0.88), rng.choice([(0.3, 1.2), (0.7, 3.5), (1, 2)])
                 ),
@@ -58,6 +58,7 @@ class Programme:
             (0.5, design.clock(corners.pop())),
             *((0.5, design.logo(corner)) for corner in corners),
             (0.1, design.watermark()),
+            (0.2 * (not has_ticker), design.address()),
             (has_ticker, design.ticker()),
         ]
         self.layers = [layer for chance, own in chances if rng.random() < chance for layer in own]

@@ -1,7 +1,7 @@
 """What a programme's camera sees: a real picture with labelled words, signs, and passers-by."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -13,6 +13,7 @@ from flow.lines import Kind
 from flow.stages.boxes import Affine, mapped
 from flow.stages.polygons import bounds
 from flow.stages.video.texts.text import Bounds
+from training.video.boards import Board, lit
 from training.video.layers import blend
 from training.video.lettering import Writer
 
@@ -28,15 +29,15 @@ class Sign:
     shot: "Shot"
     kind: Kind = "scene"
     identity: object = field(default_factory=object)
+    board: Board | None = None
+    """What carries it, if that is not the picture."""
 
     def bounds(self, time: float) -> Bounds | None:
         """Where it is, unless its shot does not show."""
-        shot = self.shot
-        return (
-            bounds(mapped(shot.camera(time), self.points))
-            if shot.start <= time < shot.end
-            else None
-        )
+        if not self.shot.start <= time < self.shot.end:
+            return None
+        pose = self.board.pose(time) if self.board else self.shot.camera(time)
+        return bounds(mapped(pose, self.points))
 
 
 class Shot:
@@ -51,7 +52,7 @@ class Shot:
         size: tuple[int, int],
         start: float,
     ) -> None:
-        self.start, self.end, self._size = start, start + 2 ** rng.uniform(-0.3, 3), size
+        self.start, self.end, self._size = start, start + 2 ** rng.uniform(-1, 3), size
         self._picture = cv2.imread(str(folder / entry["file"]))[:, :, ::-1].copy()
         self.signs = [Sign(w["text"], np.array(w["points"], "f4"), self) for w in entry["words"]]
         if rng.random() < 0.15:  # a wall, a sky or a studio
@@ -70,6 +71,9 @@ class Shot:
         for _ in range(rng.choice([0, 0, 1, 3])):  # some are like the one before, as plates are
             self._put_up(text, writer, rng, size[1] / zoom)
             text = rng.choice([writer.phrase(1, 3), writer.code(), text[:-1] + rng.choice("38KR")])
+        count = rng.choice([0, 0, 0, 1, 2])
+        self._boards = [Board(writer, rng, size, start, self.end) for _ in range(count)]
+        self.signs += [Sign(t, p, self, board=b) for b in self._boards for t, p in b.lines]
 
     def camera(self, time: float) -> Affine:
         """The map from the picture to the frame."""
@@ -88,6 +92,8 @@ class Shot:
         frame = cv2.blur(frame, smear.tolist())
         for sprite, corner, velocity in self._passers:
             blend(frame, sprite, *(corner + velocity * (time - (self.start + self.end) / 2)))
+        for board in self._boards:
+            board.paint(frame, time)
         return frame
 
     def _passer(self, rng: Random) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -112,12 +118,10 @@ class Shot:
 
     def _put_up(self, text: str, writer: Writer, rng: Random, height: float) -> None:
         style = writer.style(max(9, height * rng.uniform(0.03, 0.09)), False)
-        sprite = type(style)(**vars(style) | {"box": 255}).sprite(text)
-        light = np.array([rng.uniform(0.5, 0.9)] * 3) + [rng.gauss(0, 0.04) for _ in "rgb"]
-        sprite[..., :3] = cv2.GaussianBlur(sprite[..., :3], (0, 0), 0.7) * light.clip(0, 0.9) + 20
+        sprite = lit(replace(style, box=255).sprite(text), rng)
         rows, columns = self._picture.shape[:2]
         turn, place = (
-            rng.gauss(0, 0.06),
+            rng.gauss(0, rng.choice([0.015, 0.06])),
             (rng.uniform(0, 0.7) * columns, rng.uniform(0.1, 0.8) * rows),
         )
         pose = np.array(
