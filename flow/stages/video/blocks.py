@@ -52,13 +52,13 @@ class BlockFrame:
         self.scale = plane_scale(*self.size)
         self.stir = 0.0
         """The mean change of brightness since the sample before, once it has been examined."""
-        self._neighbour = neighbour
+        self._neighbour = neighbour and BlockFrame(neighbour, time, False)
         self._cameras: dict[float, Affine | None] = {}
 
     @cached_property
     def plane(self) -> Luma:
         """Brightness at `scale`."""
-        return self._luma(self.decoded, self.scale)
+        return self._luma(self.scale)
 
     @cached_property
     def glimpse(self) -> Luma:
@@ -68,12 +68,12 @@ class BlockFrame:
     @cached_property
     def detail(self) -> Luma:
         """Brightness at up to twice `scale`."""
-        return self.plane if self.scale == 1 else self._luma(self.decoded, min(1.0, 2 * self.scale))
+        return self.plane if self.scale == 1 else self._luma(min(1.0, 2 * self.scale))
 
-    @cached_property
-    def neighbour_plane(self) -> Luma:
-        """The plane of a moment before or after, by which to tell what stands still."""
-        return self.plane if self._neighbour is None else self._luma(self._neighbour, self.scale)
+    @property
+    def neighbour(self) -> "BlockFrame":
+        """The frame of a moment before or after, by which to tell what stands still."""
+        return self._neighbour or self
 
     def compare_with(self, previous: "BlockFrame") -> None:
         """Set `stir`."""
@@ -82,7 +82,7 @@ class BlockFrame:
     def is_still(self, polygon: Polygon) -> bool:
         """Whether a part of the picture is much the same a moment before or after."""
         left, top, right, bottom = clipped(box_around(polygon * self.scale), self.plane.shape[::-1])
-        now, then = (plane[top:bottom, left:right] for plane in (self.plane, self.neighbour_plane))
+        now, then = (plane[top:bottom, left:right] for plane in (self.plane, self.neighbour.plane))
         return not now.size or cv2.norm(now, then, cv2.NORM_L1) < STIRRED * now.size
 
     def is_due(self, last: "BlockFrame", seconds: float) -> bool:
@@ -92,8 +92,7 @@ class BlockFrame:
     def lighten(self) -> None:
         """Let go of what is seldom needed once later frames have been examined."""
         self._neighbour = None
-        for copy in ("detail", "neighbour_plane"):
-            self.__dict__.pop(copy, None)
+        self.__dict__.pop("detail", None)
 
     def camera_since(self, earlier: "BlockFrame") -> Affine | None:
         """How the picture as a whole has moved since another frame, if it has."""
@@ -101,8 +100,9 @@ class BlockFrame:
             self._cameras[earlier.time] = camera_motion(earlier.plane, self.plane, self.scale)
         return self._cameras[earlier.time]
 
-    def _luma(self, decoded: Frame, scale: float) -> Luma:
-        return np.ascontiguousarray(decoded.luma(*(max(1, round(n * scale)) for n in self.size)))
+    def _luma(self, scale: float) -> Luma:
+        size = (max(1, round(side * scale)) for side in self.size)
+        return np.ascontiguousarray(self.decoded.luma(*size))
 
 
 @dataclass

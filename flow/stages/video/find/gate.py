@@ -143,7 +143,7 @@ class Gate:
         if not 0 < width * height <= _SMALL * changed.size or height < 6:
             return []
         place = np.s_[y : y + height, x : x + width]
-        motion = cv2.absdiff(frame.plane[place], frame.neighbour_plane[place])
+        motion = cv2.absdiff(frame.plane[place], frame.neighbour.plane[place])
         corners = np.array([[x, y], [x + width, y + height]], np.float32) / frame.scale
         box = box_around(corners, height / frame.scale, height / frame.scale)
         if motion.max() > STRONG / 2 or any(meet(box, box_around(line)) for line in known):

@@ -42,7 +42,7 @@ class Level:
 
     def new_strokes(self, frame: BlockFrame, moved: Luma | None, ignored: Cells) -> Strokes | None:
         """Those that are neither seen nor in `moved`, a plane. None if there are none."""
-        plane, neighbour = self._reduced(frame.plane), self._reduced(frame.neighbour_plane)
+        plane, neighbour = self._reduced(frame.plane), self._reduced(frame.neighbour.plane)
         other = self._seen if moved is None else self._reduced(moved)
         return self._strokes(plane, self._seen, other, neighbour, ignored)
 

@@ -1,6 +1,7 @@
 """A line's ink as it was when it was found: where is it now, and is it the same?"""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cv2
@@ -19,6 +20,8 @@ _SCATTERED, _MOSTLY_LOST = 0.2, 0.3  # the most of its ink that noise takes, and
 _WHOLE = 0.85  # a line with less of it in the frame no longer stands for its words
 _CENTRE = 0.5  # of a pixel
 _FIT = 0.55  # correlation
+
+Measure = Callable[[BlockFrame], float]
 
 
 class Change(NamedTuple):
@@ -80,8 +83,13 @@ class Ink:
         self._roles, self.contrast, self.level, self.clarity = marked
         """`contrast` is the steps of brightness between the ink and what is around it."""
 
-    def change(self, frame: BlockFrame, pose: Affine, moving: bool = False) -> Change:
-        """Compare with a frame. A moving line is allowed a pixel's error."""
+    def change(
+        self, frame: BlockFrame, pose: Affine, moving: bool = False, steady: bool = False
+    ) -> Change:
+        """Compare with a frame. A `moving` line is allowed a pixel's error.
+
+        A `steady` change is one that the frame's neighbour shows too, unlike most of the scenery's.
+        """
         if self.contrast < _LEAST_CONTRAST:
             return Change(1.0)
         to_frame = pose @ self._to_frame
@@ -91,9 +99,30 @@ class Ink:
             return Change()
         if moving not in self._layers:
             self._layers[moving] = self._layers_of(self._patch, moving)
-        layers = self._layers[moving], self._layers_of(patch, moving)
+        now = self._layers_of(patch, moving)
+        if steady:
+            other = self._cut(frame.neighbour, to_frame, self._size)
+            now = np.minimum(patch, other), np.maximum(patch, other), *now[2:]
         ink = self._roles, self.contrast, self.level, self._height
-        return Change(*compare(layers[0], layers[1], *ink, 1 + moving, to_frame, *frame.size))
+        return Change(*compare(self._layers[moving], now, *ink, 1 + moving, to_frame, *frame.size))
+
+    def newness(self, earlier: BlockFrame, old: BlockFrame, own: BlockFrame) -> Measure:
+        """A measure of how far a frame has gone from an `old` one towards the line's `own`.
+
+        Only strokes count that stood still before, as in the `earlier` frame, and stand still after.
+        """
+        first, before, after, last = (
+            self._cut(frame, self._to_frame, self._size)
+            for frame in (earlier, old, own, own.neighbour)
+        )
+        drift = cv2.max(cv2.absdiff(first, before), cv2.absdiff(after, last))
+        has_changed = cv2.absdiff(before, after) > np.maximum(
+            self.contrast // 2, 4 * drift.astype(int)
+        )
+        mask = (has_changed & (cv2.max(before, after) > self.level)).view(np.uint8)
+        return lambda f: cv2.norm(
+            self._cut(f, self._to_frame, self._size), before, cv2.NORM_L1, mask
+        )
 
     def prune(self, frame: BlockFrame) -> None:
         """Given a frame with the same text in the same place, drop background taken for ink."""

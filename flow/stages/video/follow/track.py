@@ -1,7 +1,7 @@
 """One line for as long as its ink stays the same: where it goes, and when it comes and goes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +11,8 @@ from flow.stages.boxes import Affine, Box, box_around, mapped, shift
 from flow.stages.outline import Outline
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.follow.history import FINEST
-from flow.stages.video.follow.ink import Change, Ink
+from flow.stages.video.follow.history import FINEST, History
+from flow.stages.video.follow.ink import Change, Ink, Measure
 from flow.stages.video.follow.view import View, imprint
 from flow.stages.video.texts.text import Trace
 
@@ -97,22 +97,24 @@ class Track:
         trace.went = (change.lost, change.most_erased, change.most_gained, last.stir)
         camera = last.camera_since(first) if change.is_gone and self.outline.is_plain else None
         trace.next = bounds(self.polygon if camera is None else mapped(camera, self.polygon))
+        if self.moving and trace.samples == 1:  # what was followed back may have been scenery
+            trace.start = max(trace.start, self.found - FINEST)
+        # The track that takes over from an amended one will time the change more finely.
         trace.end = self._turning_point(frames, self.pose, change)
 
-    def take_over(self, before: "Track", frames: Sequence[BlockFrame]) -> None:
-        """Begin where a line in its place was amended, between the first and last of the frames."""
-        self.moving, self.velocity = before.moving, before.velocity
+    def take_over(self, before: "Track", history: History) -> None:
+        """Begin where a line in its place was amended, since the sample before."""
+        self.moving, self.velocity, frames = (
+            bool(before.velocity.any()),
+            before.velocity,
+            history.last_step(),
+        )
         change = self.ink.change(frames[0], self.pose)
         self.trace.came = (change.lost, change.most_erased, change.most_gained, frames[-1].stir)
-
-        def newness(frame: BlockFrame) -> float:
-            old, new = before.ink.change(frame, before.pose), self.ink.change(frame, self.pose)
-            return old.most_erased - new.most_erased + old.lost - new.lost
-
-        if self.moving:
-            self.trace.start = before.trace.end
-        else:
-            self.trace.start = before.trace.end = _half_way(frames, newness)
+        if not self.moving:
+            earlier = history.frames[-len(frames) - 1 :][0]
+            before.trace.end = _half_way(frames, self.ink.newness(earlier, frames[0], frames[-1]))
+        self.trace.start = before.trace.end
 
     def look_back(self, frames: Sequence[BlockFrame], earliest: float) -> None:
         """Time its coming among the frames up to its first, but not before `earliest`.
@@ -157,8 +159,11 @@ class Track:
         It tries where it was, where its own speed or the camera would take it, and then all along
         its row. The flag says that it took that last search.
         """
-        best = pose, self.ink.change(frame, pose), False
-        if best[1].is_none or not (self.moving or best[1].is_gone):
+        change = self.ink.change(frame, pose)
+        if not (change.is_none or change.is_gone or self.moving):
+            return pose, self.ink.change(frame, pose, steady=True), False
+        best = pose, change, False
+        if change.is_none:
             return best
         seconds = frame.time - known.time
         for guess, along in self._guesses(known, frame, pose, seconds):
@@ -188,7 +193,7 @@ def _is_cut(polygon: Polygon, frame: BlockFrame) -> bool:
     return top < 0 or bottom > frame.size[1]
 
 
-def _half_way(frames: Sequence[BlockFrame], measure: Callable[[BlockFrame], float]) -> float:
+def _half_way(frames: Sequence[BlockFrame], measure: Measure) -> float:
     """The time at which a measure is half way from its value in the first frame to the last's."""
     near, far = 0, len(frames) - 1
     middle = (measure(frames[near]) + measure(frames[far])) / 2 if far > 1 else 0.0

@@ -85,7 +85,7 @@ class Tracker:
             if goes_on and track.lineage < self._effort.inherits:
                 outline = Outline(track.polygon, track.outline.score)
                 heir = self._begin(Track(frame, outline, track.lineage + 1))
-                heir.moving, amended[heir] = track.moving, track
+                heir.moving, amended[heir] = bool(track.velocity.any()), track
                 if not (track.change.spilled >= 1 or track.velocity.any()):
                     continue
             wanted += [track.surroundings] * (track.outline.is_plain or track.trace.samples > 2)
@@ -130,7 +130,7 @@ class Tracker:
         there = [t for t in self._lately if max(shared(t.polygon, track.polygon)) > MOSTLY]
         before = before or next((t for t in there if t in lost and t.change.is_there), None)
         if before is not None:
-            track.take_over(before, step)
+            track.take_over(before, self._history)
         else:
             track.velocity = next((t.velocity for t in there if t in lost), track.velocity)
             earliest = max((t.trace.end for t in there if t.is_likely), default=-math.inf)
