@@ -1,7 +1,7 @@
 """Read a programme with the truth as the judge, and keep every question with its answer."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -14,16 +14,15 @@ from flow.progress.timing import Timer
 from flow.stages.engine import NetworkEngine
 from flow.stages.video.slices import read_slice
 from flow.stages.video.texts import same, verdict
-from flow.stages.video.texts.fuse import fuse
 from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.text import Text
-from flow.stages.video.texts.ticker import Band
 from training.video.programme import SECONDS, Programme
 
 Examples = dict[str, list[tuple[dict[str, float], bool]]]
 """For each model, clues with the right answer."""
 
 _BARE = 0.3  # the share of the questions that are asked again of the lines alone
+_NEARLY = 0.84  # the likeness of a reading that is real text
 _STILLS = 4  # frames
 _SLIPS = 0.05  # the share of true joins that it misses, so that the trees learn to recover
 _BLOCK = 6.0  # seconds; short, so that many texts meet a border
@@ -51,14 +50,15 @@ def examples_of(programme: Programme, path: Path) -> Examples:
     with Video(str(path), settings.limits) as video:
         blocks = VideoSettings(block_seconds=_BLOCK)
         sightings = read_slice(video, 0, SECONDS, engine, blocks, Timer(), judge)
-    for text in joined(sightings, judge):
-        line, band = fuse(text.readings, text.trace.start, text.trace.end)[0], Band(text.voters)
-        clues, kind = verdict.clues(line, text, band.travel), programme.kind(line)
-        if kind is not None:
+    texts = joined(sightings, judge)
+    cases = verdict.cases_of(texts).values()
+    for (line, *_), _, clues in cases:
+        if (kind := programme.kind(line)) is not None:
             examples["overlay"].append((clues, kind != "scene"))
-        if (is_real := programme.is_real(line)) is not None:
-            bare = verdict.clues(line, Text.of([line]))
-            examples["real"] += [(clues, is_real), (bare, is_real)]
+    examples["real"] += _real(programme, cases)
+    examples["real"] += _real(
+        programme, verdict.cases_of([Text.of(c.lines[:1]) for c in cases]).values()
+    )
     examples["real"] += _of_stills(programme, path, engine, settings)
     return examples
 
@@ -71,6 +71,22 @@ def _of_stills(
             frame = next(video.frames(time, time + 1))
             lines = engine.read_picture(frame.pixels(), settings, Timer())
             texts = [Text.of([line]) for line in lines if not line.alternative]
-            for text, clues in verdict.still_clues(texts):
-                if (is_real := programme.is_real(replace(text.best, at=frame.time))) is not None:
-                    yield clues, is_real
+            for (line, *_), _, clues in verdict.cases_of(texts).values():
+                if (likeness := programme.likeness(replace(line, at=frame.time))) is not None:
+                    yield clues, likeness > _NEARLY
+
+
+def _real(
+    programme: Programme, cases: Collection[verdict.Case]
+) -> Iterator[tuple[dict[str, float], bool]]:
+    """A record is real if it nearly says what is there, and no other record says that better."""
+    lines, best = [case.lines[0] for case in cases], defaultdict[object, float](float)
+    for line in lines:
+        for thing in programme.shown(line):
+            best[thing.identity] = max(best[thing.identity], programme.likeness(line) or 0)
+    for case, line in zip(cases, lines, strict=True):
+        if (likeness := programme.likeness(line)) is not None:
+            is_best = any(
+                likeness >= best[t.identity] or t.kind == "ticker" for t in programme.shown(line)
+            )
+            yield case.clues, likeness > _NEARLY and is_best

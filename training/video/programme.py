@@ -88,11 +88,12 @@ class Programme:
             container.mux(stream.encode())
 
     def shown(self, line: Line) -> list[Layer | Sign]:
-        """What lies under a reading's outline: overlays, or else signs from left to right."""
+        """What lies under a reading's outline: overlays, boards or else signs, from the left."""
         if line not in self._shown:
             time, box = (line.at or 0.0) + 1e-4, bounds(line.polygon)
             found: list[Layer | Sign] = []
-            for things in (self.layers, self._shot(time).signs):
+            signs = self._shot(time).signs
+            for things in (self.layers, [sign for sign in signs if sign.board], signs):
                 placed = [(t, own) for t in things if (own := t.bounds(time)) and t.text]
                 found = found or [
                     t for t, own in sorted(placed, key=lambda p: p[1]) if _covers(box, own)
@@ -116,17 +117,16 @@ class Programme:
         """None for a shape."""
         return next((thing.kind for thing in self.shown(line)), None)
 
-    def is_real(self, line: Line) -> bool | None:
-        """Whether a reading says what is there, or nearly. None if the labels cannot tell."""
+    def likeness(self, line: Line) -> float | None:
+        """How nearly a reading says what is there, up to 1. None if the labels cannot tell."""
         things, read = self.shown(line), spelling(line)
         texts = ["".join(filter(is_spelling, fold(thing.text))) for thing in things]
         if any(thing.kind == "ticker" for thing in things):
-            return len(read) > 3 and partial_ratio(read, "".join(texts)) > 85
+            return partial_ratio(read, "".join(texts)) / 100 * (len(read) > 3)
+        if all(thing.text == ILLEGIBLE for thing in things):
+            return None if line.confidence > SURE and len(read) > 2 else 0.0
         runs = ["".join(texts[a:b]) for b in range(len(texts) + 1) for a in range(b)]
-        if read and any(Indel.normalized_similarity(read, run) > 0.84 for run in runs):
-            return True
-        is_unlabelled = all(thing.text == ILLEGIBLE for thing in things)
-        return None if is_unlabelled and line.confidence > SURE and len(read) > 2 else False
+        return max(Indel.normalized_similarity(read, run) for run in runs) * bool(read)
 
     def _identities(self, text: Text) -> set[object]:
         counts = Counter(thing.identity for line in text.voters for thing in self.shown(line))

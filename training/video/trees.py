@@ -11,14 +11,15 @@ from flow.lines import SURE
 _DEPTH = 5
 _RISING = {
     "same": "overlap within expected imprints likeness shared best_likeness best_shared",
-    "real": "confidence weakest chance agreeing agreement support lasted score contrast company",
-    "overlay": "stir lasted contrast level steadiness",
+    "real": "confidence weakest chance agreeing agreement support lasted score contrast "
+    "company turns",
+    "overlay": "stir lasted contrast level steadiness turns",
 }
 _FALLING = {
     "same": "gap absence replaced across down taller conflict conflicts digit best_conflict "
-    "best_conflicts best_digit",
-    "real": "marks",
-    "overlay": "tilt carried swept",
+    "best_conflicts best_digit went erased came inked",
+    "real": "marks outdone",
+    "overlay": "tilt carried swept askew drifting",
 }
 
 

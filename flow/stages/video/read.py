@@ -74,7 +74,7 @@ def _glance(track: Track, sight: Sight, joiner: Joiner, rules: Rules) -> Plan[li
         stake = min(track.trace.samples, 2) / (text.trace.tracks if text else 1)
         if text and odds > _SURELY_SAME * stake and _is_in_place(track, text):
             return [replace(line, text="", evidence=line.evidence[:0]) if strange else line]
-    if track.outline.is_plain or track.trace.samples > 1:
+    if track.is_plain or track.trace.samples > 1:
         lines = yield from read_view(sight, rules, quick.crop)
     else:  # a shape that passed by
         lines = [_placed(quick.line, sight)]
@@ -100,19 +100,20 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
     A short text that was plainly there for a while is worth a careful reading in each frame.
     """
     trace, trust, stretch = text.trace, effort.trust_letter, 1.0
-    is_plain = trace.score > effort.rules.plain
+    is_plain, is_steady = trace.score > effort.rules.plain, trace.samples > 2 * trace.tracks
     is_short = len(spelling(text.best)) <= _SHORT
-    cares = len(sights) if is_plain and trace.samples > 2 * trace.tracks and is_short else 1
+    cares = len(sights) if is_plain and is_steady and is_short else 1
     for sight in (sight for sight in sights if sight.view.outline.line is None):
         line = sight.line
         if _chance(text) < trust and (line is None or not line.text):
             lines = yield from read_view(sight, effort.rules)
             text.add(lines)
             line = lines[0]
-        is_hopeful = line is not None and (
-            is_plain or (line.confidence > _HOPEFUL and trace.samples > 1)
-        )
-        if line and cares and is_hopeful and _chance(text) < trust and not is_foreign(line):
+        if line is None or not cares or _chance(text) >= trust or is_foreign(line):
+            continue
+        if (is_plain and is_steady) or (
+            line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
+        ):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
             cares, trust, stretch = cares - 1, effort.trust_letter**2, WIDER
@@ -138,7 +139,7 @@ def _is_worth_keeping(line: Line, track: Track) -> bool:
     """Every frame has shapes that pass for a character or two."""
     count = len(spelling(line))
     if count < 2:
-        return track.outline.is_plain or (count * line.confidence > SURE and track.is_likely)
+        return track.is_plain or (count * line.confidence > SURE and track.is_likely)
     return line.confidence > _HOPEFUL or (count > 2 and track.is_likely)
 
 

@@ -70,6 +70,7 @@ def test_the_lines_of_an_earlier_store_are_joined_and_judged():
 def test_a_logo_is_gathered_from_pieces_but_a_series_of_titles_is_not():
     logo = [text("river.tv/news", 0, 20), text("Tiver tv/nevs", 25, 70, confidence=0.8)]
     titles = [text(f"Chapter {n}", 20 * n, 20 * n + 20, top=40) for n in range(4)]
-    texts, logos = with_logos(sorted(logo + titles, key=lambda t: t.trace.start), 80)
+    chains, logos = with_logos(with_clocks(sorted(logo + titles, key=lambda t: t.trace.start)), 80)
+    texts = [each for (each,) in chains]
     assert [(t.best.text, t.trace.end) for t in texts if t in logos] == [("river.tv/news", 70)]
     assert set(texts) - logos == set(titles)

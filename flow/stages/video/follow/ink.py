@@ -109,7 +109,7 @@ class Ink:
     def newness(self, earlier: BlockFrame, old: BlockFrame, own: BlockFrame) -> Measure:
         """A measure of how far a frame has gone from an `old` one towards the line's `own`.
 
-        Only strokes count that stood still before, as in the `earlier` frame, and stand still after.
+        Only strokes count that stood still since the `earlier` frame, and stand still afterwards.
         """
         first, before, after, last = (
             self._cut(frame, self._to_frame, self._size)

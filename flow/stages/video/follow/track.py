@@ -27,6 +27,7 @@ class Track:
 
     def __init__(self, frame: BlockFrame, outline: Outline, lineage: int = 0) -> None:
         self.outline, self.polygon = outline, outline.polygon
+        self.is_likely, self.is_plain = outline.is_likely, outline.is_plain
         self.length, self.height = extent(outline.polygon)
         self.lineage = lineage
         """How many tracks in a row have had this outline without the detector's word for it."""
@@ -46,11 +47,6 @@ class Track:
         self._was_cut = _is_cut(outline.polygon, frame)
         """If so, it needs a new outline once it has come into the frame."""
         self._middle = np.append(outline.polygon.mean(axis=0), 1)
-
-    @property
-    def is_likely(self) -> bool:
-        """Whether the detector took it for text rather than not."""
-        return self.outline.is_likely
 
     @property
     def surroundings(self) -> Box:
@@ -95,12 +91,12 @@ class Track:
         """Time its going, given the frames from its last sample to the one without it."""
         trace, change, (first, *_, last) = self.trace, self.change, frames
         trace.went = (change.lost, change.most_erased, change.most_gained, last.stir)
-        camera = last.camera_since(first) if change.is_gone and self.outline.is_plain else None
+        camera = last.camera_since(first) if change.is_gone and self.is_plain else None
         trace.next = bounds(self.polygon if camera is None else mapped(camera, self.polygon))
         if self.moving and trace.samples == 1:  # what was followed back may have been scenery
             trace.start = max(trace.start, self.found - FINEST)
-        # The track that takes over from an amended one will time the change more finely.
-        trace.end = self._turning_point(frames, self.pose, change)
+        is_amended = change.is_there and self.is_plain  # the next track will time that
+        trace.end = self._turning_point([first, last] if is_amended else frames, self.pose, change)
 
     def take_over(self, before: "Track", history: History) -> None:
         """Begin where a line in its place was amended, since the sample before."""
@@ -142,7 +138,7 @@ class Track:
 
     def _turning_point(self, frames: Sequence[BlockFrame], pose: Affine, change: Change) -> float:
         """When the line half faded in or out. The frames lead away from it, to `change`."""
-        if self.moving or not (self.outline.is_plain or self.trace.samples > 1):
+        if self.moving or not (self.is_plain or self.trace.samples > 1):
             return (frames[0].time + frames[-1].time) / 2
 
         def distance(frame: BlockFrame) -> float:
@@ -183,7 +179,7 @@ class Track:
         camera = frame.camera_since(known) if seconds > 0 else known.camera_since(frame)
         if camera is not None:
             yield (camera if seconds > 0 else np.linalg.inv(camera)) @ pose, 0.0
-        if self.outline.is_plain:
+        if self.is_plain:
             yield pose, _TOP_SPEED * min(abs(seconds), 1) * frame.size[0]
 
 

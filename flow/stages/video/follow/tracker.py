@@ -81,18 +81,18 @@ class Tracker:
         for track in lost:
             self._end(track)
             track.end(step)
-            goes_on = track.outline.is_plain and track.change.is_there
+            goes_on = track.is_plain and track.change.is_there
             if goes_on and track.lineage < self._effort.inherits:
                 outline = Outline(track.polygon, track.outline.score)
                 heir = self._begin(Track(frame, outline, track.lineage + 1))
                 heir.moving, amended[heir] = bool(track.velocity.any()), track
                 if not (track.change.spilled >= 1 or track.velocity.any()):
                     continue
-            wanted += [track.surroundings] * (track.outline.is_plain or track.trace.samples > 2)
+            wanted += [track.surroundings] * (track.is_plain or track.trace.samples > 2)
         known = [track.polygon for track in self._live if track.is_likely]
-        has_motion = any(t.moving and t.outline.is_plain for t in self._live + self._lately)
+        has_motion = any(t.moving and t.is_plain for t in self._live + self._lately)
         with self._timer("gate"):
-            self._gate.expect([t.polygon for t in self._live if t.outline.is_plain])
+            self._gate.expect([t.polygon for t in self._live if t.is_plain])
             windows = self._gate.windows(frame, known, wanted, has_motion)
         for outline in self._scanner.find(frame, windows, known, self._gate.unexplained):
             if outline.is_likely or frame.is_still(outline.polygon):
@@ -110,7 +110,10 @@ class Tracker:
             is_loose = height > _TALLER * max(track.height for track in under)
             covers = all(t.moving and shared(t.polygon, outline.polygon)[0] > 0.8 for t in under)
             least = _LONGER if not is_fresh else 0 if covers else _LONGER_AT_ONCE
-            if is_loose or extra < least * height:
+            # An inherited outline is stale if its line slid into place while it was amended.
+            outside = 1 - sum(shared(outline.polygon, track.polygon)[0] for track in under)
+            is_stale = outline.is_plain and all(t.lineage for t in under) and 4 * outside > 1
+            if is_loose or (extra < least * height and not is_stale):
                 return
         for track in (track for track in under if not (track.moving or track.velocity.any())):
             outline = joined(outline, Outline(track.polygon, outline.score)) or outline
@@ -134,7 +137,7 @@ class Tracker:
         else:
             track.velocity = next((t.velocity for t in there if t in lost), track.velocity)
             earliest = max((t.trace.end for t in there if t.is_likely), default=-math.inf)
-            track.look_back(self._history.frames if track.outline.is_plain else step, earliest)
+            track.look_back(self._history.frames if track.is_plain else step, earliest)
 
     def _begin(self, track: Track) -> Track:
         self._live.append(track)
@@ -151,4 +154,4 @@ def _lies_under(track: Track, outline: Outline, height: float) -> bool:
     if track.is_likely and (track.height < _TALLER * height or track.length > 3 * track.height):
         return max(shares) > MOSTLY
     # A shape that passes for a letter or two must not hide a caption in front of it.
-    return min(shares) > MOSTLY and (track.outline.is_plain or not outline.is_plain)
+    return min(shares) > MOSTLY and (track.is_plain or not outline.is_plain)

@@ -13,12 +13,13 @@ from flow.stages.video.texts.text import Text
 _MOST, _SHORTEST = 0.75, 4.0  # a logo's share of the video, and seconds
 
 
-def with_logos(texts: list[Text], duration: float) -> tuple[list[Text], set[Text]]:
-    """The texts, with each logo in one piece for as long as it stays; and those that are logos.
+def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Text]], set[Text]]:
+    """What `with_clocks` gave, with each logo in one piece while it stays; and the logos.
 
     What passes over a logo can spoil it for so long that `same_text` loses it.
     """
     least, logos, absorbed = max(_MOST * duration, _SHORTEST), set[Text](), set[Text]()
+    texts = [chain[0] for chain in chains if len(chain) == 1]
     still = [t for t in texts if max(overlap(t.trace.first, t.trace.last)) > MOSTLY]
     lasting = (t for t in still if 50 * (t.trace.end - t.trace.start) > duration)
     for anchor in sorted(lasting, key=lambda text: -weight(text.best)):
@@ -35,7 +36,7 @@ def with_logos(texts: list[Text], duration: float) -> tuple[list[Text], set[Text
                 else:
                     whole.absorb(piece)
                     absorbed.add(piece)
-    return [text for text in texts if text not in absorbed], logos
+    return [chain for chain in chains if chain[0] not in absorbed], logos
 
 
 def _is_piece(text: Text, anchor: Text) -> bool:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 from statistics import fmean, median
 from typing import Any
-from unicodedata import bidirectional
 
 import numpy as np
 from rapidfuzz.distance import Prefix
 
+from flow.index.characters import UNSPACED_SIGN, are_right_to_left, is_unspaced, kind_of
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll, end_to_end
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.letters import characters_of, displacement, span
@@ -156,7 +156,9 @@ def _words(line: Line, offset: float, first: int, end: int | None) -> list[Word]
     runs: list[list[int]] = []
     for n in spelt:
         goes_on = n not in (0, first, end) and every.text[n - 1] != " "
-        runs.append([*runs.pop(), n] if goes_on and max(every.text[n - 1 : n + 1]) < "⺀" else [n])
+        is_apart = any(map(is_unspaced, every.text[n - 1 : n + 1]))
+        goes_on = goes_on and (not is_apart or kind_of(every.text[n]) == UNSPACED_SIGN)
+        runs.append([*runs.pop(), n] if goes_on else [n])
     places = left + line.evidence.positions * (right - left) - offset
     half = (right - left) / max(len(every.text), 1) / 2
     cuts = [(every.columns[a[-1]] + every.columns[b[0]]) // 2 + 1 for a, b in pairwise(runs)]
@@ -219,11 +221,11 @@ def _sentences(words: list[Word], height: float) -> Iterator[tuple[list[Word], l
 def _line(words: list[Word], offset: float, top: float, bottom: float) -> Line:
     """Some words in a row, where they lie when the band has moved by `offset`."""
     left, right = words[0].left, words[-1].right
-    if 2 * sum(bidirectional(word.text[0]) in ("R", "AL") for word in words) > len(words):
+    if 2 * are_right_to_left(np.array([ord(word.text[0]) for word in words])).sum() > len(words):
         words = words[::-1]
     text, parts = words[0].text, [words[0].evidence]
     for before, word in pairwise(words):
-        if word.is_spaced or max(before.text[-1], word.text[0]) < "⺀":
+        if word.is_spaced or not any(map(is_unspaced, before.text[-1] + word.text[0])):
             text += " "
             parts.append(_space((min(before.right, word.right) + max(before.left, word.left)) / 2))
         text += word.text

@@ -1,19 +1,21 @@
 """What the fitted models make of a record: is it real text, and is it laid over the picture?"""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from statistics import fmean
+from typing import NamedTuple
 
-from flow.lines import SURE, Line
+from flow.index.characters import is_unspaced
+from flow.lines import Line
 from flow.models.trees import load_trees
+from flow.progress.heartbeat import beat
 from flow.stages.polygons import bounds, extent
-from flow.stages.video.texts.fuse import support
+from flow.stages.video.texts.company import Clues, company
+from flow.stages.video.texts.fuse import fuse, support
 from flow.stages.video.texts.letters import letters_of, spelling
 from flow.stages.video.texts.text import Text
+from flow.stages.video.texts.ticker import Band
 from flow.text.alphabet import script_of
-
-Clues = dict[str, float]
 
 
 def probabilities(question: str, cases: Sequence[Clues]) -> list[float]:
@@ -21,15 +23,32 @@ def probabilities(question: str, cases: Sequence[Clues]) -> list[float]:
     return [1 / (1 + math.exp(-odds)) for odds in load_trees(question).log_odds(cases)]
 
 
-def holds(question: str, cases: Sequence[Clues]) -> list[bool]:
-    """For each case, whether the answer is likelier yes than no."""
-    return [odds > 0 for odds in load_trees(question).log_odds(cases)]
+class Case(NamedTuple):
+    """A text's consensus and other spellings, how its letters moved, and the clues to it."""
+
+    lines: list[Line]
+    band: Band
+    clues: Clues
 
 
-def clues(line: Line, text: Text, travel: Sequence[float] = (0.0, 0.0)) -> Clues:
-    """What they are fitted on, given a record's line, its text, and how far its letters moved."""
+def cases_of(texts: Sequence[Text]) -> dict[Text, Case]:
+    """The case of each text of one source."""
+    cases = {}
+    for text in texts:
+        beat()
+        lines, band = text.readings, Band(text.voters)
+        if text.best.start is not None:
+            lines = fuse(lines, text.trace.start, text.trace.end)
+        cases[text] = Case(lines, band, _clues(lines[0], text, *band.travel))
+    clues = [case.clues for case in cases.values()]
+    for own, more in zip(clues, company([c.lines[0] for c in cases.values()], clues), strict=True):
+        own.update(more)
+    return cases
+
+
+def _clues(line: Line, text: Text, across: float, down: float) -> Clues:
     trace, letters, voters = text.trace, letters_of(line.evidence), text.voters
-    height, (width, frame) = extent(line.polygon)[1], trace.frame
+    height, (width, frame) = max(extent(line.polygon)[1], 1), trace.frame
     left, top, right, bottom = bounds(line.polygon)
     agreeing = [each for each in voters if spelling(each) == letters.text]
     return {
@@ -39,9 +58,8 @@ def clues(line: Line, text: Text, travel: Sequence[float] = (0.0, 0.0)) -> Clues
         "agreeing": len(agreeing),
         "agreement": len(agreeing) / len(voters),
         "support": sum(map(support, agreeing)),
-        "company": math.nan,
         "size": height / frame,
-        "margin": min(left, top, width - right, frame - bottom) / max(height, 1),
+        "margin": min(left, top, width - right, frame - bottom) / height,
         "off_centre": abs((left + right) / width - 1),
         "outwards": abs((top + bottom) / frame - 1),
         "score": trace.score,
@@ -53,8 +71,9 @@ def clues(line: Line, text: Text, travel: Sequence[float] = (0.0, 0.0)) -> Clues
         "drift": math.dist(trace.first, trace.last) / trace.height,
         "swept": math.dist(trace.last, trace.next) / trace.height,
         "stir": trace.stir / trace.samples,
-        "across": travel[0] / max(height, 1),
-        "down": travel[1] / max(height, 1),
+        "across": across / height,
+        "down": down / height,
+        "askew": min(across, down) / height,
         **dict(zip(("came", "inked", "cleared", "cut_in"), trace.came, strict=True)),
         **dict(zip(("went", "erased", "gained", "cut"), trace.went, strict=True)),
     }
@@ -72,14 +91,7 @@ def reading_clues(line: Line) -> Clues:
         "digits": sum(map(str.isdigit, letters.text)) / max(count, 1),
         "marks": 1 - count / max(len(line.text.replace(" ", "")), 1),
         "foreign": bool(script_of(letters.text)),
-        "wide": sum(character > "⺀" for character in letters.text) / max(count, 1),
+        "wide": sum(map(is_unspaced, letters.text)) / max(count, 1),
         "pitch": length / max(height * len(line.text), 1),
         "height": height,
     }
-
-
-def still_clues(texts: Sequence[Text]) -> Iterator[tuple[Text, Clues]]:
-    """For the texts of stills. A letter or two are likelier to be real on a page full of print."""
-    sure = Counter(text.best.page for text in texts if text.best.confidence > SURE)
-    for text in texts:
-        yield text, clues(text.best, text) | {"company": sure[text.best.page]}

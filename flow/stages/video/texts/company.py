@@ -1,0 +1,52 @@
+"""Clues to a text from the others around it, in place and in time."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from rapidfuzz.fuzz import partial_ratio
+
+from flow.lines import SURE, Line
+from flow.stages.boxes import MOSTLY
+from flow.stages.polygons import bounds
+from flow.stages.video.texts.join import LOST
+from flow.stages.video.texts.letters import spelling
+
+Clues = dict[str, float]
+
+_LATELY, _NEAR = 30.0, 8  # seconds, and heights
+
+
+def company(lines: Sequence[Line], clues: Sequence[Clues]) -> Iterator[Clues]:
+    """For each text's line: how much sure text shows with it; how many captions take turns with
+    it in its row; how far its neighbours drift; and by how much a better spelling outweighs it.
+    """
+    times = [
+        (x.start or 0, x.end or 0) if x.start is not None else (x.page * 99,) * 2 for x in lines
+    ]
+    rows = [
+        (*span, *bounds(line.polygon), own["drift"], own["support"], line.confidence > SURE)
+        for span, line, own in zip(times, lines, clues, strict=True)
+    ]
+    table, words = np.array(rows, np.float64).reshape(-1, 9).T, list(map(spelling, lines))
+    for n, (start, end, left, top, right, bottom, _, support, _) in enumerate(rows):
+        near = np.flatnonzero((table[0] < end + _LATELY) & (table[1] > start - _LATELY))
+        near, height = near[near != n], max(bottom - top, 1)
+        starts, ends, lefts, tops, rights, bottoms, drifts, supports, sure = table[:, near]
+        gap = np.maximum(starts - end, start - ends)
+        apart = np.max([lefts - right, left - rights, tops - bottom, top - bottoms], 0) / height
+        is_in_row = (abs(tops - top) + abs(bottoms - bottom) < MOSTLY * height) & (apart < 0)
+        is_rival = (apart < -1 / 3) | ((gap > -LOST / 5) & (gap < LOST) & (apart < _NEAR))
+        rivals = [
+            math.log(other / support)
+            for m, other in zip(near[is_rival].tolist(), supports[is_rival].tolist(), strict=True)
+            if other > support > 0 and partial_ratio(words[m], words[n]) > 100 * MOSTLY
+            if words[m] != words[n] and 2 * len(words[m]) > len(words[n])
+        ]
+        drifting = drifts[(gap < LOST / 5) & (apart < _NEAR / 2)].clip(max=_NEAR / 2)
+        yield {
+            "company": sure[gap <= 0].sum(),
+            "turns": sure[is_in_row & (gap > -LOST / 5) & (drifts < 1)].sum(),
+            "drifting": drifting.mean() if len(drifting) else math.nan,
+            "outdone": max(rivals, default=0.0) if lines[n].start is not None else math.nan,
+        }
