@@ -71,7 +71,7 @@ class Bench:
             for (_, tool), result in self._results.items()
             for name, score in result.scores.items()
         ]
-        header = ["Truth", "Tool", "Found", "Exact", "Hits an appearance", "On time"]
+        header = ["Truth", "Tool", "Found", "Exact", "Hits an appearance", "Hits a text", "On time"]
         print_table(header, [[name, tool, *score.cells()] for name, tool, score in scores])
         for name, tool, score in scores:
             if score.missed:

@@ -11,6 +11,7 @@ import numpy as np
 from rapidfuzz import fuzz
 
 from benchmarks.commands import glyphflow
+from benchmarks.video.account import labels
 from benchmarks.video.scenes import Truth
 from benchmarks.video.truth import Truths
 
@@ -32,6 +33,8 @@ class Score:
     missed: list[str] = field(default_factory=list)
     hits: list[int] = field(default_factory=list)
     """For each text that a search found, how many hits it gave while the text showed."""
+    repeats: list[float] = field(default_factory=list)
+    """The same, shared among the labelled texts that show it, since a word may be in several."""
     errors: list[float] = field(default_factory=list)
     """For each caption, the larger error of its start and its end; infinite if it was missed."""
 
@@ -40,11 +43,12 @@ class Score:
         return Score(*(own + theirs for own, theirs in pairs))
 
     def cells(self) -> list[str]:
-        """Found, read exactly, hits for each appearance, and captions that are timed well."""
+        """Found, read exactly, hits for each appearance and each text, and captions that are timed well."""
         counts = self.true - len(self.missed), self.exact
         cells = [f"{count}/{self.true}" if self.true else "" for count in counts]
         hits, errors = np.array(self.hits), np.array(self.errors)
         cells.append(f"{hits.mean():.2f} (one for {np.mean(hits == 1):.0%})" if self.hits else "")
+        cells.append(f"{np.mean(self.repeats):.2f}" if self.repeats else "")
         good = errors <= TOLERANCE + 1e-6
         cells.append(f"{good.mean():.1%} (median {np.median(errors):.2f} s)" if self.errors else "")
         return cells
@@ -78,9 +82,14 @@ def search(store: Path, texts: Iterable[str]) -> Hits:
 
 def score_hits(hits: Hits, footage: Truths) -> Score:
     """A text is found if it has a hit while it shows."""
-    score = Score()
+    score, labelled = Score(), {Path(name).name: own for name, own in labels().items()}
     for path, truths in footage.items():
         for truth in truths:
+            texts = sum(
+                _squeezed(truth.text) in _squeezed(label.text)
+                for label in labelled.get(path.name, [])
+                if _meets(truth, label.start, label.end)
+            )
             own = hits.get((truth.text, path.name), [])
             own = [hit for hit in own if _meets(truth, hit["start"], hit["end"])]
             is_exact = any(_squeezed(truth.text) in _squeezed(hit["text"]) for hit in own)
@@ -90,6 +99,7 @@ def score_hits(hits: Hits, footage: Truths) -> Score:
                 exact=int(is_exact),
                 missed=[] if own else [_named(path, truth)],
                 hits=[len(own)] if own else [],
+                repeats=[max(1, len(own) / max(texts, 1))] if own else [],
                 errors=(errors or [math.inf])[:1] if truth.timed else [],  # of the best hit
             )
     return score

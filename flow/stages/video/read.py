@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flow.lines import SURE, Line
 from flow.progress.timing import Timer
 from flow.stages.boxes import MOSTLY
+from flow.stages.outline import PLAIN
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
 from flow.stages.read.policy import WIDER, ask, is_strange, read_first, read_on
@@ -88,8 +89,10 @@ def _is_in_place(track: Track, text: Text) -> bool:
 def read_view(sight: Sight, rules: Rules, crop: Crop | None = None) -> Plan[list[Line]]:
     """The readings of a view, the best first and the others as its alternatives."""
     view, outline = sight.view, sight.view.outline
-    first = yield from read_first(crop or view.cut(outline.polygon), outline.score, rules)
-    readings = yield from read_on(view.cut, outline, first, rules)
+    score = max(outline.score, outline.is_plain)  # few outlines that are this plain are no text
+    first = yield from read_first(crop or view.cut(outline.polygon), score, rules)
+    is_lone = outline.is_plain and len(first.recognition.text) == 1  # it shows little of its script
+    readings = yield from read_on(view.cut, outline, first, rules, is_lone)
     best, *others = sorted((_placed(r.line, sight) for r in readings), key=merit, reverse=True)
     return [best, *(replace(line, alternative=True) for line in others if line.text)]
 
@@ -100,9 +103,8 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
     A short text that was plainly there for a while is worth a careful reading in each frame.
     """
     trace, trust, stretch = text.trace, effort.trust_letter, 1.0
-    is_plain, is_steady = trace.score > effort.rules.plain, trace.samples > 2 * trace.tracks
-    is_short = len(spelling(text.best)) <= _SHORT
-    cares = len(sights) if is_plain and is_steady and is_short else 1
+    is_plain, steadiness = trace.score > effort.rules.plain, trace.samples / trace.tracks
+    cares = len(sights) if is_plain and steadiness > 2 and len(spelling(text.best)) <= _SHORT else 1
     for sight in (sight for sight in sights if sight.view.outline.line is None):
         line = sight.line
         if _chance(text) < trust and (line is None or not line.text):
@@ -111,9 +113,8 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
             line = lines[0]
         if line is None or not cares or _chance(text) >= trust or is_foreign(line):
             continue
-        if (is_plain and is_steady) or (
-            line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
-        ):
+        is_hopeful = line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
+        if is_hopeful or (trace.score > PLAIN and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
             cares, trust, stretch = cares - 1, effort.trust_letter**2, WIDER
@@ -122,13 +123,14 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
 def _chance(text: Text) -> float:
     """How far to trust a text, by its least likely letter.
 
-    A lone character has no neighbours to bear it out, and a number plate has no word. Each frame
-    that reads alike does bear it out. A long line is dear to read again.
+    A lone character has no neighbours to bear it out, and only the careful recogniser knows every
+    look-alike. A number plate has no word. Each frame that reads alike bears a text out, and a long
+    line is dear to read again.
     """
     letters = letters_of(text.best.evidence)
     chance, count = min(letters.weakest, text.best.confidence**2), len(letters.text)
     if count < 2:
-        return chance**4
+        return 0.0
     if count <= _SHORT and not (letters.text.isalpha() or letters.text.isdigit()):
         return chance
     agreeing = sum(spelling(line) == letters.text for line in text.voters)

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
+from tests.stages.scripts.draw import COLUMN, HERE
 from tests.stages.video.clips import (
     SIZE,
     assert_shows,
@@ -31,6 +33,26 @@ def test_captions_of_one_character(tmp_path, busy):
     behind = panning(scenery((900, 200)), 90) if busy else None
     draw = captioned(captions, behind, height=34, outline=2)
     assert_shows(read_clip(write_clip(tmp_path / "clip.mp4", draw, 4.4)), captions)
+
+
+@pytest.mark.parametrize("busy", [False, True])
+def test_captions_of_one_kana(tmp_path, busy):
+    column = ImageOps.invert(Image.open(HERE / "column.png").convert("L"))
+    behind = panning(scenery((900, 200), high=150), 90 * busy)
+    captions = [(COLUMN[n], start, start + 0.9) for n, start in ((0, 0.3), (4, 1.7), (9, 3.1))]
+
+    def draw(time):
+        picture = behind(time)
+        for kana, start, end in captions:
+            if start <= time + 1e-6 < end:
+                top = 30 + 34 * COLUMN.index(kana)
+                picture.paste("white", (220, 130), column.crop((40, top, 110, top + 34)))
+        return picture
+
+    lines = read_clip(write_clip(tmp_path / "clip.mp4", draw, 4.4))
+    for kana, start, end in captions:
+        times = [(line.start, line.end) for line in lines if line.text == kana]
+        assert times == [pytest.approx((start, end), abs=0.25)], [line.text for line in lines]
 
 
 def test_a_translucent_watermark_over_a_busy_scene(tmp_path):

@@ -9,6 +9,7 @@ from PIL import Image
 
 from flow.config import Settings
 from flow.config.video import VideoSettings
+from flow.exports.clean import clean
 from flow.models.networks import load_networks
 from flow.stages.engine import NetworkEngine
 from tests.stages.video.clips import (
@@ -187,3 +188,11 @@ def test_a_real_scoreboard_and_ticker(shared_data):
     assert [n for n in range(20, 30) if not any(f"11:{n}" in text for text in texts)] == []
     (ticker,) = showing(lines, "Sabres place C Zemgus")
     assert ticker.kind == "ticker" and ticker.text.endswith("from Rochester (AHL).")
+    board = showing(lines, "4TH QTR")
+    assert {(line.kind, line.group) for line in board} == {("clock", board[0].group)}
+
+
+def test_a_real_address_that_captions_run_over_is_one_row(shared_data):
+    lines = read_clip(shared_data / "footage" / "news_ap_minute.mp4", video=VideoSettings())
+    rows = [(line.text, line.kind) for line in clean(lines) if "forum-" in line.text]
+    assert rows == [("http://bbs.ebigear.com/forum-175-1.html", "logo")]

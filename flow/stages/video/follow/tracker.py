@@ -151,7 +151,7 @@ class Tracker:
 def _lies_under(track: Track, outline: Outline, height: float) -> bool:
     """Whether a track may be the same line as an outline, or a part of it."""
     shares = shared(outline.polygon, track.polygon)
-    if track.is_likely and (track.height < _TALLER * height or track.length > 3 * track.height):
-        return max(shares) > MOSTLY
     # A shape that passes for a letter or two must not hide a caption in front of it.
-    return min(shares) > MOSTLY and (track.is_plain or not outline.is_plain)
+    is_as_good = track.is_plain >= outline.is_plain
+    fits = track.length > 3 * track.height or (is_as_good and track.height < _TALLER * height)
+    return max(shares) > MOSTLY if track.is_likely and fits else min(shares) > MOSTLY and is_as_good
