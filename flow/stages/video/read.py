@@ -111,8 +111,10 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
             lines = yield from read_view(sight, effort.rules)
             text.add(lines)
             line = lines[0]
-        if line is None or not cares or _chance(text) >= trust or is_foreign(line):
+        if line is None or not cares or _chance(text) >= trust:
             continue
+        if is_foreign(line) and len(line.text) * line.confidence > SURE:
+            continue  # the careful recogniser would only make up look-alikes
         is_hopeful = line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
         if is_hopeful or (trace.score > PLAIN and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])

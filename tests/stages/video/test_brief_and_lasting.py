@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image, ImageFilter, ImageOps
 
 from tests.stages.scripts.draw import COLUMN, HERE
 from tests.stages.video.clips import (
@@ -38,7 +38,7 @@ def test_captions_of_one_character(tmp_path, busy):
 @pytest.mark.parametrize("busy", [False, True])
 def test_captions_of_one_kana(tmp_path, busy):
     column = ImageOps.invert(Image.open(HERE / "column.png").convert("L"))
-    behind = panning(scenery((900, 200), high=150), 90 * busy)
+    behind = panning(scenery((900, 200)), 90 * busy)
     captions = [(COLUMN[n], start, start + 0.9) for n, start in ((0, 0.3), (4, 1.7), (9, 3.1))]
 
     def draw(time):
@@ -46,7 +46,9 @@ def test_captions_of_one_kana(tmp_path, busy):
         for kana, start, end in captions:
             if start <= time + 1e-6 < end:
                 top = 30 + 34 * COLUMN.index(kana)
-                picture.paste("white", (220, 130), column.crop((40, top, 110, top + 34)))
+                ink = column.crop((40, top, 110, top + 34))
+                picture.paste("black", (220, 130), ink.filter(ImageFilter.MaxFilter(5)))
+                picture.paste("white", (220, 130), ink)
         return picture
 
     lines = read_clip(write_clip(tmp_path / "clip.mp4", draw, 4.4))
