@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from random import Random
 
@@ -11,6 +12,7 @@ from flow.config.video import VideoSettings
 from flow.media.video.file import Video
 from flow.models.networks import load_networks
 from flow.progress.timing import Timer
+from flow.stages.boxes import MOSTLY
 from flow.stages.engine import NetworkEngine
 from flow.stages.video.slices import read_slice
 from flow.stages.video.texts import same, verdict
@@ -18,8 +20,10 @@ from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.text import Text
 from training.video.programme import SECONDS, Programme
 
-Examples = dict[str, list[tuple[dict[str, float], bool]]]
-"""For each model, clues with the right answer."""
+Example = tuple[dict[str, float], bool]
+"""Clues, with the right answer."""
+Examples = dict[str, list[Example]]
+"""For each model."""
 
 _BARE = 0.3  # the share of the questions that are asked again of the lines alone
 _NEARLY = 0.84  # the likeness of a reading that is real text
@@ -51,6 +55,7 @@ def examples_of(programme: Programme, path: Path) -> Examples:
         blocks = VideoSettings(block_seconds=_BLOCK)
         sightings = read_slice(video, 0, SECONDS, engine, blocks, Timer(), judge)
     texts = joined(sightings, judge)
+    examples["same"] += _without_times(programme, texts, rng)
     cases = verdict.cases_of(texts).values()
     for (line, *_), _, clues in cases:
         if (kind := programme.kind(line)) is not None:
@@ -63,9 +68,21 @@ def examples_of(programme: Programme, path: Path) -> Examples:
     return examples
 
 
+def _without_times(programme: Programme, texts: list[Text], rng: Random) -> Iterator[Example]:
+    """Texts that had one place at any times, as they are compared when logos are gathered."""
+    said = {text: {thing.text for thing in programme.shown(text.best)} for text in texts}
+    pairs = [
+        (a, b)
+        for a, b in combinations(texts, 2)
+        if (said[a] or said[b]) and max(same.overlap(a.trace.last, b.trace.last)) > MOSTLY
+    ]
+    for a, b in rng.sample(pairs, min(len(pairs), len(texts))):
+        yield same.clues(a.moved_to(0), b.moved_to(1), []), bool(said[a] & said[b])
+
+
 def _of_stills(
     programme: Programme, path: Path, engine: NetworkEngine, settings: Settings
-) -> Iterator[tuple[dict[str, float], bool]]:
+) -> Iterator[Example]:
     with Video(str(path), settings.limits) as video:
         for time in range(2, SECONDS, SECONDS // _STILLS):
             frame = next(video.frames(time, time + 1))
@@ -76,9 +93,7 @@ def _of_stills(
                     yield clues, likeness > _NEARLY
 
 
-def _real(
-    programme: Programme, cases: Collection[verdict.Case]
-) -> Iterator[tuple[dict[str, float], bool]]:
+def _real(programme: Programme, cases: Collection[verdict.Case]) -> Iterator[Example]:
     """A record is real if it nearly says what is there, and no other record says that better."""
     lines, best = [case.lines[0] for case in cases], defaultdict[object, float](float)
     for line in lines:

@@ -34,12 +34,7 @@ def fitted(
         monotonic_cst=signs, early_stopping=False, random_state=seed,
     )  # fmt: skip
     values = [[case[c] for c in clues] for case, _ in examples]
-    # A mistake about clear text matters more than one about a smudge. The worst is to join two
-    # clear readings that contradict each other, for a clean export then lacks one.
-    weights = [
-        1 + case.get("weight", 0) * (4 if answer or not case.get("conflict", 0) > SURE else 20)
-        for case, answer in examples
-    ]
+    weights = [_stake(case, answer) if name == "same" else 1 for case, answer in examples]
     model.fit(values, [answer for _, answer in examples], weights)
     count, forks = model.n_iter_, 2**_DEPTH - 1
     asks, bars = np.zeros((count, forks), np.int16), np.zeros((count, forks))
@@ -62,3 +57,14 @@ def fitted(
         "unknown": unknown,
         "leaves": leaves,
     }
+
+
+def _stake(case: dict[str, float], is_same: bool) -> float:
+    """A mistake about legible text matters more than one about a smudge.
+
+    The worst is to join two clear readings that contradict each other, which hides one of them.
+    """
+    legible = max(case["weight"], case["confidence"] ** 4 * (case["letters"] > 3))
+    if is_same:
+        return 1 + legible * (4 if case["within"] > 0 else 12)
+    return 1 + legible * (20 if case["conflict"] > SURE else 4)

@@ -119,6 +119,8 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
         if is_hopeful or (trace.score > PLAIN and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
+            if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote
+                text.readings[text.readings.index(line)] = replace(line, alternative=True)
             cares, trust, stretch = cares - 1, effort.trust_letter**2, WIDER
 
 

@@ -45,7 +45,7 @@ def company(lines: Sequence[Line], clues: Sequence[Clues]) -> Iterator[Clues]:
         ]
         drifting = drifts[(gap < LOST / 5) & (apart < _NEAR / 2)].clip(max=_NEAR / 2)
         yield {
-            "company": sure[gap <= 0].sum(),
+            "company": sure[(starts <= (start + end) / 2) & ((start + end) / 2 <= ends)].sum(),
             "turns": sure[is_in_row & (gap > -LOST / 5) & (drifts < 1)].sum(),
             "drifting": drifting.mean() if len(drifting) else math.nan,
             "outdone": max(rivals, default=0.0) if lines[n].start is not None else math.nan,

@@ -114,6 +114,13 @@ class Text:
         lines = [line for line in lines if line.text and not line.alternative] or [self.last]
         return max(lines, key=lambda x: Indel.similarity(spelling(x), wanted) + weight(x))
 
+    def moved_to(self, time: float) -> "Text":
+        """Its best reading alone, as if that had filled a block of one second from `time`."""
+        box, quiet = bounds(self.best.polygon), (0.0, 0.0, 0.0, 0.0)
+        trace = replace(self.trace, first=box, last=box, next=box, came=quiet, went=quiet)
+        trace.start, trace.end = time, time + 1
+        return Text(trace, self.imprint, [replace(self.best, start=time, end=time + 1)])
+
     def add(self, readings: list[Line]) -> None:
         """Take more readings."""
         self.readings += readings

@@ -17,6 +17,8 @@ from flow.stages.video.texts.text import Text
 from flow.stages.video.texts.ticker import Band
 from flow.text.alphabet import script_of
 
+_LONG = 4.0  # seconds; the trees were fitted on short shots, and a sign can stay far longer
+
 
 def probabilities(question: str, cases: Sequence[Clues]) -> list[float]:
     """For each case, that it is "real", or that it is an "overlay"."""
@@ -54,7 +56,7 @@ def _clues(line: Line, text: Text, across: float, down: float) -> Clues:
     return {
         **reading_clues(line),
         "tilt": trace.tilt,
-        "lasted": trace.end - trace.start,
+        "lasted": min(trace.end - trace.start, _LONG),
         "agreeing": len(agreeing),
         "agreement": len(agreeing) / len(voters),
         "support": sum(map(support, agreeing)),
@@ -65,7 +67,7 @@ def _clues(line: Line, text: Text, across: float, down: float) -> Clues:
         "score": trace.score,
         "contrast": trace.contrast,
         "level": trace.level,
-        "steadiness": trace.samples / trace.tracks,
+        "steadiness": min(trace.samples / trace.tracks, 2 * _LONG),
         "moved": trace.moved / trace.samples,
         "carried": trace.carried / max(trace.moved, 1),
         "drift": math.dist(trace.first, trace.last) / trace.height,
