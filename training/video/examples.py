@@ -74,7 +74,7 @@ def _without_times(programme: Programme, texts: list[Text], rng: Random) -> Iter
     pairs = [
         (a, b)
         for a, b in combinations(texts, 2)
-        if (said[a] or said[b]) and max(same.overlap(a.trace.last, b.trace.last)) > MOSTLY
+        if (said[a] or said[b]) and max(same.overlap(a.box, b.box)) > MOSTLY
     ]
     for a, b in rng.sample(pairs, min(len(pairs), len(texts))):
         yield same.clues(a.moved_to(0), b.moved_to(1), []), bool(said[a] & said[b])

@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 from flow.lines import SURE
 
-_DEPTH = 5
+_DEPTHS = {"same": 5, "real": 3, "overlay": 2}  # deeper ones learn the generator's habits
 _RISING = {
     "same": "overlap within expected imprints likeness shared best_likeness best_shared",
     "real": "confidence weakest chance agreeing agreement support lasted score contrast "
@@ -30,13 +30,13 @@ def fitted(
     clues = [c for c in examples[0][0] if any(case[c] == case[c] for case, _ in examples)]
     signs = [(c in _RISING[name].split()) - (c in _FALLING[name].split()) for c in clues]
     model = HistGradientBoostingClassifier(
-        learning_rate=0.08, max_iter=160, max_depth=_DEPTH, l2_regularization=3, max_features=0.5,
-        monotonic_cst=signs, early_stopping=False, random_state=seed,
+        learning_rate=0.1, max_iter=160, max_depth=_DEPTHS[name], l2_regularization=10,
+        max_features=0.4, monotonic_cst=signs, early_stopping=False, random_state=seed,
     )  # fmt: skip
     values = [[case[c] for c in clues] for case, _ in examples]
     weights = [_stake(case, answer) if name == "same" else 1 for case, answer in examples]
     model.fit(values, [answer for _, answer in examples], weights)
-    count, forks = model.n_iter_, 2**_DEPTH - 1
+    count, forks = model.n_iter_, 2 ** _DEPTHS[name] - 1
     asks, bars = np.zeros((count, forks), np.int16), np.zeros((count, forks))
     unknown, leaves = np.zeros((count, forks), bool), np.zeros((count, forks + 1), np.float32)
     for tree, (predictor,) in enumerate(model._predictors):

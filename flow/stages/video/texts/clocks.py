@@ -32,7 +32,7 @@ def with_clocks(texts: list[Text]) -> list[list[Text]]:
 def _follows(before: Text, text: Text) -> bool:
     """Whether a text takes another's place, and reads like it but for its digits."""
     is_next = before.trace.end < min(text.trace.start + _TICK, text.trace.end)
-    if not is_next or max(overlap(before.trace.last, text.trace.first)) < MOSTLY:
+    if not is_next or max(overlap(before.box, text.box)) < MOSTLY:
         return False
     forms = [_DIGIT.sub("0", each.best.text) for each in (before, text)]
     return "0" in forms[1] and Indel.normalized_similarity(*forms) > MOSTLY

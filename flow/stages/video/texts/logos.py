@@ -9,6 +9,7 @@ from flow.stages.video.texts.same import overlap, same_text
 from flow.stages.video.texts.text import Text
 
 _MOST, _SHORTEST = 0.75, 4.0  # a logo's share of the video, and seconds
+_UNLIKE = -2  # log-odds; what shares a logo's place is more of it unless it is plainly not
 
 
 def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Text]], set[Text]]:
@@ -21,9 +22,9 @@ def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Tex
     still = [t for t, *more in chains if not more and overlap(t.trace.first, t.trace.last)[0]]
     lasting = (t for t in still if 50 * (t.trace.end - t.trace.start) > duration)
     for anchor in sorted(lasting, key=lambda text: -weight(text.best)):
-        near = [t for t in still if max(overlap(t.trace.last, anchor.trace.last)) > MOSTLY]
+        near = [t for t in still if max(overlap(t.box, anchor.box)) > MOSTLY]
         odds = same_text([text.moved_to(0) for text in near], anchor.moved_to(1))
-        pieces = [t for t, x in zip(near, odds, strict=True) if x > 1 or t is anchor]
+        pieces = [t for t, x in zip(near, odds, strict=True) if x > _UNLIKE or t is anchor]
         runs = [pieces[:1]]
         for old, new in pairwise(pieces):
             has_gone = (

@@ -103,6 +103,11 @@ class Text:
         return cls(replace(trace, end=end, **unknown), np.zeros(IMPRINT, np.int8), readings)
 
     @property
+    def box(self) -> Bounds:
+        """That of its best reading."""
+        return bounds(self.best.polygon)
+
+    @property
     def voters(self) -> list[Line]:
         """The best reading of each view."""
         return [line for line in self.readings if not line.alternative]
@@ -116,7 +121,7 @@ class Text:
 
     def moved_to(self, time: float) -> "Text":
         """Its best reading alone, as if that had filled a block of one second from `time`."""
-        box, quiet = bounds(self.best.polygon), (0.0, 0.0, 0.0, 0.0)
+        box, quiet = self.box, (0.0, 0.0, 0.0, 0.0)
         trace = replace(self.trace, first=box, last=box, next=box, came=quiet, went=quiet)
         trace.start, trace.end = time, time + 1
         return Text(trace, self.imprint, [replace(self.best, start=time, end=time + 1)])
