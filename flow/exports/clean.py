@@ -14,7 +14,7 @@ REAL = 0.5
 def clean(lines: list[Line]) -> list[Line]:
     """The best reading of each real text among a source's lines. A clock keeps all its readings."""
     if unjudged := [line for line in lines if line.real is None]:
-        from flow.stages.video.stitch import judged  # brings in OpenCV
+        from flow.exports.judge import judged  # brings in OpenCV
 
         lines = [line for line in lines if line.real is not None] + judged(unjudged)
     real = (line for line in lines if (line.real or 0) >= REAL)

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Line, outline
+from flow.stages.letters import characters_of
 from flow.stages.polygons import edges, extent
 
 Points = NDArray[np.complex128]
 
 _BETWEEN = " |[]"  # a rule between two columns reads as one of these
-_IS_LETTER = ~np.isin(np.arange(256), [0, *map(ord, _BETWEEN)])  # and so is any later code
 _LEAST_LETTERS = 8  # on each side, for a list's numbers and a bill's prices are no column
 _STRIDES = 1.7  # the least stride over a gutter, in the usual ones from letter to letter
 _ALIKE = np.log(1.6)  # between the heights of rows
@@ -67,8 +67,8 @@ def split_at_gutters(lines: list[Line]) -> list[Line]:
 
 def _letters(line: Line) -> _Letters:
     evidence, height = line.evidence, max(extent(line.polygon)[1], 1)
-    read = np.where(evidence.costs[:, 0] < evidence.blank, evidence.classes[:, 0], 0).astype(int)
-    columns = np.flatnonzero((np.diff(read, prepend=0) != 0) & _IS_LETTER.take(read, mode="clip"))
+    every = characters_of(evidence)
+    columns = every.columns[np.array([each not in _BETWEEN for each in every.text], bool)]
     centres = np.add(*edges(line.polygon)) @ np.array([0.5, 0.5j])
     points = np.interp(evidence.positions[columns], np.linspace(0, 1, len(centres)), centres)
     strides = np.r_[np.inf, np.abs(np.diff(points)) / height][: len(points)]

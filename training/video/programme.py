@@ -13,8 +13,8 @@ from rapidfuzz.fuzz import partial_ratio
 
 from flow.lines import SURE, Kind, Line
 from flow.stages.boxes import mapped
+from flow.stages.letters import spelling
 from flow.stages.polygons import bounds
-from flow.stages.video.texts.letters import spelling
 from flow.stages.video.texts.same import overlap
 from flow.stages.video.texts.text import Text
 from flow.text.alphabet import fold, is_spelling

@@ -10,6 +10,7 @@ from flow.search.match.captions import go_on_as_one
 from flow.search.match.matches import Matches, best_first, moments_of
 from flow.search.match.tickers import are_same_words, with_own_times
 from flow.search.score import FOUND
+from flow.store.segments.table import KINDS
 
 if TYPE_CHECKING:
     from flow.store.segment import Segment
@@ -109,7 +110,9 @@ def _go_on(segment: "Segment", matches: Matches, a: Numbers, b: Numbers) -> NDAr
     same = np.abs(centres[a] - centres[b]) < np.minimum(reach[a], reach[b])
     starts, ends = matches["start"], matches["end"]
     at_once = np.minimum(ends[a], ends[b]) - np.maximum(starts[a], starts[b]) > 2 * TOUCHING
-    same &= at_once | (matches["kind"][a] == 0)
+    # A scoreboard is cut into lines differently from time to time. Earlier stores have no kinds.
+    goes_on = np.isin(matches["kind"], [KINDS.index(None), KINDS.index("clock")])
+    same &= at_once | goes_on[a] | goes_on[b]
     if len(pairs := np.flatnonzero(same & ~at_once)):
         same[pairs] = go_on_as_one(table, matches, a[pairs], b[pairs])
     return same

@@ -1,6 +1,6 @@
 """Whether a line that takes another's place in a video is the next caption, or the same display.
 
-Only video that version 0.2 or an earlier one read needs this. Today, a text is one group.
+Only scoreboards need this, and video that version 0.2 or an earlier one read.
 """
 
 import re

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flow.lines import SURE, Line
 from flow.progress.timing import Timer
 from flow.stages.boxes import MOSTLY
+from flow.stages.letters import letters_of, spelling
 from flow.stages.outline import PLAIN
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
@@ -16,8 +17,8 @@ from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop, Plan
 from flow.stages.video.follow.track import Track
 from flow.stages.video.follow.view import View
+from flow.stages.video.texts.compare import weight
 from flow.stages.video.texts.join import Joiner, Judge
-from flow.stages.video.texts.letters import letters_of, spelling, weight
 from flow.stages.video.texts.same import overlap
 from flow.stages.video.texts.text import Text
 

@@ -25,7 +25,7 @@ def warm_up() -> None:
     noise = np.random.default_rng(0).integers(256, size=(2, 32, 32, 3), dtype=np.uint8)
     one, other = (BlockFrame(Frame(0, pixels), 0, True) for pixels in noise)
     level = Level(one, 1)
-    level.new_strokes(one, None, level.cells_of([]))
+    level.new_strokes(one, one, [], level.cells_of([]))
     Ink(one, np.array([[0, 0], [32, 0], [32, 32], [0, 32]], np.float32)).change(other, np.eye(3))
 
 

@@ -1,6 +1,5 @@
 """Consolidate a whole video: one record for each text, wherever the blocks' borders fell."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
@@ -9,7 +8,6 @@ from typing import NamedTuple
 
 from flow.lines import Kind, Line
 from flow.stages.gutters import split_at_gutters
-from flow.stages.read.reading import EVEN
 from flow.stages.video.texts.clocks import with_clocks
 from flow.stages.video.texts.company import Clues
 from flow.stages.video.texts.join import joined
@@ -41,28 +39,11 @@ def stitch(sightings: Iterable[Text], duration: float) -> list[Line]:
         r for own in chains for r in _records([cases[t] for t in own], own[0], own[0] in logos)
     ]
     records.sort(key=lambda record: (record.lines[0].start, record.lines[0].polygon[0, 1]))
-    return split_at_gutters(_lines_of(records))
+    return split_at_gutters(lines_of(records))
 
 
-def judged(lines: Iterable[Line]) -> list[Line]:
-    """The lines of one source that were stored without a verdict, as records that have one.
-
-    Only the lines themselves are known, so they get no kind, and a ticker stays in pieces.
-    """
-    readings: dict[tuple[int, int, float | None], list[Line]] = defaultdict(list)
-    for line in sorted(lines, key=lambda line: line.alternative):
-        readings[line.page, line.group, line.start].append(line)
-    texts = [
-        Text.of([replace(first, alternative=False), *rest]) for first, *rest in readings.values()
-    ]
-    chains = [[text] for text in texts]
-    if any(text.best.start is not None for text in texts):
-        chains, _ = with_logos(with_clocks(joined(texts)), max(text.trace.end for text in texts))
-    cases = cases_of([text for chain in chains for text in chain])
-    return _lines_of([Record.of([cases[text] for text in chain]) for chain in chains])
-
-
-def _lines_of(records: list[Record]) -> list[Line]:
+def lines_of(records: list[Record]) -> list[Line]:
+    """Their lines, each with its record's group, kind and probability of being real."""
     chances = iter(probabilities("real", [case for record in records for case in record.clues]))
     return [
         replace(line, group=group, kind=kind, real=real)
@@ -75,7 +56,7 @@ def _lines_of(records: list[Record]) -> list[Line]:
 def _records(cases: list[Case], text: Text, stays: bool) -> Iterator[Record]:
     """Those of one text, or of the readings of a clock."""
     record, (_, band, clues) = Record.of(cases), cases[0]
-    is_laid_over = max(probabilities("overlay", record.clues)) > EVEN
+    is_laid_over = max(probabilities("overlay", record.clues)) > 1 / 2
     if len(cases) == 1 and band.crawls and (is_laid_over or clues["letters"] > _SENTENCE):
         for own in band.records(text.trace.start, text.trace.end):
             yield Record(

@@ -2,8 +2,9 @@
 
 import pytest
 
+from flow.stages.letters import letters_of, spelling
+from flow.stages.video.texts.compare import difference
 from flow.stages.video.texts.fuse import fuse
-from flow.stages.video.texts.letters import difference, letters_of, spelling
 from tests.stages.video.readings import reading
 
 

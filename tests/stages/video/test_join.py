@@ -2,7 +2,7 @@
 
 import pytest
 
-from flow.stages.video.stitch import judged
+from flow.exports.judge import judged
 from flow.stages.video.texts.clocks import with_clocks
 from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.logos import with_logos

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from flow.stages.video.texts.letters import characters_of
+from flow.stages.letters import characters_of
 from flow.stages.video.texts.ticker import Band
 from tests.stages.video.readings import PITCH, reading
 

@@ -60,9 +60,9 @@ class Gate:
         if is_full and self._passed is not None:  # nothing can be new in a still picture
             is_full, self._alarms = fine.unseen_share(frame) > 0, 0
             self._passed = frame
-        moved = None
+        moved: list[Luma] = []
         self._strokes, due = self._due(fine, frame, moved, known, sweeps)
-        if due.mean() > _SMALL and not is_full and (moved := self._moved(frame)) is not None:
+        if due.mean() > _SMALL and not is_full and (moved := self._moved(frame)):
             self._strokes, due = self._due(fine, frame, moved, known, sweeps)
         boxes = [self._whole] if is_full else fine.boxes(due) + wanted
         windows = self._windows(boxes, effort.scale * fine.scale)
@@ -91,9 +91,9 @@ class Gate:
         """A frame since the last sample, and where it may have a caption that both samples lack."""
         is_wary = self._alarms < self._effort.false_alarms
         if is_wary and (pair := suspect(self._previous, between, sample)) is not None:
-            planes = [frame.plane for frame in (self._previous, *pair, sample)]
+            old = sample.plane, self._previous.plane
             for level, bar in ((self._fine, 1.0), (self._coarse, _COARSE_BAR)):
-                if (strokes := level.passing_strokes(*planes)) is not None:
+                if (strokes := level.new_strokes(*pair, old, level.cells_of([]))) is not None:
                     # A word may share half its edges with the next. A repeated frame is all steady.
                     due = strokes.steady >= bar * _STEADY / 2
                     if 0 < due.mean() < 2 * CALM:
@@ -123,13 +123,13 @@ class Gate:
         self,
         level: Level,
         frame: BlockFrame,
-        moved: Luma | None,
+        moved: list[Luma],
         known: list[Polygon],
         sweeps: bool,
     ) -> tuple[Strokes | None, Cells]:
         """The new strokes, and the cells in which they have to be searched now."""
         is_known, had_text = level.cells_of(known), self._had_text[level]
-        strokes = level.new_strokes(frame, moved, is_known)
+        strokes = level.new_strokes(frame, frame.neighbour, moved, is_known)
         if strokes is None:
             return None, np.zeros_like(is_known)
         bar = 1.0 if level is self._fine else _COARSE_BAR
@@ -151,12 +151,12 @@ class Gate:
         scale = self._effort.close_scale * frame.scale
         return [Window(clipped(box, frame.size), scale, self._effort.close_detector)]
 
-    def _moved(self, frame: BlockFrame) -> Luma | None:
-        """The plane of the last sweep, where the camera has taken it since."""
+    def _moved(self, frame: BlockFrame) -> list[Luma]:
+        """The plane of the last sweep where the camera has taken it since, if that has moved."""
         if (camera := frame.camera_since(self._swept)) is None:
-            return None
+            return []
         on_plane = camera[:2] * (1, 1, frame.scale)
-        return cv2.warpAffine(self._swept.plane, on_plane, frame.plane.shape[::-1]).view(np.uint8)
+        return [cv2.warpAffine(self._swept.plane, on_plane, frame.plane.shape[::-1]).view(np.uint8)]
 
     def _windows(self, boxes: list[Box], scale: float) -> list[Window]:
         call = CALL_PIXELS / scale**2

@@ -1,5 +1,6 @@
 """Where a picture has strokes like those of text that were not there before."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -40,24 +41,14 @@ class Level:
         self._seen = np.zeros_like(self._reduced(frame.plane))
         self.shape = (-(-self._seen.shape[0] // CELL), -(-self._seen.shape[1] // CELL))
 
-    def new_strokes(self, frame: BlockFrame, moved: Luma | None, ignored: Cells) -> Strokes | None:
-        """Those that are neither seen nor in `moved`, a plane. None if there are none."""
-        plane, neighbour = self._reduced(frame.plane), self._reduced(frame.neighbour.plane)
-        other = self._seen if moved is None else self._reduced(moved)
-        return self._strokes(plane, self._seen, other, neighbour, ignored)
-
-    def passing_strokes(
-        self, before: Luma, plane: Luma, neighbour: Luma, after: Luma
+    def new_strokes(
+        self, frame: BlockFrame, neighbour: BlockFrame, old: Sequence[Luma], ignored: Cells
     ) -> Strokes | None:
-        """Those of a plane that neither an earlier nor a later one has. None if there are none."""
-        before, plane, neighbour, after = map(self._reduced, (before, plane, neighbour, after))
-        return self._strokes(plane, before, after, neighbour, self.cells_of([]))
-
-    def _strokes(
-        self, plane: Luma, seen: Luma, other: Luma, neighbour: Luma, ignored: Cells
-    ) -> Strokes | None:
+        """Those that two `old` planes lack, if any. What was last seen stands in for either."""
+        planes = [self._reduced(plane) for plane in (frame.plane, neighbour.plane, *old)]
+        plane, near, other, seen, *_ = *planes, self._seen, self._seen
         counts = np.zeros((2, *self.shape), np.uint8)
-        flat = plane.ravel(), seen.ravel(), other.ravel(), neighbour.ravel()
+        flat = plane.ravel(), seen.ravel(), other.ravel(), near.ravel()
         _count_strokes(*flat, len(plane), plane.shape[1], counts.ravel())
         counts *= ~ignored
         if not counts.any():

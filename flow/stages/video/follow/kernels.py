@@ -32,11 +32,6 @@ def _top(histogram: Counts, share: float) -> int:
 
 
 @compiled
-def _median(histogram: Counts) -> int:
-    return _top(histogram, 0.5)
-
-
-@compiled
 def _is_inside(to_frame: Affine, x: int, y: int, width: int, height: int) -> bool:
     across = to_frame[0, 0] * x + to_frame[0, 1] * y + to_frame[0, 2]
     return (
@@ -78,7 +73,7 @@ def mark_ink(
     for y in range(rows):
         for x in range(columns):
             bold[patch[y, x]] += within[y, x] and patch[y, x] - ground[y, x] >= contrast
-    level = max(0, _median(bold) - contrast // 3)
+    level = max(0, _top(bold, 1 / 2) - contrast // 3)
     roles, inked = np.zeros((rows, columns), np.uint8), np.zeros(rows + 2, np.int64)
     total = 0.0
     for y in range(rows):
@@ -123,7 +118,7 @@ def compare(
     if not visible:
         return 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     # Noise brightens ink as often as it darkens it. A change of text only darkens it.
-    usual, drop = max(0, _median(rises) - 256), _DROP * contrast
+    usual, drop = max(0, _top(rises, 1 / 2) - 256), _DROP * contrast
     if usual < drop:
         drop = min(max(drop, (_top(rises, _BOLDEST) - 256 - usual) / _DROP), 2 * drop)
     counts = np.zeros((3, columns), np.int64)  # lost, erased and gained

@@ -8,9 +8,9 @@ from rapidfuzz.fuzz import partial_ratio
 
 from flow.lines import SURE, Line
 from flow.stages.boxes import MOSTLY
+from flow.stages.letters import spelling
 from flow.stages.polygons import bounds
 from flow.stages.video.texts.join import LOST
-from flow.stages.video.texts.letters import spelling
 
 Clues = dict[str, float]
 

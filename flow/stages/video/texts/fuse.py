@@ -12,15 +12,9 @@ import numpy as np
 from rapidfuzz.distance import Indel, Levenshtein
 
 from flow.lines import MAX_COST, SURE, TOP_K, Line, quantise
+from flow.stages.letters import letters_of, spelling
 from flow.stages.polygons import extent
-from flow.stages.video.texts.letters import (
-    gaps,
-    letters_of,
-    shared_runs,
-    span,
-    spelling,
-    weight,
-)
+from flow.stages.video.texts.compare import gaps, shared_runs, span, weight
 from flow.text.alphabet import is_spelling, script_of
 
 _MOST_VOTERS = 24

@@ -7,7 +7,7 @@ from rapidfuzz.fuzz import partial_ratio
 
 from flow.progress.heartbeat import beat
 from flow.stages.boxes import MOSTLY
-from flow.stages.video.texts.letters import spelling
+from flow.stages.letters import spelling
 from flow.stages.video.texts.same import overlap, same_text
 from flow.stages.video.texts.text import Text
 

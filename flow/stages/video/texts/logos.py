@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from flow.lines import SURE
 from flow.stages.boxes import MOSTLY
-from flow.stages.video.texts.letters import weight
+from flow.stages.video.texts.compare import weight
 from flow.stages.video.texts.same import overlap, same_text
 from flow.stages.video.texts.text import Text
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from flow.models.trees import load_trees
 from flow.stages.boxes import MOSTLY
-from flow.stages.video.texts.letters import difference, displacement, letters_of, weight
+from flow.stages.letters import letters_of
+from flow.stages.video.texts.compare import difference, displacement, weight
 from flow.stages.video.texts.text import IMPRINT, Bounds, Text
 
 

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import Indel
 
 from flow.lines import Line, Polygon
+from flow.stages.letters import spelling
 from flow.stages.polygons import bounds, extent
-from flow.stages.video.texts.letters import span, spelling, weight
+from flow.stages.video.texts.compare import span, weight
 
 Bounds = tuple[float, float, float, float]
 """Left, top, right and bottom."""

@@ -13,8 +13,9 @@ from rapidfuzz.distance import Prefix
 
 from flow.index.characters import UNSPACED_SIGN, are_right_to_left, is_unspaced, kind_of
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll, end_to_end
+from flow.stages.letters import characters_of
 from flow.stages.polygons import bounds, extent
-from flow.stages.video.texts.letters import characters_of, displacement, span
+from flow.stages.video.texts.compare import displacement, span
 from flow.text.alphabet import is_spelling
 
 _CUT_SHORT = 0.05  # the say of a word at an end of a reading, where the window may have cut it

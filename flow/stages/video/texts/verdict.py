@@ -9,10 +9,10 @@ from flow.index.characters import is_unspaced
 from flow.lines import Line
 from flow.models.trees import load_trees
 from flow.progress.heartbeat import beat
+from flow.stages.letters import letters_of, spelling
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.company import Clues, company
 from flow.stages.video.texts.fuse import fuse, support
-from flow.stages.video.texts.letters import letters_of, spelling
 from flow.stages.video.texts.text import Text
 from flow.stages.video.texts.ticker import Band
 from flow.text.alphabet import script_of

@@ -1,33 +1,16 @@
-"""A reading as a string of letters, and how two readings differ."""
+"""How two readings differ, and how much each counts."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from rapidfuzz.distance import Indel
 
-from flow.lines import COST_STEPS, Evidence, Line
-from flow.text.alphabet import is_spelling
+from flow.lines import Line
+from flow.stages.letters import Letters, letters_of
 
 _RUN = 3  # letters in a row that two readings do not share by chance
-_CHANCES = [math.exp(cost / -COST_STEPS) for cost in range(256)]
-
-
-@dataclass(frozen=True, eq=False)
-class Letters:
-    """Characters of a reading's likeliest path, folded."""
-
-    text: str
-    columns: NDArray[np.intp]
-    """(characters,) the column in which each is likeliest."""
-    chances: list[float]
-    weakest: float
-    """The probability of the least likely one, or of a gap with an unclear mark in it."""
 
 
 class Difference(NamedTuple):
@@ -43,36 +26,6 @@ class Difference(NamedTuple):
     """The sum of those."""
     digit: float
     """The same as `conflict` for digits, at the ends too."""
-
-
-def characters_of(evidence: Evidence) -> Letters:
-    """All the characters, with spaces and punctuation."""
-    best = np.where(evidence.costs[:, 0] <= evidence.blank, evidence.classes[:, 0], 0).tolist()
-    costs, peaks = evidence.costs[:, 0].tolist(), list[int]()
-    for column, code in enumerate(best):
-        if code and (not column or code != best[column - 1]):
-            peaks.append(column)
-        elif code and costs[column] < costs[peaks[-1]]:
-            peaks[-1] = column
-    text = "".join([chr(best[column]) for column in peaks])
-    chances, blanks = [_CHANCES[costs[column]] for column in peaks], evidence.blank.tolist()
-    explained = (_CHANCES[a] + _CHANCES[b] for a, b in zip(costs, blanks, strict=True))
-    return Letters(text, np.array(peaks, np.intp), chances, min(explained, default=0.0))
-
-
-@lru_cache(maxsize=4096)
-def letters_of(evidence: Evidence) -> Letters:
-    """Only the letters and digits: spaces and punctuation come and go from frame to frame."""
-    every = characters_of(evidence)
-    kept = [n for n, character in enumerate(every.text) if is_spelling(character)]
-    text = "".join([every.text[n] for n in kept])
-    chances = [every.chances[n] for n in kept]
-    return Letters(text, every.columns[kept], chances, min(every.weakest, *chances or [0.0]))
-
-
-def spelling(line: Line) -> str:
-    """A reading's letters and digits."""
-    return letters_of(line.evidence).text
 
 
 def weight(line: Line) -> float:

@@ -1,0 +1,31 @@
+"""Join and judge the lines that were stored without a verdict: stills', and older videos'."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from flow.lines import Line
+from flow.stages.video.stitch import Record, lines_of
+from flow.stages.video.texts.clocks import with_clocks
+from flow.stages.video.texts.join import joined
+from flow.stages.video.texts.logos import with_logos
+from flow.stages.video.texts.text import Text
+from flow.stages.video.texts.verdict import cases_of
+
+
+def judged(lines: Iterable[Line]) -> list[Line]:
+    """The lines of one source, as records that have a probability of being real.
+
+    Only the lines themselves are known, so they get no kind, and a ticker stays in pieces.
+    """
+    readings: dict[tuple[int, int, float | None], list[Line]] = defaultdict(list)
+    for line in sorted(lines, key=lambda line: line.alternative):
+        readings[line.page, line.group, line.start].append(line)
+    texts = [
+        Text.of([replace(first, alternative=False), *rest]) for first, *rest in readings.values()
+    ]
+    chains = [[text] for text in texts]
+    if any(text.best.start is not None for text in texts):
+        chains, _ = with_logos(with_clocks(joined(texts)), max(text.trace.end for text in texts))
+    cases = cases_of([text for chain in chains for text in chain])
+    return lines_of([Record.of([cases[text] for text in chain]) for chain in chains])
