@@ -10,14 +10,13 @@ from flow.lines import SURE
 
 _DEPTHS = {"same": 5, "real": 3, "overlay": 2}  # deeper ones learn the generator's habits
 _RISING = {
-    "same": "overlap within expected imprints likeness shared best_likeness best_shared",
+    "same": "overlap within expected imprints likeness shared",
     "real": "confidence weakest chance agreeing agreement support lasted score contrast "
     "company turns",
     "overlay": "stir lasted contrast level steadiness turns",
 }
 _FALLING = {
-    "same": "gap absence replaced across down taller conflict conflicts digit best_conflict "
-    "best_conflicts best_digit went erased came inked",
+    "same": "gap absence replaced across down taller conflict conflicts digit went erased came inked",
     "real": "marks outdone",
     "overlay": "tilt carried swept askew drifting",
 }

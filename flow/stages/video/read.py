@@ -9,7 +9,6 @@ from flow.lines import SURE, Line
 from flow.progress.timing import Timer
 from flow.stages.boxes import MOSTLY
 from flow.stages.letters import letters_of, spelling
-from flow.stages.outline import PLAIN
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
 from flow.stages.read.policy import WIDER, ask, is_strange, read_first, read_on
@@ -20,7 +19,7 @@ from flow.stages.video.follow.view import View
 from flow.stages.video.texts.compare import weight
 from flow.stages.video.texts.join import Joiner, Judge
 from flow.stages.video.texts.same import overlap
-from flow.stages.video.texts.text import Text
+from flow.stages.video.texts.text import Text, Trace
 
 _SURELY_SAME = 2.0  # log-odds at which a poor glance is left at that
 _HOPEFUL = 0.55  # confidence
@@ -29,11 +28,10 @@ _MOST_DOUBTFUL = 6  # readings that a block keeps of one text
 
 
 class Sight(NamedTuple):
-    """A view that may yet be read, with the times of its track."""
+    """A view that may yet be read, with what was observed of its track."""
 
     view: View
-    start: float
-    end: float
+    trace: Trace
     line: Line | None = None
     """Its best reading so far."""
 
@@ -44,7 +42,7 @@ def read_tracks(
     """The texts that some tracks show. The tracks come in the order of their ends."""
     joiner, sights = Joiner(judge), defaultdict[Text, list[Sight]](list)
     for track in tracks:
-        own = [Sight(view, track.trace.start, track.trace.end) for view in track.views]
+        own = [Sight(view, track.trace) for view in track.views]
         if lines := reader.one(_glance(track, own[0], joiner, effort.rules)):
             with timer("join"):
                 text = joiner.add(Text(track.trace, track.imprint, lines))
@@ -90,9 +88,9 @@ def _is_in_place(track: Track, text: Text) -> bool:
 def read_view(sight: Sight, rules: Rules, crop: Crop | None = None) -> Plan[list[Line]]:
     """The readings of a view, the best first and the others as its alternatives."""
     view, outline = sight.view, sight.view.outline
-    score = max(outline.score, outline.is_plain)  # few outlines that are this plain are no text
+    score = max(outline.score, sight.trace.is_bold)
     first = yield from read_first(crop or view.cut(outline.polygon), score, rules)
-    is_lone = outline.is_plain and len(first.recognition.text) == 1  # it shows little of its script
+    is_lone = sight.trace.is_bold and len(first.recognition.text) == 1  # its script is hard to tell
     readings = yield from read_on(view.cut, outline, first, rules, is_lone)
     best, *others = sorted((_placed(r.line, sight) for r in readings), key=merit, reverse=True)
     return [best, *(replace(line, alternative=True) for line in others if line.text)]
@@ -117,7 +115,7 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
         if is_foreign(line) and len(line.text) * line.confidence > SURE:
             continue  # the careful recogniser would only make up look-alikes
         is_hopeful = line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
-        if is_hopeful or (trace.score > PLAIN and steadiness >= 2):
+        if is_hopeful or ((is_plain or trace.is_bold) and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
             if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote
@@ -135,7 +133,7 @@ def _chance(text: Text) -> float:
     letters = letters_of(text.best.evidence)
     chance, count = min(letters.weakest, text.best.confidence**2), len(letters.text)
     if count < 2:
-        return 0.0
+        return 0.0 if text.trace.is_bold else chance**4
     if count <= _SHORT and not (letters.text.isalpha() or letters.text.isdigit()):
         return chance
     agreeing = sum(spelling(line) == letters.text for line in text.voters)
@@ -152,7 +150,7 @@ def _is_worth_keeping(line: Line, track: Track) -> bool:
 
 def _placed(line: Line, sight: Sight) -> Line:
     at = sight.view.time
-    return replace(line, start=min(sight.start, at), end=max(sight.end, at), at=at)
+    return replace(line, start=min(sight.trace.start, at), end=max(sight.trace.end, at), at=at)
 
 
 def _thinned(text: Text) -> list[Line]:

@@ -19,7 +19,6 @@ from flow.stages.video.follow.track import Track
 
 _SAMPLES = 11  # in one mean; the last is also the first of the next
 _LEAST_HEIGHT = 24  # in the plane; smaller text is read better in the frames themselves
-_BOLD = 110  # contrast of a line that needs no help
 
 
 class Exposure:
@@ -38,10 +37,7 @@ class Exposure:
         self._times.append(frame.time)
         self._planes.append(frame.plane)
         self._size, self._stir = frame.size, self._stir + frame.stir
-        is_plain = (
-            (t.is_likely and t.ink.contrast > _BOLD) or t.trace.samples > _SAMPLES for t in live
-        )
-        self._plain |= {t: t.polygon for t, is_so in zip(live, is_plain, strict=True) if is_so}
+        self._plain |= {t: t.polygon for t in live if t.trace.is_bold or t.trace.samples > _SAMPLES}
         return tracks
 
     def close(self, end: float) -> list[Track]:

@@ -1,12 +1,14 @@
 """Gather the pieces of each text that stays in place through most of a video."""
 
+import math
 from itertools import pairwise
 
 from flow.lines import SURE
 from flow.stages.boxes import MOSTLY
 from flow.stages.video.texts.compare import weight
+from flow.stages.video.texts.join import IN_PLACE
 from flow.stages.video.texts.same import overlap, same_text
-from flow.stages.video.texts.text import Text
+from flow.stages.video.texts.text import Text, Trace
 
 _MOST, _SHORTEST = 0.75, 4.0  # a logo's share of the video, and seconds
 _UNLIKE = -2  # log-odds; what shares a logo's place is more of it unless it is plainly not
@@ -27,10 +29,7 @@ def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Tex
         pieces = [t for t, x in zip(near, odds, strict=True) if x > _UNLIKE or t is anchor]
         runs = [pieces[:1]]
         for old, new in pairwise(pieces):
-            has_gone = (
-                new.trace.start > old.trace.end and min(old.trace.went[0], new.trace.came[0]) > SURE
-            )
-            runs.append([new] if has_gone else [*runs.pop(), new])
+            runs.append([new] if _has_gone(old.trace, new.trace) else [*runs.pop(), new])
         seen, stayed = _covered([[piece] for piece in pieces]), _covered(runs)
         if stayed >= least and 3 * seen > duration and logos.isdisjoint(pieces):
             logos.update(pieces)
@@ -39,6 +38,12 @@ def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Tex
                 for piece in rest:
                     whole.absorb(piece)
     return [chain for chain in chains if chain[0] not in absorbed], logos
+
+
+def _has_gone(old: Trace, new: Trace) -> bool:
+    """Whether all the ink went between two pieces. Earlier stores do not tell."""
+    lost = min(old.went[0] or new.came[0], new.came[0] or old.went[0])  # 0 at a block's border
+    return new.start - old.end > IN_PLACE * math.isnan(lost) and not lost <= SURE
 
 
 def _covered(runs: list[list[Text]]) -> float:

@@ -25,10 +25,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
     old, new = a.trace, b.trace
     height, gap = min(old.height, new.height), new.start - old.end
     last_line = a.reading_before(b)
-    last, first, best, other = (
-        letters_of(x.evidence) for x in (last_line, b.first, a.best, b.best)
-    )
-    near, far = difference(last, first), difference(best, other)
+    last, first = letters_of(last_line.evidence), letters_of(b.first.evidence)
     inside, covering = overlap(old.last, new.first)
     apart = [(new.first[n] - old.last[n]) / height for n in range(4)]
     between = [
@@ -57,8 +54,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
         "moved": (old.moved + new.moved) / (old.samples + new.samples),
         "restless": max(old.tracks, new.tracks),
         "lasted": min(old.end - old.start, new.end - new.start),
-        **near._asdict(),
-        **{f"best_{name}": value for name, value in far._asdict().items()},
+        **difference(last, first)._asdict(),
         "weight": min(weight(last_line), weight(b.first)),
         "clearest": max(old.contrast, new.contrast),
         "steadiness": min(old.samples / old.tracks, new.samples / new.tracks),

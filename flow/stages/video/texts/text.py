@@ -11,6 +11,7 @@ from rapidfuzz.distance import Indel
 
 from flow.lines import Line, Polygon
 from flow.stages.letters import spelling
+from flow.stages.outline import PLAIN
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.compare import span, weight
 
@@ -21,6 +22,8 @@ Event = tuple[float, float, float, float]
 """How a line came or went: the share of its ink that the sample without it lacks; the most specks
 that are erased from one character, and gained; and how much the whole picture changed. It is all
 zero at the border of a block."""
+
+_BOLD = 110  # contrast
 
 IMPRINT = (8, 64)
 Imprint = NDArray[np.int8]
@@ -62,6 +65,11 @@ class Trace:
         box, (length, height) = bounds(polygon), extent(polygon)
         tilt = max(0.0, box[3] - box[1] - height) / max(length, 1)
         return cls(time, time, box, box, box, box, max(height, 1.0), tilt, frame, score)
+
+    @property
+    def is_bold(self) -> bool:
+        """Whether it is plainly text, and stands well out."""
+        return self.score > PLAIN and self.contrast > _BOLD
 
     def then(self, other: "Trace") -> "Trace":
         """The trace of both, as one text."""
