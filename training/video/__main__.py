@@ -40,7 +40,7 @@ def main() -> None:
     add("--fonts", type=Path, required=True, help="a folder of fonts")
     add("--work", type=Path, required=True, help="folder for the programmes and their examples")
     add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
-    add("--programmes", type=int, default=120)
+    add("--programmes", type=int, default=140)
     add("--seed", type=int, default=0)
     options = parser.parse_args()
     for needed in (options.data / "scenes" / "words.jsonl", options.fonts):

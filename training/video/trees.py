@@ -16,7 +16,8 @@ _RISING = {
     "overlay": "stir lasted contrast level steadiness turns",
 }
 _FALLING = {
-    "same": "gap absence replaced across down taller conflict conflicts digit went erased came inked",
+    "same": "gap absence replaced across down taller conflict conflicts digit "
+    "contradiction went erased came inked",
     "real": "marks outdone",
     "overlay": "tilt carried swept askew drifting",
 }
@@ -61,9 +62,13 @@ def fitted(
 def _stake(case: dict[str, float], is_same: bool) -> float:
     """A mistake about legible text matters more than one about a smudge.
 
-    The worst is to join two clear readings that contradict each other, which hides one of them.
+    The worst is to join two clear texts, which hides one of them. Texts that have leapt to another
+    place are few among the examples, so they count for more.
     """
-    legible = max(case["weight"], case["confidence"] ** 4 * (case["letters"] > 3))
+    legible, clear = (
+        max(case["weight"], case["confidence"] ** power * (case["letters"] > 3))
+        for power in (4, 16)
+    )
     if is_same:
-        return 1 + legible * (4 if case["within"] > 0 else 12)
-    return 1 + legible * (20 if case["conflict"] > SURE else 4)
+        return 1 + legible * (4 if case["within"] > 0 else 8)
+    return 1 + 4 * legible + 16 * clear * (case["conflict"] > SURE or case["absence"] > 0)

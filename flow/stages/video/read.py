@@ -115,7 +115,7 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
         if is_foreign(line) and len(line.text) * line.confidence > SURE:
             continue  # the careful recogniser would only make up look-alikes
         is_hopeful = line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
-        if is_hopeful or ((is_plain or trace.is_bold) and steadiness >= 2):
+        if is_hopeful or trace.is_bold or (is_plain and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
             if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote

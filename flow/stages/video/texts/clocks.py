@@ -31,7 +31,7 @@ def with_clocks(texts: list[Text]) -> list[list[Text]]:
 
 def _follows(before: Text, text: Text) -> bool:
     """Whether a text takes another's place, and reads like it but for its digits."""
-    is_next = before.trace.end < min(text.trace.start + _TICK, text.trace.end)
+    is_next = (before.best.end or 0) < min(text.trace.start + _TICK, text.trace.end)
     if not is_next or max(overlap(before.box, text.box)) < MOSTLY:
         return False
     forms = [_DIGIT.sub("0", each.best.text) for each in (before, text)]

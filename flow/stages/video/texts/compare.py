@@ -62,7 +62,14 @@ def difference(a: Letters, b: Letters) -> Difference:
         sides = [(side, places) for side, places in zip((a, b), stretches, strict=True) if places]
         if sides:
             sure = min(max(side.chances[n] for n in places) for side, places in sides)
-            if len(sides) == 2 or 0 < number < len(between) - 1:
+            side, places = sides[0]
+            # A recogniser often takes a doubled letter for a single one.
+            is_doubled = (
+                side.text[places[0]] * 2 in side.text[max(places[0] - 1, 0) : places[0] + 2]
+            )
+            if len(sides) == 2 or (
+                0 < number < len(between) - 1 and not (is_doubled and len(places) == 1)
+            ):
                 conflicts.append(sure)
             if all(side.text[n].isdigit() for side, places in sides for n in places):
                 digit = max(digit, sure)

@@ -3,8 +3,6 @@
 import math
 from itertools import pairwise
 
-from flow.lines import SURE
-from flow.stages.boxes import MOSTLY
 from flow.stages.video.texts.compare import weight
 from flow.stages.video.texts.join import IN_PLACE
 from flow.stages.video.texts.same import overlap, same_text
@@ -21,10 +19,10 @@ def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Tex
     A logo is taken to stay unless it plainly went and came back, but must be read in a third.
     """
     least, logos, absorbed = max(_MOST * duration, _SHORTEST), set[Text](), set[Text]()
-    still = [t for t, *more in chains if not more and overlap(t.trace.first, t.trace.last)[0]]
+    still = [t for t, *more in chains if not more and not 3 * t.trace.moved > t.trace.samples]
     lasting = (t for t in still if 50 * (t.trace.end - t.trace.start) > duration)
-    for anchor in sorted(lasting, key=lambda text: -weight(text.best)):
-        near = [t for t in still if max(overlap(t.box, anchor.box)) > MOSTLY]
+    for anchor in sorted(lasting, key=lambda text: weight(text.best) * (text.box[0] - text.box[2])):
+        near = [t for t in still if overlap(t.box, anchor.box)[0] > _MOST]
         odds = same_text([text.moved_to(0) for text in near], anchor.moved_to(1))
         pieces = [t for t, x in zip(near, odds, strict=True) if x > _UNLIKE or t is anchor]
         runs = [pieces[:1]]
@@ -41,9 +39,9 @@ def with_logos(chains: list[list[Text]], duration: float) -> tuple[list[list[Tex
 
 
 def _has_gone(old: Trace, new: Trace) -> bool:
-    """Whether all the ink went between two pieces. Earlier stores do not tell."""
+    """Whether most of the ink went between two pieces. Earlier stores do not tell."""
     lost = min(old.went[0] or new.came[0], new.came[0] or old.went[0])  # 0 at a block's border
-    return new.start - old.end > IN_PLACE * math.isnan(lost) and not lost <= SURE
+    return new.start - old.end > IN_PLACE if math.isnan(lost) else lost > _MOST
 
 
 def _covered(runs: list[list[Text]]) -> float:

@@ -26,6 +26,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
     height, gap = min(old.height, new.height), new.start - old.end
     last_line = a.reading_before(b)
     last, first = letters_of(last_line.evidence), letters_of(b.first.evidence)
+    found, confidence = difference(last, first), min(last_line.confidence, b.first.confidence)
     inside, covering = overlap(old.last, new.first)
     apart = [(new.first[n] - old.last[n]) / height for n in range(4)]
     between = [
@@ -53,14 +54,14 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
         "score": min(old.score, new.score),
         "moved": (old.moved + new.moved) / (old.samples + new.samples),
         "restless": max(old.tracks, new.tracks),
-        "lasted": min(old.end - old.start, new.end - new.start),
-        **difference(last, first)._asdict(),
+        **found._asdict(),
+        "contradiction": max(found.conflict, found.digit) * confidence**16,
         "weight": min(weight(last_line), weight(b.first)),
         "clearest": max(old.contrast, new.contrast),
         "steadiness": min(old.samples / old.tracks, new.samples / new.tracks),
         "letters": min(len(last.text), len(first.text)),
         "lengths": (1 + len(first.text)) / (1 + len(last.text)),
-        "confidence": min(last_line.confidence, b.first.confidence),
+        "confidence": confidence,
         "best_confidence": min(a.best.confidence, b.best.confidence),
     }
 
