@@ -43,7 +43,7 @@ class Score:
         return Score(*(own + theirs for own, theirs in pairs))
 
     def cells(self) -> list[str]:
-        """Found, read exactly, hits for each appearance and each text, and captions that are timed well."""
+        """Found, read exactly, hits an appearance and a text, and captions that are timed well."""
         counts = self.true - len(self.missed), self.exact
         cells = [f"{count}/{self.true}" if self.true else "" for count in counts]
         hits, errors = np.array(self.hits), np.array(self.errors)
