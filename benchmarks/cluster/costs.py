@@ -1,6 +1,7 @@
 """What the tasks of real runs cost."""
 
 import json
+import os
 import shutil
 import statistics
 import subprocess
@@ -9,6 +10,8 @@ import time
 from dataclasses import asdict, dataclass, replace
 from itertools import cycle, islice
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.commands import index_afresh, print_table
 from benchmarks.stores import entries_of
@@ -112,13 +115,18 @@ def two_workers(data: Path, work: Path, release: str | None) -> None:
     """Time whole commands by turns with the release: the median of three, after one to warm up."""
     trees, rows = {"this": ROOT, **({"release": Path(release)} if release else {})}, []
     for media in MEDIA:
-        seconds = {name: list[float]() for name in trees}
+        seconds = {name: list[tuple[float, float]]() for name in trees}
         for name, tree in [*trees.items()] * 4:
-            shutil.rmtree(store := work / "two-workers", ignore_errors=True)
-            command = [sys.executable, "-m", "flow", "index", *_files(data.resolve(), media)]
-            began = time.perf_counter()
-            options = ["--store", store, "--workers", "2"]
-            subprocess.run([*command, *options], cwd=tree, check=True, capture_output=True)
-            seconds[name].append(time.perf_counter() - began)
-        rows.append((media, *(f"{statistics.median(each[1:]):.2f} s" for each in seconds.values())))
-    print_table(("Two workers", *trees), rows)
+            seconds[name].append(_index(tree, _files(data.resolve(), media), work / "two-workers"))
+        medians = (np.median(each[1:], axis=0) for each in seconds.values())
+        rows.append((media, *(f"{wall:.2f} s ({cpu:.2f} s)" for wall, cpu in medians)))
+    print_table(("Two workers: wall time (CPU time)", *trees), rows)
+
+
+def _index(tree: Path, files: list[Path], store: Path) -> tuple[float, float]:
+    """The wall and CPU seconds of indexing into a new store, with one checkout's code."""
+    shutil.rmtree(store, ignore_errors=True)
+    command = [sys.executable, "-m", "flow", "index", *files, "--store", store, "--workers", "2"]
+    began, spent = time.perf_counter(), sum(os.times()[2:4])
+    subprocess.run(command, cwd=tree, check=True, capture_output=True)
+    return time.perf_counter() - began, sum(os.times()[2:4]) - spent
