@@ -72,17 +72,17 @@ def _glance(track: Track, sight: Sight, joiner: Joiner, rules: Rules) -> Plan[li
         text, odds = joiner.likeliest(Text(track.trace, track.imprint, [line]))
         # More is at stake if the track lasts, and less if the text is known to be restless.
         stake = min(track.trace.samples, 2) / (text.trace.tracks if text else 1)
-        if text and odds > _SURELY_SAME * stake and _is_in_place(track, text):
+        if (
+            text
+            and odds > _SURELY_SAME * stake
+            and overlap(track.trace.first, text.box)[0] > MOSTLY
+        ):
             return [replace(line, text="", evidence=line.evidence[:0]) if strange else line]
     if track.is_plain or track.trace.samples > 1:
         lines = yield from read_view(sight, rules, quick.crop)
     else:  # a shape that passed by
         lines = [_placed(quick.line, sight)]
     return lines if _is_worth_keeping(lines[0], track) else []
-
-
-def _is_in_place(track: Track, text: Text) -> bool:
-    return overlap(track.trace.first, text.trace.last)[0] > MOSTLY
 
 
 def read_view(sight: Sight, rules: Rules, crop: Crop | None = None) -> Plan[list[Line]]:

@@ -42,7 +42,7 @@ class Gate:
         self._fine, self._coarse = Level(frame, 1), Level(frame, _LARGE)
         self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}
         self._strokes: Strokes | None = None
-        self._swept = self._previous = frame
+        self._swept = self._glanced = self._previous = frame
         self._passed: BlockFrame | None = None
         self._alarms = 0
 
@@ -72,11 +72,14 @@ class Gate:
             coarse.note(frame, window.box)
             self._passed = frame if window.box == self._whole else self._passed
         # Large letters that are soft, or that stand out only by their colour, have no strokes.
-        is_stale = sweeps and coarse.unseen_share(frame) > CALM
+        is_stale = (
+            frame.is_due(self._glanced, effort.sweep_seconds) and coarse.unseen_share(frame) > CALM
+        )
         if is_stale or self._due(coarse, frame, moved, known, sweeps)[1].any():
             # So small a picture is cheap, and large letters need much of it around them.
             windows.append(Window(self._whole, 2 * effort.scale * coarse.scale, effort.detector))
             coarse.note(frame, self._whole)
+            self._glanced = frame
         self._previous, self._swept = frame, frame if sweeps else self._swept
         return windows
 

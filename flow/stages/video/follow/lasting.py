@@ -16,6 +16,7 @@ from flow.stages.video.blocks import STIRRED, BlockFrame, Luma
 from flow.stages.video.find.gate import Window
 from flow.stages.video.find.scan import Scanner
 from flow.stages.video.follow.track import Track
+from flow.stages.video.texts.text import BOLD
 
 _SAMPLES = 11  # in one mean; the last is also the first of the next
 _LEAST_HEIGHT = 24  # in the plane; smaller text is read better in the frames themselves
@@ -37,7 +38,9 @@ class Exposure:
         self._times.append(frame.time)
         self._planes.append(frame.plane)
         self._size, self._stir = frame.size, self._stir + frame.stir
-        self._plain |= {t: t.polygon for t in live if t.trace.is_bold or t.trace.samples > _SAMPLES}
+        for track in live:
+            if (track.is_likely and track.ink.contrast > BOLD) or track.trace.samples > _SAMPLES:
+                self._plain[track] = track.polygon
         return tracks
 
     def close(self, end: float) -> list[Track]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
+from cachetools import LRUCache
 from rapidfuzz.fuzz import partial_ratio
 
 from flow.progress.heartbeat import beat
@@ -15,6 +16,7 @@ Judge = Callable[[Sequence[Text], Text], list[float]]
 """Has the form of `same_text`. Fitting that puts the truth in its place."""
 
 LOST, IN_PLACE = 2.5, 12.0  # seconds for which a text may be lost; and be found in its place
+_REMEMBERED = 4096  # verdicts
 
 
 class Joiner:
@@ -24,14 +26,18 @@ class Joiner:
     """
 
     def __init__(self, judge: Judge = same_text) -> None:
-        self._judge = judge
+        self._judge, self._verdicts = judge, LRUCache[object, list[float]](_REMEMBERED)
         self.texts: list[Text] = []
 
     def likeliest(self, text: Text) -> tuple[Text | None, float]:
         """The text that a sighting is likeliest to be more of, and the log-odds."""
         if not (near := [each for each in self.texts if _may_be_same(each, text)]):
             return None, -math.inf
-        return max(zip(near, self._judge(near, text), strict=True), key=lambda pair: pair[1])
+        # A text only ever gains readings, so their number tells whether it has changed.
+        key = tuple((t.best.evidence, t.trace.start, len(t.readings)) for t in (text, *near))
+        if key not in self._verdicts:
+            self._verdicts[key] = self._judge(near, text)
+        return max(zip(near, self._verdicts[key], strict=True), key=lambda pair: pair[1])
 
     def add(self, text: Text) -> Text:
         """Take a sighting, and return the text that it now belongs to."""
@@ -48,17 +54,13 @@ def joined(sightings: Iterable[Text], judge: Judge = same_text) -> list[Text]:
 
     It goes over them twice, since two parts of a text may be alike only once each has grown.
     """
-    return _joined_once(_joined_once(sightings, judge), judge)
-
-
-def _joined_once(sightings: Iterable[Text], judge: Judge) -> list[Text]:
-    joiner, texts = Joiner(judge), []
-    for text in sorted(sightings, key=lambda text: text.trace.start):
-        beat()
-        earliest = text.trace.start - IN_PLACE
-        joiner.texts = [each for each in joiner.texts if each.trace.end > earliest]
-        if joiner.add(text) is text:
-            texts.append(text)
+    joiner, texts = Joiner(judge), list(sightings)
+    for _ in range(2):
+        pieces, texts, joiner.texts = sorted(texts, key=lambda text: text.trace.start), [], []
+        for text in pieces:
+            beat()
+            joiner.texts = [t for t in joiner.texts if t.trace.end > text.trace.start - IN_PLACE]
+            texts += [text] * (joiner.add(text) is text)
     return texts
 
 

@@ -23,7 +23,8 @@ Event = tuple[float, float, float, float]
 that are erased from one character, and gained; and how much the whole picture changed. It is all
 zero at the border of a block."""
 
-_BOLD = 110  # contrast
+BOLD = 110
+"""The contrast of a line that stands well out."""
 
 IMPRINT = (8, 64)
 Imprint = NDArray[np.int8]
@@ -68,8 +69,9 @@ class Trace:
 
     @property
     def is_bold(self) -> bool:
-        """Whether it is plainly text, and stands well out."""
-        return self.score > PLAIN and self.contrast > _BOLD
+        """Whether it is plainly text, stands well out, and stood still for a while."""
+        is_plain = self.score > PLAIN and self.contrast > BOLD
+        return is_plain and not self.moved and 2 * (self.end - self.start) > self.tracks
 
     def then(self, other: "Trace") -> "Trace":
         """The trace of both, as one text."""
