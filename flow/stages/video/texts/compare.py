@@ -78,8 +78,18 @@ def difference(a: Letters, b: Letters) -> Difference:
     return Difference(likeness, shared, max(conflicts), sum(conflicts), digit)
 
 
-def displacement(a: Line, b: Line) -> tuple[float, float] | None:
-    """How far the letters that two readings share have moved, in pixels; None if they share few."""
+class Move(NamedTuple):
+    """The longest run of letters that two readings share, and how far it has moved in pixels."""
+
+    letters: int
+    share: float
+    """Of the longer reading."""
+    x: float
+    y: float
+
+
+def displacement(a: Line, b: Line) -> Move | None:
+    """None if two readings share few letters."""
     first, second = letters_of(a.evidence), letters_of(b.evidence)
     i, j, count = max(shared_runs(first.text, second.text), key=lambda r: r[2], default=(0, 0, 0))
     if count < min(_RUN + 1, len(first.text), len(second.text)) or not count:
@@ -96,4 +106,4 @@ def displacement(a: Line, b: Line) -> tuple[float, float] | None:
     was, now = (
         start + share * (end - start) for (start, end), share in zip(ends, along, strict=True)
     )
-    return float(now[0] - was[0]), float(now[1] - was[1])
+    return Move(count, count / max(len(first.text), len(second.text)), *(now - was).tolist())

@@ -27,7 +27,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
     last_line = a.reading_before(b)
     last, first = letters_of(last_line.evidence), letters_of(b.first.evidence)
     found, confidence = difference(last, first), min(last_line.confidence, b.first.confidence)
-    inside, covering = overlap(old.last, new.first)
+    move, (inside, covering) = displacement(last_line, b.first), overlap(old.last, new.first)
     apart = [(new.first[n] - old.last[n]) / height for n in range(4)]
     between = [
         weight(each.best)
@@ -45,7 +45,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
         "across": min(abs(apart[0]), abs(apart[2])),
         "down": abs(apart[1] + apart[3]) / 2,
         "distance": math.hypot(apart[0] + apart[2], apart[1] + apart[3]) * height / new.frame[1],
-        "slid": math.hypot(*displacement(last_line, b.first) or (math.nan,)) / height,
+        "slid": math.hypot(move.x, move.y) / height if move else math.nan,
         "taller": max(old.height, new.height) / height,
         "imprints": _correlation(a, b),
         **dict(zip(("went", "erased", "gained", "cut"), old.went, strict=True)),

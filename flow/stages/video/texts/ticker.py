@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise
+from itertools import compress, groupby, pairwise
 from statistics import fmean, median
 from typing import Any
 
@@ -13,6 +13,7 @@ from rapidfuzz.distance import Prefix
 
 from flow.index.characters import UNSPACED_SIGN, are_right_to_left, is_unspaced, kind_of
 from flow.lines import MAX_COST, TOP_K, Evidence, Line, Scroll, end_to_end
+from flow.stages.boxes import MOSTLY
 from flow.stages.letters import characters_of
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.texts.compare import displacement, span
@@ -55,15 +56,22 @@ class Band:
         self.times = np.array([line.at for line in self.readings], np.float64)
         self.offsets = np.zeros((len(self.readings), 2))
         velocity, self._slides = np.zeros(2), list[float]()
-        for n in range(1, len(self.readings)):
-            self.offsets[n] = self.offsets[n - 1] + velocity * (self.times[n] - self.times[n - 1])
-            for m in range(n - 1, max(n - 4, -1), -1):
-                if (moved := displacement(self.readings[m], self.readings[n])) is not None:
-                    self.offsets[n] = self.offsets[m] + moved
-                    if self.times[n] > self.times[m]:
-                        velocity = np.divide(moved, self.times[n] - self.times[m])
-                        height = extent(self.readings[n].polygon)[1]
-                        self._slides.append(moved[0] / height * (8 * abs(moved[1]) < abs(moved[0])))
+        frames = [list(own) for _, own in groupby(range(len(self.times)), self.times.__getitem__)]
+        for number, now in enumerate(frames[1:], 1):
+            time, before = self.times[now[0]], frames[number - 1][0]
+            self.offsets[now] = self.offsets[before] + velocity * (time - self.times[before])
+            for then in frames[max(number - 3, 0) : number][::-1]:
+                moves = (
+                    displacement(self.readings[m], self.readings[n]) for m in then for n in now
+                )
+                # A few letters that stay, while the others differ, are a label beside the band.
+                credible = [m for m in moves if m and (m.share > MOSTLY or abs(m.x) + abs(m.y) > 2)]
+                if credible:
+                    _, _, x, y = max(credible)
+                    self.offsets[now] = self.offsets[then[0]] + (x, y)
+                    velocity = np.divide((x, y), time - self.times[then[0]])
+                    height = extent(self.readings[now[0]].polygon)[1]
+                    self._slides.append(x / height * (8 * abs(y) < abs(x)))
                     break
 
     @property
@@ -150,7 +158,7 @@ class Band:
 
 def _words(line: Line, offset: float, first: int, end: int | None) -> list[Word]:
     """Those among some of a reading's characters."""
-    every, (left, _, right, _) = characters_of(line.evidence), bounds(line.polygon)
+    every, (left, top, right, bottom) = characters_of(line.evidence), bounds(line.polygon)
     spelt = [n for n, character in enumerate(every.text) if character != " "]
     cased = line.text.replace(" ", "")
     shown = dict(zip(spelt, cased, strict=True)) if len(cased) == len(spelt) else every.text
@@ -175,7 +183,8 @@ def _words(line: Line, offset: float, first: int, end: int | None) -> list[Word]
         ]
         say = min(chances) ** 2 * math.sqrt(len(run)) * (1 if is_inner else _CUT_SHORT)
         text, is_spaced = "".join(shown[n] for n in run), every.text[run[0] - 1 : run[0]] == " "
-        ends = float(own.min() - half), float(own.max() + half)
+        reach = max(half, (bottom - top) / 2 * is_unspaced(text[0]))  # such letters are square
+        ends = float(own.min() - reach), float(own.max() + reach)
         words.append(Word(text, evidence, *ends, fmean(chances), say, line, offset, is_spaced))
     return words
 
