@@ -8,18 +8,19 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 from flow.lines import SURE
 
-_DEPTHS = {"same": 5, "real": 3, "overlay": 2}  # deeper ones learn the generator's habits
+# How many trees, and how deep. Deeper ones learn the generator's habits; more vary less from fit
+# to fit, but "same" is asked too often to afford them.
+_SHAPES = {"same": (160, 5), "real": (500, 3), "overlay": (500, 2)}
 _RISING = {
     "same": "overlap within expected imprints likeness shared",
-    "real": "confidence weakest chance agreeing agreement support lasted score contrast "
-    "company turns",
+    "real": "confidence weakest chance agreement support lasted score contrast company turns",
     "overlay": "stir lasted contrast level steadiness turns",
 }
 _FALLING = {
     "same": "gap absence replaced across down taller conflict conflicts digit "
     "contradiction went erased came inked",
     "real": "marks outdone",
-    "overlay": "tilt carried swept askew drifting",
+    "overlay": "tilt askew",
 }
 
 
@@ -29,14 +30,15 @@ def fitted(
     """The arrays of one model. A clue that can only speak for or against is held to that."""
     clues = [c for c in examples[0][0] if any(case[c] == case[c] for case, _ in examples)]
     signs = [(c in _RISING[name].split()) - (c in _FALLING[name].split()) for c in clues]
+    count, depth = _SHAPES[name]
     model = HistGradientBoostingClassifier(
-        learning_rate=0.1, max_iter=160, max_depth=_DEPTHS[name], l2_regularization=10,
+        learning_rate=16 / count, max_iter=count, max_depth=depth, l2_regularization=10,
         max_features=0.4, monotonic_cst=signs, early_stopping=False, random_state=seed,
     )  # fmt: skip
     values = [[case[c] for c in clues] for case, _ in examples]
     weights = [_stake(case, answer) if name == "same" else 1 for case, answer in examples]
     model.fit(values, [answer for _, answer in examples], weights)
-    count, forks = model.n_iter_, 2 ** _DEPTHS[name] - 1
+    forks = 2**depth - 1
     asks, bars = np.zeros((count, forks), np.int16), np.zeros((count, forks))
     unknown, leaves = np.zeros((count, forks), bool), np.zeros((count, forks + 1), np.float32)
     for tree, (predictor,) in enumerate(model._predictors):

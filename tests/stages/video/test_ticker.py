@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from flow.stages.letters import characters_of
@@ -79,3 +80,13 @@ def test_a_sentence_that_runs_leftwards_is_in_the_order_of_typing():
     ((line, *_),) = records(mirrored)
     assert line.text == news
     assert line.scroll.speed == pytest.approx(-SPEED, rel=0.05)
+
+
+def test_a_band_that_is_parted_beside_a_long_label_is_laid_out_by_its_moving_letters():
+    news = "Storms batter the northern coast as markets rally and ferries stay in port today"
+    readings = []
+    for whole in samples(news, "HEADLINES "):
+        start, end, (left, right) = whole.start, whole.end, (whole.text[:16], whole.text[16:])
+        readings += [reading(left, start, end), reading(right, start, end, 100 + 16 * PITCH)]
+    offsets = Band(readings).offsets[::2, 0]
+    assert np.diff(offsets) == pytest.approx(SPEED / 2, abs=2)

@@ -44,7 +44,8 @@ class Gate:
         self._strokes: Strokes | None = None
         self._swept = self._glanced = self._previous = frame
         self._passed: BlockFrame | None = None
-        self._alarms = 0
+        self.false_alarms = 0
+        """Those of `flash` since the last full pass. Each counts until it is borne out."""
 
     def windows(
         self, frame: BlockFrame, known: list[Polygon], wanted: list[Box], has_motion: bool
@@ -58,7 +59,7 @@ class Gate:
         sweeps = has_motion or is_full or frame.is_due(self._swept, effort.sweep_seconds)
         sweeps = sweeps or (frame.stir > _CUT and frame.camera_since(self._previous) is None)
         if is_full and self._passed is not None:  # nothing can be new in a still picture
-            is_full, self._alarms = fine.unseen_share(frame) > 0, 0
+            is_full, self.false_alarms = fine.unseen_share(frame) > 0, 0
             self._passed = frame
         moved: list[Luma] = []
         self._strokes, due = self._due(fine, frame, moved, known, sweeps)
@@ -92,7 +93,7 @@ class Gate:
         self, between: list[BlockFrame], sample: BlockFrame
     ) -> tuple[BlockFrame, list[Window]]:
         """A frame since the last sample, and where it may have a caption that both samples lack."""
-        is_wary = self._alarms < self._effort.false_alarms
+        is_wary = self.false_alarms < self._effort.false_alarms
         if is_wary and (pair := suspect(self._previous, between, sample)) is not None:
             old = sample.plane, self._previous.plane
             for level, bar in ((self._fine, 1.0), (self._coarse, _COARSE_BAR)):
@@ -100,14 +101,10 @@ class Gate:
                     # A word may share half its edges with the next. A repeated frame is all steady.
                     due = strokes.steady >= bar * _STEADY / 2
                     if 0 < due.mean() < 2 * CALM:
-                        self._alarms += 1
+                        self.false_alarms += 1
                         scale = self._effort.scale * level.scale
                         return pair[0], self._windows(level.boxes(due), scale)
         return sample, []
-
-    def bear_out(self) -> None:
-        """Take note that the last alarm of `flash` was not a false one."""
-        self._alarms -= 1
 
     def unexplained(self, found: list[Polygon]) -> list[Box]:
         """The sample's densest new, steady strokes that the lines `found` do not explain."""
@@ -123,12 +120,7 @@ class Gate:
         return [clipped(box, self._whole[2:]) for box in self._fine.boxes(rows.view(bool))]
 
     def _due(
-        self,
-        level: Level,
-        frame: BlockFrame,
-        moved: list[Luma],
-        known: list[Polygon],
-        sweeps: bool,
+        self, level: Level, frame: BlockFrame, moved: list[Luma], known: list[Polygon], sweeps: bool
     ) -> tuple[Strokes | None, Cells]:
         """The new strokes, and the cells in which they have to be searched now."""
         is_known, had_text = level.cells_of(known), self._had_text[level]

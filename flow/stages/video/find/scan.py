@@ -31,6 +31,9 @@ _LONG = 1.5  # heights; a shorter outline is a letter or two
 _SLACK = 0.3  # heights by which an outline may be off
 _WORD_GAP = 0.8  # heights between two outlines that are one line
 
+Rest = Callable[[list[Polygon]], list[Box]]
+"""Says, given the lines so far, where else a closer look is worth its time."""
+
 
 class Scanner:
     """Finds lines. All outlines are in the frame's pixels."""
@@ -39,16 +42,9 @@ class Scanner:
         self._engine, self._effort, self._timer = engine, engine.effort, timer
 
     def find(
-        self,
-        frame: BlockFrame,
-        windows: list[Window],
-        known: list[Polygon],
-        unexplained: Callable[[list[Polygon]], list[Box]],
+        self, frame: BlockFrame, windows: list[Window], known: list[Polygon], unexplained: Rest
     ) -> list[Outline]:
-        """The lines in some windows, none cut short by a window's edge and none twice.
-
-        `unexplained` says, given the lines so far, where else a closer look is worth its time.
-        """
+        """The lines in some windows, none cut short by a window's edge and none twice."""
         if not windows:
             return []
         with self._timer("detect"):
@@ -59,14 +55,9 @@ class Scanner:
                 if window.scale >= self._effort.scale * frame.scale
                 or extent(outline.polygon)[1] * window.scale >= _LONG * _SMALL_TEXT
             ]
-            closer = []
-            if self._effort.close_scale > self._effort.scale:
-                boxes = unexplained(known + [s.polygon for s in found if s.is_likely])
-                closer = self._look_closer(
-                    frame, boxes + self._around_small(frame, found, known), known
-                )
             ranked = sorted(
-                _longest_first(closer) + found, key=lambda outline: not outline.is_plain
+                _longest_first(self._look_closer(frame, found, known, unexplained)) + found,
+                key=lambda outline: not outline.is_plain,
             )
             return _longest_first(_in_rows(_distinct(ranked)))
 
@@ -90,26 +81,22 @@ class Scanner:
         ]
 
     def _look_closer(
-        self, frame: BlockFrame, boxes: list[Box], known: list[Polygon]
+        self, frame: BlockFrame, found: list[Outline], known: list[Polygon], unexplained: Rest
     ) -> list[Outline]:
-        scale, detector = self._effort.close_scale * frame.scale, self._effort.close_detector
-        boxes = merged([_fitted(box, scale, frame.size) for box in boxes], CALL_PIXELS / scale**2)
-        return [
-            s
-            for box in boxes
-            for s in self._whole_lines(frame, Window(box, scale, detector), known)
-        ]
-
-    def _around_small(
-        self, frame: BlockFrame, found: list[Outline], known: list[Polygon]
-    ) -> list[Box]:
-        return [
+        """The lines at a larger scale, around small ones and where strokes are unexplained."""
+        effort, scale = self._effort, self._effort.close_scale * frame.scale
+        if effort.close_scale <= effort.scale:
+            return []
+        boxes = unexplained(known + [s.polygon for s in found if s.is_likely]) + [
             clipped(box_around(outline.polygon, 2 * _LONG * height, _LONG * height), frame.size)
             for outline in found
             for length, height in [extent(outline.polygon)]
-            if height * self._effort.scale * frame.scale < _SMALL_TEXT and length > _LONG * height
+            if height * effort.scale * frame.scale < _SMALL_TEXT and length > _LONG * height
             if not _is_known(outline, known)
         ]
+        boxes = merged([_fitted(box, scale, frame.size) for box in boxes], CALL_PIXELS / scale**2)
+        windows = (Window(box, scale, effort.close_detector) for box in boxes)
+        return [s for window in windows for s in self._whole_lines(frame, window, known)]
 
     def _whole_lines(
         self, frame: BlockFrame, window: Window, known: list[Polygon]
@@ -168,15 +155,15 @@ def _room_needed(polygon: Polygon, box: Box, size: tuple[int, int]) -> Box:
 
 def _distinct(outlines: list[Outline]) -> list[Outline]:
     """Drop each that lies in earlier ones, or is only a looser outline of them."""
-    kept: list[tuple[Outline, Box]] = []
+    kept: dict[Outline, Box] = {}
     for outline in outlines:
         polygon, box = outline.polygon, box_around(outline.polygon)
-        near = [other.polygon for other, around in kept if meet(box, around)]
+        near = [other.polygon for other, around in kept.items() if meet(box, around)]
         shares = [shared(polygon, other) for other in near]
         inner = [other for other, share in zip(near, shares, strict=True) if share[1] > MOSTLY]
         if sum(share[0] for share in shares) < MOSTLY and uncovered(polygon, inner) > _SLACK:
-            kept.append((outline, box))
-    return [outline for outline, _ in kept]
+            kept[outline] = box
+    return list(kept)
 
 
 def _longest_first(outlines: list[Outline]) -> list[Outline]:

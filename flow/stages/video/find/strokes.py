@@ -1,7 +1,7 @@
 """Where a picture has strokes like those of text that were not there before."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,8 +24,7 @@ _WIDEST = 12  # pixels across a stroke, or between two
 _WORD = (3, 2)  # cells across and down: about two small letters
 
 
-@dataclass(frozen=True)
-class Strokes:
+class Strokes(NamedTuple):
     """For each cell that has any, the weight of the new strokes within a short word of it."""
 
     all: NDArray[np.integer]
@@ -89,13 +88,7 @@ class Level:
 
 @compiled
 def _count_strokes(
-    plane: Luma,
-    seen: Luma,
-    moved: Luma,
-    neighbour: Luma,
-    height: int,
-    width: int,
-    counts: Luma,
+    plane: Luma, seen: Luma, moved: Luma, neighbour: Luma, height: int, width: int, counts: Luma
 ) -> None:
     """Add each cell's new edges of strokes to `counts`, (2, rows, columns). Strong ones count two.
 
@@ -139,8 +132,7 @@ def _count_strokes(
                     near = at + (down - 1) * width + across - 1
                     was = np.int32(seen[near + 1]) - np.int32(seen[near - 1])
                     came = np.int32(moved[near + 1]) - np.int32(moved[near - 1])
-                    if 5 * step * was >= least or 5 * step * came >= least:
-                        is_old = True
+                    is_old |= bool(5 * step * was >= least or 5 * step * came >= least)
             if is_old:
                 continue
             cell = y // CELL * columns + x // CELL

@@ -11,7 +11,7 @@ from flow.lines import Polygon
 from flow.stages.boxes import Affine, shift
 from flow.stages.polygons import edges, extent
 from flow.stages.video.blocks import BlockFrame, Luma
-from flow.stages.video.follow.kernels import INKED, compare, is_dark, mark_ink
+from flow.stages.video.follow.kernels import compare, is_dark, mark_ink
 
 _HEIGHT, _SEARCH_HEIGHT = 40, 12  # of a line in a patch, at most; and while it is searched for
 _MARGIN = 0.6  # heights beyond each end, where a character may be added
@@ -123,14 +123,6 @@ class Ink:
         return lambda f: cv2.norm(
             self._cut(f, self._to_frame, self._size), before, cv2.NORM_L1, mask
         )
-
-    def prune(self, frame: BlockFrame) -> None:
-        """Given a frame with the same text in the same place, drop background taken for ink."""
-        darkening = cv2.subtract(self._patch, self._cut(frame, self._to_frame, self._size))
-        ink = self._roles == INKED
-        false_ink = ink & (darkening > self.contrast // 4)
-        if np.count_nonzero(false_ink) < _SCATTERED * np.count_nonzero(ink):
-            self._roles[false_ink] = 0
 
     def find(self, frame: BlockFrame, pose: Affine, along: float) -> Affine | None:
         """The pose that fits best, near this one or up to `along` frame pixels along the line."""

@@ -34,10 +34,8 @@ def _top(histogram: Counts, share: float) -> int:
 @compiled
 def _is_inside(to_frame: Affine, x: int, y: int, width: int, height: int) -> bool:
     across = to_frame[0, 0] * x + to_frame[0, 1] * y + to_frame[0, 2]
-    return (
-        0 <= across <= width
-        and 0 <= to_frame[1, 0] * x + to_frame[1, 1] * y + to_frame[1, 2] <= height
-    )
+    down = to_frame[1, 0] * x + to_frame[1, 1] * y + to_frame[1, 2]
+    return 0 <= across <= width and 0 <= down <= height
 
 
 @compiled

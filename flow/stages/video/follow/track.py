@@ -66,10 +66,7 @@ class Track:
         if pose is not self.pose:
             self.pose, self.polygon = pose, mapped(pose, self.outline.polygon)
         if distance > 1:
-            camera, middle = frame.camera_since(previous), pose @ self._middle
-            carried = step * 0 if camera is None else (camera @ middle - middle)[:2]
             self.moving, trace.moved = True, trace.moved + 1
-            trace.carried += math.hypot(*step - carried) < distance / 2
         # What a wide search finds may be a look-alike, such as the next car's plate.
         if not (self.change.is_none and self.change.is_there) or has_leapt or zoom > _ZOOM:
             return False
@@ -131,8 +128,6 @@ class Track:
             trace.moved += float(np.abs((found[:2] - pose[:2]) @ self._middle).max()) > 1
             self.moving |= bool(trace.moved)
             pose, trace.start = found, frames[earlier].time
-            if not self.moving:
-                self.ink.prune(frames[earlier])
         trace.start = max(trace.start, min(earliest, self.found))
         trace.first = bounds(mapped(pose, self.outline.polygon))
 

@@ -67,7 +67,7 @@ class Tracker:
             frame, windows = self._gate.flash(self._history.since_sample(), sample)
         restless = [track.polygon for track in self._live if track.moving or track.lineage]
         if boxes := self._scanner.confirmed(frame, windows, restless):
-            self._gate.bear_out()
+            self._gate.false_alarms -= 1
             frame.sampled = True
             with self._history.back_at(frame):
                 self._examine(frame, boxes)
@@ -77,14 +77,14 @@ class Tracker:
         frame.compare_with(step[0])
         lost = [track for track in self._live if not track.follow(step[0], frame)]
         self._lately = [t for t in self._lately if frame.time - t.seen < SECONDS] + lost
-        amended = {}
+        self._live, amended = [track for track in self._live if track not in lost], {}
+        self._ended += lost
         for track in lost:
-            self._end(track)
             track.end(step)
             goes_on = track.is_plain and track.change.is_there
             if goes_on and track.lineage < self._effort.inherits:
                 outline = Outline(track.polygon, track.outline.score)
-                heir = self._begin(Track(frame, outline, track.lineage + 1))
+                self._live.append(heir := Track(frame, outline, track.lineage + 1))
                 heir.moving, amended[heir] = bool(track.velocity.any()), track
                 if not (track.change.spilled >= 1 or track.velocity.any()):
                     continue
@@ -117,8 +117,8 @@ class Tracker:
                 return
         for track in (track for track in under if not (track.moving or track.velocity.any())):
             outline = joined(outline, Outline(track.polygon, outline.score)) or outline
-        new = self._begin(Track(frame, outline))
-        for old in list(self._live[:-1]):
+        self._live.append(new := Track(frame, outline))
+        for old in self._live[:-1]:
             if shared(old.polygon, new.polygon)[0] > MOSTLY and (old in under or not old.is_likely):
                 self._live.remove(old)
                 if old.found < frame.time:
@@ -138,14 +138,6 @@ class Tracker:
             track.velocity = next((t.velocity for t in there if t in lost), track.velocity)
             earliest = max((t.trace.end for t in there if t.is_likely), default=-math.inf)
             track.look_back(self._history.frames if track.is_plain else step, earliest)
-
-    def _begin(self, track: Track) -> Track:
-        self._live.append(track)
-        return track
-
-    def _end(self, track: Track) -> None:
-        self._live.remove(track)
-        self._ended.append(track)
 
 
 def _lies_under(track: Track, outline: Outline, height: float) -> bool:

@@ -19,7 +19,7 @@ _LATELY, _NEAR = 30.0, 8  # seconds, and heights
 
 def company(lines: Sequence[Line], clues: Sequence[Clues]) -> Iterator[Clues]:
     """For each text's line: how much sure text shows with it; how many captions take turns with
-    it in its row; how far its neighbours drift; and by how much a better spelling outweighs it.
+    it in its row; and by how much a better spelling outweighs it.
     """
     times = [
         (x.start or 0, x.end or 0) if x.start is not None else (x.page * 99,) * 2 for x in lines
@@ -43,10 +43,8 @@ def company(lines: Sequence[Line], clues: Sequence[Clues]) -> Iterator[Clues]:
             if other > support > 0 and partial_ratio(words[m], words[n]) > 100 * MOSTLY
             if words[m] != words[n] and 2 * len(words[m]) > len(words[n])
         ]
-        drifting = drifts[(gap < LOST / 5) & (apart < _NEAR / 2)].clip(max=_NEAR / 2)
         yield {
             "company": sure[(starts <= (start + end) / 2) & ((start + end) / 2 <= ends)].sum(),
             "turns": sure[is_in_row & (gap > -LOST / 5) & (drifts < 1)].sum(),
-            "drifting": drifting.mean() if len(drifting) else math.nan,
             "outdone": max(rivals, default=0.0) if lines[n].start is not None else math.nan,
         }

@@ -78,19 +78,12 @@ def _voted(base: Line, voters: list[tuple[Line, float]]) -> Line:
         other, evidence = letters_of(voter.evidence), voter.evidence
         if _likeness(base, voter) < _NEARLY / 2:
             continue
-        swaps = [
-            p
-            for a, b in gaps(own.text, other.text)
-            if len(a) == len(b)
-            for p in zip(a, b, strict=True)
-        ]
-        agreed = [
-            (i + n, j + n) for i, j, run in shared_runs(own.text, other.text) for n in range(run)
-        ]
+        between, runs = gaps(own.text, other.text), shared_runs(own.text, other.text)
+        swaps = [pair for a, b in between if len(a) == len(b) for pair in zip(a, b, strict=True)]
+        agreed = [(i + n, j + n) for i, j, run in runs for n in range(run)]
         disputed |= {place for place, _ in swaps}
-        codes, chances = (
-            x[other.columns].tolist() for x in (evidence.classes, evidence.probabilities)
-        )
+        codes = evidence.classes[other.columns].tolist()
+        chances = evidence.probabilities[other.columns].tolist()
         for place, theirs in swaps + agreed:
             for code, chance in zip(codes[theirs], chances[theirs], strict=True):
                 votes[place][code] += say * chance
@@ -121,11 +114,7 @@ def _differs(line: Line, leader: Line) -> bool:
     (length, height), (whole, high) = extent(line.polygon), extent(leader.polygon)
     is_sure = not line.alternative and min(letters_of(line.evidence).chances or [0]) > SURE
     is_part = length * high < _NEARLY * whole * height
-    return (
-        spelling(line) != spelling(leader)
-        and (is_part or is_sure)
-        and _likeness(line, leader) < SURE
-    )
+    return (is_part or is_sure) and _likeness(line, leader) < SURE
 
 
 def _timed(line: Line, times: tuple[float, float]) -> Line:

@@ -53,8 +53,6 @@ class Trace:
     samples: float = 1
     moved: int = 0
     """The samples in which it had moved."""
-    carried: int = 0
-    """Those of them in which the whole picture had moved with it."""
     stir: float = 0.0
     """The sum of the whole picture's changes of brightness while its ink stayed the same."""
     came: Event = (0.0, 0.0, 0.0, 0.0)
@@ -83,10 +81,8 @@ class Trace:
         return replace(late, start=early.start, first=early.first, came=early.came, **sums, **means)
 
 
-_SUMS, _MEANS = (
-    ("tracks", "samples", "moved", "carried", "stir"),
-    ("score", "contrast", "level", "tilt"),
-)
+_SUMS = "tracks", "samples", "moved", "stir"
+_MEANS = "score", "contrast", "level", "tilt"
 _ROW = np.dtype(
     [(f.name, "<f8", (len(get_args(f.type)),) * bool(get_args(f.type))) for f in fields(Trace)]
     + [("imprint", "i1", IMPRINT)]
@@ -106,12 +102,9 @@ class Text:
         """The text of a stored line and its alternatives, of which nothing else is known."""
         start, end = (math.nan,) * 2 if readings[0].start is None else span(readings)
         trace = Trace.of(start, (math.nan,) * 2, readings[0].polygon, math.nan)
-        unknown: dict[str, Any] = {
-            "samples": math.nan,
-            "came": (math.nan,) * 4,
-            "went": (math.nan,) * 4,
-        }
-        return cls(replace(trace, end=end, **unknown), np.zeros(IMPRINT, np.int8), readings)
+        trace.end, trace.samples = end, math.nan
+        trace.came = trace.went = (math.nan,) * 4
+        return cls(trace, np.zeros(IMPRINT, np.int8), readings)
 
     @property
     def box(self) -> Bounds:
@@ -140,14 +133,10 @@ class Text:
     def add(self, readings: list[Line]) -> None:
         """Take more readings."""
         self.readings += readings
-        for line in (line for line in readings if line.text and not line.alternative):
-            self.first = min(
-                self.first, line, key=lambda each: (not each.text, each.start, -weight(each))
-            )
-            self.last = max(
-                self.last, line, key=lambda each: (bool(each.text), each.end, weight(each))
-            )
-            self.best = max(self.best, line, key=lambda each: (bool(each.text), weight(each)))
+        if new := [line for line in readings if line.text and not line.alternative]:
+            self.first = min(self.first, *new, key=lambda x: (not x.text, x.start, -weight(x)))
+            self.last = max(self.last, *new, key=lambda x: (bool(x.text), x.end, weight(x)))
+            self.best = max(self.best, *new, key=lambda x: (bool(x.text), weight(x)))
 
     def absorb(self, other: "Text") -> None:
         """Take in another sighting of the same text."""

@@ -4,9 +4,9 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress, groupby, pairwise
 from statistics import fmean, median
-from typing import Any
 
 import numpy as np
 from rapidfuzz.distance import Prefix
@@ -104,16 +104,11 @@ class Band:
         records = []
         for sentence, bridge in _sentences(chosen, bottom - top):
             left, right = sentence[0].left, sentence[-1].right
-            scroll, offset, times = self._motion(left, right, window, start, end)
+            scroll, offset, (came, went) = self._motion(left, right, window, start, end)
             others = [[word] for word in disputing if left <= word.left < right] + [bridge]
             lines = [_line(some, offset, top, bottom) for some in [sentence, *others] if some]
-            placed: dict[str, Any] = {
-                "start": times[0],
-                "end": times[1],
-                "at": scroll.since,
-                "scroll": scroll,
-            }
-            records.append([replace(x, alternative=n > 0, **placed) for n, x in enumerate(lines)])
+            timed = partial(replace, start=came, end=went, at=scroll.since, scroll=scroll)
+            records.append([timed(line, alternative=n > 0) for n, line in enumerate(lines)])
         if fixed:
             first, last = span([word.source for word in fixed])
             line = _line(_elected(fixed)[0], 0.0, top, bottom)
