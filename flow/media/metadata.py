@@ -38,7 +38,7 @@ def picture_date(file: GuardedFile, image: Image.Image, exif: Mapping[int, Any])
 def document_date(file: GuardedFile) -> Dated | None:
     """The date in a PDF's own XMP, which its pictures may have too, or else in its sidecar."""
     own = b"".join(packet for packet in _packets(file) if b"ns.adobe.com/pdf/" in packet)
-    return xmp_date(own, DIGITISED) or sidecar_date(file.url)
+    return xmp_date(own, DIGITISED) or sidecar_date(file.url, file.warnings.append)
 
 
 def _picture_dates(
@@ -60,7 +60,7 @@ def _picture_dates(
     yield xmp_date(xmp, DIGITISED)
     yield _iptc_date(iptc, *_IPTC_DATES[1])
     yield stated(info.get("Creation Time"), "container")
-    yield sidecar_date(file.url)
+    yield sidecar_date(file.url, file.warnings.append)
     yield _exif_date(exif, *EXIF_DATES[2])
 
 

@@ -51,7 +51,8 @@ def probe(url: str | os.PathLike[str], limits: LimitSettings) -> Probe:
     with closing(GuardedFile(url)) as file:
         head = file.head(512)
         try:
-            return _probe_still(file, limits) or _probe_video(url, limits)
+            facts = _probe_still(file, limits) or _probe_video(url, limits, file.warnings)
+            return replace(facts, warnings=(*facts.warnings, *file.warnings))
         except (NotMedia, OverLimit, Unreachable):
             raise
         except SourceError as error:
@@ -68,14 +69,15 @@ def _probe_still(file: GuardedFile, limits: LimitSettings) -> Probe | None:
         return replace(facts, dated=still.date(), is_document=not isinstance(still, Picture))
 
 
-def _probe_video(url: str, limits: LimitSettings) -> Probe:
+def _probe_video(url: str, limits: LimitSettings, warnings: list[str]) -> Probe:
     from flow.media.video.file import Video  # a folder of photos never needs FFmpeg
 
     with Video(url, limits) as video:
         first = next(video.frames(), None)
         if first is None:
             raise SourceError(f"{url}: no frame of the video can be decoded")
-        size, dated = (first.width, first.height), video.date() or sidecar_date(url)
+        size = first.width, first.height
+        dated = video.date() or sidecar_date(url, warnings.append)
         rate, label = video.timecode()
         if label:  # the sound may begin before the picture
             clock = timecode_of(rate, label)

@@ -3,9 +3,10 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
+from xml.parsers import expat
 
 from flow.filesystems.urls import is_remote, is_web, open_filesystem
 from flow.media.sources import Unreachable
@@ -22,21 +23,21 @@ _TAKEOUT_NAME = re.compile(
 )
 
 
-def sidecar_date(url: str) -> Dated | None:
-    """The date on which a source was taken, from the first of its sidecars that has one.
+def sidecar_date(url: str, warn: Callable[[str], object] = str) -> Dated | None:
+    """When the first of a source's sidecars that has a date says that it was taken.
 
-    A web server is not asked for addresses that nobody has named.
+    `warn` is told of each malformed one. A web server is not asked for addresses that nobody has
+    named.
     """
     if is_web(url):
         return None
     for path, data in _remote_sidecars(url) if is_remote(url) else _local_sidecars(url):
-        is_json = path.endswith(".json")
-        if (
-            dated := _takeout_date(data)
-            if is_json
-            else xmp_date(data, TAKEN + DIGITISED, "sidecar")
-        ):
-            return dated
+        try:
+            if dated := _takeout_date(data) if path.endswith(".json") else _xmp_date(data):
+                return dated
+        except ValueError as error:
+            if len(data) < _MOST_BYTES:  # or it is we who have cut it short
+                warn(f"its sidecar {os.path.basename(path)} gives no date: {error}")
     return None
 
 
@@ -76,9 +77,27 @@ def _remote_sidecars(url: str) -> Iterator[tuple[str, bytes]]:
             yield path, data
 
 
-def _takeout_date(data: bytes) -> Dated | None:
-    """The date in a Google Takeout file. Its `creationTime` is the upload's, and is not used."""
-    with suppress(ValueError, LookupError, TypeError, OverflowError, OSError, RecursionError):
-        seconds = int(json.loads(data)["photoTakenTime"]["timestamp"])
-        return stated(datetime.fromtimestamp(seconds, UTC).isoformat(), "sidecar")
+def _xmp_date(data: bytes) -> Dated | None:
+    """Raises ValueError if there is no date because the sidecar is malformed."""
+    if dated := xmp_date(data, TAKEN + DIGITISED, "sidecar"):
+        return dated
+    try:
+        expat.ParserCreate().Parse(data, True)
+    except (expat.ExpatError, LookupError, ValueError):
+        raise ValueError("it is not valid XML") from None
     return None
+
+
+def _takeout_date(data: bytes) -> Dated | None:
+    """Raises ValueError if it is malformed. `creationTime` is that of the upload, so not used."""
+    try:
+        fields = json.loads(data)
+    except (ValueError, RecursionError):
+        raise ValueError("it is not valid JSON") from None
+    if not isinstance(fields, dict) or "photoTakenTime" not in fields:
+        return None  # another program's
+    try:
+        seconds = int(fields["photoTakenTime"]["timestamp"])
+        return stated(datetime.fromtimestamp(seconds, UTC).isoformat(), "sidecar")
+    except (ValueError, LookupError, TypeError, OverflowError, OSError):
+        raise ValueError("its photoTakenTime is not a time") from None

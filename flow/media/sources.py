@@ -138,6 +138,8 @@ class GuardedFile:
 
     def __init__(self, url: str) -> None:
         self.url = url
+        self.warnings: list[str] = []
+        """What its readers have found amiss, but could do without."""
         self._file = open_source(url)
         self._failure: Exception | None = None
         self.is_download = isinstance(self._file, io.BufferedRandom)

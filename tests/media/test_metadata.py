@@ -120,6 +120,27 @@ def test_a_sidecar_without_a_date_does_no_harm(text, tmp_path, limits):
     assert probe(tmp_path / "a.jpg", limits).dated is None
 
 
+@pytest.mark.parametrize(
+    ("name", "sidecar", "text", "why"),
+    [
+        ("a.jpg", "a.jpg.json", takeout()[:-9], "it is not valid JSON"),
+        ("a.jpg", "a.jpg.json", takeout("soon"), "its photoTakenTime is not a time"),
+        ("a.pdf", "a.xmp", xmp()[:-9], "it is not valid XML"),
+        ("a.mp4", "a.xmp", "", "it is not valid XML"),
+        ("a.jpg", "a.jpg.json", '{"title": "a"}', ""),
+        ("a.jpg", "a.xmp", xmp(), ""),
+    ],
+)
+def test_only_a_malformed_sidecar_gets_a_warning(name, sidecar, text, why, tmp_path, limits):
+    if name.endswith("mp4"):
+        write_video(tmp_path / name, [], 0.2)
+    else:
+        PICTURE.save(tmp_path / name, creationDate=None, modDate=None)
+    (tmp_path / sidecar).write_text(text)
+    expected = (f"its sidecar {sidecar} gives no date: {why}",) * bool(why)
+    assert probe(tmp_path / name, limits).warnings == expected
+
+
 def test_a_pdf_has_a_short_date_or_only_xmp(tmp_path, limits):
     PICTURE.save(path := tmp_path / "a.pdf", creationDate="D:201903")
     assert probe(path, limits).dated == ("2019-03-01", "container")

@@ -117,7 +117,7 @@ def read_slice(job: Job, unit: Slice) -> PieceLines:
         texts = slices.read_slice(video, unit.start, end, _engine(job), settings.video, timer)
         lines, traces = packed(texts)
     duration = video.end_time or record.duration
-    record = replace(record, duration=duration, warnings=tuple(video.warnings))
+    record = replace(record, duration=duration, warnings=(*record.warnings, *video.warnings))
     return _packed(job, Piece(record, len(lines), unit.start, unit.end), lines, timer, traces)
 
 
