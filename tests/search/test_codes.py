@@ -13,6 +13,8 @@ READINGS = {
     "doubtful-with-stray": line("SB58 ZGOJ", doubts=[(5, "x", 0.6)]),
     "other": "SB53 ZGO",
     "spaced": line("K A 0 5 M S 1 2 3 4", doubts=[(8, "n", 0.5)]),
+    "sticker": "1T4:3213",
+    "version": "x2.64",
     "number": "5055",
     "short": "82",
 }
@@ -38,6 +40,11 @@ def test_each_look_alike_lowers_the_score(store):
 
 def test_spaces_in_a_plate_cost_little(store):
     assert names(search(store, "KA05MS1234")) == ["spaced"]
+
+
+def test_a_point_may_part_the_digits_of_a_plate_but_not_of_a_short_code(store):
+    assert names(search(store, "1T43213")) == ["sticker"]
+    assert not search(store, "x264")
 
 
 @pytest.mark.parametrize("query", ["soss", "b2"])

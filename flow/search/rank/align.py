@@ -45,7 +45,7 @@ class Alignment(NamedTuple):
     characters: Floats
     """Cost of the characters."""
     cost: Floats
-    """With that of the match not beginning and ending where words do."""
+    """The cost of the characters, plus that of any end that is inside a word."""
     first: Numbers
     """The column, within its line, in which the match begins."""
     last: Numbers

@@ -34,7 +34,7 @@ _ROUND = "08oq"  # what seals and stickers are read as, without any doubt
 
 
 def mistakes(text: str) -> Iterator[Spelling]:
-    """For a folded term without wildcards."""
+    """Yield the likely misreadings of a folded term that has no wildcards."""
     if is_code(text):
         yield from _with_an_emblem("".join(filter(str.isalnum, text)))
         return
@@ -88,13 +88,13 @@ def _print_of(segment: "Segment", letters: int) -> Callable[[int], bool]:
 
 
 def _shows_a_small_f(line: Line, spelling: Spelling) -> bool:
-    """The long s has no capital."""
+    """Whether the line's f is a small one, for the long s has no capital."""
     following = spelling.text[spelling.mistaken + 1]
     return f"f{following}" in line.text or f"F{following}" not in line.text
 
 
 def _shows_a_stroke(line: Line, spelling: Spelling) -> bool:
-    """Without serifs, a capital I and a small l are one shape. An L or an i is no mistake."""
+    """Whether a word begins with I or l, which look alike without serifs. L and i do not."""
     first, second = spelling.text[spelling.mistaken], spelling.text[spelling.mistaken + 1]
     return any(
         fold_character(found[2]) == second and (found[1] == "l" or found[2].islower())

@@ -27,7 +27,7 @@ _LONG_WORD, _A_LETTER = 5, 0.8  # a longer word is seldom another one with an f
 
 
 def is_old_print(texts: Iterable[str], letters: int) -> bool:
-    """From the lines around a match of so many letters."""
+    """Whether the lines around a match of so many letters were printed with the long s."""
     words = {word for text in texts for word in _WORD.findall(text)}
     round_ones = sum(len(_ROUND_S.findall(word)) for word in words)
     odd = [w for w in words if "f" in w and not has_real_f(w.lower())]

@@ -111,7 +111,7 @@ class Spelling:
 
     @cached_property
     def pattern(self) -> Pattern:
-        """As the index takes it."""
+        """The spelling in the form that the index takes."""
         letters: list[Letter] = [{}] * (self.inside[0] == 0)
         signs = []
         rows = zip(self.codes.tolist(), self.extras.tolist(), self.roles.tolist(), strict=True)
@@ -134,7 +134,7 @@ class Spelling:
         return is_word and self.scale == Scale(self.scale.allowance) and not self.only_in
 
     def as_part(self) -> Self:
-        """For finding it inside a word."""
+        """The spelling that finds the term inside a longer word."""
         digits, letters = sum(map(str.isdigit, self.text)), int(self.letters.sum())
         coded = digits > 3 or 0 < digits < letters > 2
         return replace(self, inside=(0.0, 0.0), mark=CODE_MARK if coded else MARK)
@@ -185,7 +185,8 @@ def spell(
     roles = (ANY * blanks).astype(np.uint8)
     for star in re.finditer(r"(?<=[^*])\*+(?=[^*])", term if wild else ""):
         roles[len(term[: star.start()].replace("*", "")) - 1] |= THEN_ANY
-    for number in re.finditer(r"\d+", text):
+    is_plate = coded and letters.sum() >= _LONG_CODE  # its stickers and bolts read as points
+    for number in re.finditer(r"\d+", "" if is_plate else text):
         if len(number[0]) < _LONG_NUMBER:  # but thousands may be set apart
             roles[[n for n in range(*number.span()) if (number.end() - 1 - n) % 3]] |= THEN_NO_POINT
     for n, m in pairwise(np.flatnonzero(letters)):

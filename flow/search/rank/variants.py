@@ -98,7 +98,7 @@ def _respelled(spelling: Spelling) -> Spelling:
 
 
 def _misspellings(text: str) -> Iterator[Spelling]:
-    """With one letter wrong, added or missing, or two in a long word; or with two swapped."""
+    """Yield spellings that allow one wrong letter, or two in a long word, or a swapped pair."""
     if (letters := sum(map(is_letter, text))) < _SHORTEST_FUZZY:
         return
     exact = spell(text)
