@@ -38,7 +38,7 @@ class Recognition:
 
     @classmethod
     def of(cls, shown: Sequence[str], evidence: Evidence) -> Self:
-        """From columns. A character is as likely as in the surest of those that it fills."""
+        """Make one from columns. A character's probability is that of its surest column."""
         starts = [n for n, entry in enumerate(shown) if entry]
         letters = [not shown[n].isspace() for n in starts]
         if not any(letters):

@@ -17,7 +17,7 @@ CORE = 0.4
 """Our detector marks this share of a line's height, and stops as far short of its ends."""
 
 HEIGHT_UNIT = 20.0
-"""It tells a line's height as the logarithm of this many pixels."""
+"""Our detector gives the logarithm of a line's height, in units of this many pixels."""
 
 LOGIT_STEP, HEIGHT_STEP = 0.05, 0.02
 """What a step of its output bytes is worth, counted from 128."""
@@ -61,7 +61,7 @@ class Detector:
         return marks
 
     def _run_ours(self, pixels: Pixels) -> NDArray[np.uint8]:
-        (output,) = self._session.run(np.ascontiguousarray(pixels[None]))[0]
+        (output,) = self._session.run(cv2.cvtColor(pixels, cv2.COLOR_RGB2RGBA)[None])[0]
         marks = np.empty((2, 2 * output.shape[0], 2 * output.shape[1]), np.uint8)
         probabilities = cv2.LUT(output, _PROBABILITIES)
         for n, (y, x) in enumerate(np.ndindex(2, 2)):

@@ -1,9 +1,12 @@
 """The one seam between the stages and the networks: which there are, and which reads what."""
 
+import io
 import threading
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Literal, overload
+
+import numpy as np
 
 from flow.config import Settings
 from flow.config.models import ModelSettings
@@ -14,7 +17,7 @@ from flow.models.recogniser import Recogniser
 from flow.models.scripts.reader import ScriptReader
 from flow.models.scripts.router import Route, Router
 from flow.models.session import CPU, Session, check_provider
-from flow.models.trim import TAPS, tapped, trimmed
+from flow.models.trim import TAPS, adapted, tapped, trimmed, with_alpha
 from flow.models.weights import (
     DetectorName,
     ModelFile,
@@ -34,13 +37,14 @@ class Networks:
     def __init__(self, models: ModelSettings, threads: int, identity: Mapping[str, str]) -> None:
         check_provider(models.provider)
         self._provider, self._threads = models.provider, threads
+        self._on_cpu = models.provider == CPU
         self._files = model_files(models, identity)
         self.added = added_recognisers(models)
         """The names of the recognisers that the settings add to the bundled ones."""
         self.quickest = "general" if models.recogniser else "quick"
         """The name of the recogniser that reads first. One that the settings name replaces ours."""
         self._lock = threading.Lock()
-        self._sessions: dict[tuple[ModelFile, bool], Session] = {}
+        self._sessions: dict[ModelFile, Session] = {}
         self._detectors: dict[DetectorName, Detector] = {}
         self._recognisers: dict[tuple[str, bool], Recogniser | QuickRecogniser] = {}
         self._scripts = chosen_scripts(models.scripts)
@@ -51,9 +55,7 @@ class Networks:
         """The detector of that name, unless the settings put another in the place of all."""
         with self._lock:
             if name not in self._detectors:
-                is_ours = name != "small" and ("detector", name) in self._files
-                file = self._files["detector", name if is_ours else "small"]
-                self._detectors[name] = Detector(self._session(file), is_ours)
+                self._detectors[name] = self._load_detector(name)
             return self._detectors[name]
 
     @overload
@@ -67,16 +69,7 @@ class Networks:
         """
         with self._lock:
             if (name, precise) not in self._recognisers:
-                key = _FILES.get(name, name)
-                file = self._files["recogniser", key]
-                taps = TAPS if name == "general" and file.is_bundled else ()
-                session = self._session(file, precise, taps, trims=name == "quick")
-                dictionary = Dictionary(self._files["dictionary", key].entries())
-                self._recognisers[name, precise] = (
-                    QuickRecogniser(session, dictionary)
-                    if name == "quick"
-                    else Recogniser(session, dictionary, bool(taps))
-                )
+                self._recognisers[name, precise] = self._load_recogniser(name, precise)
             return self._recognisers[name, precise]
 
     def route(self, found: Recognition) -> Route:
@@ -85,18 +78,17 @@ class Networks:
             return Route()
         with self._lock:
             if self._router is None:
-                self._router = Router(
-                    self._session(self._files["scripts", "router"]), self._scripts
-                )
+                file = self._files["scripts", "router"]
+                self._router = Router(self._load(file, file.read()), self._scripts)
         return self._router.route(found.features)
 
     def script_reader(self) -> ScriptReader:
         """The reader of the scripts that the settings choose."""
         with self._lock:
             if self._reader is None:
-                session = self._session(self._files["scripts", "reader"])
-                layers = self._files["scripts", "classes"].read()
-                self._reader = ScriptReader(session, layers, self._scripts)
+                file, layers = self._files["scripts", "reader"], self._files["scripts", "classes"]
+                session = self._load(file, file.read())
+                self._reader = ScriptReader(session, layers.read(), self._scripts)
             return self._reader
 
     @property
@@ -111,24 +103,40 @@ class Networks:
             for other in sorted(others)
         ]
 
-    def _session(
-        self,
-        file: ModelFile,
-        precise: bool = False,
-        taps: tuple[str, ...] = (),
-        trims: bool = False,
-    ) -> Session:
-        """Bundled networks are rewritten for the CPU, and so are others if `trims`."""
-        trims = (trims or file.is_bundled) and self._provider == CPU
-        key = file, precise and trims
-        if key not in self._sessions:
-            model = file.read()
-            if trims or taps:
-                model = trimmed(model, precise, taps) if trims else tapped(model, taps)
-            self._sessions[key] = Session(
-                model, file.path, file.setting, self._provider, self._threads
+    def _load_detector(self, name: DetectorName) -> Detector:
+        is_ours = name != "small" and ("detector", name) in self._files
+        file = self._files["detector", name if is_ours else "small"]
+        if file not in self._sessions:
+            model = with_alpha(file.read()) if is_ours else file.read()
+            self._load(file, trimmed(model) if file.is_bundled and self._on_cpu else model)
+        return Detector(self._sessions[file], is_ours)
+
+    def _load_recogniser(self, name: str, precise: bool) -> Recogniser | QuickRecogniser:
+        key = _FILES.get(name, name)
+        file, entries = self._files["recogniser", key], self._files["dictionary", key].entries()
+        if not (file.is_bundled or name == "quick"):
+            return Recogniser(
+                self._sessions.get(file) or self._load(file, file.read()), Dictionary(entries)
             )
-        return self._sessions[key]
+        model, taps = file.read(), TAPS if name == "general" else ()
+        if name == "careful":
+            with np.load(io.BytesIO(self._files["recogniser", "classes"].read())) as arrays:
+                classes, changes = arrays["classes"].tolist(), arrays["rows"]
+            entries += [entry for entry in classes if entry not in entries]
+            model = adapted(model, changes, [entries.index(entry) for entry in classes])
+        if self._on_cpu:
+            model = trimmed(model, precise, taps, centres=name == "careful")
+        elif taps:
+            model = tapped(model, taps)
+        session, dictionary = self._load(file, model), Dictionary(entries)
+        if name == "quick":
+            return QuickRecogniser(session, dictionary)
+        return Recogniser(session, dictionary, bool(taps))
+
+    def _load(self, file: ModelFile, model: bytes) -> Session:
+        session = Session(model, file.path, file.setting, self._provider, self._threads)
+        self._sessions[file] = session
+        return session
 
 
 @lru_cache(maxsize=4)  # a worker outlives many runs, and the models that they used

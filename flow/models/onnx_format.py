@@ -19,7 +19,9 @@ _MESSAGES = {
     "Tensor": "dims 1 int64*, data_type 2 int32, name 8 string, raw_data 9 bytes",
     "Value": "name 1 string, type 2 Type",
     "Type": "tensor_type 1 TensorType",
-    "TensorType": "elem_type 1 int32",
+    "TensorType": "elem_type 1 int32, shape 2 Shape",
+    "Shape": "dim 1 Dimension*",
+    "Dimension": "dim_value 1 int64",
 }
 
 

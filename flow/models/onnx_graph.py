@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -80,6 +80,10 @@ class Graph:
         """Make inner tensors further outputs."""
         for name in names:
             self._model.graph.output.add(name=name).type.tensor_type.elem_type = _TYPES["float32"]
+
+    def set_depth(self, end: Literal["input", "output"], depth: int) -> None:
+        """Declare another size for the last axis of the network's first input or output."""
+        getattr(self._model.graph, end)[0].type.tensor_type.shape.dim[-1].dim_value = depth
 
     def serialised(self) -> bytes:
         """The network as ONNX Runtime loads it."""

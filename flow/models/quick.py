@@ -25,7 +25,7 @@ def shrunk(crop: Pixels) -> Pixels:
 
 
 class QuickRecogniser:
-    """It also tells whether a crop holds text that is not for it to read."""
+    """Reads Latin, and tells how likely a crop is to be in another script or pose."""
 
     def __init__(self, session: Session, dictionary: Dictionary) -> None:
         self._session, self._dictionary = session, dictionary

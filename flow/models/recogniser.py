@@ -67,7 +67,7 @@ class Recogniser:
         return in_logical_order(found) if self._reads_leftwards else found
 
     def _run(self, pieces: list[tuple[Pixels, slice]]) -> list[_Output]:
-        """For pieces of lines, each with the columns to keep. Only equal widths share a call.
+        """Run pieces of lines, and keep some columns of each. Only equal widths share a call.
 
         Padding would change a reading, since the network pools over the whole width.
         """
@@ -79,7 +79,7 @@ class Recogniser:
             most = _STACKED_WIDTH // width if self._stacks else 1
             for first in range(0, len(numbers), most):
                 stack = numbers[first : first + most]
-                outputs = self._session.run(_tensor([pieces[n][0] for n in stack], width))
+                outputs = self._session.run(as_tensor([pieces[n][0] for n in stack], width))
                 taps = outputs[1:] if self._is_tapped else []
                 for number, probabilities, *inner in zip(stack, outputs[0], *taps, strict=True):
                     kept = pieces[number][1]
@@ -106,7 +106,7 @@ def _spans(width: int) -> Iterator[tuple[slice, slice]]:
         yield slice(left, right), slice(margin if left else 0, -margin if right < width else None)
 
 
-def _tensor(pieces: list[Pixels], width: int) -> NDArray[np.float32]:
+def as_tensor(pieces: list[Pixels], width: int) -> NDArray[np.float32]:
     """(pieces, BGR, LINE_HEIGHT, width), from -1 to 1."""
     tensor = np.zeros((len(pieces), 3, LINE_HEIGHT, width), np.float32)
     for planes, piece in zip(tensor, pieces, strict=True):

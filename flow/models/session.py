@@ -61,7 +61,7 @@ class Session:
 
     @property
     def provider(self) -> str:
-        """What runs it now. ONNX Runtime turns to the CPU if another provider fails."""
+        """The provider that runs it now. ONNX Runtime turns to the CPU if another one fails."""
         return str(self._session.get_providers()[0])
 
     def run(self, *tensors: NDArray[Any]) -> list[NDArray[Any]]:

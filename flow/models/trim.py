@@ -14,10 +14,17 @@ _INTEGER_CHANNELS = 192
 WEIGHT_RANGE = 63
 
 
-def _integer_product(graph: Graph, matrix: np.ndarray, bias: np.ndarray) -> Node:
-    """A step that multiplies by an (inputs, outputs) matrix in 8-bit integers."""
+def _integer_product(
+    graph: Graph, matrix: np.ndarray, bias: np.ndarray, usual: np.ndarray | None = None
+) -> Node:
+    """A step that multiplies by an (inputs, outputs) matrix in 8-bit integers.
+
+    The bias takes up the error that rounding the matrix makes for the `usual` input.
+    """
     scales = np.abs(matrix).max(axis=0).clip(1e-12) / np.float32(WEIGHT_RANGE)
     integers = np.rint(matrix / scales).astype(np.int8)
+    if usual is not None:
+        bias = bias.ravel() + (usual[:, None] * (matrix - integers * scales)).sum(axis=0)
     return graph.step("DynamicQuantizeMatMul", integers, scales, None, bias.ravel())
 
 
@@ -36,12 +43,14 @@ def _quicken_activations(graph: Graph) -> None:
         graph.replace(run, [graph.step("FastGelu")])
 
 
-def _quantise_wide_layers(graph: Graph) -> None:
+def _quantise_wide_layers(graph: Graph, centres: bool) -> None:
     """The pairs of wide 1x1 convolutions in integers."""
     for run in graph.matches("Conv", "FastGelu", "Conv"):
-        layers = [[graph.weights[name] for name in node.input[1:]] for node in run[::2]]
-        if len(layers[0][0]) >= _INTEGER_CHANNELS:
-            widen, narrow = (_integer_product(graph, w[:, :, 0, 0].T, b) for w, b in layers)
+        (up, up_bias), (down, bias) = ([graph.weights[n] for n in c.input[1:]] for c in run[::2])
+        if len(up) >= _INTEGER_CHANNELS:
+            at_rest = up_bias / (1 + np.exp(-1.702 * up_bias)) if centres else None  # about GELU
+            widen = _integer_product(graph, up[:, :, 0, 0].T, up_bias)
+            narrow = _integer_product(graph, down[:, :, 0, 0].T, bias, at_rest)
             steps = [graph.step("Transpose", perm=[0, 2, 3, 1]), widen, graph.step("FastGelu")]
             graph.replace(run, [*steps, narrow, graph.step("Transpose", perm=[0, 3, 1, 2])])
 
@@ -49,6 +58,11 @@ def _quantise_wide_layers(graph: Graph) -> None:
 def _quantise_classes(graph: Graph) -> None:
     for *run, _ in graph.matches("MatMul", "Add", "Softmax"):
         graph.replace(run, [_integer_product(graph, *(graph.weights[n.input[1]] for n in run))])
+
+
+def class_layer(graph: Graph) -> list[Node]:
+    """The product and the sum that give a recogniser's logits."""
+    return graph.matches("MatMul", "Add", "Softmax")[-1][:2]
 
 
 def _halve_map(graph: Graph) -> None:
@@ -74,15 +88,47 @@ def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
     return graph.serialised()
 
 
-def trimmed(model: bytes, precise: bool = False, taps: tuple[str, ...] = ()) -> bytes:
+def adapted(model: bytes, changes: np.ndarray, places: list[int]) -> bytes:
+    """A bundled recogniser with some classes changed, and more after its last.
+
+    `changes` is (inputs + 1, places): what is added to the weights, and the bias, of each.
+    """
+    graph = Graph(model)
+    names = [node.input[1] for node in class_layer(graph)]
+    layer = np.vstack([graph.weights[name] for name in names])
+    layer = np.pad(layer, ((0, 0), (0, max(places) + 1 - layer.shape[1])))
+    layer[:, places] += changes
+    graph.weights[names[0]], graph.weights[names[1]] = layer[:-1], layer[-1]
+    graph.set_depth("output", layer.shape[1])
+    return graph.serialised()
+
+
+def with_alpha(model: bytes) -> bytes:
+    """One of our detectors, made to take a fourth channel and ignore it.
+
+    The result is the same, but ONNX Runtime's quick integer convolution needs channels in fours.
+    """
+    graph = Graph(model)
+    first = next(node for node in graph.nodes if node.op_type == "Conv")
+    (kernel,) = (node.input[0] for node in graph.nodes if node.output[0] == first.input[1])
+    graph.weights[kernel] = np.pad(graph.weights[kernel], ((0, 0), (0, 1), (0, 0), (0, 0)))
+    graph.set_depth("input", 4)
+    return graph.serialised()
+
+
+def trimmed(
+    model: bytes, precise: bool = False, taps: tuple[str, ...] = (), centres: bool = False
+) -> bytes:
     """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
 
     `precise` leaves the hidden layers in floating point. Only the careful recogniser gains by it.
+    `centres` corrects the error of rounding for the hidden units at rest. Most of the careful
+    recogniser's are, so that takes away two thirds of its error; the others gain nothing.
     """
     graph = Graph(model)
     graph.expose(taps)
     for rewrite in (fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
     if not precise:
-        _quantise_wide_layers(graph)
+        _quantise_wide_layers(graph, centres)
     return graph.serialised()

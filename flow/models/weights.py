@@ -56,6 +56,7 @@ _OUR_DETECTORS = {"ours": "detector.onnx", "light": "detector-light.onnx"}
 _OUR_READERS: dict[tuple[Role, str], str] = {
     ("recogniser", "quick"): "quick.onnx",
     ("dictionary", "quick"): "quick.txt",
+    ("recogniser", "classes"): "careful-classes.npz",
     ("scripts", "router"): "script-router.onnx",
     ("scripts", "reader"): "script-reader.onnx",
     ("scripts", "classes"): "script-classes.npz",

@@ -60,6 +60,6 @@ class Router:
         self._foreign = np.array([*(script in scripts for script in all_scripts()), 0], np.float32)
 
     def route(self, features: Features) -> Route:
-        """What it makes of one crop."""
+        """Judge the script and the pose of one crop."""
         scripts, poses = (verdicts(votes[0]) for votes in self._session.run(features[-1][None]))
         return Route(float((scripts @ self._foreign).max()), *poses.mean(axis=0).tolist())

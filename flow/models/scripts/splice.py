@@ -57,7 +57,7 @@ def with_kana_of(own: Recognition, stock: Recognition) -> Recognition:
 
 
 def _made_small(found: Recognition, large: str) -> Recognition:
-    """With a kana and its small form changing places."""
+    """The reading with a kana and its small form exchanged."""
     classes, small = found.evidence.classes, _SMALL[large]
     swapped = np.where(classes == ord(large), ord(small), classes + (classes == ord(small)))
     shown = [small if entry == large else entry for entry in found.shown]

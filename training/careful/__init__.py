@@ -1,0 +1,1 @@
+"""Adapt the careful recogniser's layer of classes to Vietnamese, old print and handwriting."""
