@@ -87,7 +87,7 @@ class SpotterEngine:
         self.effort = replace(effort, close_scale=effort.scale, averages=False, inherits=0)
 
     def warm_up(self, kinds: Set[str]) -> None:
-        """It loads quickly enough when it is first used."""
+        """Do nothing: a spotter loads quickly enough when it is first used."""
 
     def read_picture(self, pixels: Pixels, settings: Settings, timer: Timer) -> list[Line]:
         with timer("detect"):

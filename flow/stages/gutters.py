@@ -32,7 +32,7 @@ _ROOM = 0.45  # from the middle of a part's last letter to its end
 
 
 class _Letters(NamedTuple):
-    """Those of a line, in the order of typing."""
+    """The letters of a line, in the order of typing."""
 
     columns: NDArray[np.intp]
     points: Points

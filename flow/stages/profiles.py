@@ -12,26 +12,30 @@ class Rules:
     """How far reading goes with an outline."""
 
     strange: float = 0.2
-    """The general recogniser reads a crop that is this likely not to be upright Latin, or up to
-    three times as likely if the quick one has read it surely..."""
+    """The probability of another script or pose at which the general recogniser reads a crop too.
+    It takes up to three times as much if the quick one has read the crop surely."""
     trust_quick: float = 0.6
-    """...or if that one's confidence is below this..."""
+    """The general recogniser also reads plain text if the quick one's confidence is lower."""
     plain: float = 0.8
-    """...though the detector's score is above this."""
+    """The detector's score from which an outline is taken for plain text, however it reads."""
     trust_outline: float = 0.9
-    """Below this confidence the outline itself may be wrong, and other crops are tried..."""
+    """The confidence below which a line's second outline, bent or straight, is read too."""
     least_score: float = 0.0
-    """...if the detector's score is above this."""
+    """An outline with no higher score is read from one crop only."""
     turns: bool = True
     """Lines are also read turned, mirrored and as stacked letters, where they may lie so."""
     upside_down: float = 0.0
     """Below this confidence a line is read upside down without the router's word for it."""
     trust_first: float = 0.0
-    """The careful recogniser is asked at once if the first reading's confidence is below this..."""
+    """The careful recogniser reads a line that has a letter with a lower probability than this."""
+    trust_careful: float = 0.0
+    """Prose or a number is read again, wider, if that one leaves a letter less likely than this."""
+    letter_width: int = 0
+    """Latin is narrowed to so many pixels a letter for the careful recogniser, unless it is 0."""
     hopeless: float = 0.0
-    """...unless the reading has less merit than this..."""
+    """A reading with less merit than this is not worth the careful recogniser's time."""
     evident: float = 1.0
-    """...and the detector's score is no higher than this."""
+    """A short outline with a higher score is worth that time, whatever its first reading."""
     script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
@@ -68,10 +72,10 @@ class VideoEffort:
 
     detector: DetectorName
     scale: float
-    """At which changed regions are searched for text."""
+    """The scale at which changed regions are searched for text."""
     close_detector: DetectorName
     close_scale: float
-    """At which small text, and steady strokes that no line explains, are searched again."""
+    """The scale at which small text, and unexplained steady strokes, are searched again."""
     close_share: float
     """How much of a frame without text may be searched again for the sake of such strokes."""
     sweep_seconds: float
@@ -81,7 +85,7 @@ class VideoEffort:
     trust_letter: float
     """A text is read again, and with care, if one of its letters is less likely than this."""
     most_readings: int
-    """Frames in which a doubtful line is read."""
+    """The most frames in which a doubtful line is read."""
     rules: Rules = Rules(trust_outline=0.6, least_score=0.6)
     """The careful recogniser waits until tracking has told whether it has read the text before."""
     inherits: int = 4
@@ -100,12 +104,13 @@ class Effort:
     video: VideoEffort
 
 
-_GLANCE = View(150, most=0.5)  # for letters that fill the picture
+GLANCE = View(150, most=0.5)
+"""The view for letters that fill the picture."""
 
 EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
-            views=(View(540, most=1.2, squeeze=0.75), _GLANCE),
+            views=(View(540, most=1.2, squeeze=0.75), GLANCE),
             rules=Rules(
                 trust_quick=0.75, plain=0.75, least_score=0.55, script_crops=((0, 1.3, 1),)
             ),
@@ -127,8 +132,15 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "balanced": Effort(
         StillEffort(
-            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1), _GLANCE),
-            rules=Rules(least_score=0.55, trust_first=0.9, hopeless=0.7, evident=0.8),
+            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1), GLANCE),
+            rules=Rules(
+                least_score=0.55,
+                trust_first=0.8,
+                trust_careful=0.5,
+                hopeless=0.6,
+                evident=0.8,
+                letter_width=20,
+            ),
             sure=0.85,
             script_views=(View(720, least=0.3, most=1.5, squeeze=0.75, detector="ours"),),
             fine_print=True,
@@ -153,7 +165,7 @@ EFFORTS: dict[Profile, Effort] = {
                 View(360, most=1, detector="ours"),
                 View(1150, least=1, most=2.5, squeeze=0.75, detector="ours"),
                 View(520, most=1.2, detector="ours"),
-                _GLANCE,
+                GLANCE,
                 View(560, most=1.2, squeeze=0.75, detector="small"),
             ),
             rules=Rules(
@@ -162,7 +174,7 @@ EFFORTS: dict[Profile, Effort] = {
                 plain=0.5,
                 least_score=0.45,
                 upside_down=0.7,
-                trust_first=0.995,
+                trust_first=0.99,
                 hopeless=0.1,
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
                 precise=True,

@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from flow.config import Settings
-from flow.lines import Line, Pixels, Polygon
+from flow.lines import SURE, Line, Pixels, Polygon
 from flow.models.networks import Networks
 from flow.progress.timing import Timer
 from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
-from flow.stages.detect.views import View, look
+from flow.stages.detect.views import View, evened, look
 from flow.stages.outline import Outline
 from flow.stages.polygons import padded
-from flow.stages.profiles import StillEffort, still_effort
+from flow.stages.profiles import GLANCE, StillEffort, still_effort
 from flow.stages.read.groups import Polygons, grouped, is_foreign, merit
 from flow.stages.read.policy import ask, read_first, read_on
 from flow.stages.read.reader import Reader
@@ -23,6 +25,7 @@ from flow.stages.read.scripts import is_plainly_foreign
 
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
 _PLAIN, _BEYOND_DOUBT = 0.7, 0.98
+_A_WORD = 1.8  # the merit of four sure letters
 _NOT_LATIN = re.compile(r"[^\W\0-\u036f\u1e00-\u1eff]")
 
 
@@ -46,6 +49,8 @@ def read_with(effort: StillEffort, pixels: Pixels, networks: Networks, timer: Ti
         if effort.fragments:
             picture.consider(Outline(p, 1.0) for p in join_fragments(picture.best()))
         picture.recrop()
+        if all(merit(line) < _A_WORD for line in picture.lines):
+            picture.look_through_glare()
         return grouped(picture.lines, effort.most_readings)
 
 
@@ -92,6 +97,17 @@ class _Picture:
             rows = [r for r in rows if not self._settled.along(r.polygon, 2.5, 0.45).any(0).all()]
             outlines = look_closer(self._networks.detector("ours"), self._pixels, rows)
         self.consider(outlines)
+
+    def look_through_glare(self) -> None:
+        """Look for large, faint letters in a copy with even light. Only sure readings are kept."""
+        with self._timer("detect"):
+            even = evened(self._pixels)
+            outlines = look(self._networks.detector(GLANCE.detector), even, GLANCE)
+        copy = _Picture(even, self._networks, self._effort, self._timer)
+        copy.consider(outline for outline in outlines if outline.is_plain)
+        scale = np.divide(self._pixels.shape[1::-1], even.shape[1::-1], dtype=np.float32)
+        sure = (line for line in copy.lines if line.confidence > SURE and len(line.text) > 2)
+        self.lines += [replace(line, polygon=line.polygon * scale) for line in sure]
 
     def consider(self, outlines: Iterable[Outline]) -> None:
         """Read each outline, unless it has been read well enough already."""

@@ -124,7 +124,7 @@ class _Core:
         self._patch, self._step, self._shape = (marks, heights, corner), step, shape
 
     def outlines(self, is_thorough: bool) -> list[Outline]:
-        """Its line, or those into which it falls if it is too thick for one."""
+        """The blob's outline, or those of its parts if it is too thick for one line."""
         score, box, length, height, stray, taper = self._shape
         if length < 1.5 * height:
             return [Outline(box, score)] if score >= _FAINT_LETTER else []

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from flow.lines import Pixels, Polygon
@@ -12,6 +13,7 @@ from flow.stages.detect.lines import find_lines, resized
 from flow.stages.outline import Outline
 
 _LEAST_SIDE = 64  # with less room around it, the detector takes a line for loose letters
+_EVEN_SIDE, _EVEN_REACH = 256, (25, 25)  # pixels of an evened picture; what counts as near in it
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,11 @@ class View:
     """One pass of a detector."""
 
     side: int
-    """The picture is resized to the area of a square with this side..."""
+    """The picture is resized to the area of a square with this side."""
     least: float = 0.0
-    """...but by a factor of at least this..."""
+    """The smallest factor by which it is resized."""
     most: float = 2.0
-    """...and at most this."""
+    """The largest factor by which it is resized."""
     squeeze: float = 1.0
     """Width over height of the view. Small text is lost for want of height, not of width."""
     detector: DetectorName = "light"
@@ -53,3 +55,18 @@ def look(detector: Detector, pixels: Pixels, view: View) -> list[Outline]:
         return forwards(polygon - np.array((x, y), np.float32))
 
     return [outline.mapped(placed) for outline in find_lines(detector, image, scale, step)]
+
+
+def evened(pixels: Pixels) -> Pixels:
+    """A small grey copy with the same brightness and contrast all over, and so without glare."""
+    size = np.array(pixels.shape[1::-1])
+    width, height = np.ceil(size * View(_EVEN_SIDE, most=1).scale(*size)).astype(int)
+    grey = cv2.cvtColor(resized(pixels, width, height), cv2.COLOR_RGB2GRAY).astype(np.float32)
+
+    def nearby(values: np.ndarray) -> np.ndarray:
+        return cv2.blur(cv2.blur(values, _EVEN_REACH), _EVEN_REACH)
+
+    grey -= nearby(grey)
+    grey -= nearby(grey)  # once leaves the crown of a highlight
+    grey = 128 + 50 * grey / (np.sqrt(nearby(grey**2).clip(0)) + 1)
+    return np.asarray(cv2.cvtColor(grey.clip(0, 255).astype(np.uint8), cv2.COLOR_GRAY2RGB))

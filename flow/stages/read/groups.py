@@ -60,7 +60,7 @@ def merit(line: Line | Recognition) -> float:
 
 
 def is_foreign(line: Line) -> bool:
-    """Whether a reading is in a script that the careful recogniser lacks. It has a μ or an Ω."""
+    """Whether a reading is in a script that the careful recogniser lacks, symbols like μ aside."""
     return bool(script_of(line.text.translate(_SYMBOLS)))
 
 
@@ -78,7 +78,7 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
             # Doubtful readings in our own scripts must not crowd out those of PP-OCRv6.
             kind = is_foreign(line)
             rivals = sum(is_foreign(member) == kind for member in members) if most > 1 else most
-            if rivals < most and not any(_repeats(line, member) for member in members):
+            if rivals < most and line.text.casefold() not in (m.text.casefold() for m in members):
                 members.append(line)
         else:
             leaders.add(line.polygon)
@@ -89,7 +89,3 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
         for group, members in enumerate(groups)
         for rank, line in enumerate(members)
     ]
-
-
-def _repeats(line: Line, better: Line) -> bool:
-    return line.text.casefold() == better.text.casefold()

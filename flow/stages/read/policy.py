@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import cv2
+
+from flow.stages.letters import letters_of, spelling
 from flow.stages.outline import Outline
 from flow.stages.polygons import padded
 from flow.stages.profiles import Rules
@@ -19,12 +22,12 @@ from flow.stages.read.poses import (
 from flow.stages.read.reading import EVEN, Ask, Crop, Cut, Plan, Reading
 from flow.stages.read.scripts import Foreign, read_foreign, weighed
 
-WIDER = 1.3
-"""A stretch that parts crowded letters."""
-
-_PLAUSIBLE, _SURE_ALONE = 0.45, 0.97
-# A doubled letter needs a blank column inside it, and a run of narrow letters may leave none.
-_CROWDED = re.compile("[fijlt]{4}")
+WIDER = 1.3  # a stretch that parts crowded letters
+_PLAUSIBLE, _FAIR, _SURE_ALONE = 0.45, 0.7, 0.97  # confidences
+_NUMBER, _PROSE = 1.3, 2.5  # the merit of a legible number plate, and of a dozen legible letters
+_LONGEST_WORD = 320  # pixels; a longer crop that reads as nothing is a fence or a row of windows
+_OUTDONE = 0.1  # a reading with so much less confidence than the careful one only adds false hits
+_CROWDED = re.compile("[fijlt]{4}")  # these may leave no blank column inside a doubled letter
 
 
 def ask(recogniser: str, crops: Sequence[Crop]) -> Plan[list[Reading]]:
@@ -43,6 +46,9 @@ def read_first(crop: Crop, score: float, rules: Rules) -> Plan[Reading]:
         return quick
     (general,) = yield Ask("general", [crop])
     is_latin = general.route.readable - general.route.foreign > EVEN
+    has_more_spaces = quick.recognition.text.count(" ") > general.recognition.text.count(" ")
+    if is_latin and has_more_spaces and spelling(quick.line) == spelling(general.line):
+        return replace(quick, route=general.route)  # the general one loses spaces beside emblems
     return max(general, quick, key=fitness) if is_latin and not strange else general
 
 
@@ -53,20 +59,24 @@ def read_on(
 
     1. If the first leaves doubt, the other ways in which the line may lie are read.
     2. Our reader of scripts takes the crops that the router sends it, and then wider ones.
-    3. The best crop goes to the careful recogniser if it calls for that, and to any added ones.
+    3. The best crop goes to any added recognisers, and to the careful one if a letter is in doubt.
     """
-    tried = [first]
+    tried, foreign = [first], Foreign([], [])
     for crop in _other_crops(cut, outline, first, rules):
         tried.append((yield from read_first(crop, 0.0, rules)))
-    foreign = Foreign([], [])
     # Fences and ornaments are marked faintly, and look like some script or other.
     if expects_foreign or not 0 < outline.score < EVEN:
         foreign = yield from read_foreign(tried, expects_foreign)
         yield from _read_wider(cut, foreign, rules)
-    kept = _worth_keeping(tried)
-    careful = yield from ask("careful", _for_careful(kept[0], foreign, outline.score, rules))
-    # Nothing says which script an added recogniser is for, so it reads every line.
-    added = yield Ask("added", [kept[0].crop])
+    best, *_ = kept = _worth_keeping(tried)
+    added = yield Ask("added", [best.crop])  # nothing says which script they are for
+    careful = yield from ask("careful", [k.crop for k in foreign.japanese if not foreign.is_sure])
+    is_evident = outline.score > rules.evident and best.crop.pixels.shape[1] < _LONGEST_WORD
+    is_hopeful = is_evident or merit(best.recognition) >= rules.hopeless
+    if is_hopeful and not (foreign.is_sure or careful) and _doubts(best, rules.trust_first):
+        careful = yield from _read_carefully(cut, best, rules)
+        bar = max(each.recognition.confidence for each in careful) - _OUTDONE
+        kept = [replace(r, belief=0.95 * r.belief) for r in kept if r.recognition.confidence > bar]
     return [*weighed(foreign, kept, careful), *added]
 
 
@@ -77,9 +87,8 @@ def is_strange(quick: Reading, rules: Rules) -> bool:
 
 
 def _is_missed(quick: Reading, score: float, rules: Rules) -> bool:
-    """A lone character has no neighbours to bear it out, so it takes more to trust one."""
-    found = quick.recognition
-    if len(found.text) == 1 and found.confidence > rules.trust_quick:
+    """Whether the quick recogniser may have missed plain text, or misread a lone character."""
+    if len((found := quick.recognition).text) == 1 and found.confidence > rules.trust_quick:
         return score > rules.least_score and found.confidence < _SURE_ALONE
     return score > rules.plain and found.confidence < rules.trust_quick
 
@@ -107,13 +116,24 @@ def _read_wider(cut: Cut, foreign: Foreign, rules: Rules) -> Plan[None]:
             foreign.readings.extend(wider.readings)
 
 
-def _for_careful(best: Reading, foreign: Foreign, score: float, rules: Rules) -> list[Crop]:
-    if foreign.is_sure:
-        return []
-    if foreign.japanese:
-        return [kana.crop for kana in foreign.japanese]
-    is_hopeful = merit(best.recognition) >= rules.hopeless or score > rules.evident
-    return [best.crop] if is_hopeful and best.recognition.confidence < rules.trust_first else []
+def _doubts(reading: Reading, trust: float) -> bool:
+    """Whether one of its letters is less likely than `trust`. The line's mean would hide that."""
+    return trust > 0 and letters_of(reading.recognition.evidence).weakest < trust
+
+
+def _read_carefully(cut: Cut, first: Reading, rules: Rules) -> Plan[list[Reading]]:
+    """The careful recogniser's reading; and a second, if prose or a number stays in doubt."""
+    found, crop = first.recognition, first.crop
+    factor = round(rules.letter_width * (len(found.text) + 1) / crop.pixels.shape[1], 1)
+    if 0 < factor < 1 and found.confidence > _FAIR and found.text.isascii():
+        pixels = cv2.resize(crop.pixels, None, None, max(factor, EVEN), 1, cv2.INTER_AREA)
+        crop = Crop(pixels.astype("u1"), crop.polygon)
+    (careful,) = yield Ask("careful", [crop])
+    least = _NUMBER if any(map(str.isdigit, careful.recognition.text)) else _PROSE
+    if merit(careful.recognition) < least or not _doubts(careful, rules.trust_careful):
+        return [careful]
+    wider = cut(padded(crop.polygon, 0, -0.08), 1.5).pixels
+    return [careful, *(yield Ask("careful", [Crop(wider, crop.polygon)]))]
 
 
 def _worth_keeping(tried: list[Reading]) -> list[Reading]:

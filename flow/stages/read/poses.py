@@ -25,7 +25,7 @@ def is_steep(polygon: Polygon) -> bool:
 
 
 def is_reversible(reading: Reading) -> bool:
-    """Whether it has a number that is also one when it is turned."""
+    """Whether a reading has a number that is also a number when it is upside down."""
     return bool(_REVERSIBLE.search(reading.recognition.text))
 
 

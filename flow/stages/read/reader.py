@@ -62,7 +62,7 @@ class Reader:
         return answers
 
     def _in_scripts(self, crops: Sequence[Crop]) -> list[Reading]:
-        """That reader works on the general recogniser's features."""
+        """Run our reader of scripts, which works on the general recogniser's features."""
         reader = self._networks.script_reader()
         return [
             Reading(

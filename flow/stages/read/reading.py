@@ -43,7 +43,7 @@ class Reading:
 
     @property
     def line(self) -> Line:
-        """What is kept of it."""
+        """The reading as it is stored."""
         found = self.recognition
         return Line(found.text, found.evidence, self.crop.polygon, found.confidence * self.belief)
 

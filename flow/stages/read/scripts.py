@@ -26,7 +26,7 @@ class Foreign:
 
     @property
     def best(self) -> Reading:
-        """Of `readings`."""
+        """The one of `readings` with the most merit."""
         return max(self.readings, key=lambda reading: merit(reading.line))
 
     @property
@@ -51,7 +51,8 @@ def read_foreign(general: list[Reading], is_expected: bool) -> Plan[Foreign]:
     japanese: list[Reading] = []
     least = min(_READABLE, max(first.route.readable for first in general))
     for first in general:
-        if first.route.foreign < _gate(first, is_expected) or first.route.readable < least:
+        lies_wrong = first.route.readable < least and first is not general[0]  # the router may err
+        if lies_wrong or first.route.foreign < _gate(first, is_expected):
             continue
         if first.route.stacked < EVEN and any(map(_is_vertical, readings + japanese)):
             continue  # standing its letters upright would only break them into pieces

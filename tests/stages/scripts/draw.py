@@ -1,4 +1,4 @@
-"""Draws board.png and column.png, in fonts that training never saw.
+"""Draws board.png and column.png, in fonts that training never saw, and hard.png.
 
 python -m tests.stages.scripts.draw FOLDER_OF_TRAINING'S_PACKAGES
 """
@@ -23,6 +23,15 @@ ROWS = [  # font, text, and a word to find in it
     ("ipaexg.ttf", "電車が遅れています", "遅れて"),
     ("Carlito-Regular.ttf", "Harbour Road", "harbour"),
 ]
+HARD = [  # font, text, and the words to find in it
+    ("DejaVuSerif.ttf", "Trường học mở cửa buổi tối", "trường cửa buổi"),
+    ("DejaVuSans.ttf", "Lối thoát hiểm phía trước", "hiểm truoc"),
+    ("LiberationSans-Regular.ttf", "Museum Музей Μουσείο", "музей μουσείο"),
+    ("DejaVuSans.ttf", "Сегодня закрыто Κλειστό", "закрыто κλειστό"),
+    ("DejaVuSans.ttf", "المبلغ ٧٥٠ دينار", "٧٥٠"),
+    ("DejaVuSans.ttf", "عام ٢٠٠٤", "٢٠٠٤"),
+    ("unifrakturcook-latin-700-normal.woff", "Der Kaufmann kommt am Abend", "kaufmann kommt abend"),
+]
 COLUMN = "スーパーでジュースを買った"
 PITCH = 64
 
@@ -31,10 +40,12 @@ if __name__ == "__main__":
     def font(name):
         return ImageFont.truetype(next(Path(sys.argv[1]).rglob(name)), 34)
 
-    board = Image.new("L", (480, PITCH * len(ROWS)), 255)
-    for number, (name, text, _) in enumerate(ROWS):
-        ImageDraw.Draw(board).text((240, PITCH * (number + 0.5)), text, 0, font(name), "mm")
-    board.quantize(8).save(HERE / "board.png", optimize=True)
+    for file, rows, width in ("board.png", ROWS, 480), ("hard.png", HARD, 560):
+        board = Image.new("L", (width, PITCH * len(rows)), 255)
+        for number, (name, text, _) in enumerate(rows):
+            at = width // 2, PITCH * (number + 0.5)
+            ImageDraw.Draw(board).text(at, text, 0, font(name), "mm")
+        board.quantize(8).save(HERE / file, optimize=True)
     column = Image.new("L", (160, 520), 255)
     ImageDraw.Draw(column).text((60, 30), COLUMN, 0, font("ipaexg.ttf"), direction="ttb")
     column.quantize(8).save(HERE / "column.png", optimize=True)

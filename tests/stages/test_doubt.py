@@ -1,0 +1,97 @@
+"""Text that the quick recogniser, or the detector, would lose without a word."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+from flow import Archive
+from flow.stages.outline import Outline
+from flow.stages.profiles import EFFORTS
+from flow.stages.read.policy import read_first, read_on
+from flow.stages.read.reading import Crop, Reading
+from tests.models.test_script_rules import reading
+from tests.search.stores import fill, line
+from tests.stages.scripts.draw import HARD, HERE, PITCH
+from tests.stages.test_stills import read, showing
+
+RULES = EFFORTS["balanced"].stills.rules
+POLYGON = np.float32([[0, 0], [480, 0], [480, 48], [0, 48]])
+
+
+def cut(polygon, stretch=1.0):
+    return Crop(np.zeros((48, int(480 * stretch), 3), np.uint8), polygon)
+
+
+def with_a_weak_letter(text, chance):
+    found = reading(text)
+    evidence = line(text, doubts=[(3, "x", 1 - chance)]).evidence
+    return type(found)(text, evidence, 1 - (1 - chance) / len(text), found.shown)
+
+
+def played(plan, **answers):
+    """A plan's result, and the recogniser and width of each crop that it asked about."""
+    asked, answer = [], None
+    try:
+        while True:
+            name, crops = plan.send(answer)
+            answer = [Reading(crop, name, answers[name]) for crop in crops if name in answers]
+            asked += [(name, each.crop.pixels.shape[1]) for each in answer]
+    except StopIteration as finished:
+        return finished.value, asked
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "careful", "widths"),
+    [
+        ("the harbour closes in winter", 0.95, 1, []),
+        ("the harbour closes in winter", 0.6, 1, [480]),
+        ("the harbour closes in winter", 0.6, 0.4, [480, 720]),
+        ("the harbour", 0.6, 1, [240]),
+    ],
+)
+def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful, widths):
+    quick = Reading(cut(POLYGON), "quick", with_a_weak_letter(text, first))
+    assert quick.recognition.confidence > 0.95
+    plan = read_on(cut, Outline(POLYGON, 0.8), quick, RULES)
+    _, asked = played(plan, careful=with_a_weak_letter(text, careful))
+    assert asked == [("careful", width) for width in widths]
+
+
+def test_a_reading_that_the_careful_one_outdoes_is_dropped():
+    quick = Reading(cut(POLYGON), "quick", reading("guand to day", 0.7))
+    kept, _ = played(read_on(cut, Outline(POLYGON, 0.8), quick, RULES), careful=reading("guard"))
+    assert [each.line.text for each in kept] == ["guard"]
+
+
+@pytest.mark.parametrize(("general", "kept"), [("88GOLDEN", "88 GOLDEN"), ("88GOLDEM", "88GOLDEM")])
+def test_spaces_that_only_the_quick_recogniser_saw_are_kept(general, kept):
+    quick = reading("88 GOLDEN")
+    strange = type(quick)(quick.text, quick.evidence, 0.96, quick.shown, strange=0.9)
+    first, _ = played(read_first(cut(POLYGON), 0.8, RULES), quick=strange, general=reading(general))
+    assert first.line.text == kept
+
+
+@pytest.fixture(scope="module")
+def hard(tmp_path_factory):
+    store = tmp_path_factory.mktemp("hard") / "store"
+    fill(store, {"hard.png": read(Image.open(HERE / "hard.png").convert("RGB"))})
+    return Archive(store)
+
+
+@pytest.mark.parametrize("number", range(len(HARD)), ids=[words for *_, words in HARD])
+def test_hard_lines_are_found(hard, number):
+    for word in HARD[number][2].split():
+        rows = [np.mean(hit.polygon, axis=0)[1] // PITCH for hit in hard.search(word)]
+        assert rows == [number], word
+
+
+@pytest.mark.parametrize("contrast", [-12, 12])
+def test_a_faint_word_that_fills_the_picture_under_glare(contrast):
+    ink = Image.new("F", (800, 400), 110)
+    ImageDraw.Draw(ink).text((400, 200), "PUSH", 110 + contrast, ImageFont.load_default(290), "mm")
+    down, across = np.mgrid[-1:1:400j, -1:1:800j]
+    glare = 0.7 * np.exp(-((across - 0.2) ** 2) / 0.24 - down**2 / 0.8)
+    grey = np.asarray(ink) * (1 - glare) + 255 * glare
+    grey += np.random.default_rng(0).normal(0, 2, grey.shape)
+    (found, *_) = showing("push", read(Image.fromarray(grey.astype(np.uint8)).convert("RGB")))
+    assert found.polygon.mean(axis=0) == pytest.approx((400, 200), abs=30)
