@@ -7,6 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 from flow import Archive
 from flow.stages.outline import Outline
 from flow.stages.profiles import EFFORTS
+from flow.stages.read.groups import is_foreign
 from flow.stages.read.policy import read_first, read_on
 from flow.stages.read.reading import Crop, Reading
 from tests.models.test_script_rules import reading
@@ -69,6 +70,11 @@ def test_spaces_that_only_the_quick_recogniser_saw_are_kept(general, kept):
     strange = type(quick)(quick.text, quick.evidence, 0.96, quick.shown, strange=0.9)
     first, _ = played(read_first(cut(POLYGON), 0.8, RULES), quick=strange, general=reading(general))
     assert first.line.text == kept
+
+
+@pytest.mark.parametrize(("text", "is_so"), [("MLBR00κ", False), ("Exit 출구", True), ("출", True)])
+def test_one_stray_letter_does_not_keep_a_line_from_the_careful_recogniser(text, is_so):
+    assert is_foreign(line(text)) == is_so
 
 
 @pytest.fixture(scope="module")

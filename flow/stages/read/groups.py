@@ -42,8 +42,7 @@ class Polygons:
         of the height away from their centre line.
         """
         inside = np.zeros((len(self._members), _PROBES), bool)
-        length, height = extent(polygon)
-        probes: list[list[float]] = []
+        (length, height), probes = extent(polygon), list[list[float]]()
         for n in self.near(polygon):
             member, its = self._members[n]
             if max(its, height) < height_ratio * min(its, height):
@@ -60,8 +59,9 @@ def merit(line: Line | Recognition) -> float:
 
 
 def is_foreign(line: Line) -> bool:
-    """Whether a reading is in a script that the careful recogniser lacks, symbols like μ aside."""
-    return bool(script_of(line.text.translate(_SYMBOLS)))
+    """Whether more than a stray letter is in a script that the careful recogniser lacks."""
+    own = sum(bool(script_of(character)) for character in line.text.translate(_SYMBOLS))
+    return own > (len(line.text) > 3)
 
 
 def grouped(lines: list[Line], most: int) -> list[Line]:
