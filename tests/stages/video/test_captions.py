@@ -172,3 +172,10 @@ def test_the_mean_of_a_running_clock_is_not_taken_for_a_time(shared_data):
     lines = showing(read_clip(shared_data / "footage" / "dashcam.mp4"), "4:11:")
     assert len(lines) == 18
     assert max(line.end - line.start for line in lines) < 1.3
+
+
+@pytest.mark.parametrize("change", [1.1, 1.2, 1.3, 1.4])
+def test_a_changed_digit_is_timed_though_bright_scenery_passes_behind_it(clip, change):
+    captions = [("Reading room 568", 0, change), ("Reading room 569", change, 2.5)]
+    draw = captioned(captions, panning(scenery((900, 200), grain=6), 130), outline=2)
+    assert_shows(read_clip(clip(draw, 2.5)), captions, within=0.11)

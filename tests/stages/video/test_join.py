@@ -7,6 +7,7 @@ from flow.stages.video.texts.clocks import with_clocks
 from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.logos import with_logos
 from flow.stages.video.texts.text import packed, unpacked
+from flow.stages.video.texts.verdict import cases_of
 from tests.stages.video.readings import reading, stored, text
 
 
@@ -74,3 +75,25 @@ def test_a_logo_is_gathered_from_pieces_but_a_series_of_titles_is_not():
     texts = [each for (each,) in chains]
     assert [(t.best.text, t.trace.end) for t in texts if t in logos] == [("river.tv/news", 70)]
     assert set(texts) - logos == set(titles)
+
+
+def test_a_logo_that_is_spoilt_for_long_stays_but_a_name_that_returns_does_not():
+    logo = [text("river.tv/news", *times) for times in ((0, 20), (31, 50), (61, 80))]
+    name = [text("Ada Stone", *times, top=40) for times in ((0, 20), (31, 50), (61, 80))]
+    for each in logo + name:
+        each.trace.came = each.trace.went = (1.0 if each in name else 0.2, 20, 0, 30)
+    chains, _ = with_logos([[t] for t in sorted(logo + name, key=lambda t: t.trace.start)], 80)
+    shown = sorted((t.best.text, t.trace.end - t.trace.start) for (t,) in chains)
+    assert shown == [("Ada Stone", 19), ("Ada Stone", 19), ("Ada Stone", 20), ("river.tv/news", 80)]
+
+
+def test_a_text_is_judged_by_its_company():
+    texts = [
+        text("Good evening", 0, 2),
+        text("Here is the news", 2, 4),
+        text("Hcre is the ncws", 4, 4.5, confidence=0.8),
+        text("Sport", 100, 102),
+    ]
+    clues = [case.clues for case in cases_of(texts).values()]
+    assert [own["turns"] for own in clues] == [1, 1, 2, 0]
+    assert [own["outdone"] > 0 for own in clues] == [False, False, True, False]

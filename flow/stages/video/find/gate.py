@@ -73,9 +73,8 @@ class Gate:
             coarse.note(frame, window.box)
             self._passed = frame if window.box == self._whole else self._passed
         # Large letters that are soft, or that stand out only by their colour, have no strokes.
-        is_stale = (
-            frame.is_due(self._glanced, effort.sweep_seconds) and coarse.unseen_share(frame) > CALM
-        )
+        is_due = frame.is_due(self._glanced, effort.sweep_seconds)
+        is_stale = is_due and coarse.unseen_share(frame) > CALM
         if is_stale or self._due(coarse, frame, moved, known, sweeps)[1].any():
             # So small a picture is cheap, and large letters need much of it around them.
             windows.append(Window(self._whole, 2 * effort.scale * coarse.scale, effort.detector))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -111,18 +112,12 @@ class Ink:
 
         Only strokes count that stood still since the `earlier` frame, and stand still afterwards.
         """
-        first, before, after, last = (
-            self._cut(frame, self._to_frame, self._size)
-            for frame in (earlier, old, own, own.neighbour)
-        )
-        drift = cv2.max(cv2.absdiff(first, before), cv2.absdiff(after, last))
-        has_changed = cv2.absdiff(before, after) > np.maximum(
-            self.contrast // 2, 4 * drift.astype(int)
-        )
+        cut = partial(self._cut, to_frame=self._to_frame, size=self._size)
+        first, before, after, last = map(cut, (earlier, old, own, own.neighbour))
+        drift = cv2.max(cv2.absdiff(first, before), cv2.absdiff(after, last)).astype(int)
+        has_changed = cv2.absdiff(before, after) > np.maximum(self.contrast // 2, 4 * drift)
         mask = (has_changed & (cv2.max(before, after) > self.level)).view(np.uint8)
-        return lambda f: cv2.norm(
-            self._cut(f, self._to_frame, self._size), before, cv2.NORM_L1, mask
-        )
+        return lambda frame: cv2.norm(cut(frame), before, cv2.NORM_L1, mask)
 
     def find(self, frame: BlockFrame, pose: Affine, along: float) -> Affine | None:
         """The pose that fits best, near this one or up to `along` frame pixels along the line."""

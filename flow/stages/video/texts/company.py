@@ -7,31 +7,38 @@ import numpy as np
 from rapidfuzz.fuzz import partial_ratio
 
 from flow.lines import SURE, Line
+from flow.progress.heartbeat import beat
 from flow.stages.boxes import MOSTLY
 from flow.stages.letters import spelling
 from flow.stages.polygons import bounds
+from flow.stages.video.texts.compare import span
 from flow.stages.video.texts.join import LOST
 
 Clues = dict[str, float]
 
 _LATELY, _NEAR = 30.0, 8  # seconds, and heights
+_AT_ONCE = 512  # texts whose surroundings are looked up together
 
 
 def company(lines: Sequence[Line], clues: Sequence[Clues]) -> Iterator[Clues]:
     """For each text's line: how much sure text shows with it; how many captions take turns with
     it in its row; and by how much a better spelling outweighs it.
     """
-    times = [
-        (x.start or 0, x.end or 0) if x.start is not None else (x.page * 99,) * 2 for x in lines
-    ]
+    times = [(x.page * 99,) * 2 if x.start is None else span([x]) for x in lines]  # pages are apart
     rows = [
-        (*span, *bounds(line.polygon), own["drift"], own["support"], line.confidence > SURE)
-        for span, line, own in zip(times, lines, clues, strict=True)
+        (*shown, *bounds(line.polygon), own["drift"], own["support"], line.confidence > SURE)
+        for shown, line, own in zip(times, lines, clues, strict=True)
     ]
     table, words = np.array(rows, np.float64).reshape(-1, 9).T, list(map(spelling, lines))
     for n, (start, end, left, top, right, bottom, _, support, _) in enumerate(rows):
-        near = np.flatnonzero((table[0] < end + _LATELY) & (table[1] > start - _LATELY))
-        near, height = near[near != n], max(bottom - top, 1)
+        if not n % _AT_ONCE:
+            beat()
+            some = table[:2, n : n + _AT_ONCE]
+            around = np.flatnonzero(
+                (table[0] - _LATELY < some.max()) & (table[1] + _LATELY > some.min())
+            )
+        is_near = (table[0, around] - _LATELY < end) & (table[1, around] + _LATELY > start)
+        near, height = around[is_near & (around != n)], max(bottom - top, 1)
         starts, ends, lefts, tops, rights, bottoms, drifts, supports, sure = table[:, near]
         gap = np.maximum(starts - end, start - ends)
         apart = np.max([lefts - right, left - rights, tops - bottom, top - bottoms], 0) / height
