@@ -21,6 +21,7 @@ from benchmarks.cluster.costs import Costs
 from benchmarks.cluster.listing import made_up
 from benchmarks.cluster.workers import HOST, VIDEO_SECONDS, Crew
 from benchmarks.commands import print_table
+from flow.cli.indexing import start_lightly
 from flow.config import load_settings
 from flow.media.listing.contents import Listing
 from flow.pipeline.events import Advanced, Event
@@ -38,6 +39,7 @@ class _TimeIsUp(Exception):
 
 def simulate(work: Path, media: Sequence[str], workers: int, seconds: float) -> None:
     """Stop each run after so long, and say how busy its workers were once it was under way."""
+    start_lightly()  # as the command's client does
     rows = [_run(work, each, workers, seconds) for each in media]
     header = "Simulated", "Workers", "Busy", "Units a second", "Segments built, merges, live"
     print_table((*header, "Most merges at once", "CPU: scheduler, client, all workers"), rows)

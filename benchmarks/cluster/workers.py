@@ -5,6 +5,7 @@ serves results, all by Dask's own protocol. They share their results, so nothing
 """
 
 import asyncio
+import gc
 import json
 import pickle
 import random
@@ -180,5 +181,6 @@ class Crew:
 
 if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    gc.set_threshold(1_000_000)  # a collection here would stop all the workers at once
     address, costs, log, count = sys.argv[1:]
     asyncio.run(Crew(address, Costs(**json.loads(Path(costs).read_text())), log).work(int(count)))
