@@ -136,6 +136,8 @@ def _chance(text: Text) -> float:
         return 0.0 if text.trace.is_bold else chance**4
     if count <= _SHORT and not (letters.text.isalpha() or letters.text.isdigit()):
         return chance
+    if sum(each < 0.8 for each in letters.chances) > max(1, count / 8):
+        return chance  # type that the quick recogniser never saw
     agreeing = sum(spelling(line) == letters.text for line in text.voters)
     return 1 - (1 - chance) * min(1, _SHORT / count) / (1 + agreeing)
 
