@@ -14,7 +14,7 @@ from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.follow.history import FINEST, History
 from flow.stages.video.follow.ink import Change, Ink, Measure
 from flow.stages.video.follow.view import View, imprint
-from flow.stages.video.texts.text import Trace
+from flow.stages.video.texts.text import Event, Trace
 
 _TOP_SPEED = 0.3  # frame widths a second, along a line
 _ZOOM = 1.3  # a line that has grown by more needs a new outline
@@ -87,7 +87,7 @@ class Track:
     def end(self, frames: Sequence[BlockFrame]) -> None:
         """Time its going, given the frames from its last sample to the one without it."""
         trace, change, (first, *_, last) = self.trace, self.change, frames
-        trace.went = (change.lost, change.most_erased, change.most_gained, last.stir)
+        trace.went = _event(change, last)
         camera = last.camera_since(first) if change.is_gone and self.is_plain else None
         trace.next = bounds(self.polygon if camera is None else mapped(camera, self.polygon))
         if self.moving and trace.samples == 1:  # what was followed back may have been scenery
@@ -97,13 +97,9 @@ class Track:
 
     def take_over(self, before: "Track", history: History) -> None:
         """Begin where a line in its place was amended, since the sample before."""
-        self.moving, self.velocity, frames = (
-            bool(before.velocity.any()),
-            before.velocity,
-            history.last_step(),
-        )
-        change = self.ink.change(frames[0], self.pose)
-        self.trace.came = (change.lost, change.most_erased, change.most_gained, frames[-1].stir)
+        self.moving, self.velocity = bool(before.velocity.any()), before.velocity
+        frames = history.last_step()
+        self.trace.came = _event(self.ink.change(frames[0], self.pose), frames[-1])
         if not self.moving:
             earlier = history.frames[-len(frames) - 1 :][0]
             before.trace.end = _half_way(frames, self.ink.newness(earlier, frames[0], frames[-1]))
@@ -121,9 +117,9 @@ class Track:
             is_other = change.most_erased > _REWRITTEN and found is pose
             if frames[earlier].time < earliest or is_other or has_leapt or not change.is_there:
                 change = change if found is pose else self.ink.change(frames[earlier], pose)
-                came = change.lost, change.most_erased, change.most_gained, frames[later].stir
+                trace.came = _event(change, frames[later])
                 step = frames[earlier : later + 1][::-1]
-                trace.came, trace.start = came, self._turning_point(step, pose, change)
+                trace.start = self._turning_point(step, pose, change)
                 break
             trace.moved += float(np.abs((found[:2] - pose[:2]) @ self._middle).max()) > 1
             self.moving |= bool(trace.moved)
@@ -176,6 +172,11 @@ class Track:
             yield (camera if seconds > 0 else np.linalg.inv(camera)) @ pose, 0.0
         if self.is_plain:
             yield pose, _TOP_SPEED * min(abs(seconds), 1) * frame.size[0]
+
+
+def _event(change: Change, later: BlockFrame) -> Event:
+    """How a line came or went, given the later of the two samples."""
+    return change.lost, change.most_erased, change.most_gained, later.stir
 
 
 def _is_cut(polygon: Polygon, frame: BlockFrame) -> bool:
