@@ -16,6 +16,7 @@ from flow.text.alphabet import fold_character, is_silent
 # Half of the least probability that is stored, since two cases of a letter add up.
 _FLOOR = np.exp(-MAX_COST / COST_STEPS) / 2
 _SPACE = ord(" ")
+_BLOCK = 64  # probabilities that are compared at once
 
 Indices = NDArray[np.intp]
 Features = tuple[NDArray[np.float32], ...]
@@ -75,6 +76,8 @@ class Dictionary:
         self.entries = entries
         self.codes = np.array([_code(entry) for entry in entries])
         """(classes,) the folded code point of each; 0, as for the blank, for an optional mark."""
+        self.folds = np.unique(self.codes, return_inverse=True)[1]
+        """(classes,) the same, numbered from 0."""
 
 
 def _code(entry: str) -> int:
@@ -94,12 +97,9 @@ class LikelyClasses:
     @classmethod
     def of(cls, dense: NDArray[np.float32]) -> Self:
         """From (columns, classes) probabilities."""
-        # Few of the thousands of classes are likely anywhere, and one quick pass finds them.
-        (listed,) = (dense.max(axis=0, initial=0) > _FLOOR).nonzero()
-        some = dense.take(listed, axis=1)
-        is_likely = some > _FLOOR
-        columns, places = is_likely.nonzero()
-        return cls(columns, listed[places], some[is_likely], len(dense))
+        flat = np.ascontiguousarray(dense, np.float32).ravel()
+        places = _likely(flat)
+        return cls(*np.divmod(places, dense.shape[1]), flat[places], len(dense))
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
@@ -123,6 +123,7 @@ def decode(likely: LikelyClasses, dictionary: Dictionary, pitch: float) -> Recog
         np.ascontiguousarray(likely.probabilities, np.float32),
         likely.count,
         dictionary.codes,
+        dictionary.folds,
     )
     positions = np.minimum((kept + 0.5) * pitch, 1).astype(np.float32)
     shown = [dictionary.entries[c] for c in begun.tolist()]
@@ -132,8 +133,31 @@ def decode(likely: LikelyClasses, dictionary: Dictionary, pitch: float) -> Recog
 
 
 @compiled
+def _likely(dense: NDArray[np.float32]) -> Indices:
+    """The places of the likely ones. They are few, so whole blocks are ruled out first."""
+    counts, floor = np.zeros(-(-len(dense) // _BLOCK), np.int32), np.float32(_FLOOR)
+    total = found = 0
+    for block in range(len(counts)):
+        some, count = dense[block * _BLOCK : (block + 1) * _BLOCK], 0
+        for n in range(len(some)):
+            count += some[n] > floor
+        counts[block], total = count, total + count
+    places = np.empty(total, np.intp)
+    for block in range(len(counts)):
+        for n in range(block * _BLOCK, min((block + 1) * _BLOCK, len(dense)) * (counts[block] > 0)):
+            if dense[n] > floor:
+                places[found], found = n, found + 1
+    return places
+
+
+@compiled
 def _decode(
-    columns: Indices, listed: Indices, chances: NDArray[np.float32], count: int, codes: Indices
+    columns: Indices,
+    listed: Indices,
+    chances: NDArray[np.float32],
+    count: int,
+    codes: Indices,
+    folds: Indices,
 ) -> tuple[Indices, NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint8], Indices, float]:
     """Sum the classes that fold to one character, and keep each column's likeliest.
 
@@ -144,7 +168,7 @@ def _decode(
     kept, begun = np.zeros(count, np.intp), np.zeros(count, np.intp)
     classes, blank = np.zeros((count, TOP_K), np.uint32), np.full(count, MAX_COST, np.uint8)
     costs = np.full((count, TOP_K), MAX_COST, np.uint8)
-    sums = np.zeros(len(columns))
+    sums, twins = np.zeros(len(columns)), np.full(len(folds), -1, np.int32)
     row = end = letters = 0
     last_best, was_listed, total = -1, True, 0.0
     for column in range(count):
@@ -152,10 +176,9 @@ def _decode(
         while end < len(columns) and columns[end] == column:
             if chances[end] > peak:
                 best, peak = listed[end], chances[end]
-            twin = first
-            while codes[listed[twin]] != codes[listed[end]]:
-                twin += 1
-            sums[twin] += chances[end]
+            if twins[folds[listed[end]]] < first:
+                twins[folds[listed[end]]] = end
+            sums[twins[folds[listed[end]]]] += chances[end]
             end += 1
         rank, blank[row] = 0, MAX_COST
         for n in range(first, end):

@@ -107,7 +107,7 @@ class Networks:
         is_ours = name != "small" and ("detector", name) in self._files
         file = self._files["detector", name if is_ours else "small"]
         if file not in self._sessions:
-            model = with_alpha(file.read()) if is_ours else file.read()
+            model = with_alpha(file.read(), self._on_cpu) if is_ours else file.read()
             self._load(file, trimmed(model) if file.is_bundled and self._on_cpu else model)
         return Detector(self._sessions[file], is_ours)
 
@@ -131,7 +131,7 @@ class Networks:
         session, dictionary = self._load(file, model), Dictionary(entries)
         if name == "quick":
             return QuickRecogniser(session, dictionary)
-        return Recogniser(session, dictionary, bool(taps))
+        return Recogniser(session, dictionary, bool(taps), self._on_cpu and name == "careful")
 
     def _load(self, file: ModelFile, model: bytes) -> Session:
         session = Session(model, file.path, file.setting, self._provider, self._threads)

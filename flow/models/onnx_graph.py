@@ -85,6 +85,10 @@ class Graph:
         """Declare another size for the last axis of the network's first input or output."""
         getattr(self._model.graph, end)[0].type.tensor_type.shape.dim[-1].dim_value = depth
 
+    def free_height(self) -> None:
+        """Let the third axis of the network's first input, a PP-OCR crop's height, be any size."""
+        self._model.graph.input[0].type.tensor_type.shape.dim[2].ClearField("dim_value")
+
     def serialised(self) -> bytes:
         """The network as ONNX Runtime loads it."""
         model = Model(ir_version=self._model.ir_version)

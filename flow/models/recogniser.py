@@ -17,6 +17,9 @@ from flow.models.session import CPU, Session
 PITCH = 8
 """Pixels of a crop to a column. A query's costs suit that."""
 
+LOW_HEIGHT = 40
+"""The careful recogniser reads Latin as well from a crop of this height, in less time."""
+
 _MIN_WIDTH = 32
 # Attention costs the square of the width, and the models saw no lines this long in training.
 _MAX_WIDTH = 1600
@@ -28,10 +31,20 @@ _Output = tuple[LikelyClasses, Features]
 
 
 class Recogniser:
-    """A CTC line recogniser with its dictionary."""
+    """A CTC line recogniser with its dictionary.
 
-    def __init__(self, session: Session, dictionary: Dictionary, is_tapped: bool = False) -> None:
+    It resizes crops to `LINE_HEIGHT`, except those of `LOW_HEIGHT` if it `reads_low`.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        dictionary: Dictionary,
+        is_tapped: bool = False,
+        reads_low: bool = False,
+    ) -> None:
         self._session, self._dictionary, self._is_tapped = session, dictionary, is_tapped
+        self._heights = (LINE_HEIGHT, LOW_HEIGHT) if reads_low else (LINE_HEIGHT,)
         self._reads_leftwards = bool(
             ((dictionary.codes >= 0x590) & (dictionary.codes < 0x900)).any()
         )
@@ -49,7 +62,7 @@ class Recogniser:
 
     def read(self, crops: Sequence[Pixels]) -> list[Recognition]:
         """Read upright lines, each (height, width, 3). None has any effect on another's result."""
-        crops = [_at_line_height(crop) for crop in crops]
+        crops = [c if len(c) in self._heights else _at_line_height(c) for c in crops]
         spans = [list(_spans(crop.shape[1])) for crop in crops]
         pieces = [(c[:, x], kept) for c, own in zip(crops, spans, strict=True) for x, kept in own]
         outputs = iter(self._run(pieces))
@@ -91,8 +104,6 @@ class Recogniser:
 
 def _at_line_height(crop: Pixels) -> Pixels:
     height, width = crop.shape[:2]
-    if height == LINE_HEIGHT:
-        return crop
     width = max(1, round(width * LINE_HEIGHT / height))
     method = cv2.INTER_AREA if height > LINE_HEIGHT else cv2.INTER_CUBIC
     return cv2.resize(crop, (width, LINE_HEIGHT), interpolation=method).astype(np.uint8)
@@ -107,8 +118,8 @@ def _spans(width: int) -> Iterator[tuple[slice, slice]]:
 
 
 def as_tensor(pieces: list[Pixels], width: int) -> NDArray[np.float32]:
-    """(pieces, BGR, LINE_HEIGHT, width), from -1 to 1."""
-    tensor = np.zeros((len(pieces), 3, LINE_HEIGHT, width), np.float32)
+    """(pieces, BGR, height, width), from -1 to 1."""
+    tensor = np.zeros((len(pieces), 3, len(pieces[0]), width), np.float32)
     for planes, piece in zip(tensor, pieces, strict=True):
         for plane, colour in zip(planes, cv2.split(piece)[::-1], strict=True):
             cv2.LUT(colour, _LEVELS, plane[:, : piece.shape[1]])

@@ -81,6 +81,21 @@ def _halve_map(graph: Graph) -> None:
         graph.replace(run, steps)
 
 
+def _quicken_doubling(graph: Graph) -> None:
+    """Double the size of our detectors' features by copying, ten times as fast as by resizing."""
+    makers = {node.output[0]: node for node in graph.nodes}
+    for run in graph.matches("DequantizeLinear", "Resize", "QuantizeLinear"):
+        convolution = makers[makers[run[0].input[0]].input[0]]
+        channels = len(graph.weights[makers[convolution.input[1]].input[0]])
+        steps = [
+            graph.step("Transpose", perm=[0, 2, 3, 1]),
+            graph.step("Tile", np.array([1, 1, 2, 2], np.int64)),
+            graph.step("Reshape", np.array([0, -1, 0, channels], np.int64)),
+            graph.step("Transpose", perm=[0, 3, 1, 2]),
+        ]
+        graph.replace(run, steps)
+
+
 def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
     """A bundled network as it is, but for further outputs."""
     graph = Graph(model)
@@ -103,7 +118,7 @@ def adapted(model: bytes, changes: np.ndarray, places: list[int]) -> bytes:
     return graph.serialised()
 
 
-def with_alpha(model: bytes) -> bytes:
+def with_alpha(model: bytes, on_cpu: bool = True) -> bytes:
     """One of our detectors, made to take a fourth channel and ignore it.
 
     The result is the same, but ONNX Runtime's quick integer convolution needs channels in fours.
@@ -113,6 +128,8 @@ def with_alpha(model: bytes) -> bytes:
     (kernel,) = (node.input[0] for node in graph.nodes if node.output[0] == first.input[1])
     graph.weights[kernel] = np.pad(graph.weights[kernel], ((0, 0), (0, 1), (0, 0), (0, 0)))
     graph.set_depth("input", 4)
+    if on_cpu:
+        _quicken_doubling(graph)
     return graph.serialised()
 
 
@@ -127,6 +144,7 @@ def trimmed(
     """
     graph = Graph(model)
     graph.expose(taps)
+    graph.free_height()
     for rewrite in (fold_biases, _quicken_activations, _quantise_classes, _halve_map):
         rewrite(graph)
     if not precise:

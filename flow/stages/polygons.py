@@ -49,10 +49,10 @@ def padded(polygon: Polygon, along: float, across: float) -> Polygon:
     return from_edges(top - down + shift * along, bottom + down + shift * along)
 
 
-def centre_line(polygon: Polygon, count: int, inset: float = 0.0) -> np.ndarray:
-    """(count, 2) points from one end of the line to the other, less that share at each end."""
+def centre_line(polygon: Polygon, count: int) -> np.ndarray:
+    """(count, 2) points from one end of the line to the other."""
     middle = np.add(*edges(polygon)) / 2
-    stops = (inset + np.arange(count) * ((1 - 2 * inset) / (count - 1))) * (len(middle) - 1)
+    stops = np.arange(count) * ((len(middle) - 1) / (count - 1))
     before = np.minimum(stops.astype(int), len(middle) - 2)
     return middle[before] + (stops - before)[:, None] * (middle[before + 1] - middle[before])
 

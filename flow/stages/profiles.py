@@ -31,7 +31,8 @@ class Rules:
     trust_careful: float = 0.0
     """Prose or a number is read again, wider, if that one leaves a letter less likely than this."""
     letter_width: int = 0
-    """Latin is narrowed to so many pixels a letter for the careful recogniser, unless it is 0."""
+    """Unless it is 0, the careful recogniser first reads Latin from a low crop, with at most so
+    many pixels a letter."""
     hopeless: float = 0.0
     """A reading with less merit than this is not worth the careful recogniser's time."""
     evident: float = 1.0
@@ -52,6 +53,8 @@ class StillEffort:
     rules: Rules
     sure: float = 0.95
     """Text read with this confidence is settled: no other outline of it is read."""
+    is_thrifty: bool = True
+    """The careful recogniser skips an outline that reads worse than another of the same text."""
     guides: bool = True
     """Follow bent and tapering lines."""
     fragments: bool = True
@@ -179,6 +182,7 @@ EFFORTS: dict[Profile, Effort] = {
                 script_crops=((0, 1.35, 1), (-0.08, 1.15, 1), (0.13, 1.15, 0.98), (0, 0.8, 0.95)),
                 precise=True,
             ),
+            is_thrifty=False,
             crops=((0.25, 0.12, 1), (0, -0.08, 1.4)),
         ),
         VideoEffort(

@@ -10,13 +10,15 @@ from flow.config import Settings
 from flow.lines import SURE, Line, Pixels, Polygon
 from flow.models.networks import Networks
 from flow.progress.timing import Timer
+from flow.stages.boxes import MOSTLY
 from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, evened, look
 from flow.stages.outline import Outline
+from flow.stages.places import Polygons
 from flow.stages.polygons import padded
-from flow.stages.profiles import GLANCE, StillEffort, still_effort
-from flow.stages.read.groups import Polygons, grouped, is_foreign, merit
+from flow.stages.profiles import GLANCE, Rules, StillEffort, still_effort
+from flow.stages.read.groups import grouped, is_foreign, merit
 from flow.stages.read.policy import ask, read_first, read_on
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop
@@ -65,6 +67,7 @@ class _Picture:
         self._reader = Reader(networks, timer, effort.rules)
         self._expects_foreign = False
         self._tried, self._settled = Polygons(), Polygons()
+        self._done, self._merits = Polygons(), list[float]()  # of each outline's best reading
 
     def best(self) -> list[Line]:
         """The best reading of each text."""
@@ -115,7 +118,7 @@ class _Picture:
         places = Polygons()
         for outline in outlines if self._effort.guides else filter(None, map(_straight, outlines)):
             # The reading of one that waits may settle this one.
-            if len(waiting) == _MOST_AT_ONCE or places.near(outline.polygon):
+            if len(waiting) == _MOST_AT_ONCE or places.is_near(outline.polygon):
                 self._read(waiting)
                 waiting, places = [], Polygons()
             if not self._is_known(outline.polygon):
@@ -147,6 +150,17 @@ class _Picture:
             or self._tried.along(polygon, 1.12, 0.1).all(axis=1).any()
         )
 
+    def _rules_for(self, polygon: Polygon) -> Rules:
+        """Where text has been read, another outline deserves care only if it reads even better."""
+        rules = self._effort.rules
+        if not self._effort.is_thrifty:
+            return rules
+        inside = self._done.along(polygon, 2.5, 0.45)
+        if inside.any(axis=0).mean() <= MOSTLY:
+            return rules
+        best = max(self._merits[n] for n in np.flatnonzero(inside.any(axis=1)))
+        return replace(rules, hopeless=best, evident=1.0) if best > rules.hopeless else rules
+
     def _cut(self, polygon: Polygon, stretch: float = 1.0) -> Crop:
         return Crop(rectify(self._pixels, polygon, stretch), polygon)
 
@@ -155,13 +169,15 @@ class _Picture:
         firsts = run([read_first(self._cut(each.polygon), each.score, rules) for each in outlines])
         self._expects_foreign |= any(map(is_plainly_foreign, firsts))
         plans = [
-            read_on(self._cut, outline, first, rules, self._expects_foreign)
-            for outline, first in zip(outlines, firsts, strict=True)
+            read_on(self._cut, each, first, self._rules_for(each.polygon), self._expects_foreign)
+            for each, first in zip(outlines, firsts, strict=True)
         ]
         for readings in run(plans):
             lines = [reading.line for reading in readings]
             self.lines += [line for line in lines if line.text]
             best = max(lines, key=merit)
+            self._done.add(best.polygon)
+            self._merits.append(merit(best))
             if best.confidence >= self._effort.sure and len(best.text) > 1:
                 self._settled.add(best.polygon)
 

@@ -1,15 +1,24 @@
 """Text that the quick recogniser, or the detector, would lose without a word."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from flow import Archive
+from flow.config import Settings
+from flow.models.networks import load_networks
+from flow.progress.timing import Timer
+from flow.stages.detect.views import look
 from flow.stages.outline import Outline
+from flow.stages.polygons import padded
 from flow.stages.profiles import EFFORTS
 from flow.stages.read.groups import is_foreign
 from flow.stages.read.policy import read_first, read_on
 from flow.stages.read.reading import Crop, Reading
+from flow.stages.stills import _Picture
+from tests.media_factory import draw_picture
 from tests.models.test_script_rules import reading
 from tests.search.stores import fill, line
 from tests.stages.scripts.draw import HARD, HERE, PITCH
@@ -45,8 +54,8 @@ def played(plan, **answers):
     ("text", "first", "careful", "widths"),
     [
         ("the harbour closes in winter", 0.95, 1, []),
-        ("the harbour closes in winter", 0.6, 1, [480]),
-        ("the harbour closes in winter", 0.6, 0.4, [480, 720]),
+        ("the harbour closes in winter", 0.6, 1, [400]),
+        ("the harbour closes in winter", 0.6, 0.4, [400, 720]),
         ("the harbour", 0.6, 1, [240]),
     ],
 )
@@ -56,6 +65,23 @@ def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful
     plan = read_on(cut, Outline(POLYGON, 0.8), quick, RULES)
     _, asked = played(plan, careful=with_a_weak_letter(text, careful))
     assert asked == [("careful", width) for width in widths]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "height"), [("quick", "café noir", 40), ("general", "北京欢迎你", 48)]
+)
+def test_only_latin_is_read_from_a_low_crop(name, text, height):
+    first = Reading(cut(POLYGON), name, reading(text, 0.75))
+    kept, _ = played(read_on(cut, Outline(POLYGON, 0.8), first, RULES), careful=reading(text))
+    assert [len(each.crop.pixels) for each in kept] == [height]
+
+
+@pytest.mark.parametrize(("text", "score", "count"), [(" ", 0.7, 0), (" ", 0.9, 1), ("e", 0.7, 1)])
+def test_a_second_outline_is_read_unless_both_networks_doubt_the_first(text, score, count):
+    first = Reading(cut(POLYGON), "quick", reading(text, 0.7))
+    plan = read_on(cut, Outline(POLYGON, score, POLYGON + 5), first, RULES)
+    _, asked = played(plan, quick=reading("western"))
+    assert asked.count(("quick", 480)) == count
 
 
 def test_a_reading_that_the_careful_one_outdoes_is_dropped():
@@ -101,3 +127,24 @@ def test_a_faint_word_that_fills_the_picture_under_glare(contrast):
     grey += np.random.default_rng(0).normal(0, 2, grey.shape)
     (found, *_) = showing("push", read(Image.fromarray(grey.astype(np.uint8)).convert("RGB")))
     assert found.polygon.mean(axis=0) == pytest.approx((400, 200), abs=30)
+
+
+def test_a_worse_outline_of_a_text_that_was_read_gets_no_care(monkeypatch):
+    networks, asked = load_networks(Settings().models), []
+    careful = networks.recogniser("careful")
+    read_crops = careful.read
+    monkeypatch.setattr(careful, "read", lambda crops: asked.extend(crops) or read_crops(crops))
+    pixels = np.asarray(draw_picture({"Harbour Road": (200, 60)}, (400, 120)))
+    effort = EFFORTS["balanced"].stills
+    # Nothing is settled, and every reading is in doubt.
+    effort = replace(effort, sure=2.0, rules=replace(effort.rules, trust_first=2.0))
+    whole = look(networks.detector("light"), pixels, effort.views[0])[0]
+    cropped = Outline(padded(whole.polygon, -1.0, -0.2), 0.9)
+    counts = []
+    for is_thrifty in (True, False):
+        picture = _Picture(pixels, networks, replace(effort, is_thrifty=is_thrifty), Timer())
+        picture.consider([whole])
+        asked.clear()
+        picture.consider([cropped])
+        counts.append(len(asked))
+    assert counts[0] == 0 < counts[1]

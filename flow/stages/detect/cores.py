@@ -56,17 +56,30 @@ def _cores(
     least: float,
 ) -> Iterator["_Core"]:
     mask = (marks > least * 255).view(np.uint8)
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(
-        mask, None, None, None, 4, cv2.CV_32S
-    )
+    count, labels = cv2.connectedComponents(mask, None, 4, cv2.CV_32S)
     across, down = step.tolist()
-    for label, (x, y, width, height, area) in zip(range(1, count), boxes[1:].tolist(), strict=True):
+    for label, (x, y, right, bottom, area) in enumerate(_extents(labels, count).tolist()):
         if area > 2:
-            place, (left, top) = np.s_[y : y + height, x : x + width], corner
+            place, (left, top) = np.s_[y:bottom, x:right], corner
             own, told = marks[place] * (labels[place] == label), heights[place].copy()
             shape = _Shape(*_measure(own, told, left + x, top + y, across, down))
             if shape.score >= _FAINT:
                 yield _Core(own, told, (left + x, top + y), step, shape)
+
+
+@compiled
+def _extents(labels: np.ndarray, count: int) -> NDArray[np.intp]:
+    """Each blob's box and area. OpenCV would spend most of its time on the background's."""
+    found = np.zeros((count, 5), np.intp)
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            if labels[y, x]:
+                own = found[labels[y, x]]
+                if not own[4]:
+                    own[0], own[1] = x, y
+                own[0], own[2], own[3] = min(own[0], x), max(own[2], x + 1), y + 1
+                own[4] += 1
+    return found
 
 
 @compiled

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow.lines import Polygon
+from flow.numeric.compiled import compiled
 from flow.stages.polygons import from_edges, turned
 
 Points = NDArray[np.float64]
@@ -135,15 +136,36 @@ def _band(
     return misfit, centre, depth
 
 
+@compiled
 def _robust_fit(u: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, float]:
-    """Polynomial by reweighted least squares, so that a descender does not pull it; its error."""
-    design, weights = np.vander(u, degree + 1), np.ones(len(u))
+    """Polynomial by reweighted least squares, so that a descender does not pull it; its error.
+
+    The normal equations are solved here, since numba's solver would load SciPy's BLAS.
+    """
+    size, misfit = degree + 1, np.inf
+    errors, coefficients = np.zeros(len(u)), np.zeros(size)
     for _ in range(3):
-        weighted = design.T * weights
-        coefficients = np.linalg.solve(weighted @ design, weighted @ values)
-        errors = np.abs(design @ coefficients - values)
-        weights = 1 / (1 + (errors / (2 * errors.mean() + 1e-3)) ** 2)
-    return coefficients, float(errors.mean())
+        system = np.zeros((size, size + 1))
+        for n in range(len(u)):
+            weight = 1 / (1 + (errors[n] / (2 * misfit + 1e-3)) ** 2)
+            for row in range(size):
+                system[row, size] += weight * u[n] ** (degree - row) * values[n]
+                for column in range(size):
+                    system[row, column] += weight * u[n] ** (2 * degree - row - column)
+        for pivot in range(size):
+            for row in range(size):
+                factor = (row != pivot) * system[row, pivot] / system[pivot, pivot]
+                for column in range(size + 1):
+                    system[row, column] -= factor * system[pivot, column]
+        misfit = 0.0
+        for n in range(len(u)):
+            fitted = 0.0
+            for row in range(size):
+                coefficients[row] = system[row, size] / system[row, row]
+                fitted = fitted * u[n] + coefficients[row]
+            errors[n] = abs(fitted - values[n])
+            misfit += errors[n] / len(u)
+    return coefficients, misfit
 
 
 def outline_around(centre: Points, depth: np.ndarray) -> Polygon:

@@ -26,8 +26,8 @@ from flow.stages.boxes import Box, box_around, clipped
 from flow.stages.documents.regions import regions
 from flow.stages.documents.rows import Row, rows_of
 from flow.stages.documents.sight import sightings
+from flow.stages.places import Polygons
 from flow.stages.polygons import padded
-from flow.stages.read.groups import Polygons
 from flow.stages.read.rectify import rectify
 from flow.text.alphabet import fold
 

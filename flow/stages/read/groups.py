@@ -2,55 +2,13 @@
 
 from dataclasses import replace
 
-import cv2
-import numpy as np
-
-from flow.lines import Line, Polygon
+from flow.lines import Line
 from flow.models.ctc import Recognition
 from flow.stages.boxes import MOSTLY
-from flow.stages.polygons import bounds, centre_line, extent
+from flow.stages.places import Polygons
 from flow.text.alphabet import script_of
 
-_PROBES = 12
 _SYMBOLS = dict.fromkeys(map(ord, "µμπΩΔαβ"))
-
-
-class Polygons:
-    """A growing set of polygons that can say which of them lie along another."""
-
-    def __init__(self) -> None:
-        self._members: list[tuple[Polygon, float]] = []  # each with its height
-        self._boxes = np.empty((4, 16))  # left, top, -right, -bottom; with room to grow
-
-    def add(self, polygon: Polygon) -> None:
-        if len(self._members) == self._boxes.shape[1]:
-            self._boxes = np.tile(self._boxes, 2)
-        left, top, right, bottom = bounds(polygon)
-        self._boxes[:, len(self._members)] = left, top, -right, -bottom
-        self._members.append((polygon, extent(polygon)[1]))
-
-    def near(self, polygon: Polygon) -> list[int]:
-        """The members whose bounding boxes meet the polygon's."""
-        left, top, right, bottom = bounds(polygon)
-        meets = self._boxes[:, : len(self._members)] <= ((right,), (bottom,), (-left,), (-top,))
-        return list(np.flatnonzero(meets.all(axis=0)))
-
-    def along(self, polygon: Polygon, height_ratio: float, off_centre: float) -> np.ndarray:
-        """(members, probes) whether each point of the polygon's centre line is in each member.
-
-        Only members of about its height count, and only their middle: a probe may be `off_centre`
-        of the height away from their centre line.
-        """
-        inside = np.zeros((len(self._members), _PROBES), bool)
-        (length, height), probes = extent(polygon), list[list[float]]()
-        for n in self.near(polygon):
-            member, its = self._members[n]
-            if max(its, height) < height_ratio * min(its, height):
-                inset = min(1, height / max(length, 1)) / 2
-                probes = probes or centre_line(polygon, _PROBES, inset).tolist()
-                least = (0.5 - off_centre) * min(height, its, length)
-                inside[n] = [cv2.pointPolygonTest(member, probe, True) >= least for probe in probes]
-        return inside
 
 
 def merit(line: Line | Recognition) -> float:
@@ -60,7 +18,7 @@ def merit(line: Line | Recognition) -> float:
 
 def is_foreign(line: Line) -> bool:
     """Whether more than a stray letter is in a script that the careful recogniser lacks."""
-    own = sum(bool(script_of(character)) for character in line.text.translate(_SYMBOLS))
+    own = sum(bool(script_of(c)) for c in line.text.translate(_SYMBOLS) if not c.isascii())
     return own > (len(line.text) > 3)
 
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import cv2
 
+from flow.lines import LINE_HEIGHT
+from flow.models.recogniser import LOW_HEIGHT
 from flow.stages.letters import letters_of, spelling
 from flow.stages.outline import Outline
 from flow.stages.polygons import padded
@@ -95,7 +97,8 @@ def _is_missed(quick: Reading, score: float, rules: Rules) -> bool:
 
 def _other_crops(cut: Cut, outline: Outline, first: Reading, rules: Rules) -> Iterator[Crop]:
     """The other outline, if the reading is in doubt; a wider crop; the line's other poses."""
-    if outline.score <= rules.least_score:
+    is_blank = first.recogniser == "quick" and not first.recognition.text
+    if outline.score <= (rules.plain if is_blank else rules.least_score):
         return
     if outline.other is not None:
         trust = max(rules.trust_outline, SURE_IF_STEEP * is_steep(outline.polygon))
@@ -124,9 +127,11 @@ def _doubts(reading: Reading, trust: float) -> bool:
 def _read_carefully(cut: Cut, first: Reading, rules: Rules) -> Plan[list[Reading]]:
     """The careful recogniser's reading; and a second, if prose or a number stays in doubt."""
     found, crop = first.recognition, first.crop
-    factor = round(rules.letter_width * (len(found.text) + 1) / crop.pixels.shape[1], 1)
-    if 0 < factor < 1 and found.confidence > _FAIR and found.text.isascii():
-        pixels = cv2.resize(crop.pixels, None, None, max(factor, EVEN), 1, cv2.INTER_AREA)
+    if rules.letter_width and (first.recogniser == "quick" or found.text.isascii()):
+        width = crop.pixels.shape[1]
+        needed = rules.letter_width * (len(found.text) + 1) if found.confidence > _FAIR else width
+        size = min(max(needed, width // 2), width * LOW_HEIGHT // LINE_HEIGHT), LOW_HEIGHT
+        pixels = cv2.resize(crop.pixels, size, interpolation=cv2.INTER_AREA)
         crop = Crop(pixels.astype("u1"), crop.polygon)
     (careful,) = yield Ask("careful", [crop])
     least = _NUMBER if any(map(str.isdigit, careful.recognition.text)) else _PROSE

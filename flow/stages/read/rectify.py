@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from flow.lines import LINE_HEIGHT, Pixels, Polygon
+from flow.stages.detect.lines import resized
 from flow.stages.polygons import bounds, edges, extent
 
 _MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
@@ -36,8 +37,7 @@ def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Poly
     if (scale := min(scale, _MAX_WIDTH / max(size))) >= 1:
         return patch, polygon
     wanted = [max(1, round(side * scale)) for side in size]
-    patch = np.asarray(cv2.resize(patch, wanted, interpolation=cv2.INTER_AREA))
-    return patch, (polygon * wanted / size).astype(np.float32)
+    return resized(patch, *wanted), (polygon * wanted / size).astype(np.float32)
 
 
 def unstack(crop: Pixels) -> Pixels | None:
