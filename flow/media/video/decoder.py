@@ -81,17 +81,11 @@ class Decoder:
 
     def frames(self, start: float, min_rate: float | None) -> Iterator[Frame]:
         """Frames to the end, from the one that shows at `start` or an earlier one."""
-        back = 0.0
-        while start - back > 0:
-            # A seek can land late, on a damaged key frame, or on one that only begins a refresh.
-            packets = self._packets.read(start - back)
-            packet = next(packets, None)
-            if packet is not None and (self._packets.time_of(packet) or 0) <= start:
-                frames = self._decode(itertools.chain([packet], packets), start, min_rate)
-                first = next(frames, None)
-                if first is not None and first.time <= start:
-                    return itertools.chain([first], frames)
-            back = max(2 * back, 1.0)
+        for packets in self._packets.seeks_before(start):
+            # A seek can land on a damaged key frame, or on one that only begins a refresh.
+            frames = self._decode(packets, start, min_rate)
+            if (first := next(frames, None)) is not None and first.time <= start:
+                return itertools.chain([first], frames)
         return self._decode(self._packets.read(), start, min_rate)
 
     def close(self) -> None:

@@ -123,15 +123,18 @@ class Packets:
                 yield packet
 
     def read_before(self, time: float) -> Iterator[av.Packet]:
-        """Packets from no later than a time, though a seek may land late."""
+        """Packets from no later than a time."""
+        return (self.seekable and next(self.seeks_before(time), None)) or self.read()
+
+    def seeks_before(self, time: float) -> Iterator[Iterator[av.Packet]]:
+        """Packets from no later than a time, and then from ever earlier. A seek may land late."""
         back = 0.0
-        while self.seekable and time - back > 0:
+        while time - back > 0:
             packets = self.read(time - back)
             first = next(packets, None)
             if first is not None and (self.time_of(first) or 0) <= time:
-                return itertools.chain([first], packets)
+                yield itertools.chain([first], packets)
             back = max(2 * back, 1.0)
-        return self.read()
 
     def close(self) -> None:
         self._container.close()
