@@ -5,10 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from flow.lines import Line
-from flow.stages.video.stitch import Record, lines_of
-from flow.stages.video.texts.clocks import with_clocks
-from flow.stages.video.texts.join import joined
-from flow.stages.video.texts.logos import with_logos
+from flow.stages.video.stitch import gathered, grouped, record_of
 from flow.stages.video.texts.text import Text
 from flow.stages.video.texts.verdict import cases_of
 
@@ -24,8 +21,8 @@ def judged(lines: Iterable[Line]) -> list[Line]:
     texts = [
         Text.of([replace(first, alternative=False), *rest]) for first, *rest in readings.values()
     ]
-    chains = [[text] for text in texts]
     if any(text.best.start is not None for text in texts):
-        chains, _ = with_logos(with_clocks(joined(texts)), max(text.trace.end for text in texts))
-    cases = cases_of([text for chain in chains for text in chain])
-    return lines_of([Record.of([cases[text] for text in chain]) for chain in chains])
+        chains = gathered(texts, max(text.trace.end for text in texts))
+    else:
+        chains = cases_of([[text] for text in texts])
+    return grouped(map(record_of, chains))

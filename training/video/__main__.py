@@ -9,6 +9,7 @@ import numpy as np
 
 from flow.models.trees import Trees
 from flow.models.weights import TRAINED
+from flow.stages.video.texts.same import trees_for
 from training.video.examples import Examples, examples_of
 from training.video.lettering import Writer
 from training.video.programme import Programme
@@ -17,12 +18,12 @@ from training.video.trees import fitted
 _CHECKED = 5  # one programme in this many is kept out of a first fit, to score it
 
 
-def _examples(options: argparse.Namespace, writer: Writer, number: int) -> Examples:
-    name = f"{options.seed}-{number}"
+def _examples(options: argparse.Namespace, writer: Writer, number: int, is_drive: bool) -> Examples:
+    name = f"{options.seed}-{'drive-' * is_drive}{number}"
     video, kept = options.work / f"{name}.mp4", options.work / f"{name}.json"
     if not kept.exists():
         programme, unfinished = (
-            Programme(options.data / "scenes", writer, name),
+            Programme(options.data / "scenes", writer, name, is_drive),
             video.with_suffix(""),
         )
         if not video.exists():
@@ -41,6 +42,7 @@ def main() -> None:
     add("--work", type=Path, required=True, help="folder for the programmes and their examples")
     add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
     add("--programmes", type=int, default=140)
+    add("--drives", type=int, default=24, help="programmes of signs that pass")
     add("--seed", type=int, default=0)
     options = parser.parse_args()
     for needed in (options.data / "scenes" / "words.jsonl", options.fonts):
@@ -49,8 +51,16 @@ def main() -> None:
     cv2.setNumThreads(1)
     options.work.mkdir(parents=True, exist_ok=True)
     writer = Writer(options.fonts)
-    sets = [_examples(options, writer, number) for number in range(options.programmes)]
-    for name in ("same", "real", "overlay"):
+    sets = [
+        _examples(options, writer, number, is_drive)
+        for is_drive, count in ((False, options.programmes), (True, options.drives))
+        for number in range(count)
+    ]
+    for own in sets:
+        own["leap"] = [example for example in own["same"] if trees_for(example[0]) == "leap"]
+    for own in sets[options.programmes :]:
+        own.pop("overlay", None)  # nothing is laid over a drive, which would only tilt the odds
+    for name in ("same", "leap", "real", "overlay"):
         checked, rest = (
             [
                 e

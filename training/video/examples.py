@@ -56,16 +56,18 @@ def examples_of(programme: Programme, path: Path) -> Examples:
         sightings = read_slice(video, 0, SECONDS, engine, blocks, Timer(), judge)
     texts = joined(sightings, judge)
     examples["same"] += _without_times(programme, texts, rng)
-    cases = verdict.cases_of(texts).values()
-    for (line, *_), _, clues in cases:
+    cases = _cases(texts)
+    for _, (line, *_), _, clues in cases:
         if (kind := programme.kind(line)) is not None:
             examples["overlay"].append((clues, kind != "scene"))
     examples["real"] += _real(programme, cases)
-    examples["real"] += _real(
-        programme, verdict.cases_of([Text.of(c.lines[:1]) for c in cases]).values()
-    )
+    examples["real"] += _real(programme, _cases([Text.of(case.lines[:1]) for case in cases]))
     examples["real"] += _of_stills(programme, path, engine, settings)
     return examples
+
+
+def _cases(texts: list[Text]) -> list[verdict.Case]:
+    return verdict.cases_of([texts])[0]
 
 
 def _without_times(programme: Programme, texts: list[Text], rng: Random) -> Iterator[Example]:
@@ -88,7 +90,7 @@ def _of_stills(
             frame = next(video.frames(time, time + 1))
             lines = engine.read_picture(frame.pixels(), settings, Timer())
             texts = [Text.of([line]) for line in lines if not line.alternative]
-            for (line, *_), _, clues in verdict.cases_of(texts).values():
+            for _, (line, *_), _, clues in _cases(texts):
                 if (likeness := programme.likeness(replace(line, at=frame.time))) is not None:
                     yield clues, likeness > _NEARLY
 

@@ -27,9 +27,12 @@ _SIZES = [(640, 360)] * 4 + [(480, 270), (854, 480), (854, 480), (1280, 720), (4
 
 
 class Programme:
-    """Shots of the pictures in `scenes`, under a random choice of overlays."""
+    """Shots of the pictures in `scenes`, under a random choice of overlays.
 
-    def __init__(self, scenes: Path, writer: Writer, seed: str) -> None:
+    A drive has signs that pass in every shot, and nothing laid over them.
+    """
+
+    def __init__(self, scenes: Path, writer: Writer, seed: str, is_drive: bool = False) -> None:
         rng = self._rng = Random(seed)
         writer.begin(rng)
         self.size, entries = (
@@ -39,7 +42,7 @@ class Programme:
         self.shots: list[Shot] = []
         while (now := self.shots[-1].end if self.shots else 0) < SECONDS:
             entry = json.loads(rng.choice(entries))
-            self.shots.append(Shot(scenes / "images", entry, writer, rng, self.size, now))
+            self.shots.append(Shot(scenes / "images", entry, writer, rng, self.size, now, is_drive))
         design, corners = Designer(writer, rng, self.size, SECONDS), rng.sample(range(4), 4)
         has_ticker, shot = (
             rng.random() < 0.35,
@@ -61,6 +64,7 @@ class Programme:
             (0.2 * (not has_ticker), design.address()),
             (has_ticker, design.ticker()),
         ]
+        chances = [] if is_drive else chances
         self.layers = [layer for chance, own in chances if rng.random() < chance for layer in own]
         self._shown: dict[Line, list[Layer | Sign]] = {}
 

@@ -51,6 +51,7 @@ class Shot:
         rng: Random,
         size: tuple[int, int],
         start: float,
+        is_drive: bool,
     ) -> None:
         self.start, self.end, self._size = start, start + 2 ** rng.uniform(-1, 3), size
         self._picture = cv2.imread(str(folder / entry["file"]))[:, :, ::-1].copy()
@@ -71,7 +72,7 @@ class Shot:
         for _ in range(rng.choice([0, 0, 1, 3])):  # some are like the one before, as plates are
             self._put_up(text, writer, rng, size[1] / zoom)
             text = rng.choice([writer.phrase(1, 3), writer.code(), text[:-1] + rng.choice("38KR")])
-        count = rng.choice([0, 0, 0, 1, 2])
+        count = rng.choice([1, 2, 2, 3] if is_drive else [0, 0, 0, 1, 2])
         self._boards = [Board(writer, rng, size, start, self.end) for _ in range(count)]
         self.signs += [Sign(t, p, self, board=b) for b in self._boards for t, p in b.lines]
 

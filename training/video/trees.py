@@ -12,12 +12,13 @@ from flow.lines import SURE
 # to fit, but "same" is asked too often to afford them.
 _SHAPES = {"same": (160, 5), "real": (500, 3), "overlay": (500, 2)}
 _RISING = {
-    "same": "overlap within expected imprints likeness shared",
-    "real": "confidence weakest chance agreement support lasted score contrast company turns",
+    "same": "overlap within expected likeness shared matched",
+    "real": "confidence weakest chance agreement echoes support lasted score contrast company "
+    "turns",
     "overlay": "stir lasted contrast level steadiness turns",
 }
 _FALLING = {
-    "same": "gap absence replaced across down taller conflict conflicts digit "
+    "same": "gap absence replaced across down swerve taller conflict conflicts digit "
     "contradiction went erased came inked",
     "real": "marks outdone",
     "overlay": "tilt askew",
@@ -28,6 +29,7 @@ def fitted(
     name: str, examples: Sequence[tuple[dict[str, float], bool]], seed: int
 ) -> dict[str, Any]:
     """The arrays of one model. A clue that can only speak for or against is held to that."""
+    name = "same" if name == "leap" else name  # it has the same clues and stakes
     clues = [c for c in examples[0][0] if any(case[c] == case[c] for case, _ in examples)]
     signs = [(c in _RISING[name].split()) - (c in _FALLING[name].split()) for c in clues]
     count, depth = _SHAPES[name]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from functools import cached_property
 
 import cv2
@@ -41,18 +40,17 @@ class BlockFrame:
     """A decoded frame, with the reduced copies of it that have been asked for."""
 
     def __init__(
-        self, decoded: Frame, time: float, sampled: bool, neighbour: Frame | None = None
+        self, decoded: Frame, time: float, sampled: bool, near: Frame | None = None, end: float = 0
     ) -> None:
-        self.decoded = decoded
-        self.time = time
-        """When the frame starts to show, or the start of the block if that is later."""
+        self.decoded, self.time, self.end = decoded, time, end
+        """It shows from `time` to `end`, as far as those are within the block."""
         self.sampled = sampled
         """Whether it is examined for text. The others only refine times."""
         self.size = (decoded.width, decoded.height)
         self.scale = plane_scale(*self.size)
         self.stir = 0.0
         """The mean change of brightness since the sample before, once it has been examined."""
-        self._neighbour = neighbour and BlockFrame(neighbour, time, False)
+        self._neighbour = BlockFrame(near, time, False) if near and end - time < MOMENT else None
         self._cameras: dict[float, Affine | None] = {}
 
     @cached_property
@@ -105,23 +103,11 @@ class BlockFrame:
         return np.ascontiguousarray(self.decoded.luma(*size))
 
 
-@dataclass
-class Block:
-    """Some frames in order, which must be used up before the next block is asked for."""
-
-    frames: Iterator[BlockFrame] = field(init=False)
-    end: float = math.inf
-    """When it ends. That is known once its last frame has come."""
-    is_last: bool = False
-
-    def __iter__(self) -> Iterator[BlockFrame]:
-        return self.frames
-
-
 class Blocks:
     """The blocks that begin in a slice of a video. The last may reach beyond the slice.
 
-    The frame that shows at a border is the last of one block and the first of the next.
+    Each is some frames, which must be used up before the next block is asked for. The frame that
+    shows at a border is the last of one block and the first of the next.
     """
 
     def __init__(
@@ -134,7 +120,7 @@ class Blocks:
         self._current: Frame | None = None
         self._next: Frame | None = None
 
-    def __iter__(self) -> Iterator[Block]:
+    def __iter__(self) -> Iterator[Iterator[BlockFrame]]:
         start = self._start
         if start >= self._end - _SLACK:
             return
@@ -143,13 +129,10 @@ class Blocks:
         self._decoded = self._video.frames(start + _SLACK, stop, rate, showing=True)
         self._advance()
         self._advance()
-        block = Block()
-        while self._current is not None and not block.is_last and start < self._end - _SLACK:
+        while self._current is not None and start < self._end - _SLACK:
             end = self._border_from(start + 3 * _SLACK)
             if self._current.time <= end + _SLACK:
-                block = Block(end)
-                block.frames = self._frames(start, block)
-                yield block
+                yield self._frames(start, end)
             start = end
 
     def _border_from(self, time: float) -> float:
@@ -159,22 +142,20 @@ class Blocks:
         is_tail = border > 0 and -_SLACK < self._duration - border < _SHORTEST_BLOCK * length
         return border + length if is_tail else border
 
-    def _frames(self, start: float, block: Block) -> Iterator[BlockFrame]:
-        rate, previous, end = self._settings.sample_rate, None, block.end
+    def _frames(self, start: float, end: float) -> Iterator[BlockFrame]:
+        rate, previous = self._settings.sample_rate, None
         while self._current is not None:
             time = max(self._current.time, start)
             following = math.inf if self._next is None else self._next.time
             is_last = following > end + _SLACK
             video_end = self._video.end_time if self._next is None else None
             if video_end is not None and video_end <= end + _SLACK:
-                block.end, block.is_last = video_end, True
+                end = self._end = video_end
             shows_at_tick = math.ceil((time - _SLACK) * rate) < (following - _SLACK) * rate
             # What lies beyond a block is not decoded if the slice ends there, so it is never used.
-            neighbour, until = (previous, block.end) if is_last else (self._next, following)
+            neighbour, until = (previous, end) if is_last else (self._next, following)
             sampled = previous is None or is_last or shows_at_tick
-            yield BlockFrame(
-                self._current, time, sampled, neighbour if until - time < MOMENT else None
-            )
+            yield BlockFrame(self._current, time, sampled, neighbour, until)
             if is_last:
                 return
             previous = self._current

@@ -22,7 +22,7 @@ from flow.stages.video.texts.same import overlap
 from flow.stages.video.texts.text import Text, Trace
 
 _SURELY_SAME = 2.0  # log-odds at which a poor glance is left at that
-_HOPEFUL = 0.55  # confidence
+_HOPEFUL, _LIKELY = 0.55, 0.8  # confidences
 _SHORT = 12  # letters
 _MOST_DOUBTFUL = 6  # readings that a block keeps of one text
 
@@ -45,14 +45,14 @@ def read_tracks(
         own = [Sight(view, track.trace) for view in track.views]
         if lines := reader.one(_glance(track, own[0], joiner, effort.rules)):
             with timer("join"):
-                text = joiner.add(Text(track.trace, track.imprint, lines))
+                text = joiner.add(Text(track.trace, lines))
             kept = [*sights[text], own[0]._replace(line=lines[0]), *own[1:]]
             kept.sort(key=lambda sight: -weight(sight.line or lines[0]))
             sights[text] = (
                 kept[: effort.most_readings] if _chance(text) < effort.trust_letter else []
             )
     reader.run([settle(text, own, effort) for text, own in sights.items()])
-    return [Text(t.trace, t.imprint, _thinned(t)) for t in joiner.texts if t.best.text]
+    return [Text(t.trace, _thinned(t)) for t in joiner.texts if t.best.text]
 
 
 def _glance(track: Track, sight: Sight, joiner: Joiner, rules: Rules) -> Plan[list[Line]]:
@@ -69,7 +69,7 @@ def _glance(track: Track, sight: Sight, joiner: Joiner, rules: Rules) -> Plan[li
     strange = is_strange(quick, rules)
     if line.confidence < SURE and not track.moving:
         line = replace(line, confidence=line.confidence * (1 - quick.recognition.strange))
-        text, odds = joiner.likeliest(Text(track.trace, track.imprint, [line]))
+        text, odds = joiner.likeliest(Text(track.trace, [line]))
         # More is at stake if the track lasts, and less if the text is known to be restless.
         stake = min(track.trace.samples, 2) / (text.trace.tracks if text else 1)
         if (
@@ -99,7 +99,8 @@ def read_view(sight: Sight, rules: Rules, crop: Crop | None = None) -> Plan[list
 def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
     """Read a text until it is sure: in other frames, and by the careful recogniser.
 
-    A short text that was plainly there for a while is worth a careful reading in each frame.
+    A short text that was plainly there for a while is worth a careful reading in each frame, unless
+    one is poor too. A number plate is worth it even then.
     """
     trace, trust, stretch = text.trace, effort.trust_letter, 1.0
     is_plain, steadiness = trace.score > effort.rules.plain, trace.samples / trace.tracks
@@ -114,13 +115,17 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
             continue
         if is_foreign(line) and len(line.text) * line.confidence > SURE:
             continue  # the careful recogniser would only make up look-alikes
-        is_hopeful = line.confidence > _HOPEFUL and (is_plain or trace.samples > 1)
+        is_hopeful = line.confidence > _HOPEFUL and (
+            is_plain or trace.samples > 1 or line.confidence > SURE
+        )
         if is_hopeful or trace.is_bold or (is_plain and steadiness >= 2):
             (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
             text.add([_placed(careful.line, sight)])
             if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote
                 text.readings[text.readings.index(line)] = replace(line, alternative=True)
-            cares, trust, stretch = cares - 1, effort.trust_letter**2, WIDER
+            is_code = any(map(str.isdigit, line.text + careful.line.text))
+            cares = cares - 1 if is_code or careful.line.confidence > _LIKELY else 0
+            trust, stretch = effort.trust_letter**2, WIDER
 
 
 def _chance(text: Text) -> float:
@@ -128,7 +133,7 @@ def _chance(text: Text) -> float:
 
     A lone character has no neighbours to bear it out, and only the careful recogniser knows every
     look-alike. A number plate has no word. Each frame that reads alike bears a text out, and a long
-    line is dear to read again.
+    line is dear to read again, unless it shows for long.
     """
     letters = letters_of(text.best.evidence)
     chance, count = min(letters.weakest, text.best.confidence**2), len(letters.text)
@@ -136,10 +141,11 @@ def _chance(text: Text) -> float:
         return 0.0 if text.trace.is_bold else chance**4
     if count <= _SHORT and not (letters.text.isalpha() or letters.text.isdigit()):
         return chance
-    if sum(each < 0.8 for each in letters.chances) > max(1, count / 8):
+    if sum(each < _LIKELY for each in letters.chances) > 1:
         return chance  # type that the quick recogniser never saw
     agreeing = sum(spelling(line) == letters.text for line in text.voters)
-    return 1 - (1 - chance) * min(1, _SHORT / count) / (1 + agreeing)
+    worth = min(_SHORT, count) + text.trace.end - text.trace.start  # in letters and seconds
+    return 1 - (1 - chance) * min(1, worth / count / (1 + agreeing))
 
 
 def _is_worth_keeping(line: Line, track: Track) -> bool:

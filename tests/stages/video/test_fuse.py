@@ -26,6 +26,11 @@ def test_the_whole_is_preferred_to_parts_that_were_seen_more_often():
     assert fuse([*parts, reading("ORCHARD STREET", 2, 3)], 0, 3)[0].text == "ORCHARD STREET"
 
 
+def test_a_letter_that_one_frame_adds_is_outvoted():
+    texts = ["HARBOUR VIEW", "HARBOUR VIEW", "HARBOUR IVIEW"]
+    assert fuse([reading(text) for text in texts], 0, 1)[0].text == "HARBOUR VIEW"
+
+
 def test_words_that_a_caption_gains_are_not_shown_before_they_come():
     lines = fuse([reading("Ladies and", 0, 1), reading("Ladies and gentlemen", 1, 3)], 0, 3)
     assert [(x.text, x.start, x.end) for x in lines] == [
@@ -53,6 +58,7 @@ def test_each_script_keeps_its_own_reading():
         (reading("gate 123"), reading("gate 128"), 1, 1),
         (reading("bid 25"), reading("bid 250"), 0, 1),
         (reading("storms batter the"), reading("batter the coast"), 0, 0),
+        (reading("every"), reading("single"), 1, 0),
     ],
 )
 def test_a_conflict_is_as_sure_as_the_less_sure_side(first, second, conflict, digit):

@@ -1,5 +1,7 @@
 """Which sightings are one text, which texts are one clock, and which records are real."""
 
+import struct
+
 import pytest
 
 from flow.exports.judge import judged
@@ -26,6 +28,13 @@ def test_sightings_are_joined_by_place_time_and_evidence(second, is_same):
     assert len(joined([text("Gate 123 is open", 0, 2), second])) == 2 - is_same
 
 
+@pytest.mark.parametrize(("third", "count"), [("Martin Grove Rd", 1), ("Islington Avenue", 2)])
+def test_a_sign_is_joined_across_its_leaps(third, count):
+    places = [("Martin Grove Rd", 500, 340), ("Martin Grove Rd", 440, 295), (third, 310, 200)]
+    texts = [text(s, n / 2, n / 2 + 0.1, left, top) for n, (s, left, top) in enumerate(places)]
+    assert len(joined(texts)) == count
+
+
 def test_texts_survive_packing():
     texts = [text("first", 0, 2), text("second", 1, 3, top=20)]
     texts[1].add([reading("secund", 2, 3, top=20)])
@@ -36,6 +45,14 @@ def test_texts_survive_packing():
         (t.trace.start, t.trace.last) for t in texts
     ]
     assert unpacked(*packed([])) == []
+
+
+def test_a_slice_that_an_earlier_run_left_is_unpacked():
+    """Its rows have a fourth box after the first 14 numbers, and end with a small picture."""
+    row = struct.pack("<37d", *range(14), *[-1] * 4, *range(14, 33)) + bytes(512)
+    (again,) = unpacked([reading("first")], b"the table" + row)
+    assert (again.trace.next, again.trace.height) == ((10, 11, 12, 13), 14)
+    assert again.trace.went == (29, 30, 31, 32)
 
 
 @pytest.mark.parametrize(
@@ -71,10 +88,10 @@ def test_the_lines_of_an_earlier_store_are_joined_and_judged():
 def test_a_logo_is_gathered_from_pieces_but_a_series_of_titles_is_not():
     logo = [text("river.tv/news", 0, 20), text("Tiver tv/nevs", 25, 70, confidence=0.8)]
     titles = [text(f"Chapter {n}", 20 * n, 20 * n + 20, top=40) for n in range(4)]
-    chains, logos = with_logos(with_clocks(sorted(logo + titles, key=lambda t: t.trace.start)), 80)
+    chains = with_logos(with_clocks(sorted(logo + titles, key=lambda t: t.trace.start)), 80)
     texts = [each for (each,) in chains]
-    assert [(t.best.text, t.trace.end) for t in texts if t in logos] == [("river.tv/news", 70)]
-    assert set(texts) - logos == set(titles)
+    assert [(t.best.text, t.trace.end) for t in texts if t.stays] == [("river.tv/news", 70)]
+    assert {t for t in texts if not t.stays} == set(titles)
 
 
 def test_a_logo_that_is_spoilt_for_long_stays_but_a_name_that_returns_does_not():
@@ -82,7 +99,7 @@ def test_a_logo_that_is_spoilt_for_long_stays_but_a_name_that_returns_does_not()
     name = [text("Ada Stone", *times, top=40) for times in ((0, 20), (31, 50), (61, 80))]
     for each in logo + name:
         each.trace.came = each.trace.went = (1.0 if each in name else 0.2, 20, 0, 30)
-    chains, _ = with_logos([[t] for t in sorted(logo + name, key=lambda t: t.trace.start)], 80)
+    chains = with_logos([[t] for t in sorted(logo + name, key=lambda t: t.trace.start)], 80)
     shown = sorted((t.best.text, t.trace.end - t.trace.start) for (t,) in chains)
     assert shown == [("Ada Stone", 19), ("Ada Stone", 19), ("Ada Stone", 20), ("river.tv/news", 80)]
 
@@ -94,6 +111,6 @@ def test_a_text_is_judged_by_its_company():
         text("Hcre is the ncws", 4, 4.5, confidence=0.8),
         text("Sport", 100, 102),
     ]
-    clues = [case.clues for case in cases_of(texts).values()]
+    clues = [case.clues for case in cases_of([texts])[0]]
     assert [own["turns"] for own in clues] == [1, 1, 2, 0]
     assert [own["outdone"] > 0 for own in clues] == [False, False, True, False]

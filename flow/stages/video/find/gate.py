@@ -12,7 +12,7 @@ from flow.stages.detect.lines import CALL_PIXELS
 from flow.stages.profiles import VideoEffort
 from flow.stages.video.blocks import BlockFrame, Luma
 from flow.stages.video.find.flash import CALM, suspect
-from flow.stages.video.find.strokes import STRONG, Cells, Level, Strokes
+from flow.stages.video.find.strokes import ALL, STEADY, STRONG, Cells, Level, Strokes
 
 # Weights of new strokes within a short word: where text has been, if it stands still, and if not.
 _WHERE_TEXT_WAS, _STEADY, _MOVING, _DENSE = 16, 24, 40, 60
@@ -38,10 +38,10 @@ class Gate:
     """
 
     def __init__(self, frame: BlockFrame, effort: VideoEffort) -> None:
-        self._effort, self._whole = effort, (0, 0, *frame.size)
+        self._effort, self._size, self._whole = effort, frame.size, (0, 0, *frame.size)
         self._fine, self._coarse = Level(frame, 1), Level(frame, _LARGE)
         self._had_text = {level: level.cells_of([]) for level in (self._fine, self._coarse)}
-        self._strokes: Strokes | None = None
+        self._strokes: Strokes = np.zeros((2, *self._fine.shape), int)
         self._swept = self._glanced = self._previous = frame
         self._passed: BlockFrame | None = None
         self.false_alarms = 0
@@ -66,8 +66,7 @@ class Gate:
         if due.mean() > _SMALL and not is_full and (moved := self._moved(frame)):
             self._strokes, due = self._due(fine, frame, moved, known, sweeps)
         boxes = [self._whole] if is_full else fine.boxes(due) + wanted
-        windows = self._windows(boxes, effort.scale * fine.scale)
-        windows = windows or self._lone_change(frame, known)
+        windows = self._windows(boxes, fine) or self._lone_change(frame, known)
         for window in windows:
             fine.note(frame, window.box)
             coarse.note(frame, window.box)
@@ -96,39 +95,34 @@ class Gate:
         if is_wary and (pair := suspect(self._previous, between, sample)) is not None:
             old = sample.plane, self._previous.plane
             for level, bar in ((self._fine, 1.0), (self._coarse, _COARSE_BAR)):
-                if (strokes := level.new_strokes(*pair, old, level.cells_of([]))) is not None:
-                    # A word may share half its edges with the next. A repeated frame is all steady.
-                    due = strokes.steady >= bar * _STEADY / 2
-                    if 0 < due.mean() < 2 * CALM:
-                        self.false_alarms += 1
-                        scale = self._effort.scale * level.scale
-                        return pair[0], self._windows(level.boxes(due), scale)
+                # A word may share half its edges with the next. A repeated frame is all steady.
+                due = level.new_strokes(*pair, old, level.cells_of([]))[STEADY] >= bar * _STEADY / 2
+                if 0 < due.mean() < 2 * CALM:
+                    self.false_alarms += 1
+                    return pair[0], self._windows(level.boxes(due), level)
         return sample, []
 
     def unexplained(self, found: list[Polygon]) -> list[Box]:
         """The sample's densest new, steady strokes that the lines `found` do not explain."""
-        if self._strokes is None or self._strokes.steady.max() <= _DENSE:
+        if self._strokes[STEADY].max() <= _DENSE:
             return []
         is_text = self._fine.cells_of(found)
         explained = cv2.dilate(is_text.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
-        weights = np.where(explained, 0, self._strokes.steady)
+        weights = np.where(explained, 0, self._strokes[STEADY])
         share = self._effort.close_share + is_text.mean()  # beside much text, more is likely
         dense = weights > max(_DENSE, np.quantile(weights, max(0.0, 1 - share)))
         # Print comes in rows, and a lone cell is not worth a call.
         rows = cv2.morphologyEx(dense.view(np.uint8), cv2.MORPH_OPEN, np.ones((1, 3), np.uint8))
-        return [clipped(box, self._whole[2:]) for box in self._fine.boxes(rows.view(bool))]
+        return [clipped(box, self._size) for box in self._fine.boxes(rows.view(bool))]
 
     def _due(
         self, level: Level, frame: BlockFrame, moved: list[Luma], known: list[Polygon], sweeps: bool
-    ) -> tuple[Strokes | None, Cells]:
+    ) -> tuple[Strokes, Cells]:
         """The new strokes, and the cells in which they have to be searched now."""
-        is_known, had_text = level.cells_of(known), self._had_text[level]
-        strokes = level.new_strokes(frame, frame.neighbour, moved, is_known)
-        if strokes is None:
-            return None, np.zeros_like(is_known)
+        strokes = level.new_strokes(frame, frame.neighbour, moved, level.cells_of(known))
         bar = 1.0 if level is self._fine else _COARSE_BAR
-        due = (strokes.steady >= bar * _STEADY) | (sweeps & (strokes.all >= bar * _MOVING))
-        return strokes, due | (had_text & (strokes.all >= bar * _WHERE_TEXT_WAS))
+        due = (strokes[STEADY] >= bar * _STEADY) | (sweeps & (strokes[ALL] >= bar * _MOVING))
+        return strokes, due | (self._had_text[level] & (strokes[ALL] >= bar * _WHERE_TEXT_WAS))
 
     def _lone_change(self, frame: BlockFrame, known: list[Polygon]) -> list[Window]:
         """A mark that appears in a still picture and stays may be a single character."""
@@ -152,11 +146,10 @@ class Gate:
         on_plane = camera[:2] * (1, 1, frame.scale)
         return [cv2.warpAffine(self._swept.plane, on_plane, frame.plane.shape[::-1]).view(np.uint8)]
 
-    def _windows(self, boxes: list[Box], scale: float) -> list[Window]:
+    def _windows(self, boxes: list[Box], level: Level) -> list[Window]:
+        scale, inside = self._effort.scale * level.scale, (clipped(b, self._size) for b in boxes)
         call = CALL_PIXELS / scale**2
-        boxes = merged(
-            [box for box in (clipped(b, self._whole[2:]) for b in boxes) if area(box)], call
-        )
+        boxes = merged(list(filter(area, inside)), call)
         if boxes and sum(area(box) + call for box in boxes) > area(self._whole):
             boxes = [self._whole]
         return [Window(box, scale, self._effort.detector) for box in boxes]

@@ -61,24 +61,12 @@ class Scanner:
             )
             return _longest_first(_in_rows(_distinct(ranked)))
 
-    def survey(self, frame: BlockFrame, window: Window) -> list[Outline]:
-        """The likely lines, or parts of lines, in one pass over a window."""
+    def survey(self, frame: BlockFrame, window: Window, known: list[Polygon]) -> list[Outline]:
+        """The likely lines, or parts of lines, in one pass over a window; not the `known` ones."""
         box = _fitted(window.box, window.scale, frame.size)
         with self._timer("detect"):
             found = self._engine.find(frame.decoded, box, window.scale, window.detector)
-        return _in_rows([outline for outline in found if outline.is_likely])
-
-    def confirmed(
-        self, frame: BlockFrame, windows: list[Window], known: list[Polygon]
-    ) -> list[Box]:
-        """Boxes around what one pass over some windows takes for lines, the `known` ones aside."""
-        return [
-            box_around(outline.polygon, height, height / 3)
-            for window in windows
-            for outline in self.survey(frame, window)
-            for height in [extent(outline.polygon)[1]]
-            if not _is_known(outline, known)
-        ]
+        return [s for s in _in_rows([s for s in found if s.is_likely]) if not _is_known(s, known)]
 
     def _look_closer(
         self, frame: BlockFrame, found: list[Outline], known: list[Polygon], unexplained: Rest

@@ -1,7 +1,6 @@
 """Where a picture has strokes like those of text that were not there before."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -15,6 +14,9 @@ from flow.stages.video.blocks import BlockFrame, Luma
 Cells = NDArray[np.bool_]
 """(rows, columns) of a picture's cells."""
 
+Strokes = NDArray[np.integer]
+"""(2, rows, columns) the weight of ALL new strokes within a short word, and of the STEADY ones."""
+
 CELL = 8
 """Side of the cells, in pixels of the plane."""
 
@@ -22,13 +24,6 @@ ALL, STEADY = range(2)
 FAINT, STRONG = 20, 56  # steps in brightness across two pixels
 _WIDEST = 12  # pixels across a stroke, or between two
 _WORD = (3, 2)  # cells across and down: about two small letters
-
-
-class Strokes(NamedTuple):
-    """For each cell that has any, the weight of the new strokes within a short word of it."""
-
-    all: NDArray[np.integer]
-    steady: NDArray[np.integer]
 
 
 class Level:
@@ -42,18 +37,16 @@ class Level:
 
     def new_strokes(
         self, frame: BlockFrame, neighbour: BlockFrame, old: Sequence[Luma], ignored: Cells
-    ) -> Strokes | None:
-        """Those that two `old` planes lack, if any. What was last seen stands in for either."""
+    ) -> Strokes:
+        """Those that two `old` planes lack. What was last seen stands in for either."""
         planes = [self._reduced(plane) for plane in (frame.plane, neighbour.plane, *old)]
         plane, near, other, seen, *_ = *planes, self._seen, self._seen
         counts = np.zeros((2, *self.shape), np.uint8)
         flat = plane.ravel(), seen.ravel(), other.ravel(), near.ravel()
         _count_strokes(*flat, len(plane), plane.shape[1], counts.ravel())
         counts *= ~ignored
-        if not counts.any():
-            return None
-        words = [cv2.boxFilter(c, cv2.CV_16S, _WORD, normalize=False) * (c > 0) for c in counts]
-        return Strokes(words[ALL], words[STEADY])
+        words = [cv2.boxFilter(own, cv2.CV_16S, _WORD, normalize=False) for own in counts]
+        return np.where(counts, words, 0)
 
     def unseen_share(self, frame: BlockFrame) -> float:
         """How much of a frame is plainly not what the detector last saw there."""

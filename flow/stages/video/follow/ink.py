@@ -89,7 +89,7 @@ class Ink:
     ) -> Change:
         """Compare with a frame. A `moving` line is allowed a pixel's error.
 
-        A `steady` change is one that the frame's neighbour shows too, unlike most of the scenery's.
+        With `steady`, a small change counts only if the frame's neighbour shows it too.
         """
         if self.contrast < _LEAST_CONTRAST:
             return Change(1.0)
@@ -100,12 +100,14 @@ class Ink:
             return Change()
         if moving not in self._layers:
             self._layers[moving] = self._layers_of(self._patch, moving)
-        now = self._layers_of(patch, moving)
-        if steady:
-            other = self._cut(frame.neighbour, to_frame, self._size)
-            now = np.minimum(patch, other), np.maximum(patch, other), *now[2:]
-        ink = self._roles, self.contrast, self.level, self._height
-        return Change(*compare(self._layers[moving], now, *ink, 1 + moving, to_frame, *frame.size))
+        before, now = self._layers[moving], self._layers_of(patch, moving)
+        ink = self._roles, self.contrast, self.level, self._height, 1 + moving, to_frame
+        change = Change(*compare(before, now, *ink, *frame.size))
+        if not steady or change.is_none or change.is_gone:
+            return change
+        other = self._cut(frame.neighbour, to_frame, self._size)
+        now = np.minimum(patch, other), np.maximum(patch, other), *now[2:]
+        return Change(*compare(before, now, *ink, *frame.size))
 
     def newness(self, earlier: BlockFrame, old: BlockFrame, own: BlockFrame) -> Measure:
         """A measure of how far a frame has gone from an `old` one towards the line's `own`.
@@ -162,11 +164,7 @@ class Ink:
         return np.asarray(cv2.bitwise_not(patch) if self.is_dark else patch, np.uint8)
 
     def _layers_of(self, patch: Luma, moving: bool) -> tuple[Luma, ...]:
-        loose = (
-            cv2.dilate(patch, cv2.getStructuringElement(cv2.MORPH_RECT, (3, 3)))
-            if moving
-            else patch
-        )
+        loose = cv2.dilate(patch, np.ones((3, 3), np.uint8)) if moving else patch
         floor = cv2.erode(patch, self._stroke)
         return tuple(map(np.asarray, (patch, loose, floor, cv2.dilate(floor, self._stroke))))
 

@@ -56,7 +56,7 @@ class Exposure:
         time = times[len(times) // 2]
         picture = BlockFrame(Frame(time, np.asarray(cv2.merge([mean] * 3))), time, True)
         tracks, whole = [], Window((0, 0, *self._size), picture.scale / 2)
-        for outline in self._scanner.survey(picture, whole):
+        for outline in self._scanner.survey(picture, whole, []):
             length, height = extent(outline.polygon)
             is_large = length > 2 * height and height * picture.scale > _LEAST_HEIGHT
             if is_large and all(max(shared(outline.polygon, p)) < MOSTLY for p in plain):

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from flow.lines import Polygon
-from flow.stages.boxes import Affine, Box, box_around, mapped, shift
+from flow.stages.boxes import Affine, mapped, shift
 from flow.stages.outline import Outline
 from flow.stages.polygons import bounds, extent
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.follow.history import FINEST, History
 from flow.stages.video.follow.ink import Change, Ink, Measure
-from flow.stages.video.follow.view import View, imprint
+from flow.stages.video.follow.view import View
 from flow.stages.video.texts.text import Event, Trace
 
 _TOP_SPEED = 0.3  # frame widths a second, along a line
@@ -41,17 +41,11 @@ class Track:
         self.moving = False
         self.views = [View.of(frame, outline, self.ink.clarity)]
         """The clearest first."""
-        self.imprint = imprint(frame, outline.polygon)
         self.trace = Trace.of(frame.time, frame.size, outline.polygon, outline.score)
         self.trace.contrast, self.trace.level = self.ink.contrast, self.ink.level
         self._was_cut = _is_cut(outline.polygon, frame)
         """If so, it needs a new outline once it has come into the frame."""
         self._middle = np.append(outline.polygon.mean(axis=0), 1)
-
-    @property
-    def surroundings(self) -> Box:
-        """Where to look for it, or for what has replaced it."""
-        return box_around(self.polygon, self.height, self.height / 3)
 
     def follow(self, previous: BlockFrame, frame: BlockFrame) -> bool:
         """Move on to the next sample. False if the line is gone or may have changed."""
@@ -146,20 +140,17 @@ class Track:
         It tries where it was, where its own speed or the camera would take it, and then all along
         its row. The flag says that it took that last search.
         """
-        change = self.ink.change(frame, pose)
-        if not (change.is_none or change.is_gone or self.moving):
-            return pose, self.ink.change(frame, pose, steady=True), False
-        best = pose, change, False
-        if change.is_none:
-            return best
+        there = self.ink.change(frame, pose, steady=not self.moving)
+        if there.is_none or not (there.is_gone or self.moving):
+            return pose, there, False
         seconds = frame.time - known.time
         for guess, along in self._guesses(known, frame, pose, seconds):
             if (found := self.ink.find(frame, guess, along)) is not None:
                 change = self.ink.change(frame, found, True)
                 has_moved = float(np.abs((found[:2] - pose[:2]) @ self._middle).max()) * 2 > 1
-                if has_moved and not change.is_gone and change.lost < best[1].lost:
+                if has_moved and not change.is_gone and change.lost < there.lost:
                     return found, change, along > 0
-        return best
+        return pose, there, False
 
     def _guesses(
         self, known: BlockFrame, frame: BlockFrame, pose: Affine, seconds: float

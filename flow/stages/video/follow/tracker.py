@@ -1,14 +1,15 @@
 """Keep account of the lines on screen through one block of video."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from flow.lines import Polygon
 from flow.progress.timing import Timer
-from flow.stages.boxes import MOSTLY, Box, shared, uncovered
+from flow.stages.boxes import MOSTLY, Box, box_around, shared, uncovered
 from flow.stages.engine import Engine
 from flow.stages.outline import Outline
 from flow.stages.polygons import extent
-from flow.stages.video.blocks import Block, BlockFrame
+from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.find.gate import Gate
 from flow.stages.video.find.scan import Scanner, joined
 from flow.stages.video.follow.history import SECONDS, History
@@ -19,7 +20,7 @@ _TALLER = 1.7  # outlines whose heights differ by this much are not of one line
 _LONGER, _LONGER_AT_ONCE = 0.8, 0.15  # heights that an outline must add to a track, or a new one
 
 
-def follow(block: Block, engine: Engine, timer: Timer) -> Iterator[Track]:
+def follow(block: Iterable[BlockFrame], engine: Engine, timer: Timer) -> Iterator[Track]:
     """The block's tracks, each as soon as it has ended."""
     tracker = None
     for frame in block:
@@ -27,7 +28,7 @@ def follow(block: Block, engine: Engine, timer: Timer) -> Iterator[Track]:
             yield from tracker.close(frame.time) if tracker else ()
             tracker, frame.sampled = Tracker(frame, engine, timer), True
         yield from tracker.see(frame)
-    yield from tracker.close(block.end) if tracker else ()
+    yield from tracker.close(frame.end) if tracker else ()
 
 
 class Tracker:
@@ -66,11 +67,11 @@ class Tracker:
         with self._timer("gate"):
             frame, windows = self._gate.flash(self._history.since_sample(), sample)
         restless = [track.polygon for track in self._live if track.moving or track.lineage]
-        if boxes := self._scanner.confirmed(frame, windows, restless):
+        if found := [s for w in windows for s in self._scanner.survey(frame, w, restless)]:
             self._gate.false_alarms -= 1
             frame.sampled = True
             with self._history.back_at(frame):
-                self._examine(frame, boxes)
+                self._examine(frame, [_surroundings(outline.polygon) for outline in found])
 
     def _examine(self, frame: BlockFrame, wanted: list[Box]) -> None:
         step = self._history.last_step()
@@ -88,7 +89,7 @@ class Tracker:
                 heir.moving, amended[heir] = bool(track.velocity.any()), track
                 if not (track.change.spilled >= 1 or track.velocity.any()):
                     continue
-            wanted += [track.surroundings] * (track.is_plain or track.trace.samples > 2)
+            wanted += [_surroundings(track.polygon)] * (track.is_plain or track.trace.samples > 2)
         known = [track.polygon for track in self._live if track.is_likely]
         has_motion = any(t.moving and t.is_plain for t in self._live + self._lately)
         with self._timer("gate"):
@@ -138,6 +139,12 @@ class Tracker:
             track.velocity = next((t.velocity for t in there if t in lost), track.velocity)
             earliest = max((t.trace.end for t in there if t.is_likely), default=-math.inf)
             track.look_back(self._history.frames if track.is_plain else step, earliest)
+
+
+def _surroundings(polygon: Polygon) -> Box:
+    """Where to look for a line, or for what has replaced it."""
+    height = extent(polygon)[1]
+    return box_around(polygon, height, height / 3)
 
 
 def _lies_under(track: Track, outline: Outline, height: float) -> bool:

@@ -1,9 +1,8 @@
-"""What is kept of a frame for reading a line later, and for knowing it again."""
+"""What is kept of a frame for reading a line later."""
 
 from dataclasses import dataclass
 from typing import Self
 
-import cv2
 import numpy as np
 
 from flow.lines import Pixels, Polygon
@@ -12,7 +11,6 @@ from flow.stages.outline import Outline
 from flow.stages.read.reading import Crop
 from flow.stages.read.rectify import rectify
 from flow.stages.video.blocks import BlockFrame
-from flow.stages.video.texts.text import IMPRINT, Imprint
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +36,3 @@ class View:
     def cut(self, polygon: Polygon, stretch: float = 1.0) -> Crop:
         """The crop of a polygon in or near the outline."""
         return Crop(rectify(self.pixels, polygon - self.corner, stretch), polygon)
-
-
-def imprint(frame: BlockFrame, polygon: Polygon) -> Imprint:
-    """The strokes in a line's bounding box, in miniature and without the shading behind them."""
-    left, top, right, bottom = clipped(box_around(polygon * frame.scale), frame.plane.shape[::-1])
-    if not (patch := frame.plane[top:bottom, left:right]).size:
-        return np.zeros(IMPRINT, np.int8)
-    small = cv2.resize(patch, IMPRINT[::-1], interpolation=cv2.INTER_AREA)
-    return np.asarray(cv2.subtract(small, cv2.blur(small, (7, 5)), dtype=cv2.CV_8S))

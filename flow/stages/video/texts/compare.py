@@ -57,6 +57,7 @@ def difference(a: Letters, b: Letters) -> Difference:
         return Difference(*[math.nan] * len(Difference._fields))
     shorter, between = min(len(a.text), len(b.text)), gaps(a.text, b.text)
     runs = [after.start - before.stop for (before, _), (after, _) in pairwise(between)]
+    shared = sum(run for run in runs if run >= min(_RUN, shorter)) / shorter
     conflicts, digit = [0.0], 0.0
     for number, stretches in enumerate(between):
         sides = [(side, places) for side, places in zip((a, b), stretches, strict=True) if places]
@@ -67,13 +68,11 @@ def difference(a: Letters, b: Letters) -> Difference:
             is_doubled = (
                 side.text[places[0]] * 2 in side.text[max(places[0] - 1, 0) : places[0] + 2]
             )
-            if len(sides) == 2 or (
-                0 < number < len(between) - 1 and not (is_doubled and len(places) == 1)
-            ):
+            is_inner = 0 < number < len(between) - 1 or not shared  # a chance letter aligns nothing
+            if len(sides) == 2 or (is_inner and not (is_doubled and len(places) == 1)):
                 conflicts.append(sure)
             if all(side.text[n].isdigit() for side, places in sides for n in places):
                 digit = max(digit, sure)
-    shared = sum(run for run in runs if run >= min(_RUN, shorter)) / shorter
     likeness = 2 * sum(runs) / (len(a.text) + len(b.text))
     return Difference(likeness, shared, max(conflicts), sum(conflicts), digit)
 

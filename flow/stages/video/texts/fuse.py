@@ -18,7 +18,6 @@ from flow.stages.video.texts.compare import gaps, shared_runs, span, weight
 from flow.text.alphabet import is_spelling, script_of
 
 _MOST_VOTERS = 24
-_EDITS = (10, 3, 10)  # a letter that a reading lacks, has too many, or has wrong: text gets hidden
 _NEARLY = 0.8  # likeness
 
 
@@ -64,11 +63,18 @@ def _consensus(voters: list[Line]) -> Line:
     ballots = dict(sorted(says.items(), key=lambda pair: -pair[1])[:_MOST_VOTERS])
 
     def distance(text: str) -> float:
-        return sum(Levenshtein.distance(text, v, weights=_EDITS) * w for v, w in ballots.items())
+        return sum(_edits(clearest[text], clearest[v]) * say for v, say in ballots.items())
 
     base = min(ballots, key=distance)
     alike = [(clearest[v], w) for v, w in ballots.items() if script_of(v) == script_of(base)]
     return _voted(clearest[base], alike)
+
+
+def _edits(line: Line, voter: Line) -> float:
+    """Those by which a voter disputes a reading. What it has not seen counts for less."""
+    own, other = spelling(line), spelling(voter)
+    unseen = max(len(own) - len(other), 0) * _is_part(voter, line)
+    return Levenshtein.distance(own, other) - 2 * unseen / 3
 
 
 def _voted(base: Line, voters: list[tuple[Line, float]]) -> Line:
@@ -111,10 +117,13 @@ def _likeness(a: Line, b: Line) -> float:
 
 def _differs(line: Line, leader: Line) -> bool:
     """Whether a reading is of only a part of the text, or surely says something else."""
-    (length, height), (whole, high) = extent(line.polygon), extent(leader.polygon)
     is_sure = not line.alternative and min(letters_of(line.evidence).chances or [0]) > SURE
-    is_part = length * high < _NEARLY * whole * height
-    return (is_part or is_sure) and _likeness(line, leader) < SURE
+    return (is_sure or _is_part(line, leader)) and _likeness(line, leader) < SURE
+
+
+def _is_part(line: Line, whole: Line) -> bool:
+    (length, height), (longer, high) = extent(line.polygon), extent(whole.polygon)
+    return length * high < _NEARLY * longer * height
 
 
 def _timed(line: Line, times: tuple[float, float]) -> Line:

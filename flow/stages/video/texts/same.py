@@ -1,21 +1,29 @@
 """The one answer to "is this the same text?", from place, time, ink and evidence."""
 
+import cmath
 import math
 from collections.abc import Sequence
-
-import cv2
-import numpy as np
 
 from flow.models.trees import load_trees
 from flow.stages.boxes import MOSTLY
 from flow.stages.letters import letters_of
 from flow.stages.video.texts.compare import difference, displacement, weight
-from flow.stages.video.texts.text import IMPRINT, Bounds, Text
+from flow.stages.video.texts.text import Bounds, Text
 
 
 def same_text(earlier: Sequence[Text], text: Text) -> list[float]:
     """For each of some texts, the log-odds that another is more of it."""
-    return load_trees("same").log_odds([clues(each, text, earlier) for each in earlier])
+    cases = [clues(each, text, earlier) for each in earlier]
+    odds = {
+        name: iter(load_trees(name).log_odds([case for case in cases if trees_for(case) == name]))
+        for name in set(map(trees_for, cases))
+    }
+    return [next(odds[trees_for(case)]) for case in cases]
+
+
+def trees_for(case: dict[str, float]) -> str:
+    """Text that went and came up elsewhere has its own. Among captions, it would be too rare."""
+    return "leap" if case["gap"] > 0 and case["within"] < MOSTLY / 2 else "same"
 
 
 def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
@@ -29,6 +37,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
     found, confidence = difference(last, first), min(last_line.confidence, b.first.confidence)
     move, (inside, covering) = displacement(last_line, b.first), overlap(old.last, new.first)
     apart = [(new.first[n] - old.last[n]) / height for n in range(4)]
+    course, step = _middle(old.last) - _middle(old.first), _middle(new.first) - _middle(old.last)
     between = [
         weight(each.best)
         for each in others
@@ -44,10 +53,10 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
         "expected": max(overlap(old.next, new.first)),
         "across": min(abs(apart[0]), abs(apart[2])),
         "down": abs(apart[1] + apart[3]) / 2,
-        "distance": math.hypot(apart[0] + apart[2], apart[1] + apart[3]) * height / new.frame[1],
+        "distance": 2 * abs(step) / new.frame[1],
+        "swerve": abs(cmath.phase(step / course)) if abs(course) > height / 2 else math.nan,
         "slid": math.hypot(move.x, move.y) / height if move else math.nan,
         "taller": max(old.height, new.height) / height,
-        "imprints": _correlation(a, b),
         **dict(zip(("went", "erased", "gained", "cut"), old.went, strict=True)),
         **dict(zip(("came", "inked", "cleared"), new.came, strict=False)),
         "contrast": min(old.contrast, new.contrast),
@@ -55,6 +64,7 @@ def clues(a: Text, b: Text, others: Sequence[Text]) -> dict[str, float]:
         "moved": (old.moved + new.moved) / (old.samples + new.samples),
         "restless": max(old.tracks, new.tracks),
         **found._asdict(),
+        "matched": found.shared * min(len(last.text), len(first.text)),
         "contradiction": max(found.conflict, found.digit) * confidence**16,
         "weight": min(weight(last_line), weight(b.first)),
         "clearest": max(old.contrast, new.contrast),
@@ -75,22 +85,5 @@ def overlap(a: Bounds, b: Bounds) -> tuple[float, float]:
     return inside, covering
 
 
-def _correlation(a: Text, b: Text) -> float:
-    """How alike two imprints are where they overlap in the frame."""
-    if max(overlap(a.trace.imprinted, b.trace.imprinted)) < MOSTLY:
-        return math.nan
-    # The smaller has the finer imprint.
-    small, large = sorted(
-        (a, b), key=lambda text: text.trace.imprinted[2] - text.trace.imprinted[0]
-    )
-    own, other, rows = large.trace.imprinted, small.trace.imprinted, []
-    for axis, size in enumerate(IMPRINT[::-1]):
-        side = other[axis + 2] - other[axis]
-        scale = (own[axis + 2] - own[axis]) / side
-        offset = (own[axis] - other[axis]) / side * size + (scale - 1) / 2
-        rows.append([scale * (axis == 0), scale * (axis == 1), offset])
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    moved = cv2.warpAffine(small.imprint.astype("f4"), np.array(rows), IMPRINT[::-1], flags=flags)
-    kept = large.imprint * (moved != 0).astype("f4")
-    norms = math.sqrt(float(np.vdot(moved, moved) * np.vdot(kept, kept)))
-    return float(np.vdot(moved, kept)) / norms if norms else math.nan
+def _middle(box: Bounds) -> complex:
+    return complex(box[0] + box[2], box[1] + box[3]) / 2

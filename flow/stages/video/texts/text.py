@@ -6,7 +6,6 @@ from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, Self, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 from rapidfuzz.distance import Indel
 
 from flow.lines import Line, Polygon
@@ -26,10 +25,6 @@ zero at the border of a block."""
 BOLD = 110
 """The contrast of a line that stands well out."""
 
-IMPRINT = (8, 64)
-Imprint = NDArray[np.int8]
-"""A line's strokes in miniature, of shape IMPRINT."""
-
 
 @dataclass
 class Trace:
@@ -41,7 +36,6 @@ class Trace:
     last: Bounds
     next: Bounds
     """Where its own motion or the camera's would have taken it in the sample after its last."""
-    imprinted: Bounds
     height: float
     tilt: float
     frame: tuple[float, float]
@@ -63,7 +57,7 @@ class Trace:
         """The trace of an outline in one sample."""
         box, (length, height) = bounds(polygon), extent(polygon)
         tilt = max(0.0, box[3] - box[1] - height) / max(length, 1)
-        return cls(time, time, box, box, box, box, max(height, 1.0), tilt, frame, score)
+        return cls(time, time, box, box, box, max(height, 1.0), tilt, frame, score)
 
     @property
     def is_bold(self) -> bool:
@@ -83,18 +77,21 @@ class Trace:
 
 _SUMS = "tracks", "samples", "moved", "stir"
 _MEANS = "score", "contrast", "level", "tilt"
-_ROW = np.dtype(
-    [(f.name, "<f8", (len(get_args(f.type)),) * bool(get_args(f.type))) for f in fields(Trace)]
-    + [("imprint", "i1", IMPRINT)]
-)
+_FIELDS = [
+    (f.name, "<f8", (len(get_args(f.type)),) * bool(get_args(f.type))) for f in fields(Trace)
+]
+_ROW, _MARK = np.dtype(_FIELDS), b"traces"
+_UNMARKED_ROW = np.dtype([*_FIELDS[:5], ("box", "V32"), *_FIELDS[5:], ("picture", "V512")])
 
 
 class Text:
     """Each reading has the times of its own track. One that is an `alternative` has no vote."""
 
-    def __init__(self, trace: Trace, imprint: Imprint, readings: list[Line]) -> None:
-        self.trace, self.imprint, self.readings = trace, imprint, list[Line]()
+    def __init__(self, trace: Trace, readings: list[Line]) -> None:
+        self.trace, self.readings = trace, list[Line]()
         self.first = self.last = self.best = readings[0]
+        self.stays = False
+        """Whether it is in place through most of the video, as a logo is."""
         self.add(readings)
 
     @classmethod
@@ -104,7 +101,7 @@ class Text:
         trace = Trace.of(start, (math.nan,) * 2, readings[0].polygon, math.nan)
         trace.end, trace.samples = end, math.nan
         trace.came = trace.went = (math.nan,) * 4
-        return cls(trace, np.zeros(IMPRINT, np.int8), readings)
+        return cls(trace, readings)
 
     @property
     def box(self) -> Bounds:
@@ -128,7 +125,7 @@ class Text:
         box, quiet = self.box, (0.0, 0.0, 0.0, 0.0)
         trace = replace(self.trace, first=box, last=box, next=box, came=quiet, went=quiet)
         trace.start, trace.end = time, time + 1
-        return Text(trace, self.imprint, [replace(self.best, start=time, end=time + 1)])
+        return Text(trace, [replace(self.best, start=time, end=time + 1)])
 
     def add(self, readings: list[Line]) -> None:
         """Take more readings."""
@@ -140,27 +137,26 @@ class Text:
 
     def absorb(self, other: "Text") -> None:
         """Take in another sighting of the same text."""
-        clearer = other if weight(other.best) > weight(self.best) else self
-        imprinted, self.imprint = clearer.trace.imprinted, clearer.imprint
-        self.trace = replace(self.trace.then(other.trace), imprinted=imprinted)
+        self.trace = self.trace.then(other.trace)
         self.add(other.readings)
 
 
 def packed(texts: Sequence[Text]) -> tuple[list[Line], bytes]:
     """The readings of some texts, with a group for each text, and all else of them as bytes."""
     lines = [replace(line, group=n) for n, text in enumerate(texts) for line in text.readings]
-    return lines, np.array([(*astuple(t.trace), t.imprint) for t in texts], _ROW).tobytes()
+    return lines, np.array([astuple(t.trace) for t in texts], _ROW).tobytes() + _MARK
 
 
 def unpacked(lines: Sequence[Line], data: bytes) -> list[Text]:
     """The texts that `packed` was given, from its lines and data that ends with its bytes."""
     count = len({line.group for line in lines})
-    rows = np.frombuffer(data[len(data) - count * _ROW.itemsize :], _ROW)
+    row = _ROW if data.endswith(_MARK) else _UNMARKED_ROW  # as an earlier version left it
+    rows = np.frombuffer(data, row, count, len(data.removesuffix(_MARK)) - count * row.itemsize)
     readings: list[list[Line]] = [[] for _ in rows]
     for line in lines:
         readings[line.group].append(replace(line, group=0))
     texts = []
-    for (*values, imprint), own in zip(rows.tolist(), readings, strict=True):
+    for values, own in zip(rows[[name for name, *_ in _FIELDS]].tolist(), readings, strict=True):
         observed: list[Any] = [tuple(v.tolist()) if np.ndim(v) else v for v in values]
-        texts.append(Text(Trace(*observed), imprint, own))
+        texts.append(Text(Trace(*observed), own))
     return texts

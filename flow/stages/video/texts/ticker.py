@@ -1,7 +1,8 @@
 """Lay a ticker's readings side by side on its band, and cut the band into sentences."""
 
 import math
-from collections import Counter, defaultdict
+from bisect import bisect
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,7 +24,6 @@ _CUT_SHORT = 0.05  # the say of a word at an end of a reading, where the window 
 _CRAWL = 2  # heights
 _PAUSE = 1.1  # heights of empty band that end a sentence
 _LONGEST = 60  # words in a sentence
-_CELL = 4096  # pixels; no word is longer
 
 
 @dataclass(eq=False)
@@ -196,15 +196,15 @@ def _elected(words: list[Word]) -> tuple[list[Word], list[Word]]:
         else:
             parties.append(word)
             totals[word] = word.say
-    chosen, disputing = defaultdict[int, list[Word]](list), []
+    chosen, disputing = list[Word](), list[Word]()
     for word in sorted(parties, key=lambda word: -totals[word]):
-        cell = int(word.left // _CELL)
-        rivals = [w for n in (cell - 1, cell, cell + 1) for w in chosen[n] if w.meets(word)]
+        place = bisect(chosen, word.left + word.right, key=lambda w: w.left + w.right)
+        rivals = [w for w in chosen[max(place - 1, 0) : place + 1] if w.meets(word)]
         if not rivals:
-            chosen[cell].append(word)
+            chosen.insert(place, word)
         elif word.say > 3 * _CUT_SHORT and all(word.text not in w.text for w in rivals):
             disputing.append(word)
-    return sorted((w for own in chosen.values() for w in own), key=lambda w: w.left), disputing
+    return chosen, disputing
 
 
 def _sentences(words: list[Word], height: float) -> Iterator[tuple[list[Word], list[Word]]]:

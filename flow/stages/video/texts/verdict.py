@@ -26,26 +26,32 @@ def probabilities(question: str, cases: Sequence[Clues]) -> list[float]:
 
 
 class Case(NamedTuple):
-    """A text's consensus and other spellings, how its letters moved, and the clues to it."""
+    """A text, its consensus and other spellings, how its letters moved, and the clues to it."""
 
+    text: Text
     lines: list[Line]
     band: Band
     clues: Clues
 
 
-def cases_of(texts: Sequence[Text]) -> dict[Text, Case]:
-    """The case of each text of one source."""
-    cases = {}
-    for text in texts:
-        beat()
-        lines, band = text.readings, Band(text.voters)
-        if text.best.start is not None:
-            lines = fuse(lines, text.trace.start, text.trace.end)
-        cases[text] = Case(lines, band, _clues(lines[0], text, *band.travel))
-    clues = [case.clues for case in cases.values()]
-    for own, more in zip(clues, company([c.lines[0] for c in cases.values()], clues), strict=True):
+def cases_of(chains: Sequence[Sequence[Text]]) -> list[list[Case]]:
+    """The case of each text of one source, in the same chains."""
+    cases = [[_case(text) for text in chain] for chain in chains]
+    lines, clues = (
+        [c.lines[0] for own in cases for c in own],
+        [c.clues for own in cases for c in own],
+    )
+    for own, more in zip(clues, company(lines, clues), strict=True):
         own.update(more)
     return cases
+
+
+def _case(text: Text) -> Case:
+    beat()
+    lines, band = text.readings, Band(text.voters)
+    if text.best.start is not None:
+        lines = fuse(lines, text.trace.start, text.trace.end)
+    return Case(text, lines, band, _clues(lines[0], text, *band.travel))
 
 
 def _clues(line: Line, text: Text, across: float, down: float) -> Clues:
@@ -58,6 +64,7 @@ def _clues(line: Line, text: Text, across: float, down: float) -> Clues:
         "tilt": trace.tilt,
         "lasted": min(trace.end - trace.start, _LONG),
         "agreement": len(agreeing) / len(voters),
+        "echoes": sum(spelling(each) == letters.text for each in text.readings),
         "support": sum(map(support, agreeing)),
         "size": height / frame,
         "margin": min(left, top, width - right, frame - bottom) / height,
