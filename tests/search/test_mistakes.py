@@ -30,6 +30,8 @@ SOURCES = {
     "old": [line(text, y=45 * n) for n, text in enumerate(OLD)],
     "old.mp4": [line(text, y=45 * n, times=(1, 3)) for n, text in enumerate(OLD)],
     "modern": ["Fame comes after", "the first lessons in a fold", "fever sets in"],
+    "letter": ["these orders stand unlefs others are afsigned", "so does this mefs"],
+    "settings": ["the chefs' prefs", "a muff costs less"],
     "name": ["Dear lan,"],
     "network": ["LAN port", "Plan"],
     "word": ["the Iast train"],
@@ -54,6 +56,8 @@ def store(tmp_path_factory):
     [
         ('master vessel passenger house "shall present" mafter', ["old", "old.mp4"]),
         ("sound same sold sever sulton", []),
+        ("unless assigned mess", ["letter"]),
+        ("chess press muss", []),
         ("ian", ["name"]),
         ("last", ["word"]),
         ("mall pian ntran", []),

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from flow.index.characters import LETTER, kinds_of
 from flow.lines import Line
-from flow.search.rank.old_print import has_real_f, is_old_print
+from flow.search.rank.old_print import has_real_f, is_old_print, shows_double_s
 from flow.search.rank.spelling import Spelling, is_code, spell
 from flow.text.alphabet import fold_character
 
@@ -66,12 +66,15 @@ def credible(segment: "Segment", spelling: Spelling, matches: NDArray[np.void]) 
     lines = matches["lines"]
     numbers = np.unique(lines[lines >= 0])
     shows = {"long s": _shows_a_small_f, "stroke": _shows_a_stroke, "emblem": _shows_an_emblem}
-    fitting = [shows[spelling.mistake](line, spelling) for line in segment.read(numbers).lines()]
+    read = list(segment.read(numbers).lines())
+    fitting = [shows[spelling.mistake](line, spelling) for line in read]
     matches = matches[np.isin(lines, numbers[fitting]).any(axis=1)]
     if spelling.mistake != "long s":
         return matches
     is_old = _print_of(segment, int(spelling.letters.sum()))
-    return matches[np.array([is_old(first) for first in matches["lines"][:, 0].tolist()], bool)]
+    evident = numbers[[shows_double_s(line.text, spelling.text) for line in read]].tolist()
+    firsts = matches["lines"][:, 0].tolist()
+    return matches[np.array([first in evident or is_old(first) for first in firsts], bool)]
 
 
 def _print_of(segment: "Segment", letters: int) -> Callable[[int], bool]:

@@ -22,6 +22,8 @@ _SIGNS = {
 }
 _ROUND_S = re.compile(r"s(?=[a-zäöü])")
 _AGAINST = 0.8  # the same for a round s, the other way; some long ones are read as s
+_DOUBLE_S = re.compile(r"[a-z][aeiou]fs|[aeiou]fs[a-z]")
+_REALLY_FS = ("chefs", "prefs")  # beside "chess" and "press"
 _SURE = 3.0
 _LONG_WORD, _A_LETTER = 5, 0.8  # a longer word is seldom another one with an f
 
@@ -34,6 +36,15 @@ def is_old_print(texts: Iterable[str], letters: int) -> bool:
     signs = [nats for w in odd for sign, nats in _SIGNS.items() for _ in sign.findall(w)]
     odds = sum(signs) - _AGAINST * round_ones
     return odds + _A_LETTER * max(letters - _LONG_WORD, 0) >= _SURE
+
+
+def shows_double_s(text: str, word: str) -> bool:
+    """Whether a line has the "fs" of a word that is spelt so for "ss", as in "unlefs".
+
+    Writers kept the long s there after dropping it elsewhere, so nothing around need look old.
+    """
+    found = _DOUBLE_S.search(word)
+    return found is not None and word not in _REALLY_FS and found[0] in text.lower()
 
 
 def has_real_f(word: str) -> bool:
