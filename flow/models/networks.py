@@ -123,7 +123,8 @@ class Networks:
             with np.load(io.BytesIO(self._files["recogniser", "classes"].read())) as arrays:
                 classes, changes = arrays["classes"].tolist(), arrays["rows"]
             entries += [entry for entry in classes if entry not in entries]
-            model = adapted(model, changes, [entries.index(entry) for entry in classes])
+            with np.load(io.BytesIO(self._files["recogniser", "layers"].read())) as layers:
+                model = adapted(model, changes, [entries.index(c) for c in classes], layers)
         if self._on_cpu:
             model = trimmed(model, precise, taps, centres=name == "careful")
         elif taps:

@@ -1,5 +1,7 @@
 """Rewrite the bundled networks, as they are loaded, to do the same work in less CPU time."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from flow.models.onnx_graph import Graph, Node
@@ -103,12 +105,17 @@ def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
     return graph.serialised()
 
 
-def adapted(model: bytes, changes: np.ndarray, places: list[int]) -> bytes:
-    """A bundled recogniser with some classes changed, and more after its last.
+def adapted(
+    model: bytes, changes: np.ndarray, places: list[int], layers: Mapping[str, np.ndarray]
+) -> bytes:
+    """A bundled recogniser with some classes changed, more after its last, and other layers tuned.
 
     `changes` is (inputs + 1, places): what is added to the weights, and the bias, of each.
+    `layers` has what is added to other weights, by their name, in integers beside a NAME.scale.
     """
     graph = Graph(model)
+    for name in layers.keys() & graph.weights.keys():
+        graph.weights[name] = graph.weights[name] + layers[name] * layers[f"{name}.scale"]
     names = [node.input[1] for node in class_layer(graph)]
     layer = np.vstack([graph.weights[name] for name in names])
     layer = np.pad(layer, ((0, 0), (0, max(places) + 1 - layer.shape[1])))

@@ -57,6 +57,7 @@ _OUR_READERS: dict[tuple[Role, str], str] = {
     ("recogniser", "quick"): "quick.onnx",
     ("dictionary", "quick"): "quick.txt",
     ("recogniser", "classes"): "careful-classes.npz",
+    ("recogniser", "layers"): "careful-layers.npz",
     ("scripts", "router"): "script-router.onnx",
     ("scripts", "reader"): "script-reader.onnx",
     ("scripts", "classes"): "script-classes.npz",

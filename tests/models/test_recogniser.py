@@ -1,3 +1,5 @@
+from random import Random
+
 import numpy as np
 import onnxruntime
 import pytest
@@ -10,6 +12,7 @@ from flow.models.networks import load_networks
 from flow.models.trim import trimmed
 from flow.models.weights import model_identity, model_path
 from tests.media_factory import draw_picture
+from training.careful.pen import written
 
 BUNDLED = ModelSettings()
 
@@ -32,6 +35,14 @@ def test_evidence_is_folded_and_the_text_is_not(size):
     assert evidence.classes.shape == evidence.costs.shape == (len(evidence), TOP_K)
     assert (np.diff(evidence.costs.astype(int), axis=1) >= 0).all()
     assert (np.diff(evidence.positions) > 0).all()
+
+
+def test_the_tuned_layers_read_old_round_hand():
+    """Without them, these capitals read as b, and many an r and d as other letters."""
+    rng, words = Random(3), ["Captain", "Colonel", "ordered", "Country", "hundred"] * 6
+    inks = (255 - np.pad(written(rng, word), 3) for word in words)
+    found = load_networks(BUNDLED).recogniser("careful").read([np.dstack([x] * 3) for x in inks])
+    assert sum(f.text.lower() == w.lower() for f, w in zip(found, words, strict=True)) >= 26
 
 
 def test_a_long_line_is_read_in_pieces_without_a_seam():

@@ -1,1 +1,1 @@
-"""Adapt the careful recogniser's layer of classes to Vietnamese, old print and handwriting."""
+"""Adapt the careful recogniser to Vietnamese, old print and handwriting."""

@@ -25,7 +25,7 @@ def rendered(
     rng: Random, packages: Path, backgrounds: Backgrounds, classes: set[str]
 ) -> Iterator[tuple[Pixels, str]]:
     """An endless supply of crops with their text: Vietnamese in print, the rest in old hands."""
-    plain = FontChoice(find_fonts(packages / "usr/share/fonts"))
+    plain = FontChoice(find_fonts(packages / "usr/share/fonts/truetype"))
     old = FontChoice(find_fonts(packages / "careful", "*.woff"))
     lists = {language: wordfreq.top_n_list(language, 6000) for language in _LANGUAGES}
     lists["vi"] = [word for word in lists["vi"] if not word.isascii()]
@@ -40,16 +40,17 @@ def rendered(
         if not set(text) <= classes or not (font := (plain if is_plain else old).pick(rng, text)):
             continue
         ink = in_a_row([(word, font, rng.uniform(0.15, 0.45)) for word in words])
-        crop = _shown(rng, paint.framed(rng, ink, neighbour, rng.uniform(0, 0.15)), backgrounds)
+        crop = shown(rng, paint.framed(rng, ink, neighbour, rng.uniform(0, 0.15)), backgrounds)
         neighbour = ink
         if crop.shape[1] > 12 * len(text):  # or it has too few columns to be spelt
             yield crop, text
 
 
-def _shown(rng: Random, ink: Ink, backgrounds: Backgrounds) -> Pixels:
+def shown(rng: Random, ink: Ink, backgrounds: Backgrounds, signs: float = 0.3) -> Pixels:
+    """The ink as a crop: of a sign, with that probability, or else of a page."""
     width = round(ink.shape[1] * LINE_HEIGHT / ink.shape[0] * rng.uniform(0.9, 1.25))
     cover = paint.warped(rng, ink, (width, LINE_HEIGHT), 0.4)
-    if rng.random() < 0.3:
+    if rng.random() < signs:
         return paint.degraded(rng, paint.painted(rng, cover, backgrounds), 24)
     paper, pen = rng.uniform(160, 255), rng.uniform(0, 80)
     grey = (paper + (pen - paper) * cover).astype(np.uint8)

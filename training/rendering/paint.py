@@ -16,12 +16,12 @@ Cover = NDArray[np.float32]
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
 
 
-def _noise(rng: Random, *shape: int) -> NDArray[np.float32]:
+def noise(rng: Random, *shape: int) -> NDArray[np.float32]:
     return np.random.default_rng(rng.getrandbits(32)).standard_normal(shape, np.float32)
 
 
-def _smooth_noise(rng: Random, size: tuple[int, int], cell: float) -> NDArray[np.float32]:
-    coarse = _noise(rng, int(size[1] / cell) + 2, int(size[0] / cell) + 2)
+def smooth_noise(rng: Random, size: tuple[int, int], cell: float) -> NDArray[np.float32]:
+    coarse = noise(rng, int(size[1] / cell) + 2, int(size[0] / cell) + 2)
     return cv2.resize(coarse, size, interpolation=cv2.INTER_CUBIC)
 
 
@@ -58,7 +58,7 @@ def warped(rng: Random, ink: Ink, size: tuple[int, int], wild: float | None = No
     if rng.random() < 0.55:  # makes new letter shapes of the few that the fonts have
         cell = rng.uniform(9, 22)
         sway = cell * rng.uniform(0.02, 0.075)
-        x, y = x + sway * _smooth_noise(rng, size, cell), y + sway * _smooth_noise(rng, size, cell)
+        x, y = x + sway * smooth_noise(rng, size, cell), y + sway * smooth_noise(rng, size, cell)
     cover = cv2.remap(ink, x, y, cv2.INTER_LINEAR).astype(np.float32) / 255
     if rng.random() < 0.45:  # bolder or thinner, and perhaps as a broad nib writes
         soft = cv2.GaussianBlur(cover, (7, 7), rng.uniform(0.4, 1.4), sigmaY=rng.uniform(0.4, 1.2))
@@ -119,7 +119,7 @@ def painted(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
     elif rng.random() < 0.06:
         picture = _over(picture, cv2.GaussianBlur(cover, (0, 0), rng.uniform(2, 4)), colour)
     if rng.random() < 0.15:  # worn
-        cover = cover * np.clip(1 + 0.25 * _smooth_noise(rng, (width, height), 5), 0.2, 1)
+        cover = cover * np.clip(1 + 0.25 * smooth_noise(rng, (width, height), 5), 0.2, 1)
     picture = _over(picture, cover, colour)
     if rng.random() < 0.12:  # a wire, a rule or the edge of the sign
         y = rng.choice((1, height - 2, rng.randrange(height)))
@@ -128,7 +128,7 @@ def painted(rng: Random, cover: Cover, backgrounds: Backgrounds) -> Pixels:
             ends = ((x := rng.randrange(width)), 0), (x + rng.randint(-30, 30), height)
         cv2.line(picture, *ends, colour_against(rng).tolist(), rng.randint(1, 2))
     if rng.random() < 0.4:
-        light = 1 + rng.uniform(0.05, 0.22) * _smooth_noise(rng, (width, height), 50)
+        light = 1 + rng.uniform(0.05, 0.22) * smooth_noise(rng, (width, height), 50)
         picture = picture * cv2.merge([light] * 3)
     return np.clip(picture, 0, 255).astype(np.uint8)
 
@@ -175,7 +175,7 @@ def degraded(rng: Random, crop: Pixels, least: int) -> Pixels:
     if rng.random() < 0.12:
         crop = cv2.addWeighted(crop, 1.8, cv2.GaussianBlur(crop, (0, 0), 1.2), -0.8, 0)
     if rng.random() < 0.4:
-        grain = _noise(rng, size[1], size[0], 1) * rng.uniform(1, 8)
+        grain = noise(rng, size[1], size[0], 1) * rng.uniform(1, 8)
         crop = np.clip(crop + grain, 0, 255).astype(np.uint8)
     if rng.random() < 0.75:
         crop = _as_jpeg(crop, rng.randint(55 if scale < 0.45 else 25, 92))

@@ -15,13 +15,13 @@ Run = tuple[str, Font, float]
 """Text that is shaped as one, its font, and the room after it in ems."""
 
 
-def _shaped(text: str, font: Font, **layout: str) -> tuple[Ink, int, int]:
+def shaped(text: str, font: Font, **layout: str) -> tuple[Ink, int, int]:
     """The ink, and where its corner is from the pen."""
     mask, (left, top) = font.face.getmask2(text, "L", **layout)
     return np.asarray(Image.Image()._new(mask)), left, top
 
 
-def _assemble(pieces: Sequence[tuple[Ink, int, int]]) -> Ink:
+def assembled(pieces: Sequence[tuple[Ink, int, int]]) -> Ink:
     """Inks at their corners, cut to what they cover."""
     left, top = (min(piece[axis] for piece in pieces) for axis in (1, 2))
     width = max(x + ink.shape[1] for ink, x, _ in pieces) - left
@@ -38,17 +38,17 @@ def in_a_row(runs: Sequence[Run]) -> Ink:
     """The runs from left to right, on one baseline."""
     pieces, pen = [], 0.0
     for text, font, room in runs:
-        ink, _, top = _shaped(text, font, anchor="ls")
+        ink, _, top = shaped(text, font, anchor="ls")
         pieces.append((ink, round(pen), top))
         pen += ink.shape[1] + room * SIZE
-    return _assemble(pieces)
+    return assembled(pieces)
 
 
 def in_a_stack(runs: Sequence[Run], vertical_forms: bool) -> Ink:
     """The runs from the top down, each upright. Japanese has other forms of some characters."""
     pieces, pen = [], 0.0
     for text, font, room in runs:
-        ink, _, _ = _shaped(text, font, **({"direction": "ttb"} if vertical_forms else {}))
+        ink, _, _ = shaped(text, font, **({"direction": "ttb"} if vertical_forms else {}))
         pieces.append((ink, -ink.shape[1] // 2, round(pen)))
         pen += ink.shape[0] + room * SIZE
-    return _assemble(pieces)
+    return assembled(pieces)

@@ -13,13 +13,14 @@ from flow.models.weights import TRAINED
 class Command(argparse.ArgumentParser):
     """The options of `python -m training.NAME`."""
 
-    def __init__(self, name: str, makes: str) -> None:
-        description = f"Train {makes}. Run it again to resume."
+    def __init__(self, name: str, makes: str, resumes: bool = True) -> None:
+        description = f"Train {makes}." + " Run it again to resume." * resumes
         super().__init__(f"python -m training.{name}", description=description)
         add = self.add_argument
         add("--data", type=Path, required=True, help="the folder that holds scenes/")
         add("--packages", type=Path, required=True, help="where the fonts are unpacked")
-        add("--work", type=Path, required=True, help="folder for checkpoints and the like")
+        if resumes:
+            add("--work", type=Path, required=True, help="folder for checkpoints and the like")
         add("--output", type=Path, default=TRAINED, help="default: replace the shipped weights")
         add("--seed", type=int, default=0)
         add("--threads", type=int, choices=range(1, 65), default=1, metavar="N", help="PyTorch's")
