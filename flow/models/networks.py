@@ -27,8 +27,12 @@ from flow.models.weights import (
 )
 from flow.text.scripts import chosen_scripts
 
-Stock = Literal["general", "careful"]
-_FILES = {"general": "tiny", "careful": "small"}  # as PP-OCRv6 and the stores name them
+Stock = Literal["general", "careful", "prose"]
+CAREFUL = ("careful", "prose")
+"""PP-OCRv6 small; and the same, tuned on handwriting and typescript at a little cost on signs."""
+
+# As PP-OCRv6 and the stores name them.
+_FILES = {"general": "tiny", **dict.fromkeys(CAREFUL, "small")}
 
 
 class Networks:
@@ -63,7 +67,7 @@ class Networks:
     @overload
     def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser: ...
     def recogniser(self, name: str, precise: bool = False) -> Recogniser | QuickRecogniser:
-        """The "quick", "general" or "careful" recogniser, or an added one.
+        """The "quick", "general", "careful" or "prose" recogniser, or an added one.
 
         If `precise`, it runs in floating point, which is slower.
         """
@@ -119,20 +123,24 @@ class Networks:
                 self._sessions.get(file) or self._load(file, file.read()), Dictionary(entries)
             )
         model, taps = file.read(), TAPS if name == "general" else ()
-        if name == "careful":
-            with np.load(io.BytesIO(self._files["recogniser", "classes"].read())) as arrays:
-                classes, changes = arrays["classes"].tolist(), arrays["rows"]
+        if name in CAREFUL:
+            arrays = self._arrays("classes")
+            classes = arrays["classes"].tolist()
             entries += [entry for entry in classes if entry not in entries]
-            with np.load(io.BytesIO(self._files["recogniser", "layers"].read())) as layers:
-                model = adapted(model, changes, [entries.index(c) for c in classes], layers)
+            layers = self._arrays("layers") if name == "prose" else {}
+            model = adapted(model, arrays["rows"], [entries.index(c) for c in classes], layers)
         if self._on_cpu:
-            model = trimmed(model, precise, taps, centres=name == "careful")
+            model = trimmed(model, precise, taps, centres=name in CAREFUL)
         elif taps:
             model = tapped(model, taps)
         session, dictionary = self._load(file, model), Dictionary(entries)
         if name == "quick":
             return QuickRecogniser(session, dictionary)
-        return Recogniser(session, dictionary, bool(taps), self._on_cpu and name == "careful")
+        return Recogniser(session, dictionary, bool(taps), self._on_cpu and name in CAREFUL)
+
+    def _arrays(self, name: str) -> dict[str, np.ndarray]:
+        with np.load(io.BytesIO(self._files["recogniser", name].read())) as arrays:
+            return dict(arrays)
 
     def _load(self, file: ModelFile, model: bytes) -> Session:
         session = Session(model, file.path, file.setting, self._provider, self._threads)

@@ -41,7 +41,7 @@ def test_the_tuned_layers_read_old_round_hand():
     """Without them, these capitals read as b, and many an r and d as other letters."""
     rng, words = Random(3), ["Captain", "Colonel", "ordered", "Country", "hundred"] * 6
     inks = (255 - np.pad(written(rng, word), 3) for word in words)
-    found = load_networks(BUNDLED).recogniser("careful").read([np.dstack([x] * 3) for x in inks])
+    found = load_networks(BUNDLED).recogniser("prose").read([np.dstack([x] * 3) for x in inks])
     assert sum(f.text.lower() == w.lower() for f, w in zip(found, words, strict=True)) >= 26
 
 

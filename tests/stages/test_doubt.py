@@ -63,8 +63,9 @@ def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful
     quick = Reading(cut(POLYGON), "quick", with_a_weak_letter(text, first))
     assert quick.recognition.confidence > 0.95
     plan = read_on(cut, Outline(POLYGON, 0.8), quick, RULES)
-    _, asked = played(plan, careful=with_a_weak_letter(text, careful))
-    assert asked == [("careful", width) for width in widths]
+    name = "prose" if len(text) > 20 else "careful"
+    _, asked = played(plan, **{name: with_a_weak_letter(text, careful)})
+    assert asked == [(name, width) for width in widths]
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _PLAUSIBLE, _FAIR, _SURE_ALONE = 0.45, 0.7, 0.97  # confidences
 _NUMBER, _PROSE = 1.3, 2.5  # the merit of a legible number plate, and of a dozen legible letters
 _LONGEST_WORD = 320  # pixels; a longer crop that reads as nothing is a fence or a row of windows
 _OUTDONE = 0.1  # a reading with so much less confidence than the careful one only adds false hits
+_SMALL_LETTER, _FEW_WORDS = re.compile("[a-z]"), 12  # signs seldom have so many small letters
 _CROWDED = re.compile("[fijlt]{4}")  # these may leave no blank column inside a doubled letter
 
 
@@ -88,6 +89,11 @@ def is_strange(quick: Reading, rules: Rules) -> bool:
     return quick.recognition.strange > rules.strange * patience
 
 
+def careful_for(text: str) -> str:
+    """Which careful recogniser suits a line that has been read so."""
+    return "prose" if len(_SMALL_LETTER.findall(text)) >= _FEW_WORDS else "careful"
+
+
 def _is_missed(quick: Reading, score: float, rules: Rules) -> bool:
     """Whether the quick recogniser may have missed plain text, or misread a lone character."""
     if len((found := quick.recognition).text) == 1 and found.confidence > rules.trust_quick:
@@ -133,12 +139,12 @@ def _read_carefully(cut: Cut, first: Reading, rules: Rules) -> Plan[list[Reading
         size = min(max(needed, width // 2), width * LOW_HEIGHT // LINE_HEIGHT), LOW_HEIGHT
         pixels = cv2.resize(crop.pixels, size, interpolation=cv2.INTER_AREA)
         crop = Crop(pixels.astype("u1"), crop.polygon)
-    (careful,) = yield Ask("careful", [crop])
+    (careful,) = yield Ask(name := careful_for(found.text), [crop])
     least = _NUMBER if any(map(str.isdigit, careful.recognition.text)) else _PROSE
     if merit(careful.recognition) < least or not _doubts(careful, rules.trust_careful):
         return [careful]
     wider = cut(padded(crop.polygon, 0, -0.08), 1.5).pixels
-    return [careful, *(yield Ask("careful", [Crop(wider, crop.polygon)]))]
+    return [careful, *(yield Ask(name, [Crop(wider, crop.polygon)]))]
 
 
 def _worth_keeping(tried: list[Reading]) -> list[Reading]:

@@ -7,7 +7,7 @@ from itertools import islice
 
 from cachetools import LRUCache
 
-from flow.models.networks import Networks
+from flow.models.networks import CAREFUL, Networks
 from flow.progress.timing import Timer
 from flow.stages.profiles import Rules
 from flow.stages.read.reading import SCRIPTS, Ask, Crop, Plan, Reading, T
@@ -74,7 +74,7 @@ class Reader:
 
     def _recognise(self, name: str, crops: Sequence[Crop]) -> list[Reading]:
         name = self._networks.quickest if name == "quick" else name
-        recogniser = self._networks.recogniser(name, self._rules.precise and name == "careful")
+        recogniser = self._networks.recogniser(name, self._rules.precise and name in CAREFUL)
         keys = [(name, crop.pixels.tobytes()) for crop in crops]
         known = {key: self._memory[key] for key in keys if key in self._memory}
         new = {key: crop for key, crop in zip(keys, crops, strict=True) if key not in known}

@@ -11,7 +11,7 @@ from flow.stages.boxes import MOSTLY
 from flow.stages.letters import letters_of, spelling
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
-from flow.stages.read.policy import WIDER, ask, is_strange, read_first, read_on
+from flow.stages.read.policy import WIDER, ask, careful_for, is_strange, read_first, read_on
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop, Plan
 from flow.stages.video.follow.track import Track
@@ -119,7 +119,8 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
             is_plain or trace.samples > 1 or line.confidence > SURE
         )
         if is_hopeful or trace.is_bold or (is_plain and steadiness >= 2):
-            (careful,) = yield from ask("careful", [sight.view.cut(line.polygon, stretch)])
+            crop = sight.view.cut(line.polygon, stretch)
+            (careful,) = yield from ask(careful_for(line.text), [crop])
             text.add([_placed(careful.line, sight)])
             if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote
                 text.readings[text.readings.index(line)] = replace(line, alternative=True)
