@@ -196,3 +196,5 @@ def test_a_real_address_that_captions_run_over_is_one_row(shared_data):
     lines = read_clip(shared_data / "footage" / "news_ap_minute.mp4", video=VideoSettings())
     rows = [(line.text, line.kind) for line in clean(lines) if "forum-" in line.text]
     assert rows == [("http://bbs.ebigear.com/forum-175-1.html", "logo")]
+    # A lectern's sign touches this headline, and the detector once outlines both together.
+    assert [line.text for line in clean(lines)].count("ROMNEY WOOS NRA") == 1

@@ -4,11 +4,14 @@ import cmath
 import math
 from collections.abc import Sequence
 
+from flow.lines import SURE
 from flow.models.trees import load_trees
 from flow.stages.boxes import MOSTLY
 from flow.stages.letters import letters_of
 from flow.stages.video.texts.compare import difference, displacement, weight
 from flow.stages.video.texts.text import Bounds, Text
+
+_WARY = 2.0  # log-odds
 
 
 def same_text(earlier: Sequence[Text], text: Text) -> list[float]:
@@ -18,7 +21,12 @@ def same_text(earlier: Sequence[Text], text: Text) -> list[float]:
         name: iter(load_trees(name).log_odds([case for case in cases if trees_for(case) == name]))
         for name in set(map(trees_for, cases))
     }
-    return [next(odds[trees_for(case)]) for case in cases]
+    return [next(odds[trees_for(case)]) - _WARY * _would_hide(case) for case in cases]
+
+
+def _would_hide(case: dict[str, float]) -> bool:
+    """Whether both texts are sure, but share no letters where they meet. One would be lost."""
+    return case["shared"] == 0 and case["best_confidence"] > SURE
 
 
 def trees_for(case: dict[str, float]) -> str:
