@@ -1,1 +1,1 @@
-"""Indexing at scale: a million frames, reruns, and the sizing of a cluster."""
+"""Indexing at scale: hours of video, reruns, and the sizing of a cluster."""
