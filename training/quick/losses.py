@@ -13,6 +13,7 @@ from flow.models.quick import shrunk
 from training.quick.network import Network
 from training.quick.samples import Sample
 from training.quick.text import CHARACTERS
+from training.shared.ctc import ctc_losses
 
 _CLASSES = "\0" + CHARACTERS
 _PLAIN = "\0" + string.digits + string.ascii_lowercase  # what is sure in a real word's label
@@ -44,12 +45,5 @@ def _ctc(logits: Tensor, labels: list[str], classes: str) -> Tensor:
     if not labels:
         return logits.sum()
     targets = [[classes.index(c) for c in label if c in classes] for label in labels]
-    each = functional.ctc_loss(
-        logits.log_softmax(2).transpose(0, 1),
-        torch.tensor([number for target in targets for number in target], dtype=torch.long),
-        [logits.shape[1]] * len(labels),
-        [len(target) for target in targets],
-        reduction="none",
-        zero_infinity=True,
-    )
+    each = ctc_losses(logits, targets)
     return (10 * (each / 10).log1p()).sum()

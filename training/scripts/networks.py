@@ -9,6 +9,7 @@ from torch.nn import functional
 from flow.models.scripts.router import POSES
 from training.scripts.shards import Batch
 from training.scripts.table import SCRIPTS, Script, classes
+from training.shared.ctc import ctc_losses
 
 FEATURES = 96 * 6 + 160 * 3
 _LATE = 160 * 3  # those of the backbone's last stage
@@ -141,14 +142,7 @@ class Reader(nn.Module):
                     own, targets = own[[bool(t) for t in targets]], [t for t in targets if t]
                 own = own[:, ::2] if alphabet.coarse else own
                 logits = functional.linear(own, alphabet.weight(self.parts), alphabet.bias)
-                loss = functional.ctc_loss(
-                    logits.float().log_softmax(2).transpose(0, 1),
-                    torch.tensor([number for target in targets for number in target]),
-                    [logits.shape[1]] * len(own),
-                    [len(target) for target in targets],
-                    reduction="sum",
-                    zero_infinity=True,
-                )
+                loss = ctc_losses(logits.float(), targets).sum()
                 columns = embedded.shape[1] / 50  # so that a line of 200 pixels counts as one
                 losses[script.name] = loss / len(own) / columns, 0.5 * len(own) / len(embedded)
         return losses
