@@ -12,12 +12,13 @@ from flow.config import Settings
 from flow.config.models import ModelSettings
 from flow.models.ctc import Dictionary, Recognition
 from flow.models.detector import Detector
+from flow.models.onnx_graph import Graph
 from flow.models.quick import QuickRecogniser
 from flow.models.recogniser import Recogniser
 from flow.models.scripts.reader import ScriptReader
 from flow.models.scripts.router import Route, Router
 from flow.models.session import CPU, Session, check_provider
-from flow.models.trim import TAPS, adapted, tapped, trimmed, with_alpha
+from flow.models.trim import TAPS, adapt, tapped, trimmed, with_alpha
 from flow.models.weights import (
     DetectorName,
     ModelFile,
@@ -112,7 +113,7 @@ class Networks:
         file = self._files["detector", name if is_ours else "small"]
         if file not in self._sessions:
             model = with_alpha(file.read(), self._on_cpu) if is_ours else file.read()
-            self._load(file, trimmed(model) if file.is_bundled and self._on_cpu else model)
+            self._load(file, trimmed(Graph(model)) if file.is_bundled and self._on_cpu else model)
         return Detector(self._sessions[file], is_ours)
 
     def _load_recogniser(self, name: str, precise: bool) -> Recogniser | QuickRecogniser:
@@ -122,17 +123,14 @@ class Networks:
             return Recogniser(
                 self._sessions.get(file) or self._load(file, file.read()), Dictionary(entries)
             )
-        model, taps = file.read(), TAPS if name == "general" else ()
+        graph, taps = Graph(file.read()), TAPS if name == "general" else ()
         if name in CAREFUL:
-            arrays = self._arrays("classes")
-            classes = arrays["classes"].tolist()
-            entries += [entry for entry in classes if entry not in entries]
             layers = self._arrays("layers") if name == "prose" else {}
-            model = adapted(model, arrays["rows"], [entries.index(c) for c in classes], layers)
+            entries = adapt(graph, entries, self._arrays("classes"), layers)
         if self._on_cpu:
-            model = trimmed(model, precise, taps, centres=name in CAREFUL)
-        elif taps:
-            model = tapped(model, taps)
+            model = trimmed(graph, precise, taps, centres=name in CAREFUL)
+        else:
+            model = tapped(graph, taps)
         session, dictionary = self._load(file, model), Dictionary(entries)
         if name == "quick":
             return QuickRecogniser(session, dictionary)

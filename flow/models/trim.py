@@ -23,8 +23,9 @@ def _integer_product(
 
     The bias takes up the error that rounding the matrix makes for the `usual` input.
     """
-    scales = np.abs(matrix).max(axis=0).clip(1e-12) / np.float32(WEIGHT_RANGE)
-    integers = np.rint(matrix / scales).astype(np.int8)
+    scaled = np.abs(matrix)  # one array serves throughout, since fresh memory is slow
+    scales = scaled.max(axis=0).clip(1e-12) / np.float32(WEIGHT_RANGE)
+    integers = np.rint(np.divide(matrix, scales, scaled), scaled).astype(np.int8)
     if usual is not None:
         bias = bias.ravel() + (usual[:, None] * (matrix - integers * scales)).sum(axis=0)
     return graph.step("DynamicQuantizeMatMul", integers, scales, None, bias.ravel())
@@ -98,31 +99,36 @@ def _quicken_doubling(graph: Graph) -> None:
         graph.replace(run, steps)
 
 
-def tapped(model: bytes, taps: tuple[str, ...]) -> bytes:
+def tapped(graph: Graph, taps: tuple[str, ...]) -> bytes:
     """A bundled network as it is, but for further outputs."""
-    graph = Graph(model)
     graph.expose(taps)
     return graph.serialised()
 
 
-def adapted(
-    model: bytes, changes: np.ndarray, places: list[int], layers: Mapping[str, np.ndarray]
-) -> bytes:
-    """A bundled recogniser with some classes changed, more after its last, and other layers tuned.
+def adapt(
+    graph: Graph,
+    entries: list[str],
+    classes: Mapping[str, np.ndarray],
+    layers: Mapping[str, np.ndarray],
+) -> list[str]:
+    """Change or add some classes of a bundled recogniser, and tune layers. Returns its dictionary.
 
-    `changes` is (inputs + 1, places): what is added to the weights, and the bias, of each.
+    `classes` has their names, and as "rows" what is added to the weights and the bias of each.
     `layers` has what is added to other weights, by their name, in integers beside a NAME.scale.
     """
-    graph = Graph(model)
     for name in layers.keys() & graph.weights.keys():
         graph.weights[name] = graph.weights[name] + layers[name] * layers[f"{name}.scale"]
-    names = [node.input[1] for node in class_layer(graph)]
-    layer = np.vstack([graph.weights[name] for name in names])
-    layer = np.pad(layer, ((0, 0), (0, max(places) + 1 - layer.shape[1])))
-    layer[:, places] += changes
-    graph.weights[names[0]], graph.weights[names[1]] = layer[:-1], layer[-1]
-    graph.set_depth("output", layer.shape[1])
-    return graph.serialised()
+    places, changed = {entry: n for n, entry in enumerate(entries)}, classes["classes"].tolist()
+    added = [entry for entry in changed if entry not in places]
+    places |= {entry: n for n, entry in enumerate(added, len(entries))}
+    rows = classes["rows"]
+    for node, change in zip(class_layer(graph), (rows[:-1], rows[-1]), strict=True):
+        old = graph.weights[node.input[1]]
+        new = np.concatenate([old, np.zeros_like(old[..., : len(added)])], axis=-1)
+        new[..., [places[entry] for entry in changed]] += change
+        graph.weights[node.input[1]] = new
+    graph.set_depth("output", len(entries) + len(added))
+    return entries + added
 
 
 def with_alpha(model: bytes, on_cpu: bool = True) -> bytes:
@@ -141,7 +147,7 @@ def with_alpha(model: bytes, on_cpu: bool = True) -> bytes:
 
 
 def trimmed(
-    model: bytes, precise: bool = False, taps: tuple[str, ...] = (), centres: bool = False
+    graph: Graph, precise: bool = False, taps: tuple[str, ...] = (), centres: bool = False
 ) -> bytes:
     """A bundled PP-OCRv6 network, rewritten for ONNX Runtime's CPU provider.
 
@@ -149,7 +155,6 @@ def trimmed(
     `centres` corrects the error of rounding for the hidden units at rest. Most of the careful
     recogniser's are, so that takes away two thirds of its error; the others gain nothing.
     """
-    graph = Graph(model)
     graph.expose(taps)
     graph.free_height()
     for rewrite in (fold_biases, _quicken_activations, _quantise_classes, _halve_map):

@@ -9,6 +9,7 @@ from flow.config.models import ModelSettings
 from flow.errors import ConfigError
 from flow.lines import TOP_K
 from flow.models.networks import load_networks
+from flow.models.onnx_graph import Graph
 from flow.models.trim import trimmed
 from flow.models.weights import model_identity, model_path
 from tests.media_factory import draw_picture
@@ -59,7 +60,7 @@ def test_the_trimmed_detector_marks_what_the_original_does(size):
     options.intra_op_num_threads = 1
     original, quick = (
         onnxruntime.InferenceSession(model, options).run(None, {"x": batch[None]})[0][0, 0]
-        for model in (str(path), trimmed(path.read_bytes()))
+        for model in (str(path), trimmed(Graph(path.read_bytes())))
     )
     original, quick = original.reshape(48, 2, 128, 2).mean(axis=(1, 3)) > 0.3, quick > 0.3
     assert (original & quick).sum() / (original | quick).sum() > 0.9

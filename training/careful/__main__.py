@@ -38,7 +38,7 @@ class Layer:
         graph = Graph(file.read())
         product, add = class_layer(graph)
         self._whole = np.vstack([graph.weights[node.input[1]] for node in (product, add)])
-        model = trimmed(file.read(), taps=(product.input[0],), centres=True)
+        model = trimmed(graph, taps=(product.input[0],), centres=True)
         self._session = Session(model, file.path, file.setting, CPU, 1)
         old = [entry for entry in _OLD if entry in entries]
         self.classes = old + [letter for letter in _NEW if letter not in entries]

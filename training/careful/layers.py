@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from flow.config.models import ModelSettings
-from flow.models.trim import adapted
+from flow.models.onnx_graph import Graph
+from flow.models.trim import adapt
 from flow.models.weights import model_files
 from training.careful.tune import Pupil, course
 from training.shared.command import Command
@@ -16,12 +17,10 @@ _SHARES = (0.6, 1.0, 1.0)  # of the change that is kept after each course
 def new_pupil() -> Pupil:
     """The careful recogniser with our classes, and its other layers as they came."""
     files = model_files(ModelSettings())
-    entries = files["dictionary", "small"].entries()
-    with np.load(files["recogniser", "classes"].path) as arrays:
-        classes, rows = arrays["classes"].tolist(), arrays["rows"]
-    entries += [entry for entry in classes if entry not in entries]
-    places = [entries.index(entry) for entry in classes]
-    return Pupil(adapted(files["recogniser", "small"].read(), rows, places, {}), entries)
+    graph = Graph(files["recogniser", "small"].read())
+    with np.load(files["recogniser", "classes"].path) as classes:
+        entries = adapt(graph, files["dictionary", "small"].entries(), classes, {})
+    return Pupil(graph.serialised(), entries)
 
 
 def save(changes: dict[str, np.ndarray], folder: Path) -> None:

@@ -17,10 +17,9 @@ class Front:
     """The network up to a tensor, in integers as when it reads."""
 
     def __init__(self, model: bytes, cut: str) -> None:
-        whole = Model.FromString(trimmed(model, taps=(cut,), centres=True))
+        whole = Model.FromString(trimmed(Graph(model), taps=(cut,), centres=True))
         graph = whole.graph
         del graph.node[[node.output[0] for node in graph.node].index(cut) + 1 :], graph.output[0]
-        graph.input[0].type.tensor_type.shape.dim[2].Clear()  # any height
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = torch.get_num_threads(), 3
         self._session = onnxruntime.InferenceSession(whole.SerializeToString(), options)
@@ -73,7 +72,7 @@ class Back:
     """The network from a tensor to the features that its layer of classes takes."""
 
     def __init__(self, model: bytes, cut: str) -> None:
-        stock, graph = Graph(model), Graph(trimmed(model, precise=True))
+        stock, graph = Graph(model), Graph(trimmed(Graph(model), precise=True))
         product, add = class_layer(stock)
         outputs = [node.output[0] for node in graph.nodes]
         self._cut = cut

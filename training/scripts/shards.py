@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from flow.config.models import ModelSettings
+from flow.models.onnx_graph import Graph
 from flow.models.trim import TAPS, trimmed
 from flow.models.weights import model_path
 from training.scripts.samples import Sample, Sampler
@@ -37,7 +38,7 @@ class _Backbone:
 
     def __init__(self) -> None:
         stock = model_path(ModelSettings(), "recogniser", "tiny").read_bytes()
-        model = onnx.load_from_string(trimmed(stock, taps=TAPS))
+        model = onnx.load_from_string(trimmed(Graph(stock), taps=TAPS))
         graph = model.graph
         del graph.output[0], graph.node[[n.output[0] for n in graph.node].index(TAPS[-1]) + 1 :]
         options = ort.SessionOptions()
