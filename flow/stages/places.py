@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from flow.lines import Polygon
 from flow.numeric.compiled import compiled
+from flow.stages.boxes import MOSTLY
 from flow.stages.polygons import bounds, extent
 
 _PROBES = 12
@@ -32,6 +33,17 @@ class Polygons:
         """Whether a member's bounding box meets the polygon's."""
         box = bounds(polygon)
         return any(_meets(member, *box) for member in self._members[: self._count])
+
+    def holders(self, polygon: Polygon) -> list[int]:
+        """The members that outline the same text, with most of it first.
+
+        There are none unless, between them, they hold most of it.
+        """
+        inside = self.along(polygon, 2.5, 0.45)
+        if inside.any(axis=0).mean() <= MOSTLY:
+            return []
+        counts = inside.sum(axis=1)
+        return sorted(np.flatnonzero(counts).tolist(), key=lambda number: -counts[number])
 
     def along(self, polygon: Polygon, height_ratio: float, off_centre: float) -> NDArray[np.bool_]:
         """(members, probes) whether each point of the polygon's centre line is in each member.

@@ -10,7 +10,6 @@ from flow.config import Settings
 from flow.lines import SURE, Line, Pixels, Polygon
 from flow.models.networks import Networks
 from flow.progress.timing import Timer
-from flow.stages.boxes import MOSTLY
 from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, evened, look
@@ -153,12 +152,7 @@ class _Picture:
     def _rules_for(self, polygon: Polygon) -> Rules:
         """Where text has been read, another outline deserves care only if it reads even better."""
         rules = self._effort.rules
-        if not self._effort.is_thrifty:
-            return rules
-        inside = self._done.along(polygon, 2.5, 0.45)
-        if inside.any(axis=0).mean() <= MOSTLY:
-            return rules
-        best = max(self._merits[n] for n in np.flatnonzero(inside.any(axis=1)))
+        best = max((self._merits[n] for n in self._done.holders(polygon)), default=0.0)
         return replace(rules, hopeless=best, evident=1.0) if best > rules.hopeless else rules
 
     def _cut(self, polygon: Polygon, stretch: float = 1.0) -> Crop:
@@ -176,8 +170,9 @@ class _Picture:
             lines = [reading.line for reading in readings]
             self.lines += [line for line in lines if line.text]
             best = max(lines, key=merit)
-            self._done.add(best.polygon)
-            self._merits.append(merit(best))
+            if self._effort.is_thrifty and rules.trust_first:
+                self._done.add(best.polygon)
+                self._merits.append(merit(best))
             if best.confidence >= self._effort.sure and len(best.text) > 1:
                 self._settled.add(best.polygon)
 

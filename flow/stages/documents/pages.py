@@ -145,9 +145,8 @@ def _grouped(sure: list[Line], read: list[list[Line]], others: list[Line]) -> li
             places.add(group[0].polygon)
         placed = len(groups)
         for group in tier:
-            inside = places.along(group[0].polygon, 2.5, 0.45)
-            if inside.any(axis=0).mean() > 0.5:
-                groups[inside.sum(axis=1).argmax()] += group
+            if holders := places.holders(group[0].polygon):
+                groups[holders[0]] += group
             else:
                 groups.append(group)
     return [

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from flow.lines import Line
 from flow.models.ctc import Recognition
-from flow.stages.boxes import MOSTLY
 from flow.stages.places import Polygons
 from flow.text.alphabet import script_of
 
@@ -30,9 +29,8 @@ def grouped(lines: list[Line], most: int) -> list[Line]:
     leaders = Polygons()
     groups: list[list[Line]] = []
     for line in sorted(lines, key=merit, reverse=True):
-        inside = leaders.along(line.polygon, 2.5, 0.45)
-        if inside.any(axis=0).mean() > MOSTLY:
-            members = groups[inside.sum(axis=1).argmax()]
+        if holders := leaders.holders(line.polygon):
+            members = groups[holders[0]]
             # Doubtful readings in our own scripts must not crowd out those of PP-OCRv6.
             kind = is_foreign(line)
             rivals = sum(is_foreign(member) == kind for member in members) if most > 1 else most
