@@ -18,6 +18,7 @@ from flow.stages.detect.cores import trace_cores
 from flow.stages.detect.lines import find_lines
 from flow.stages.outline import Outline
 from flow.stages.profiles import EFFORTS, Rules, VideoEffort, still_effort
+from flow.stages.read.groups import grouped
 from flow.stages.read.policy import ask
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop
@@ -40,6 +41,9 @@ class Engine(Protocol):
 
     def find(self, frame: "Frame", box: Box, scale: float, detector: DetectorName) -> list[Outline]:
         """The outlines in a box of a frame, in the frame's pixels."""
+
+    def read_through_glare(self, brightness: Pixels, timer: Timer) -> list[Line]:
+        """The large words that can be read surely once a frame's light is made even."""
 
 
 class NetworkEngine:
@@ -75,6 +79,9 @@ class NetworkEngine:
         found = find_lines(self.networks.detector(detector), pixels, 1.0, sides / size, False)
         return [outline.mapped(lambda polygon: polygon + corner) for outline in found]
 
+    def read_through_glare(self, brightness: Pixels, timer: Timer) -> list[Line]:
+        return grouped(stills.read_through_glare(self._stills, brightness, self.networks, timer), 1)
+
 
 class SpotterEngine:
     """A function that finds and reads lines in one step, at every scale at once."""
@@ -97,3 +104,6 @@ class SpotterEngine:
         corner = np.array(box[:2], np.float32)
         lines = (line for line in self._spot(frame.pixels(box)) if not line.alternative)
         return [Outline(line.polygon + corner, 1.0, line=line) for line in lines]
+
+    def read_through_glare(self, brightness: Pixels, timer: Timer) -> list[Line]:
+        return []

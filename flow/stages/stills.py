@@ -51,8 +51,22 @@ def read_with(effort: StillEffort, pixels: Pixels, networks: Networks, timer: Ti
             picture.consider(Outline(p, 1.0) for p in join_fragments(picture.best()))
         picture.recrop()
         if all(merit(line) < _A_WORD for line in picture.lines):
-            picture.look_through_glare()
+            picture.lines += read_through_glare(effort, pixels, networks, timer)
         return grouped(picture.lines, effort.most_readings)
+
+
+def read_through_glare(
+    effort: StillEffort, pixels: Pixels, networks: Networks, timer: Timer
+) -> list[Line]:
+    """Look for large, faint letters in a copy with even light. Only sure readings are given."""
+    with timer("detect"):
+        even = evened(pixels)
+        outlines = look(networks.detector(GLANCE.detector), even, GLANCE)
+    copy = _Picture(even, networks, effort, timer)
+    copy.consider(outline for outline in outlines if outline.is_plain)
+    scale = np.divide(pixels.shape[1::-1], even.shape[1::-1], dtype=np.float32)
+    sure = (line for line in copy.lines if line.confidence > SURE and len(line.text) > 2)
+    return [replace(line, polygon=line.polygon * scale) for line in sure]
 
 
 class _Picture:
@@ -99,17 +113,6 @@ class _Picture:
             rows = [r for r in rows if not self._settled.along(r.polygon, 2.5, 0.45).any(0).all()]
             outlines = look_closer(self._networks.detector("ours"), self._pixels, rows)
         self.consider(outlines)
-
-    def look_through_glare(self) -> None:
-        """Look for large, faint letters in a copy with even light. Only sure readings are kept."""
-        with self._timer("detect"):
-            even = evened(self._pixels)
-            outlines = look(self._networks.detector(GLANCE.detector), even, GLANCE)
-        copy = _Picture(even, self._networks, self._effort, self._timer)
-        copy.consider(outline for outline in outlines if outline.is_plain)
-        scale = np.divide(self._pixels.shape[1::-1], even.shape[1::-1], dtype=np.float32)
-        sure = (line for line in copy.lines if line.confidence > SURE and len(line.text) > 2)
-        self.lines += [replace(line, polygon=line.polygon * scale) for line in sure]
 
     def consider(self, outlines: Iterable[Outline]) -> None:
         """Read each outline, unless it has been read well enough already."""

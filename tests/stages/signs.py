@@ -48,3 +48,14 @@ def receding(text):
     seen = np.float32([[20, 100], [460, 230], [460, 290], [20, 320]])
     warp = cv2.getPerspectiveTransform(corners, seen)
     return Image.fromarray(cv2.warpPerspective(flat, warp, SIZE, borderValue=(255, 255, 255)))
+
+
+def under_glare(word, contrast):
+    """A faint word that fills a noisy picture, 800 by 400, with a highlight across it."""
+    ink = Image.new("F", (800, 400), 110)
+    ImageDraw.Draw(ink).text((400, 200), word, 110 + contrast, ImageFont.load_default(290), "mm")
+    down, across = np.mgrid[-1:1:400j, -1:1:800j]
+    glare = 0.7 * np.exp(-((across - 0.2) ** 2) / 0.24 - down**2 / 0.8)
+    grey = np.asarray(ink) * (1 - glare) + 255 * glare
+    grey += np.random.default_rng(0).normal(0, 2, grey.shape)
+    return Image.fromarray(grey.astype(np.uint8)).convert("RGB")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from flow import Archive
 from flow.config import Settings
@@ -22,6 +22,7 @@ from tests.media_factory import draw_picture
 from tests.models.test_script_rules import reading
 from tests.search.stores import fill, line
 from tests.stages.scripts.draw import HARD, HERE, PITCH
+from tests.stages.signs import under_glare
 from tests.stages.test_stills import read, showing
 
 RULES = EFFORTS["balanced"].stills.rules
@@ -120,13 +121,7 @@ def test_hard_lines_are_found(hard, number):
 
 @pytest.mark.parametrize("contrast", [-12, 12])
 def test_a_faint_word_that_fills_the_picture_under_glare(contrast):
-    ink = Image.new("F", (800, 400), 110)
-    ImageDraw.Draw(ink).text((400, 200), "PUSH", 110 + contrast, ImageFont.load_default(290), "mm")
-    down, across = np.mgrid[-1:1:400j, -1:1:800j]
-    glare = 0.7 * np.exp(-((across - 0.2) ** 2) / 0.24 - down**2 / 0.8)
-    grey = np.asarray(ink) * (1 - glare) + 255 * glare
-    grey += np.random.default_rng(0).normal(0, 2, grey.shape)
-    (found, *_) = showing("push", read(Image.fromarray(grey.astype(np.uint8)).convert("RGB")))
+    (found, *_) = showing("push", read(under_glare("PUSH", contrast)))
     assert found.polygon.mean(axis=0) == pytest.approx((400, 200), abs=30)
 
 

@@ -58,10 +58,14 @@ def look(detector: Detector, pixels: Pixels, view: View) -> list[Outline]:
 
 
 def evened(pixels: Pixels) -> Pixels:
-    """A small grey copy with the same brightness and contrast all over, and so without glare."""
+    """A small grey copy with the same brightness and contrast all over, and so without glare.
+
+    The picture may be its brightness alone.
+    """
     size = np.array(pixels.shape[1::-1])
     width, height = np.ceil(size * View(_EVEN_SIDE, most=1).scale(*size)).astype(int)
-    grey = cv2.cvtColor(resized(pixels, width, height), cv2.COLOR_RGB2GRAY).astype(np.float32)
+    small = resized(pixels, width, height)
+    grey = (cv2.cvtColor(small, cv2.COLOR_RGB2GRAY) if small.ndim > 2 else small).astype(np.float32)
 
     def nearby(values: np.ndarray) -> np.ndarray:
         return cv2.blur(cv2.blur(values, _EVEN_REACH), _EVEN_REACH)

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image, ImageFilter, ImageOps
 
 from tests.stages.scripts.draw import COLUMN, HERE
+from tests.stages.signs import under_glare
 from tests.stages.video.clips import (
     SIZE,
     assert_shows,
@@ -66,3 +67,16 @@ def test_a_translucent_watermark_over_a_busy_scene(tmp_path):
 
 def test_a_rare_character_alone(shared_data):
     assert_shows(read_clip(shared_data / "cases" / "one-character-a.mp4"), [("嗯", 0.5, 2.5)])
+
+
+@pytest.mark.parametrize("contrast", [-10, 10])
+def test_faint_words_that_fill_the_frame_under_glare(tmp_path, contrast):
+    words = [("PUSH", 0.8, 3.2), ("STOP", 3.2, 6.3)]  # the second crosses a block's border
+    pictures = {word: under_glare(word, contrast) for word in ("", "PUSH", "STOP")}
+
+    def draw(time):
+        return pictures["".join(word for word, start, end in words if start <= time < end)]
+
+    lines = read_clip(write_clip(tmp_path / "clip.mp4", draw, 7.5))
+    assert_shows(lines, words, within=0.5)
+    assert showing(lines, "push")[0].polygon.mean(axis=0) == pytest.approx((400, 200), abs=30)

@@ -12,6 +12,7 @@ from flow.stages.polygons import extent
 from flow.stages.video.blocks import BlockFrame
 from flow.stages.video.find.gate import Gate
 from flow.stages.video.find.scan import Scanner, joined
+from flow.stages.video.follow.glare import Glare
 from flow.stages.video.follow.history import SECONDS, History
 from flow.stages.video.follow.lasting import Exposure
 from flow.stages.video.follow.track import Track
@@ -38,6 +39,7 @@ class Tracker:
         self.size, self._effort, self._timer = frame.size, engine.effort, timer
         self._gate, self._scanner = Gate(frame, engine.effort), Scanner(engine, timer)
         self._history, self._exposure = History(), Exposure(self._scanner)
+        self._glare = Glare(engine, timer)
         self._live: list[Track] = []
         self._ended: list[Track] = []
         """Those that this frame has ended."""
@@ -52,6 +54,7 @@ class Tracker:
         self._history.add(frame)
         if frame.sampled:
             self._examine(frame, [])
+            self._ended += self._glare.add(frame, self._live)
             if self._effort.averages:
                 self._ended += self._exposure.add(frame, self._live)
         return self._ended
@@ -60,7 +63,7 @@ class Tracker:
         """The tracks that are still on screen, which last until `time`."""
         for track in self._live:
             track.trace.end, track.trace.next = time, track.trace.last
-        return self._live + self._exposure.close(time)
+        return self._live + self._glare.close(time) + self._exposure.close(time)
 
     def _catch_flash(self, sample: BlockFrame) -> None:
         """Examine a frame before this sample too, if a caption seems to have come and gone."""
