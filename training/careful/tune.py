@@ -14,13 +14,14 @@ from torch import Tensor
 from torch.nn import functional
 
 from flow.lines import LINE_HEIGHT
-from flow.models.recogniser import PITCH
+from flow.models.recogniser import LOW_HEIGHT, PITCH, as_tensor
 from flow.text.alphabet import fold
 from training.careful import held
 from training.careful.lines import rendered
 from training.careful.network import Back, Front
 from training.careful.papers import Prose, handwritten, typewritten
 from training.rendering.backgrounds import Backgrounds
+from training.shared.ctc import ctc_losses
 from training.shared.muon import Muon
 
 Batch = tuple[np.ndarray, list[str]]
@@ -33,7 +34,6 @@ CUT = "Add.125"  # the backbone's last stage begins here
 _RATE = 8e-3
 _DAMPING = 0.1  # of the mean power of a layer's input, added to that of each direction
 _BATCH_WIDTH = 1400  # pixels of each kind of line in a step
-_HEIGHTS = (LINE_HEIGHT, 40)
 _HOLD, _HOLD_FEATURES, _REAL = 1.0, 0.3, 0.15  # against CTC's loss on rendered lines
 
 
@@ -46,12 +46,9 @@ def _batches(rng: Random, lines: held.Lines) -> Iterator[Batch]:
             count = max(1, round(_BATCH_WIDTH / width))
             own = [line for line in pool[-count:] if line[0].shape[1] > 0.7 * width] or pool[-1:]
             del pool[-len(own) :]
-            size = width, rng.choice(_HEIGHTS)
-            crops = np.stack(
-                [cv2.resize(crop, size, None, 0, 0, cv2.INTER_AREA) for crop, _ in own]
-            )
-            tensor = crops[..., ::-1].transpose(0, 3, 1, 2).astype(np.float32, "C") / 127.5 - 1
-            batches.append((tensor, [text for _, text in own]))
+            size = width, rng.choice((LINE_HEIGHT, LOW_HEIGHT))
+            crops = [cv2.resize(crop, size, None, 0, 0, cv2.INTER_AREA) for crop, _ in own]
+            batches.append((as_tensor(crops, width), [text for _, text in own]))
         yield from rng.sample(batches, len(batches))
 
 
@@ -106,7 +103,7 @@ class Pupil:
     def spelling_loss(self, crops: np.ndarray, texts: list[str]) -> Tensor:
         """CTC's loss."""
         logits = self._back(self._front(crops), self.changes) @ self._latin[0] + self._latin[1]
-        return _ctc(logits.log_softmax(2), [[self.latin[c] for c in text] for text in texts])
+        return ctc_losses(logits, [[self.latin[c] for c in text] for text in texts]).sum()
 
     def holding_loss(self, crops: np.ndarray, texts: list[str]) -> Tensor:
         """How far the readings and features have moved, and CTC's loss on any caseless labels."""
@@ -125,15 +122,8 @@ class Pupil:
         if any(texts):
             chances = (now @ self._latin[0] + self._latin[1]).softmax(2) @ self._caseless + 1e-12
             labels = [[_PLAIN.index(c) for c in text] for text in texts]
-            loss = loss + _REAL * _ctc(chances.log().log_softmax(2), labels)
+            loss = loss + _REAL * ctc_losses(chances.log(), labels).sum()
         return loss
-
-
-def _ctc(chances: Tensor, labels: list[list[int]]) -> Tensor:
-    """The loss of some lines' (lines, columns, classes) log probabilities."""
-    lengths = [chances.shape[1]] * len(labels), [len(label) for label in labels]
-    flat = torch.tensor([place for label in labels for place in label])
-    return functional.ctc_loss(chances.transpose(0, 1), flat, *lengths, 0, "sum", True)
 
 
 def _steps(
