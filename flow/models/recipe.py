@@ -14,7 +14,7 @@ from flow.config import Settings
 from flow.config.section import Section
 from flow.models.weights import model_identity
 
-REVISION = 9
+REVISION = 10
 """Raise it when a profile finds other text with the same models."""
 
 # What the first release had. These never change.

@@ -50,6 +50,15 @@ def letters_of(evidence: Evidence) -> Letters:
     return Letters(text, every.columns[kept], chances, min(every.weakest, *chances or [0.0]))
 
 
+def least_letter(evidence: Evidence) -> float:
+    """Like `weakest`, but doubt between a gap and a mark is none: a search passes over both."""
+    codes, places = np.unique(evidence.classes, return_inverse=True)
+    spells = np.array([is_spelling(chr(code)) for code in codes.tolist()], bool)[places]
+    chances, blanks = evidence.probabilities, np.take(_CHANCES, evidence.blank)
+    explained = blanks + (chances * ~spells).sum(axis=1) + (chances * spells).max(axis=1, initial=0)
+    return float(explained.min(initial=min(letters_of(evidence).chances, default=0.0)))
+
+
 def spelling(line: Line) -> str:
     """A reading's letters and digits."""
     return letters_of(line.evidence).text

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from flow.config import Profile, Settings
+from flow.config.models import ModelSettings
 from flow.models.weights import DetectorName
 from flow.stages.detect.views import View
 
@@ -29,14 +30,17 @@ class Rules:
     trust_first: float = 0.0
     """The careful recogniser reads a line that has a letter with a lower probability than this."""
     trust_careful: float = 0.0
-    """Prose or a number is read again, wider, if that one leaves a letter less likely than this."""
+    """Prose or a code is read again, wider, if that one leaves a letter less likely than this."""
+    rereads_all: bool = False
+    """So is any other line."""
     letter_width: int = 0
-    """Unless it is 0, the careful recogniser first reads Latin from a low crop, with at most so
+    """Unless it is 0, the careful recogniser reads Latin from low crops, the first with at most so
     many pixels a letter."""
     hopeless: float = 0.0
     """A reading with less merit than this is not worth the careful recogniser's time."""
     evident: float = 1.0
-    """A short outline with a higher score is worth that time, whatever its first reading."""
+    """A short outline with a higher score is worth that time, whatever its first reading. Unless it
+    is 1, so is any in which the quick recogniser sees three letters."""
     script_crops: tuple[tuple[float, float, float], ...] = ((0, 1.35, 1), (-0.08, 1.15, 1))
     """More crops of a line in one of our own scripts: room above and below, in heights, a stretch,
     and the confidence above which the crop is not needed."""
@@ -51,6 +55,8 @@ class StillEffort:
     views: tuple[View, ...]
     """Detector passes over the whole picture."""
     rules: Rules
+    trust_page: float = 0.0
+    """On a page of text, each line is read with care, and again, up to this probability."""
     sure: float = 0.95
     """Text read with this confidence is settled: no other outline of it is read."""
     is_thrifty: bool = True
@@ -110,6 +116,8 @@ class Effort:
 GLANCE = View(150, most=0.5)
 """The view for letters that fill the picture."""
 
+_LIGHT_VIEWS = View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1)
+
 EFFORTS: dict[Profile, Effort] = {
     "fast": Effort(
         StillEffort(
@@ -135,7 +143,7 @@ EFFORTS: dict[Profile, Effort] = {
     ),
     "balanced": Effort(
         StillEffort(
-            views=(View(720, least=0.3, most=1.5, squeeze=0.75), View(330, most=1), GLANCE),
+            views=(*_LIGHT_VIEWS, GLANCE),
             rules=Rules(
                 least_score=0.55,
                 trust_first=0.8,
@@ -144,6 +152,7 @@ EFFORTS: dict[Profile, Effort] = {
                 evident=0.8,
                 letter_width=20,
             ),
+            trust_page=0.95,
             sure=0.85,
             script_views=(View(720, least=0.3, most=1.5, squeeze=0.75, detector="ours"),),
             fine_print=True,
@@ -170,6 +179,7 @@ EFFORTS: dict[Profile, Effort] = {
                 View(520, most=1.2, detector="ours"),
                 GLANCE,
                 View(560, most=1.2, squeeze=0.75, detector="small"),
+                *_LIGHT_VIEWS,
             ),
             rules=Rules(
                 strange=0.1,
@@ -205,6 +215,8 @@ def still_effort(settings: Settings) -> StillEffort:
     effort = EFFORTS[settings.profile].stills
     if settings.models.detector:  # it stands in for both of ours
         effort = replace(effort, script_views=())
+    if settings.models.recogniser or settings.models.provider != ModelSettings().provider:
+        effort = replace(effort, rules=replace(effort.rules, letter_width=0))  # it can't read low
     finest = max(effort.views, key=lambda view: view.side)
     least = max(finest.least, settings.stills.min_scale)
     finer = replace(finest, least=least, most=max(least, finest.most))

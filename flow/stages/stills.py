@@ -15,7 +15,7 @@ from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, evened, look
 from flow.stages.outline import Outline
 from flow.stages.places import Polygons
-from flow.stages.polygons import padded
+from flow.stages.polygons import extent, padded
 from flow.stages.profiles import GLANCE, Rules, StillEffort, still_effort
 from flow.stages.read.groups import grouped, is_foreign, merit
 from flow.stages.read.policy import ask, read_first, read_on
@@ -27,6 +27,7 @@ from flow.stages.read.scripts import is_plainly_foreign
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
 _PLAIN, _BEYOND_DOUBT = 0.7, 0.98
 _A_WORD = 1.8  # the merit of four sure letters
+_PAGE = 15  # plain lines of a word or more; a street seldom has ten
 _NOT_LATIN = re.compile(r"[^\W\0-\u036f\u1e00-\u1eff]")
 
 
@@ -78,7 +79,7 @@ class _Picture:
         self.lines: list[Line] = []
         self._pixels, self._networks, self._effort, self._timer = pixels, networks, effort, timer
         self._reader = Reader(networks, timer, effort.rules)
-        self._expects_foreign = False
+        self._rules, self._expects_foreign = effort.rules, False
         self._tried, self._settled = Polygons(), Polygons()
         self._done, self._merits = Polygons(), list[float]()  # of each outline's best reading
 
@@ -97,6 +98,10 @@ class _Picture:
         """Run one detector pass, and read what is new in it."""
         with self._timer("detect"):
             outlines = look(self._networks.detector(view.detector), self._pixels, view)
+        if (trust := self._effort.trust_page) and _is_page(outlines):
+            self._rules = replace(
+                self._rules, trust_first=trust, trust_careful=trust, rereads_all=True
+            )
         self.consider(outlines)
 
     def look_for_fine_print(self) -> None:
@@ -154,7 +159,7 @@ class _Picture:
 
     def _rules_for(self, polygon: Polygon) -> Rules:
         """Where text has been read, another outline deserves care only if it reads even better."""
-        rules = self._effort.rules
+        rules = self._rules
         best = max((self._merits[n] for n in self._done.holders(polygon)), default=0.0)
         return replace(rules, hopeless=best, evident=1.0) if best > rules.hopeless else rules
 
@@ -162,7 +167,7 @@ class _Picture:
         return Crop(rectify(self._pixels, polygon, stretch), polygon)
 
     def _read(self, outlines: list[Outline]) -> None:
-        rules, run = self._effort.rules, self._reader.run
+        rules, run = self._rules, self._reader.run
         firsts = run([read_first(self._cut(each.polygon), each.score, rules) for each in outlines])
         self._expects_foreign |= any(map(is_plainly_foreign, firsts))
         plans = [
@@ -178,6 +183,11 @@ class _Picture:
                 self._merits.append(merit(best))
             if best.confidence >= self._effort.sure and len(best.text) > 1:
                 self._settled.add(best.polygon)
+
+
+def _is_page(outlines: list[Outline]) -> bool:
+    sizes = (extent(outline.polygon) for outline in outlines if outline.is_plain)
+    return sum(length > 3 * height for length, height in sizes) >= _PAGE
 
 
 def _straight(outline: Outline) -> Outline | None:

@@ -13,7 +13,7 @@ from flow.progress.timing import Timer
 from flow.stages.detect.views import look
 from flow.stages.outline import Outline
 from flow.stages.polygons import padded
-from flow.stages.profiles import EFFORTS
+from flow.stages.profiles import EFFORTS, still_effort
 from flow.stages.read.groups import is_foreign
 from flow.stages.read.policy import read_first, read_on
 from flow.stages.read.reading import Crop, Reading
@@ -33,9 +33,9 @@ def cut(polygon, stretch=1.0):
     return Crop(np.zeros((48, int(480 * stretch), 3), np.uint8), polygon)
 
 
-def with_a_weak_letter(text, chance):
+def with_a_weak_letter(text, chance, place=4, other="x"):
     found = reading(text)
-    evidence = line(text, doubts=[(3, "x", 1 - chance)]).evidence
+    evidence = line(text, doubts=[(place, other, 1 - chance)]).evidence
     return type(found)(text, evidence, 1 - (1 - chance) / len(text), found.shown)
 
 
@@ -56,8 +56,10 @@ def played(plan, **answers):
     [
         ("the harbour closes in winter", 0.95, 1, []),
         ("the harbour closes in winter", 0.6, 1, [400]),
-        ("the harbour closes in winter", 0.6, 0.4, [400, 720]),
+        ("the harbour closes in winter", 0.6, 0.4, [400, 600]),
         ("the harbour", 0.6, 1, [240]),
+        ("the harbour", 0.6, 0.4, [240]),
+        ("the harb 27", 0.6, 0.4, [240, 600]),
     ],
 )
 def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful, widths):
@@ -67,6 +69,40 @@ def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful
     name = "prose" if len(text) > 20 else "careful"
     _, asked = played(plan, **{name: with_a_weak_letter(text, careful)})
     assert asked == [(name, width) for width in widths]
+
+
+def test_doubt_between_a_space_and_a_mark_calls_for_no_care():
+    quick = Reading(cut(POLYGON), "quick", with_a_weak_letter("the harbour", 0.6, 3, "-"))
+    plan = read_on(cut, Outline(POLYGON, 0.8), quick, RULES)
+    assert played(plan, careful=reading("the harbour"))[1] == []
+
+
+@pytest.mark.parametrize(("text", "count"), [("mner", 1), ("mn", 0)])
+def test_a_faint_outline_gets_care_if_it_reads_as_a_word_however_poorly(text, count):
+    quick = Reading(cut(POLYGON), "quick", reading(text, 0.52))
+    plan = read_on(cut, Outline(POLYGON, 0.45), quick, RULES)
+    assert len(played(plan, careful=reading("winner"))[1]) == count
+
+
+@pytest.mark.parametrize(("rows", "is_page"), [(4, False), (18, True)])
+def test_a_page_is_trusted_less_than_a_sign(rows, is_page):
+    places = {f"Item {n} of the order": (200, 25 + 36 * n) for n in range(rows)}
+    pixels, effort = np.asarray(draw_picture(places, (400, 680), 22)), EFFORTS["balanced"].stills
+    picture = _Picture(pixels, load_networks(Settings().models), effort, Timer())
+    picture.look(effort.views[0])
+    quick = Reading(cut(POLYGON), "quick", with_a_weak_letter("TOTAL DUE", 0.87))
+    plan = read_on(cut, Outline(POLYGON, 0.8), quick, picture._rules)
+    _, asked = played(plan, careful=with_a_weak_letter("TOTAL DUE", 0.87))
+    assert asked == [("careful", 240), ("careful", 600)] * is_page
+
+
+@pytest.mark.parametrize("models", [{"provider": "OtherProvider"}, {"recogniser": "own.onnx"}])
+def test_crops_are_not_lowered_for_a_recogniser_that_would_enlarge_them(models):
+    own = Settings().models.model_copy(update=models)
+    rules = still_effort(Settings().model_copy(update={"models": own})).rules
+    first = Reading(cut(POLYGON), "general", reading("harbour", 0.75))
+    kept, _ = played(read_on(cut, Outline(POLYGON, 0.8), first, rules), careful=reading("harbour"))
+    assert [each.crop.pixels.shape[:2] for each in kept] == [(48, 480)]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Which reading comes next, in stills and video alike: more is spent only on doubt."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,7 +9,7 @@ import cv2
 
 from flow.lines import LINE_HEIGHT
 from flow.models.recogniser import LOW_HEIGHT
-from flow.stages.letters import letters_of, spelling
+from flow.stages.letters import least_letter, spelling
 from flow.stages.outline import Outline
 from flow.stages.polygons import padded
 from flow.stages.profiles import Rules
@@ -26,7 +27,8 @@ from flow.stages.read.scripts import Foreign, read_foreign, weighed
 
 WIDER = 1.3  # a stretch that parts crowded letters
 _PLAUSIBLE, _FAIR, _SURE_ALONE = 0.45, 0.7, 0.97  # confidences
-_NUMBER, _PROSE = 1.3, 2.5  # the merit of a legible number plate, and of a dozen legible letters
+_LEGIBLE = 1.3  # the merit of a number plate that can just be read
+_CODE = re.compile(r"(?=.*\d).{,12}")
 _LONGEST_WORD = 320  # pixels; a longer crop that reads as nothing is a fence or a row of windows
 _OUTDONE = 0.1  # a reading with so much less confidence than the careful one only adds false hits
 _SMALL_LETTER, _FEW_WORDS = re.compile("[a-z]"), 12  # signs seldom have so many small letters
@@ -74,8 +76,7 @@ def read_on(
     best, *_ = kept = _worth_keeping(tried)
     added = yield Ask("added", [best.crop])  # nothing says which script they are for
     careful = yield from ask("careful", [k.crop for k in foreign.japanese if not foreign.is_sure])
-    is_evident = outline.score > rules.evident and best.crop.pixels.shape[1] < _LONGEST_WORD
-    is_hopeful = is_evident or merit(best.recognition) >= rules.hopeless
+    is_hopeful = _is_hopeful(best, outline.score, rules)
     if is_hopeful and not (foreign.is_sure or careful) and _doubts(best, rules.trust_first):
         careful = yield from _read_carefully(cut, best, rules)
         bar = max(each.recognition.confidence for each in careful) - _OUTDONE
@@ -125,26 +126,39 @@ def _read_wider(cut: Cut, foreign: Foreign, rules: Rules) -> Plan[None]:
             foreign.readings.extend(wider.readings)
 
 
+def _is_hopeful(first: Reading, score: float, rules: Rules) -> bool:
+    """Whether there may well be text. Fences and ornaments seldom give the quick one a word."""
+    is_word = first.recogniser == "quick" and len(spelling(first.line)) > 2
+    score = 1.0 if is_word else score * (first.crop.pixels.shape[1] < _LONGEST_WORD)
+    return score > rules.evident or merit(first.recognition) >= rules.hopeless
+
+
 def _doubts(reading: Reading, trust: float) -> bool:
     """Whether one of its letters is less likely than `trust`. The line's mean would hide that."""
-    return trust > 0 and letters_of(reading.recognition.evidence).weakest < trust
+    return trust > 0 and least_letter(reading.recognition.evidence) < trust
 
 
 def _read_carefully(cut: Cut, first: Reading, rules: Rules) -> Plan[list[Reading]]:
-    """The careful recogniser's reading; and a second, if prose or a number stays in doubt."""
-    found, crop = first.recognition, first.crop
-    if rules.letter_width and (first.recogniser == "quick" or found.text.isascii()):
+    """The careful recogniser's reading; and a wider one, if prose or a code stays in doubt."""
+    found, crop, name = first.recognition, first.crop, careful_for(first.recognition.text)
+    is_low = bool(rules.letter_width) and (first.recogniser == "quick" or found.text.isascii())
+    if is_low:
         width = crop.pixels.shape[1]
         needed = rules.letter_width * (len(found.text) + 1) if found.confidence > _FAIR else width
-        size = min(max(needed, width // 2), width * LOW_HEIGHT // LINE_HEIGHT), LOW_HEIGHT
-        pixels = cv2.resize(crop.pixels, size, interpolation=cv2.INTER_AREA)
-        crop = Crop(pixels.astype("u1"), crop.polygon)
-    (careful,) = yield Ask(name := careful_for(found.text), [crop])
-    least = _NUMBER if any(map(str.isdigit, careful.recognition.text)) else _PROSE
-    if merit(careful.recognition) < least or not _doubts(careful, rules.trust_careful):
+        crop = _lowered(crop, max(needed, width // 2))
+    (careful,) = yield Ask(name, [crop])
+    is_due = rules.rereads_all or name == "prose" or _CODE.fullmatch(careful.recognition.text)
+    is_legible = merit(careful.recognition) >= _LEGIBLE
+    if not (is_due and is_legible and _doubts(careful, rules.trust_careful)):
         return [careful]
-    wider = cut(padded(crop.polygon, 0, -0.08), 1.5).pixels
-    return [careful, *(yield Ask(name, [Crop(wider, crop.polygon)]))]
+    wider = Crop(cut(padded(crop.polygon, 0, -0.08), 1.5).pixels, crop.polygon)
+    return [careful, *(yield Ask(name, [_lowered(wider) if is_low else wider]))]
+
+
+def _lowered(crop: Crop, widest: float = math.inf) -> Crop:
+    width = int(min(widest, crop.pixels.shape[1] * LOW_HEIGHT / LINE_HEIGHT))
+    pixels = cv2.resize(crop.pixels, (width, LOW_HEIGHT), interpolation=cv2.INTER_AREA)
+    return Crop(pixels.astype("u1"), crop.polygon)
 
 
 def _worth_keeping(tried: list[Reading]) -> list[Reading]:
