@@ -40,7 +40,7 @@ class Polygons:
         There are none unless, between them, they hold most of it.
         """
         inside = self.along(polygon, 2.5, 0.45)
-        if inside.any(axis=0).mean() <= MOSTLY:
+        if np.count_nonzero(inside.any(axis=0)) <= MOSTLY * _PROBES:
             return []
         counts = inside.sum(axis=1)
         return sorted(np.flatnonzero(counts).tolist(), key=lambda number: -counts[number])
@@ -51,6 +51,8 @@ class Polygons:
         Only members of about its height count, and only their middle: a probe may be `off_centre`
         of the height away from their centre line.
         """
+        if not self._count:
+            return np.zeros((0, _PROBES), np.bool_)
         line = np.array(polygon, np.float64, order="C"), *extent(polygon), bounds(polygon)
         return _along(self._members[: self._count], self._points, *line, height_ratio, off_centre)
 

@@ -81,7 +81,7 @@ class _Picture:
         self._reader = Reader(networks, timer, effort.rules)
         self._rules, self._expects_foreign = effort.rules, False
         self._tried, self._settled = Polygons(), Polygons()
-        self._done, self._merits = Polygons(), list[float]()  # of each outline's best reading
+        self._done, self._merits = Polygons(), list[float]()  # of the hopeful readings
 
     def best(self) -> list[Line]:
         """The best reading of each text."""
@@ -159,9 +159,8 @@ class _Picture:
 
     def _rules_for(self, polygon: Polygon) -> Rules:
         """Where text has been read, another outline deserves care only if it reads even better."""
-        rules = self._rules
-        best = max((self._merits[n] for n in self._done.holders(polygon)), default=0.0)
-        return replace(rules, hopeless=best, evident=1.0) if best > rules.hopeless else rules
+        merits = [self._merits[n] for n in self._done.holders(polygon)]
+        return replace(self._rules, hopeless=max(merits), evident=1.0) if merits else self._rules
 
     def _cut(self, polygon: Polygon, stretch: float = 1.0) -> Crop:
         return Crop(rectify(self._pixels, polygon, stretch), polygon)
@@ -178,7 +177,7 @@ class _Picture:
             lines = [reading.line for reading in readings]
             self.lines += [line for line in lines if line.text]
             best = max(lines, key=merit)
-            if self._effort.is_thrifty and rules.trust_first:
+            if self._effort.is_thrifty and rules.trust_first and merit(best) > rules.hopeless:
                 self._done.add(best.polygon)
                 self._merits.append(merit(best))
             if best.confidence >= self._effort.sure and len(best.text) > 1:

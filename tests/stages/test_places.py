@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 
-from flow.stages.detect.guides import band_around
+from flow.stages.detect.bands import band_around
 from flow.stages.places import Polygons
 from flow.stages.polygons import centre_line, extent
 

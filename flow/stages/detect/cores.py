@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from flow.lines import Polygon
 from flow.models.detector import CORE, HEIGHTS
 from flow.numeric.compiled import compiled
-from flow.stages.detect.guides import Points, band_around, fit_guides, lengthened
+from flow.stages.detect.bands import Points, band_beyond
+from flow.stages.detect.guides import fit_guides
 from flow.stages.outline import PLAIN, Outline
 
 _THRESHOLDS = (0.17, 0.55)  # of a pixel; the second parts lines that the first has run together
@@ -153,7 +154,8 @@ class _Core:
     @cached_property
     def _points(self) -> Points:
         marks, _, corner = self._patch
-        return (np.argwhere(marks)[:, ::-1] + corner + 0.5) * self._step
+        places = np.reshape(cv2.findNonZero(marks), (-1, 2))
+        return np.asarray((places + np.add(corner, 0.5)) * self._step)
 
     def _parted(self, whole: Outline, is_thorough: bool) -> list[Outline]:
         """The lines of a blob that one outline does not hold."""
@@ -164,22 +166,31 @@ class _Core:
         parts = list(_cores(*self._patch, self._step, _THRESHOLDS[1]))
         return [o for part in parts for o in part.outlines(is_thorough)] if len(parts) > 1 else []
 
-    def _across(self, along: Points) -> NDArray[np.float64]:
-        """The picture's pixels in one of the marks', square to each direction: views squeeze."""
-        x, y = along.T
-        return np.hypot(x * self._step[1], y * self._step[0]) / np.hypot(x, y).clip(1e-9)
-
     def _band(self, centre: Points, _: np.ndarray) -> Polygon:
-        """The outline around a centre line, with a height that changes evenly along it."""
-        some = slice(None, None, 1 + len(self._points) // 200)
-        nearest = np.abs(self._points[some, None] - centre).sum(axis=2).argmin(axis=1)
-        marks, told = self._patch[:2]
-        told = (
-            HEIGHTS[told[marks > 0][some]] / 2 * self._across(np.gradient(centre, axis=0))[nearest]
-        )
-        mean, offsets = told.mean(), nearest - nearest.mean()
-        slope = offsets @ told / max(offsets @ offsets, 1)
-        heights = mean + slope * (np.arange(len(centre)) - nearest.mean())
-        heights = heights.clip(0.5 * mean, 1.5 * mean)
-        centre = lengthened(centre, _BEYOND * heights[[0, -1]])
-        return band_around(centre, np.pad(heights, 1, "edge") * (1 + 2 * _ACROSS))
+        """The outline around a centre line, with room above and below."""
+        marks, told, _corner = self._patch
+        heights = _heights_along(centre, self._points, told[marks > 0], *self._step.tolist())
+        return band_beyond(centre, heights * (1 + 2 * _ACROSS), _BEYOND / (1 + 2 * _ACROSS))
+
+
+@compiled
+def _heights_along(
+    centre: Points, points: Points, told: NDArray[np.uint8], dx: float, dy: float
+) -> np.ndarray:
+    """Heights that change evenly along a centre line, from those `told` at a blob's points."""
+    count = places = squares = total = products = 0.0
+    for n in range(0, len(points), 1 + len(points) // 200):
+        place, least = 0, np.inf
+        for k in range(len(centre)):
+            apart = abs(points[n, 0] - centre[k, 0]) + abs(points[n, 1] - centre[k, 1])
+            place, least = (k, apart) if apart < least else (place, least)
+        before, after = centre[max(place - 1, 0)], centre[min(place + 1, len(centre) - 1)]
+        x, y = after[0] - before[0], after[1] - before[1]
+        height = HEIGHTS[told[n]] / 2 * hypot(x * dy, y * dx) / max(hypot(x, y), 1e-9)  # squeezed
+        count, places, squares = count + 1, places + place, squares + place**2
+        total, products = total + height, products + place * height
+    mean, middle, heights = total / count, places / count, np.empty(len(centre))
+    slope = (products - middle * total) / max(squares - middle * places, 1)
+    for k in range(len(centre)):
+        heights[k] = min(max(mean + slope * (k - middle), 0.5 * mean), 1.5 * mean)
+    return heights

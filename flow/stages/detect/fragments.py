@@ -3,7 +3,8 @@
 import numpy as np
 
 from flow.lines import Line, Polygon
-from flow.stages.detect.guides import band_around, forwards
+from flow.stages.detect.bands import band_around
+from flow.stages.detect.guides import forwards
 from flow.stages.polygons import centre_line, extent
 
 _MOST_LINES = 300  # with more, the picture is a page, and its lines are whole

@@ -6,23 +6,23 @@ rings the same guides are fitted in polar coordinates.
 """
 
 from collections.abc import Callable
+from math import hypot
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
 from flow.lines import Polygon
 from flow.numeric.compiled import compiled
+from flow.stages.detect.bands import Points, band_beyond
 from flow.stages.polygons import from_edges, turned
-
-Points = NDArray[np.float64]
-"""(n, 2) x, y."""
 
 Grow = Callable[[Points, np.ndarray], Polygon]
 """Makes a line's outline of its blob's centre line, and the blob's thickness at each point."""
 
 UNCLIP = 1.5
 """A PP-OCR detector marks a shrunken line, which grows by this times area over perimeter."""
+
+_STOPS = 65  # points of a fitted centre line
 
 
 def _margin(length: float, thickness: float) -> float:
@@ -58,16 +58,11 @@ def fit_guides(points: Points, pixel: float = 1.0, grow: Grow | None = None) -> 
     """The bent or tapering outline of a blob, given all its pixels; None if it is too small."""
     centre, along, _, _ = _frame(points)
     axes = np.array([along, [-along[1], along[0]]])
-    flat = (points - centre) @ axes.T
-    bands = [_band(flat, lambda q: q @ axes + centre, pixel)]
+    bands = [(_band((points - centre) @ axes.T, pixel), lambda flat: flat @ axes + centre)]
     if polar := _polar(points):
-        bands.append(_band(*polar, pixel))
-    fitted = [band for band in bands if band is not None]
-    if not fitted:
-        return None
-    # A thick band straight across a ring has a smooth middle too.
-    _, middle, depth = min(fitted, key=lambda band: band[0] + 0.1 * band[2].mean())
-    return forwards((grow or outline_around)(middle, depth))
+        bands.append((_band(polar[0], pixel), polar[1]))
+    (cost, middle, depth), back = min(bands, key=lambda band: band[0][0])
+    return forwards((grow or outline_around)(back(middle), depth)) if cost < np.inf else None
 
 
 def forwards(polygon: Polygon) -> Polygon:
@@ -79,61 +74,102 @@ def forwards(polygon: Polygon) -> Polygon:
 
 def _polar(points: Points) -> tuple[Points, Callable[[Points], Points]] | None:
     """The points as (clockwise arc, depth) about their best circle, and the way back."""
-    mean = points.mean(axis=0)
-    shifted = points - mean
-    design = np.c_[2 * shifted, np.ones(len(points))]
-    centre = np.linalg.lstsq(design, (shifted**2).sum(axis=1))[0][:2] + mean
-    radii = np.hypot(*(points - centre).T)
-    radius = radii.mean()
+    centre, spots = _best_centre(points), points[:, 0] + 1j * points[:, 1]
+    radii = np.abs(spots - centre)
+    radius = radii.sum() / len(radii)
     if radii.min() < 0.4 * radius:
         return None
-    angles = np.arctan2(*(points - centre).T[::-1])
+    angles = np.angle(spots - centre)
     ordered = np.sort(angles)
-    gaps = np.diff(ordered, append=ordered[0] + 2 * np.pi)
+    gaps = (np.roll(ordered, -1) - ordered) % (2 * np.pi)
     first = ordered[(gaps.argmax() + 1) % len(gaps)]
 
     def back(flat: Points) -> Points:
-        angle = flat[:, 0] / radius + first
-        return centre + np.c_[np.cos(angle), np.sin(angle)] * (radius - flat[:, 1:])
+        bent = centre + np.exp(1j * (flat[:, 0] / radius + first)) * (radius - flat[:, 1])
+        return np.asarray(bent.view(np.float64).reshape(-1, 2))
 
-    flat = np.c_[(angles - first) % (2 * np.pi) * radius, radius - radii]
+    flat = np.column_stack([(angles - first) % (2 * np.pi) * radius, radius - radii])
     if gaps.max() < 0.1:  # A closed ring may be cut inside a word: go a third of the way again.
         turn = 2 * np.pi * radius
         flat = np.r_[flat, flat[flat[:, 0] < turn / 3] + (turn, 0)]
     return flat, back
 
 
-def _band(
-    flat: Points, back: Callable[[Points], Points], pixel: float
-) -> tuple[float, Points, np.ndarray] | None:
-    """How badly guides fit points that run along x; their centre line, and its thickness."""
-    x, y = flat.T
-    length = np.ptp(x) + pixel
-    count = int(min(32, length / (2 * pixel)))
-    if count < 6:
-        return None
-    slices = ((x - x.min()) / length * count).astype(int)
-    tops, bottoms = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(tops, slices, y)
-    np.maximum.at(bottoms, slices, y)
-    # The rounded ends of a blob say nothing about the height of the text.
-    used = np.flatnonzero(np.isfinite(tops))[1:-1]
-    if len(used) < 4:
-        return None
-    u = (used + 0.5) / count * 2 - 1
-    middles, depths = (tops[used] + bottoms[used]) / 2, bottoms[used] - tops[used] + pixel / 2
-    middle, misfit = _robust_fit(u, middles, 2)
-    if misfit > 0.08 * np.median(depths) and len(used) >= 12:  # a wave, or an ellipse
-        middle, misfit = _robust_fit(u, middles, 5 if len(used) >= 20 else 3)
+@compiled
+def _best_centre(points: Points) -> complex:
+    """That of the circle whose equation the points fit best; their mean if they are in a row."""
+    cx = cy = xx = xy = yy = xr = yr = 0.0
+    for n in range(len(points)):
+        cx, cy = cx + points[n, 0] / len(points), cy + points[n, 1] / len(points)
+    for n in range(len(points)):
+        x, y = points[n, 0] - cx, points[n, 1] - cy
+        xx, xy, yy = xx + x * x, xy + x * y, yy + y * y
+        xr, yr = xr + x * (x * x + y * y), yr + y * (x * x + y * y)
+    spread = 2 * max(xx * yy - xy * xy, 1e-9 * (xx + yy) ** 2 + 1e-12)
+    return complex(cx + (xr * yy - yr * xy) / spread, cy + (yr * xx - xr * xy) / spread)
 
-    dense = np.linspace(-1, 1, 65)
-    along = x.min() - pixel / 2 + (dense + 1) / 2 * length
-    centre = back(np.c_[along, np.polyval(middle, dense)])
-    tilt = np.hypot(1, np.polyval(np.polyder(middle), u) * 2 / length)
-    depths = depths / tilt - np.sqrt(tilt**2 - 1) / tilt * length / count / 2
-    depth = np.polyval(_robust_fit(u, depths, 1)[0], dense)
-    depth = np.clip(depth, 0.5 * depth.mean(), 1.5 * depth.mean()).clip(pixel)
-    return misfit, centre, depth
+
+@compiled
+def _band(flat: Points, pixel: float) -> tuple[float, Points, np.ndarray]:
+    """How badly guides fit points that run along x; their centre line, and its thickness.
+
+    The first is infinite if there are too few points.
+    """
+    centre, depth, left, right = np.zeros((_STOPS, 2)), np.zeros(_STOPS), np.inf, -np.inf
+    for x in flat[:, 0]:
+        left, right = min(left, x), max(right, x)
+    length = right - left + pixel
+    count = int(min(32, length / (2 * pixel)))
+    u, middles, depths = _slices(flat, left, length, count, pixel)
+    if count < 6 or len(u) < 4:
+        return np.inf, centre, depth
+    middle, misfit = _robust_fit(u, middles, np.intp(2))  # a bare number would be compiled in
+    thinner = 0
+    for own in depths:
+        thinner += misfit > 0.08 * own
+    if 2 * thinner > len(u) >= 12:  # a wave, or an ellipse
+        middle, misfit = _robust_fit(u, middles, np.intp(5 if len(u) >= 20 else 3))
+    for n in range(len(u)):
+        slope = abs(_value_and_slope(middle, u[n])[1]) * 2 / length
+        depths[n] = (depths[n] - slope * length / count / 2) / hypot(1, slope)
+    (growth, mean), total = _robust_fit(u, depths, np.intp(1))[0], 0.0
+    for n in range(_STOPS):
+        share = n / (_STOPS - 1)
+        centre[n, 0] = left - pixel / 2 + share * length
+        centre[n, 1] = _value_and_slope(middle, 2 * share - 1)[0]
+        depth[n] = max(min(max(mean + growth * (2 * share - 1), 0.5 * mean), 1.5 * mean), pixel)
+        total += depth[n]
+    # A thick band straight across a ring has a smooth middle too.
+    return misfit + 0.1 * total / _STOPS, centre, depth
+
+
+@compiled
+def _slices(
+    flat: Points, left: float, length: float, count: int, pixel: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The place, from -1 to 1, the middle and the depth of each slice that has points.
+
+    The two outermost are left out: a blob's rounded ends say nothing about the text's height.
+    """
+    tops, bottoms = np.full(count + 1, np.inf), np.full(count + 1, -np.inf)
+    for n in range(len(flat)):
+        own = int((flat[n, 0] - left) / length * count)
+        tops[own], bottoms[own] = min(tops[own], flat[n, 1]), max(bottoms[own], flat[n, 1])
+    found, used = np.zeros((3, count + 1)), 0
+    for n in range(count):
+        if tops[n] <= bottoms[n]:
+            found[0, used], found[1, used] = (n + 0.5) / count * 2 - 1, (tops[n] + bottoms[n]) / 2
+            found[2, used], used = bottoms[n] - tops[n] + pixel / 2, used + 1
+    end = max(used - 1, 1)
+    return found[0, 1:end], found[1, 1:end], found[2, 1:end]
+
+
+@compiled
+def _value_and_slope(coefficients: np.ndarray, x: float) -> tuple[float, float]:
+    value = slope = 0.0
+    for coefficient in coefficients:
+        value, slope = value * x + coefficient, slope * x + value
+    return value, slope
 
 
 @compiled
@@ -170,28 +206,5 @@ def _robust_fit(u: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndar
 
 def outline_around(centre: Points, depth: np.ndarray) -> Polygon:
     """Grow a blob, given as a centre line and its thickness at each point, to the whole line."""
-    arc = np.r_[0, np.cumsum(np.hypot(*np.diff(centre, axis=0).T))]
-    growth = _margin(arc[-1], depth.mean()) / depth.mean()
-    centre = lengthened(centre, growth * depth[[0, -1]])
-    return band_around(centre, np.r_[depth[0], depth, depth[-1]] * (1 + 2 * growth))
-
-
-def lengthened(centre: Points, by: float | np.ndarray) -> Points:
-    """A centre line with one more point beyond each end."""
-    ends = np.stack([centre[0] - centre[2], centre[-1] - centre[-3]])
-    ends *= (by / np.hypot(*ends.T).clip(1e-6))[:, None]
-    return np.vstack([centre[0] + ends[0], centre, centre[-1] + ends[1]])
-
-
-def band_around(centre: Points, heights: np.ndarray) -> Polygon:
-    """The outline of a line with this centre line and these heights."""
-    steps = np.hypot(*np.diff(centre, axis=0).T)
-    # Steps in units of the local height: where perspective shrinks the text, it is read wider.
-    arc = np.r_[0, np.cumsum(steps * 2 / (heights[1:] + heights[:-1]))]
-    bend = np.abs(np.diff(np.unwrap(np.arctan2(*np.diff(centre, axis=0).T)))).sum()
-    stops = np.linspace(0, arc[-1], min(32, 4 + int(bend / np.radians(14))))
-    nearby = np.clip(stops[:, None] + [-0.2, 0, 0.2], 0, arc[-1])
-    before, here, after = np.stack([np.interp(nearby, arc, c).T for c in centre.T], axis=-1)
-    along = (after - before) / np.hypot(*(after - before).T).clip(1e-6)[:, None]
-    down = np.c_[-along[:, 1], along[:, 0]] * np.interp(stops, arc, heights)[:, None] / 2
-    return from_edges(here - down, here + down)
+    growth = _margin(np.hypot(*np.diff(centre, axis=0).T).sum(), depth.mean()) / depth.mean()
+    return band_beyond(centre, depth * (1 + 2 * growth), growth / (1 + 2 * growth))

@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 
 from flow.lines import Pixels
 from flow.models.detector import MULTIPLE, Detector
+from flow.stages.detect.bands import Points
 from flow.stages.detect.cores import trace_cores
-from flow.stages.detect.guides import Points, fit_box, fit_guides
+from flow.stages.detect.guides import fit_box, fit_guides
 from flow.stages.outline import Outline
 
 # Generous on purpose: a false line costs one reading, and ranking sorts it out.

@@ -128,7 +128,7 @@ def _read_wider(cut: Cut, foreign: Foreign, rules: Rules) -> Plan[None]:
 
 def _is_hopeful(first: Reading, score: float, rules: Rules) -> bool:
     """Whether there may well be text. Fences and ornaments seldom give the quick one a word."""
-    is_word = first.recogniser == "quick" and len(spelling(first.line)) > 2
+    is_word = first.recogniser == "quick" and sum(map(str.isalnum, first.recognition.text)) > 2
     score = 1.0 if is_word else score * (first.crop.pixels.shape[1] < _LONGEST_WORD)
     return score > rules.evident or merit(first.recognition) >= rules.hopeless
 

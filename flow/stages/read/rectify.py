@@ -4,13 +4,14 @@ from math import ceil, floor
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from flow.lines import LINE_HEIGHT, Pixels, Polygon
+from flow.numeric.compiled import compiled
 from flow.stages.detect.lines import resized
-from flow.stages.polygons import bounds, edges, extent
+from flow.stages.polygons import bounds, extent
 
 _MAX_WIDTH = 30_000  # OpenCV cannot remap more than 32,767 pixels a side
-_DOWN = (np.arange(LINE_HEIGHT, dtype=np.float32)[:, None] + 0.5) / LINE_HEIGHT
 
 
 def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
@@ -18,14 +19,28 @@ def rectify(pixels: Pixels, polygon: Polygon, stretch: float = 1.0) -> Pixels:
     length, height = extent(polygon)
     width = int(min(max(length * stretch * LINE_HEIGHT / max(height, 1), 8), _MAX_WIDTH))
     patch, polygon = _patch(pixels, polygon, min(1.0, 1.5 * LINE_HEIGHT / max(height, 1)))
-    knots, along = np.arange(len(polygon) // 2), np.arange(width) + 0.5
-    along *= knots[-1] / width
-    maps = []
-    for axis in (0, 1):
-        top, bottom = (np.interp(along, knots, e[:, axis]).astype("f4") for e in edges(polygon))
-        maps.append(top - 0.5 + (bottom - top) * _DOWN)
-    crop = cv2.remap(patch, maps[0], maps[1], cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+    across, down = _sources(np.ascontiguousarray(polygon, np.float32), width)
+    crop = cv2.remap(patch, across, down, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(crop)
+
+
+@compiled
+def _sources(polygon: Polygon, width: int) -> NDArray[np.float32]:
+    """(2, LINE_HEIGHT, width) the x and the y from which each pixel of a crop comes."""
+    maps, last = np.empty((2, LINE_HEIGHT, width), np.float32), len(polygon) // 2 - 1
+    tops, depths = np.empty(width, np.float32), np.empty(width, np.float32)
+    for axis in range(2):
+        for x in range(width):
+            stop = (x + 0.5) * last / width
+            k = int(stop)
+            top = polygon[k, axis] + (stop - k) * (polygon[k + 1, axis] - polygon[k, axis])
+            first, second = polygon[-1 - k, axis], polygon[-2 - k, axis]
+            tops[x], depths[x] = top - 0.5, first + (stop - k) * (second - first) - top
+        for y in range(LINE_HEIGHT):
+            share = np.float32((y + 0.5) / LINE_HEIGHT)
+            for x in range(width):
+                maps[axis, y, x] = tops[x] + depths[x] * share
+    return maps
 
 
 def _patch(pixels: Pixels, polygon: Polygon, scale: float) -> tuple[Pixels, Polygon]:
