@@ -95,7 +95,7 @@ class VideoEffort:
     """A text is read again, and with care, if one of its letters is less likely than this."""
     most_readings: int
     """The most frames in which a doubtful line is read."""
-    rules: Rules = Rules(trust_outline=0.6, least_score=0.6)
+    rules: Rules = Rules(trust_outline=0.6, least_score=0.6, trust_careful=0.5)
     """The careful recogniser waits until tracking has told whether it has read the text before."""
     inherits: int = 4
     """An amended line keeps its outline this many times in a row before the detector is asked."""

@@ -95,6 +95,15 @@ def careful_for(text: str) -> str:
     return "prose" if len(_SMALL_LETTER.findall(text)) >= _FEW_WORDS else "careful"
 
 
+def read_again(cut: Cut, careful: Reading, rules: Rules) -> Plan[list[Reading]]:
+    """A reading of a wider and tighter crop, if a careful one is legible but stays in doubt."""
+    if merit(careful.recognition) < _LEGIBLE or not _doubts(careful, rules.trust_careful):
+        return []
+    polygon, is_low = careful.crop.polygon, len(careful.crop.pixels) == LOW_HEIGHT
+    wider = Crop(cut(padded(polygon, 0, -0.08), 1.5).pixels, polygon)
+    return (yield Ask(careful.recogniser, [_lowered(wider) if is_low else wider]))
+
+
 def _is_missed(quick: Reading, score: float, rules: Rules) -> bool:
     """Whether the quick recogniser may have missed plain text, or misread a lone character."""
     if len((found := quick.recognition).text) == 1 and found.confidence > rules.trust_quick:
@@ -141,18 +150,13 @@ def _doubts(reading: Reading, trust: float) -> bool:
 def _read_carefully(cut: Cut, first: Reading, rules: Rules) -> Plan[list[Reading]]:
     """The careful recogniser's reading; and a wider one, if prose or a code stays in doubt."""
     found, crop, name = first.recognition, first.crop, careful_for(first.recognition.text)
-    is_low = bool(rules.letter_width) and (first.recogniser == "quick" or found.text.isascii())
-    if is_low:
+    if rules.letter_width and (first.recogniser == "quick" or found.text.isascii()):
         width = crop.pixels.shape[1]
         needed = rules.letter_width * (len(found.text) + 1) if found.confidence > _FAIR else width
         crop = _lowered(crop, max(needed, width // 2))
     (careful,) = yield Ask(name, [crop])
     is_due = rules.rereads_all or name == "prose" or _CODE.fullmatch(careful.recognition.text)
-    is_legible = merit(careful.recognition) >= _LEGIBLE
-    if not (is_due and is_legible and _doubts(careful, rules.trust_careful)):
-        return [careful]
-    wider = Crop(cut(padded(crop.polygon, 0, -0.08), 1.5).pixels, crop.polygon)
-    return [careful, *(yield Ask(name, [_lowered(wider) if is_low else wider]))]
+    return [careful, *(yield from read_again(cut, careful, rules))] if is_due else [careful]
 
 
 def _lowered(crop: Crop, widest: float = math.inf) -> Crop:

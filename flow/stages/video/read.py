@@ -11,7 +11,15 @@ from flow.stages.boxes import MOSTLY
 from flow.stages.letters import letters_of, spelling
 from flow.stages.profiles import Rules, VideoEffort
 from flow.stages.read.groups import is_foreign, merit
-from flow.stages.read.policy import WIDER, ask, careful_for, is_strange, read_first, read_on
+from flow.stages.read.policy import (
+    WIDER,
+    ask,
+    careful_for,
+    is_strange,
+    read_again,
+    read_first,
+    read_on,
+)
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop, Plan
 from flow.stages.video.follow.track import Track
@@ -122,6 +130,9 @@ def settle(text: Text, sights: list[Sight], effort: VideoEffort) -> Plan[None]:
             crop = sight.view.cut(line.polygon, stretch)
             (careful,) = yield from ask(careful_for(line.text), [crop])
             text.add([_placed(careful.line, sight)])
+            if careful.recogniser == "prose":  # it is too long to be read in other frames
+                for again in (yield from read_again(sight.view.cut, careful, effort.rules)):
+                    text.add([_placed(replace(again.line, alternative=True), sight)])
             if careful.line.confidence > SURE * line.confidence:  # it takes the view's vote
                 text.readings[text.readings.index(line)] = replace(line, alternative=True)
             is_code = any(map(str.isdigit, line.text + careful.line.text))
