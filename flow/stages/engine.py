@@ -16,7 +16,7 @@ from flow.stages import stills
 from flow.stages.boxes import Box
 from flow.stages.detect.cores import trace_cores
 from flow.stages.detect.lines import find_lines
-from flow.stages.outline import Outline
+from flow.stages.outline import Outline, fill_a_page
 from flow.stages.profiles import EFFORTS, Rules, VideoEffort, still_effort
 from flow.stages.read.groups import grouped
 from flow.stages.read.policy import ask
@@ -77,6 +77,8 @@ class NetworkEngine:
         size = np.where(whole < 1.25 * sides * scale, whole, np.ceil(sides * scale)).astype(int)
         pixels = frame.pixels(box, (int(size[0]), int(size[1])))
         found = find_lines(self.networks.detector(detector), pixels, 1.0, sides / size, False)
+        if detector == "light" and fill_a_page(found):  # it runs close handwritten lines together
+            found = find_lines(self.networks.detector("ours"), pixels, 1.0, sides / size, False)
         return [outline.mapped(lambda polygon: polygon + corner) for outline in found]
 
     def read_through_glare(self, brightness: Pixels, timer: Timer) -> list[Line]:

@@ -1,15 +1,17 @@
 """What detection hands to reading."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from flow.lines import Line, Polygon
+from flow.stages.polygons import extent
 
 PLAIN = 0.7
 """The score above which the detector is seldom wrong."""
 
 _LIKELY = 0.55
+_PAGE = 15  # plain lines of a word or more; a street seldom has ten
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +41,9 @@ class Outline:
         """The same outline in other coordinates."""
         other = None if self.other is None else move(self.other)
         return replace(self, polygon=move(self.polygon), other=other)
+
+
+def fill_a_page(outlines: Iterable[Outline]) -> bool:
+    """Whether they are the lines of a page or a receipt, rather than signs or captions."""
+    sizes = (extent(outline.polygon) for outline in outlines if outline.is_plain)
+    return sum(length > 3 * height for length, height in sizes) >= _PAGE

@@ -13,9 +13,9 @@ from flow.progress.timing import Timer
 from flow.stages.detect.fine import fine_rows, look_closer
 from flow.stages.detect.fragments import join_fragments
 from flow.stages.detect.views import View, evened, look
-from flow.stages.outline import Outline
+from flow.stages.outline import Outline, fill_a_page
 from flow.stages.places import Polygons
-from flow.stages.polygons import extent, padded
+from flow.stages.polygons import padded
 from flow.stages.profiles import GLANCE, Rules, StillEffort, still_effort
 from flow.stages.read.groups import grouped, is_foreign, merit
 from flow.stages.read.policy import ask, read_first, read_on
@@ -27,7 +27,6 @@ from flow.stages.read.scripts import is_plainly_foreign
 _MOST_AT_ONCE = 32  # outlines: it bounds the crops in memory, and the time between signs of life
 _PLAIN, _BEYOND_DOUBT = 0.7, 0.98
 _A_WORD = 1.8  # the merit of four sure letters
-_PAGE = 15  # plain lines of a word or more; a street seldom has ten
 _NOT_LATIN = re.compile(r"[^\W\0-\u036f\u1e00-\u1eff]")
 
 
@@ -98,7 +97,7 @@ class _Picture:
         """Run one detector pass, and read what is new in it."""
         with self._timer("detect"):
             outlines = look(self._networks.detector(view.detector), self._pixels, view)
-        if (trust := self._effort.trust_page) and _is_page(outlines):
+        if (trust := self._effort.trust_page) and fill_a_page(outlines):
             self._rules = replace(
                 self._rules, trust_first=trust, trust_careful=trust, rereads_all=True
             )
@@ -182,11 +181,6 @@ class _Picture:
                 self._merits.append(merit(best))
             if best.confidence >= self._effort.sure and len(best.text) > 1:
                 self._settled.add(best.polygon)
-
-
-def _is_page(outlines: list[Outline]) -> bool:
-    sizes = (extent(outline.polygon) for outline in outlines if outline.is_plain)
-    return sum(length > 3 * height for length, height in sizes) >= _PAGE
 
 
 def _straight(outline: Outline) -> Outline | None:
