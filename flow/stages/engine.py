@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from flow.config import Settings
-from flow.lines import LINE_HEIGHT, Line, Pixels
+from flow.lines import Line, Pixels
 from flow.models.detector import MULTIPLE
 from flow.models.networks import Networks
 from flow.models.weights import DetectorName
@@ -22,6 +22,7 @@ from flow.stages.read.groups import grouped
 from flow.stages.read.policy import ask
 from flow.stages.read.reader import Reader
 from flow.stages.read.reading import Crop
+from flow.stages.read.rectify import rectify
 
 if TYPE_CHECKING:
     from flow.media.video.frame import Frame
@@ -60,11 +61,14 @@ class NetworkEngine:
             self._warm_up([self.effort.detector, self.effort.close_detector], self.effort.rules)
 
     def _warm_up(self, detectors: list[DetectorName], rules: Rules) -> None:
-        """Tracing a bar and reading a blank load the kernels too."""
+        """Tracing an arc and reading a blank load the kernels too."""
         for name in set(detectors):
             self.networks.detector(name)
-        trace_cores(np.full((2, 4, 4), 255, np.uint8), np.ones(2))
-        blank = Crop(np.zeros((LINE_HEIGHT, LINE_HEIGHT, 3), np.uint8), np.zeros((4, 2), "f4"))
+        down, across = np.mgrid[:32, :64]
+        arc = np.abs(np.hypot(across - 32, down - 36) - 28) < 2
+        (outline,) = trace_cores(np.array([255 * arc, 96 * arc], np.uint8), np.full(2, 2.0))
+        pixels = rectify(np.zeros((64, 128, 3), np.uint8), outline.polygon, 0.1)
+        blank = Crop(pixels, outline.polygon)
         names = "quick", "general", *["careful"] * bool(rules.trust_first), "added"
         Reader(self.networks, Timer(), rules).run([ask(name, [blank]) for name in names])
 

@@ -51,7 +51,7 @@ def letters_of(evidence: Evidence) -> Letters:
 
 
 def least_letter(evidence: Evidence) -> float:
-    """Like `weakest`, but doubt between a gap and a mark is none: a search passes over both."""
+    """Like `weakest`, but doubt among gaps and marks does not count: no word is lost by it."""
     codes, places = np.unique(evidence.classes, return_inverse=True)
     spells = np.array([is_spelling(chr(code)) for code in codes.tolist()], bool)[places]
     chances, blanks = evidence.probabilities, np.take(_CHANCES, evidence.blank)

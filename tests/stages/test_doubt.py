@@ -1,6 +1,7 @@
 """Text that the quick recogniser, or the detector, would lose without a word."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from flow.stages.read.groups import is_foreign
 from flow.stages.read.policy import read_first, read_on
 from flow.stages.read.reading import Crop, Reading
 from flow.stages.stills import _Picture
+from flow.stages.video.read import Sight, settle
+from flow.stages.video.texts.text import Text
 from tests.media_factory import draw_picture
 from tests.models.test_script_rules import reading
 from tests.search.stores import fill, line
@@ -69,6 +72,19 @@ def test_one_weak_letter_calls_for_care_in_a_confident_line(text, first, careful
     name = "prose" if len(text) > 20 else "careful"
     _, asked = played(plan, **{name: with_a_weak_letter(text, careful)})
     assert asked == [(name, width) for width in widths]
+
+
+@pytest.mark.parametrize(("chance", "widths"), [(1, [480]), (0.4, [480, 720])])
+def test_prose_in_a_video_is_read_again_while_in_doubt(chance, widths):
+    words = "the harbour closes in winter"
+    glance = Reading(cut(POLYGON), "quick", with_a_weak_letter(words, 0.5)).line
+    text = Text.of([replace(glance, start=0.0, end=3.0, at=0.0)])
+    text.trace.score, text.trace.samples = 0.9, 6
+    view = SimpleNamespace(time=0.0, outline=Outline(POLYGON, 0.9), cut=cut)
+    plan = settle(text, [Sight(view, text.trace, text.best)], EFFORTS["balanced"].video)
+    _, asked = played(plan, prose=with_a_weak_letter(words, chance))
+    assert asked == [("prose", width) for width in widths]
+    assert len(text.readings) == 1 + len(widths)
 
 
 def test_doubt_between_a_space_and_a_mark_calls_for_no_care():

@@ -173,7 +173,7 @@ def _value_and_slope(coefficients: np.ndarray, x: float) -> tuple[float, float]:
 
 
 @compiled
-def _robust_fit(u: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, float]:
+def _robust_fit(u: np.ndarray, values: np.ndarray, degree: np.intp) -> tuple[np.ndarray, float]:
     """Polynomial by reweighted least squares, so that a descender does not pull it; its error.
 
     The normal equations are solved here, since numba's solver would load SciPy's BLAS.

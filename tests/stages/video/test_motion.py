@@ -12,6 +12,7 @@ from flow.config.video import VideoSettings
 from flow.exports.clean import clean
 from flow.models.networks import load_networks
 from flow.stages.engine import NetworkEngine
+from tests.media_factory import draw_picture
 from tests.stages.video.clips import (
     SIZE,
     captioned,
@@ -33,9 +34,11 @@ class CountingNetworks:
         self._networks = load_networks(Settings().models)
 
     def __getattr__(self, role):
-        if role == "detector":
-            self.calls[role] += 1
         return getattr(self._networks, role)
+
+    def detector(self, name):
+        self.calls.update(["detector", name])
+        return self._networks.detector(name)
 
     def recogniser(self, *which):
         return self._counted(which[0], self._networks.recogniser(*which))
@@ -60,6 +63,16 @@ def test_unchanged_frames_reach_no_network(tmp_path):
     assert (
         networks.calls["quick"] <= 2 and not networks.calls["general"] + networks.calls["careful"]
     )
+
+
+@pytest.mark.parametrize(("rows", "calls"), [(3, 0), (18, 1)])
+def test_only_a_page_is_outlined_by_the_full_detector(tmp_path, rows, calls):
+    page = draw_picture(
+        {f"Order {n} is due": (200, 25 + 32 * n) for n in range(rows)}, (400, 600), 22
+    )
+    networks = CountingNetworks()
+    lines = read_clip(write_clip(tmp_path / "page.mp4", lambda _: page, 2), networks=networks)
+    assert (len(showing(lines, "is due")), networks.calls["ours"]) == (rows, calls)
 
 
 def test_a_faint_line_over_a_moving_scene_is_one_text_and_is_seldom_read_with_care(tmp_path):
