@@ -23,7 +23,8 @@ _SETS = (*NAMES, "cases", "account")
 def warm_up(data: Path, work: Path, tree: Tree) -> None:
     """Compile the kernels, which would otherwise count towards the first set."""
     store = work / f"{tree.name}-warm"
-    tree.index([data / "video" / "highway.mp4"], store, "balanced")
+    photos = sorted((data / "svt" / "train").iterdir())[:10]
+    tree.index([data / "video" / "highway.mp4", *photos], store, "balanced")
     tree.search(store, ["road"])
 
 
