@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from flow.exports.judge import judged
+from flow.stages.video.texts import logos
 from flow.stages.video.texts.clocks import with_clocks
 from flow.stages.video.texts.join import joined
 from flow.stages.video.texts.logos import with_logos
@@ -92,6 +93,15 @@ def test_a_logo_is_gathered_from_pieces_but_a_series_of_titles_is_not():
     texts = [each for (each,) in chains]
     assert [(t.best.text, t.trace.end) for t in texts if t.stays] == [("river.tv/news", 70)]
     assert {t for t in texts if not t.stays} == set(titles)
+
+
+def test_clear_captions_in_one_place_are_no_logo_however_unsure_the_judge_is(monkeypatch):
+    monkeypatch.setattr(logos, "same_text", lambda texts, _: [-1.0] * len(texts))
+    lines = ["good evening all", "which way is it?", "try my fish stew", "bank by the park"]
+    captions = [text(line, 5 * n, 5 * n + 5, confidence=0.9) for n, line in enumerate(lines)]
+    for each in captions:
+        each.trace.score, each.trace.contrast = 0.9, 200
+    assert with_logos([[each] for each in captions], 20) == [[each] for each in captions]
 
 
 def test_a_logo_that_is_spoilt_for_long_stays_but_a_name_that_returns_does_not():

@@ -3,12 +3,16 @@
 import math
 from itertools import pairwise
 
+from rapidfuzz.fuzz import partial_ratio
+
+from flow.stages.letters import spelling
 from flow.stages.video.texts.compare import weight
 from flow.stages.video.texts.join import IN_PLACE
 from flow.stages.video.texts.same import overlap, same_text
 from flow.stages.video.texts.text import BOLD, Text, Trace
 
 _MOST, _SHORTEST = 0.75, 4.0  # a logo's share of the video, and seconds
+_CLEAR, _ALIKE = 0.75, 60  # a confidence, and a likeness in per cent
 _UNLIKE = -2  # log-odds; what shares a logo's place is more of it unless it is plainly not
 
 
@@ -28,6 +32,8 @@ def with_logos(chains: list[list[Text]], duration: float) -> list[list[Text]]:
         near = [t for t in still if overlap(t.box, anchor.box)[0] > _MOST]
         odds = same_text([text.moved_to(0) for text in near], anchor.moved_to(1))
         pieces = [t for t, x in zip(near, odds, strict=True) if x > _UNLIKE or t is anchor]
+        clearest = spelling(max((piece.best for piece in pieces), key=weight))
+        pieces = [piece for piece in pieces if not _says_otherwise(piece, clearest)]
         runs = [pieces[:1]]
         for old, new in pairwise(pieces):
             runs.append([new] if _has_gone(old.trace, new.trace) else [*runs.pop(), new])
@@ -41,6 +47,12 @@ def with_logos(chains: list[list[Text]], duration: float) -> list[list[Text]]:
                     piece.stays = True
                     whole.absorb(piece)
     return [chain for chain in chains if chain[0] not in absorbed]
+
+
+def _says_otherwise(text: Text, letters: str) -> bool:
+    """Whether a text has other letters, and is too clear to be a spoiled reading of those."""
+    is_clear = text.trace.is_bold and text.best.confidence > _CLEAR
+    return is_clear and bool(letters) and partial_ratio(spelling(text.best), letters) < _ALIKE
 
 
 def _has_gone(old: Trace, new: Trace) -> bool:
