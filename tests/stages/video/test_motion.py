@@ -30,14 +30,15 @@ class CountingNetworks:
     """The real networks, with a count of the calls for each."""
 
     def __init__(self):
-        self.calls = Counter()
+        self.calls, self.detectors = Counter(), Counter()
         self._networks = load_networks(Settings().models)
 
     def __getattr__(self, role):
         return getattr(self._networks, role)
 
     def detector(self, name):
-        self.calls.update(["detector", name])
+        self.calls["detector"] += 1
+        self.detectors[name] += 1
         return self._networks.detector(name)
 
     def recogniser(self, *which):
@@ -72,7 +73,7 @@ def test_only_a_page_is_outlined_by_the_full_detector(tmp_path, rows, calls):
     )
     networks = CountingNetworks()
     lines = read_clip(write_clip(tmp_path / "page.mp4", lambda _: page, 2), networks=networks)
-    assert (len(showing(lines, "is due")), networks.calls["ours"]) == (rows, calls)
+    assert (len(showing(lines, "is due")), networks.detectors["ours"]) == (rows, calls)
 
 
 def test_a_faint_line_over_a_moving_scene_is_one_text_and_is_seldom_read_with_care(tmp_path):
