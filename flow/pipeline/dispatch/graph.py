@@ -34,7 +34,7 @@ class TaskGraph:
 
     job: Job
     tasks: dict[Key, Task] = field(default_factory=dict)
-    priorities: dict[Key, int] = field(default_factory=dict)
+    priorities: dict[Key, float] = field(default_factory=dict)
     reads: dict[Key, Read] = field(default_factory=dict)
     segment: Key | None = None
 
@@ -77,6 +77,8 @@ def wave_graph(job: Job, wave: Wave) -> TaskGraph:
     inverted += [graph.add("copy", tasks.copy, c) for c in grouped(originals, _COPIED_TOGETHER)]
     if inverted:
         graph.segment = graph.add("segment", tasks.segment, needs=inverted)
+    for key in graph.tasks.keys() - graph.reads.keys():
+        graph.priorities[key] += 1 / (1 + number)  # so that an earlier wave is published first
     return graph
 
 
