@@ -81,8 +81,6 @@ class Dictionary:
 
 
 def _code(entry: str) -> int:
-    if "一" <= entry < "鿿":  # most of a dictionary, and nothing to fold
-        return ord(entry[0])
     return ord(fold_character(entry[0])) if entry and not is_silent(entry[0]) else 0
 
 

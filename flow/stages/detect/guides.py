@@ -74,12 +74,13 @@ def forwards(polygon: Polygon) -> Polygon:
 
 def _polar(points: Points) -> tuple[Points, Callable[[Points], Points]] | None:
     """The points as (clockwise arc, depth) about their best circle, and the way back."""
-    centre, spots = _best_centre(points), points[:, 0] + 1j * points[:, 1]
-    radii = np.abs(spots - centre)
-    radius = radii.sum() / len(radii)
+    centre = _best_centre(points)
+    spokes = points[:, 0] + 1j * points[:, 1] - centre
+    radii = np.abs(spokes)
+    radius = radii.mean()
     if radii.min() < 0.4 * radius:
         return None
-    angles = np.angle(spots - centre)
+    angles = np.angle(spokes)
     ordered = np.sort(angles)
     gaps = (np.roll(ordered, -1) - ordered) % (2 * np.pi)
     first = ordered[(gaps.argmax() + 1) % len(gaps)]
@@ -120,8 +121,10 @@ def _band(flat: Points, pixel: float) -> tuple[float, Points, np.ndarray]:
         left, right = min(left, x), max(right, x)
     length = right - left + pixel
     count = int(min(32, length / (2 * pixel)))
+    if count < 6:
+        return np.inf, centre, depth
     u, middles, depths = _slices(flat, left, length, count, pixel)
-    if count < 6 or len(u) < 4:
+    if len(u) < 4:
         return np.inf, centre, depth
     middle, misfit = _robust_fit(u, middles, np.intp(2))  # a bare number would be compiled in
     thinner = 0
@@ -151,17 +154,16 @@ def _slices(
 
     The two outermost are left out: a blob's rounded ends say nothing about the text's height.
     """
-    tops, bottoms = np.full(count + 1, np.inf), np.full(count + 1, -np.inf)
+    tops, bottoms = np.full(count, np.inf), np.full(count, -np.inf)
     for n in range(len(flat)):
         own = int((flat[n, 0] - left) / length * count)
         tops[own], bottoms[own] = min(tops[own], flat[n, 1]), max(bottoms[own], flat[n, 1])
-    found, used = np.zeros((3, count + 1)), 0
+    found, used = np.zeros((3, count)), 0
     for n in range(count):
         if tops[n] <= bottoms[n]:
             found[0, used], found[1, used] = (n + 0.5) / count * 2 - 1, (tops[n] + bottoms[n]) / 2
             found[2, used], used = bottoms[n] - tops[n] + pixel / 2, used + 1
-    end = max(used - 1, 1)
-    return found[0, 1:end], found[1, 1:end], found[2, 1:end]
+    return found[0, 1 : used - 1], found[1, 1 : used - 1], found[2, 1 : used - 1]
 
 
 @compiled
@@ -193,13 +195,11 @@ def _robust_fit(u: np.ndarray, values: np.ndarray, degree: np.intp) -> tuple[np.
                 factor = (row != pivot) * system[row, pivot] / system[pivot, pivot]
                 for column in range(size + 1):
                     system[row, column] -= factor * system[pivot, column]
+        for row in range(size):
+            coefficients[row] = system[row, size] / system[row, row]
         misfit = 0.0
         for n in range(len(u)):
-            fitted = 0.0
-            for row in range(size):
-                coefficients[row] = system[row, size] / system[row, row]
-                fitted = fitted * u[n] + coefficients[row]
-            errors[n] = abs(fitted - values[n])
+            errors[n] = abs(_value_and_slope(coefficients, u[n])[0] - values[n])
             misfit += errors[n] / len(u)
     return coefficients, misfit
 

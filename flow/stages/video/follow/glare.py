@@ -1,5 +1,7 @@
 """Find large, faint words under glare, of which neither the gate nor a track sees the ink."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from flow.progress.timing import Timer
@@ -33,7 +35,7 @@ class Glare:
             return self.close(change)
         lines = self._engine.read_through_glare(frame.plane, self._timer)
         seen = {spelling(line): line for line in lines}
-        gone = [self._ended(word, change) for word in list(self._words) if word not in seen]
+        gone = self.close(change, seen)
         for word, line in seen.items():
             polygon = line.polygon / frame.scale
             if (track := self._words.get(word)) is None:
@@ -45,11 +47,9 @@ class Glare:
             track.trace.stir += frame.stir
         return gone
 
-    def close(self, end: float) -> list[Track]:
-        """The tracks of the words that are still in sight, which last until `end`."""
-        return [self._ended(word, end) for word in list(self._words)]
-
-    def _ended(self, word: str, end: float) -> Track:
-        track = self._words.pop(word)
-        track.trace.end = end
-        return track
+    def close(self, end: float, staying: Container[str] = ()) -> list[Track]:
+        """The tracks of the words in sight, which last until `end`; but not of those `staying`."""
+        gone = [self._words.pop(word) for word in list(self._words) if word not in staying]
+        for track in gone:
+            track.trace.end = end
+        return gone
